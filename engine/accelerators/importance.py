@@ -1,0 +1,50 @@
+"""IS: centre the variables where integrand times density is largest.
+
+Far out of the money nearly all of the price comes from there. A payoff with several such peaks,
+as on assets that are barely correlated, gains little and may get an error that is too small.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.smoothed import Integrand
+
+_STEP = 1e-5
+_CLOCK_REACH = 8.0  # the tables of the gamma quantile end just beyond
+
+
+def change_measure(integrand: Integrand, shift_clock: bool) -> tuple[Integrand, int]:
+    """The shifted integrand, and the evaluations spent on finding the shift."""
+    from scipy.optimize import minimize
+
+    problem, variables, spent = integrand.problem, integrand.variables, 0
+    if not variables:
+        return integrand, 0
+
+    def heights(z: Floats) -> Floats:
+        nonlocal spent
+        spent += len(z)
+        values = integrand.at(z)[:, 0]
+        logs: Floats = np.log(np.maximum(values, 1e-300)) - 0.5 * (z * z).sum(axis=1)
+        return np.where(values > 1e-300, logs, logs - 1e3)
+
+    def depth(z: Floats) -> tuple[float, Floats]:
+        around = heights(z + _STEP * np.eye(variables + 1, variables, -1))
+        return -around[0], (around[0] - around[1:]) / _STEP
+
+    # The integrand may underflow at the origin, so start from the best point on the sum's gradient.
+    ray = np.append(np.zeros(problem.clocks), problem.forwards @ integrand.smoothed.loadings)
+    starts = np.linspace(0, 38, 39)[:, None] * ray / (np.linalg.norm(ray) or 1)
+    reach = np.full(variables, 38.0)
+    reach[: problem.clocks] = _CLOCK_REACH if shift_clock else 0.0
+    found = minimize(
+        depth,
+        starts[heights(starts).argmax()],
+        jac=True,
+        method="L-BFGS-B",
+        bounds=list(zip(-reach, reach, strict=True)),
+        options={"maxiter": 30, "gtol": 1e-2},
+    )
+    return replace(integrand, shift=np.array(found.x)), spent

@@ -1,0 +1,71 @@
+"""The default method: a closed form if there is one, and otherwise a race between the others."""
+
+from collections.abc import Callable, Iterator
+
+from engine.auto import closed_forms
+from engine.auto.race import Entrant, race
+from engine.gaussian_sum import GaussianSum
+from engine.integrators.sampling import ScrambledSobol
+from engine.integrators.sparse_grid import SparseGrid
+from engine.method import Method, as_method
+from engine.result import Estimate, Request
+from engine.smoothed import Integrand, Smoothed, has_heavy_tail
+from engine.smoothing import numerical, raw
+
+# Makes the integrands of a problem, one for each direction. Under `parity` they integrate the put
+# in place of the call, or the reverse, and add the difference.
+Integrands = Callable[[GaussianSum, bool], Iterator[Integrand]]
+
+
+def _prices(problem: GaussianSum, parity: bool) -> Iterator[Integrand]:
+    side = problem.flipped() if parity else problem
+    smoothed: Smoothed | None = None
+    for smoothed in numerical.directions(side):
+        integrand = Integrand.of_prices(side, smoothed)
+        if parity:
+            integrand.outputs.known = closed_forms.forward_value(problem)
+        yield integrand
+    if smoothed is None:
+        yield Integrand.of_prices(problem, raw.unsmoothed(problem, Method("RQMC", factor="pca")))
+
+
+def _sampler(integrand: Integrand, request: Request) -> Entrant:
+    name = "RQMC+NS" if integrand.smoothed.slopes.any() else "RQMC"
+    return Entrant(name, ScrambledSobol(integrand, as_method(name), request))
+
+
+def _entrants(
+    problem: GaussianSum, integrands: Integrands, method: Method, request: Request
+) -> Iterator[Entrant]:
+    """Made one by one, since the first often needs no rival."""
+    tried = []
+    # A best-of keeps kinks, on which a grid's bound cannot be trusted.
+    grids = problem.clocks <= 1 and not request.points and not problem.best_of
+    for integrand in integrands(problem, False):
+        if not integrand.variables:
+            yield Entrant("closed form", SparseGrid(integrand, request, sturdy=True))
+            return
+        one_sided = not problem.best_of and problem.weights.min() > 0
+        if one_sided and has_heavy_tail(problem, integrand.smoothed) and not tried:
+            tried.append(next(integrands(problem, True)))  # the other side is bounded
+            if grids:
+                yield Entrant("aSG+NS", SparseGrid(tried[0], request, True, method.grid))
+        tried.append(integrand)
+        if grids:
+            yield Entrant("aSG+NS", SparseGrid(integrand, request, True, method.grid))
+    for integrand in tried[: 1 if request.points else None]:
+        yield _sampler(integrand, request)
+
+
+def integrate(
+    problem: GaussianSum, integrands: Integrands, method: Method, request: Request
+) -> Estimate:
+    if request.seed is None:
+        request.seed = 0
+    return race(_entrants(problem, integrands, method, request), request)
+
+
+def prices(problem: GaussianSum, method: Method, request: Request) -> Estimate:
+    problem = closed_forms.without_numeraire(problem)
+    exact = closed_forms.solve(problem, request)
+    return exact or closed_forms.cap_error(problem, integrate(problem, _prices, method, request))

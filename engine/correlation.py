@@ -1,0 +1,40 @@
+"""Ways to make a valid correlation matrix."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.validation import numbers, require
+
+
+def doust_correlation(neighbours: ArrayLike) -> Floats:
+    """The paper's tau tau' (Doust 2007), from the d - 1 correlations x between neighbours.
+
+    Entry (i, j) is the product of the x that lie between assets i and j.
+    """
+    x = np.atleast_1d(numbers("neighbours", neighbours))
+    require("neighbours", x, np.abs(x) <= 1, "it must lie in [-1, 1]")
+    matrix = np.eye(len(x) + 1)
+    for i in range(len(x)):
+        matrix[i, i + 1 :] = matrix[i + 1 :, i] = np.cumprod(x[i:])
+    return matrix
+
+
+def nearest_correlation(correlation: ArrayLike) -> Floats:
+    """The valid correlation matrix nearest in the Frobenius norm (Higham 2002)."""
+    given = numbers("correlation", correlation, 2)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise ValueError(f"correlation has shape {given.shape}: give a square matrix")
+    matrix, correction = (given + given.T) / 2, np.zeros_like(given)
+    for _ in range(1000):
+        values, vectors = np.linalg.eigh(matrix - correction)
+        definite = (vectors * np.maximum(values, 0)) @ vectors.T
+        correction += definite - matrix
+        matrix = definite.copy()
+        np.fill_diagonal(matrix, 1)
+        if np.abs(definite.diagonal() - 1).max() < 1e-13:
+            break
+    scale = 1 / np.sqrt(definite.diagonal())
+    repaired: Floats = np.clip((definite + definite.T) / 2 * np.outer(scale, scale), -1, 1)
+    np.fill_diagonal(repaired, 1)
+    return repaired

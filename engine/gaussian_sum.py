@@ -1,0 +1,154 @@
+"""Every option and model reduces to one problem: a call on a sum of log-normal terms."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats, Integers
+from engine.models import Model, VarianceGamma
+from engine.options import Asian, BestOf, Option
+from engine.validation import MAX_TERMS, broadcast, require
+
+MAX_VARIANCE = 200.0  # of a log price; beyond it the kernels' exponentials overflow
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The gamma clock of the Variance-Gamma model."""
+
+    nu: float
+    drifts: Floats  # theta, for each asset
+    steps: Floats  # the time from each date back to the one before
+
+
+@dataclass(eq=False, slots=True)
+class GaussianSum:
+    """discount * E[(sum_i w_i exp(X_i) - K)^+] with X ~ N(0, Sigma), for each strike K.
+
+    There is a term for each future date and each asset that has a weight, dates outermost. A put
+    is a call with the signs of weights and strikes flipped. Whatever is already known, today's
+    fixing included, is taken off the strikes. With a clock, X is time-changed and gains the drift
+    theta y; `covariance` is then that of a clock which keeps calendar time.
+    """
+
+    weights: Floats  # w
+    forwards: Floats  # the mean of each term
+    covariance: Floats  # Sigma
+    strikes: Floats  # K
+    discount: float
+    sign: float  # 1 for a call, -1 for a put
+    digital: bool
+    best_of: bool  # the term largest in size stands in place of the sum
+    times: Floats
+    assets: Integers  # the positions in the model of the assets that have a weight
+    model_size: int
+    today: Floats  # what each of those adds through a fixing today
+    clock: Clock | None
+
+    @property
+    def clocks(self) -> int:
+        """How many variables the clock takes."""
+        return len(self.times) if self.clock else 0
+
+    @property
+    def gross(self) -> float:
+        return float(np.abs(self.forwards).sum())
+
+    def per_asset(self, name: str, values: ArrayLike) -> Floats:
+        """A method's vector over the model's assets, cut to those that have a weight."""
+        vector = broadcast(np.asarray(values), self.model_size)
+        if len(vector) != self.model_size or not vector[self.assets].any():
+            raise ValueError(
+                f"{name} is {vector.tolist()}: give {self.model_size} entries, one for each "
+                "asset, and a non-zero one for an asset that has a weight"
+            )
+        return vector[self.assets]
+
+    def flipped(self) -> "GaussianSum":
+        """The put that belongs to a call, and the reverse."""
+        return replace(
+            self,
+            weights=-self.weights,
+            forwards=-self.forwards,
+            strikes=-self.strikes,
+            sign=-self.sign,
+            today=-self.today,
+        )
+
+
+def _asset_weights(option: Option, assets: int) -> Floats:
+    if isinstance(option, BestOf):
+        return np.ones(assets)
+    if option.weights is None:
+        return np.full(assets, 1 / assets)
+    weights = broadcast(option.weights, assets)
+    if len(weights) != assets:
+        raise ValueError(
+            f"lengths differ (weights has {len(weights)}, spots has {assets}): "
+            "give one weight for each asset"
+        )
+    return weights
+
+
+def _schedule(option: Option) -> tuple[Floats, Floats, float]:
+    """The distinct fixing times, the share of each in the mean, and what the past adds to it."""
+    if not isinstance(option, Asian):
+        return np.array([option.maturity]), np.array([1.0]), 0.0
+    times, counts = np.unique(option.fixings, return_counts=True)
+    total = len(option.fixings) + len(option.past)
+    return times, counts / total, float(option.past.sum()) / total
+
+
+def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) -> GaussianSum:
+    """The problem of an option, or of a copy of it for each of `strikes`."""
+    if not isinstance(option, Option) or not isinstance(model, Model):
+        raise ValueError(
+            f"option and model are a {type(option).__name__} and a {type(model).__name__}: "
+            "give a Basket, Asian or BestOf, and then a BlackScholes or VarianceGamma"
+        )
+    sign = 1.0 if option.side == "call" else -1.0
+    holdings = _asset_weights(option, len(model.spots)) * model.spots * sign
+    times, shares, known = _schedule(option)
+    if len(holdings) * len(times) > MAX_TERMS:
+        raise ValueError(
+            f"{len(holdings)} assets x {len(times)} fixings exceed the limit of {MAX_TERMS:,}: "
+            "use fewer fixings or assets"
+        )
+    if len(times) and model.vols.max() ** 2 * times[-1] > MAX_VARIANCE:
+        cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
+        require("vols", model.vols, model.vols**2 * times[-1] <= MAX_VARIANCE, cure)
+
+    assets = holdings.nonzero()[0]
+    live = assets if len(assets) < len(holdings) else slice(None)
+    holdings, vols, best_of = holdings[live], model.vols[live], isinstance(option, BestOf)
+    today, known = np.zeros(len(assets)), known * sign
+    if len(times) and times[0] == 0:
+        today, times, shares = holdings * shares[0], times[1:], shares[1:]
+        known += sign * np.abs(today).max() if best_of else today.sum()
+
+    dates, terms = times[:, None], len(times) * len(assets)
+    forwards = shares[:, None] * holdings * np.exp(dates * (model.rate - model.dividends[live]))
+    covariance = model.correlation[live][:, live] * vols * vols[:, None]
+    overlap = np.minimum(dates, times)
+    clock = None
+    if isinstance(model, VarianceGamma):
+        clock = Clock(model.nu, model.theta[live].copy(), np.diff(times, prepend=0))
+    return GaussianSum(
+        weights=(forwards * np.exp(dates * model.martingale_drift[live])).ravel(),
+        forwards=forwards.ravel(),
+        covariance=(overlap[:, None, :, None] * covariance[:, None]).reshape(terms, terms),
+        strikes=np.array([sign * option.strike - known])
+        if strikes is None
+        else sign * strikes - known,
+        discount=math.exp(-model.rate * option.maturity),
+        sign=sign,
+        digital=not isinstance(option, BestOf) and option.digital,
+        best_of=best_of,
+        times=times,
+        assets=assets,
+        model_size=len(model.spots),
+        today=today,
+        clock=clock,
+    )

@@ -1,0 +1,131 @@
+"""The index set of a sparse grid, in flat arrays: a hash table of multi-indices and a heap."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Floats, Integers
+from engine.kernels.jit import inner, kernel
+
+# An index keeps its non-zero levels only, each as variable << 16 | level, by ascending variable.
+# The clock, where there is one, always holds the first slot.
+SLOTS = 14
+LEVEL_MASK = 0xFFFF
+# The columns of `facts`
+KEY, USED, DEGREE, FIRST_SUM, RETIRED = range(5)
+# The entries of `counts`
+INDICES, OLD, SUMS, HEAP, OLDEST, POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(11)
+
+
+class IndexSet(NamedTuple):
+    entries: NDArray[np.int32]
+    facts: Integers
+    differences: Floats  # Delta_alpha f, for each index and output
+    sizes: Floats  # the priority of each index
+    heap: NDArray[np.int32]
+    order: NDArray[np.int32]  # the old indices, in the order in which they were refined
+    table: NDArray[np.int32]  # by key: an index's number plus one
+    sums: Floats  # f - f(0) at each distinct node, summed over its mirror images
+    counts: Integers
+
+
+def empty_index_set(indices: int, sums: int, outputs: int) -> IndexSet:
+    """Room for this many of each. `indices` is a power of two."""
+    return IndexSet(
+        np.empty((indices, SLOTS), np.int32),
+        np.empty((indices, 5), np.int64),
+        np.empty((indices, outputs)),
+        np.empty(indices),
+        np.empty(indices, np.int32),
+        np.empty(indices, np.int32),
+        np.zeros(2 * indices, np.int32),
+        np.empty((sums, outputs)),
+        np.zeros(11, np.int64),
+    )
+
+
+def enlarged(old: IndexSet, indices: int, sums: int) -> IndexSet:
+    new = empty_index_set(indices, sums, old.sums.shape[1])
+    used = int(old.counts[INDICES])
+    for name in ("entries", "facts", "differences", "sizes", "heap", "order"):
+        getattr(new, name)[:used] = getattr(old, name)[:used]
+    new.sums[: old.counts[SUMS]] = old.sums[: old.counts[SUMS]]
+    new.counts[:] = old.counts
+    _rehash(new)
+    return new
+
+
+@inner
+def unit_key(variable: int) -> int:
+    """The key of e_k. Keys add as indices do, modulo 2^64, so two agree once in 2^64 times."""
+    key = (variable + 1) * 0x2545F4914F6CDD1D
+    key = (key ^ (key >> 31)) * 0x5851F42D4C957F2D
+    key = (key ^ (key >> 29)) * 0x14057B7EF767814F
+    return key ^ (key >> 32)
+
+
+@inner
+def _slot(indices: IndexSet, key: int) -> int:
+    mask = len(indices.table) - 1
+    slot = (key >> 24) & mask
+    while indices.table[slot] and indices.facts[indices.table[slot] - 1, KEY] != key:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inner
+def find(indices: IndexSet, key: int) -> int:
+    """The number of the index with this key, or -1."""
+    number: int = indices.table[_slot(indices, key)] - 1
+    return number
+
+
+@inner
+def enter(indices: IndexSet, number: int) -> None:
+    indices.table[_slot(indices, indices.facts[number, KEY])] = number + 1
+
+
+@kernel
+def _rehash(indices: IndexSet) -> None:
+    for number in range(indices.counts[INDICES]):
+        enter(indices, number)
+
+
+@inner
+def push(indices: IndexSet, number: int) -> None:
+    heap, sizes, place = indices.heap, indices.sizes, indices.counts[HEAP]
+    indices.counts[HEAP] += 1
+    while place and sizes[heap[(place - 1) >> 1]] < sizes[number]:
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = number
+
+
+@inner
+def largest_active(indices: IndexSet) -> int:
+    """The active index of highest priority. Old ones are dropped from the heap as they surface."""
+    heap, sizes = indices.heap, indices.sizes
+    while indices.facts[heap[0], RETIRED]:
+        indices.counts[HEAP] -= 1
+        length = indices.counts[HEAP]
+        last, place = heap[length], 0
+        while 2 * place + 1 < length:
+            child = 2 * place + 1
+            if child + 1 < length and sizes[heap[child + 1]] > sizes[heap[child]]:
+                child += 1
+            if not sizes[heap[child]] > sizes[last]:
+                break
+            heap[place], place = heap[child], child
+        heap[place] = last
+    number: int = heap[0]
+    return number
+
+
+@inner
+def oldest_active(indices: IndexSet) -> int:
+    """The active index made first. Taking these in turn fills one total degree after another."""
+    while indices.facts[indices.counts[OLDEST], RETIRED]:
+        indices.counts[OLDEST] += 1
+    number: int = indices.counts[OLDEST]
+    return number

@@ -1,0 +1,1 @@
+"""Processor-level code: vector arithmetic, special functions and point generators."""

@@ -1,0 +1,48 @@
+"""The gamma quantile of Phi(u), as a table of polynomials in the normal variable u."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.kernels.elementary import exp
+from engine.kernels.jit import inner
+from engine.kernels.simd import LANES, at_least, load, store
+
+_REACH, _PIECES, _TERMS = 8.5, 51, 11  # 52-bit uniforms give |u| < 8.3
+_STEP = 2 * _REACH / _PIECES
+SHORTEST = 1e-200  # keeps the square root of a clock, and ratios of such roots, finite
+
+
+def _log_quantile(shape: float, u: Floats) -> Floats:
+    from scipy import special
+
+    upper = u > 0
+    quantile = np.empty_like(u)
+    quantile[upper] = special.gammainccinv(shape, special.ndtr(-u[upper]))
+    quantile[~upper] = special.gammaincinv(shape, special.ndtr(u[~upper]))
+    # Where the quantile is tiny or underflows, P(Y < y) = y^shape / Gamma(shape + 1) to rounding.
+    limit = (special.log_ndtr(u) + math.lgamma(shape + 1)) / shape
+    return np.where(limit < -40, limit, np.log(np.maximum(quantile, SHORTEST)))
+
+
+def quantile_table(shape: float, shift: float = 0.0) -> Floats:
+    """For each piece of the u axis, log(quantile of Phi(u + shift)) in rising powers."""
+    nodes = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
+    centres = (np.arange(_PIECES) + 0.5) * _STEP - _REACH + shift
+    values = _log_quantile(shape, centres + nodes[:, None] * (_STEP / 2))
+    return np.linalg.solve(np.vander(nodes, increasing=True), values).T
+
+
+@inner
+def to_gamma(table: Floats, normals: Floats, clock: Floats, row: int, width: int) -> None:
+    """clock[row] = the gamma variates of unit scale that match normals[row]."""
+    for p in range(width):
+        position = min(max((normals[row, p] + _REACH) / _STEP, 0.0), _PIECES - 1e-9)
+        piece = int(position)
+        x, total = 2 * (position - piece) - 1, 0.0
+        for k in range(_TERMS - 1, -1, -1):
+            total = total * x + table[piece, k]
+        clock[row, p] = total
+    for p in range(0, width, LANES):
+        store(clock, row, p, at_least(exp(load(clock, row, p)), SHORTEST))

@@ -1,0 +1,89 @@
+"""The models of the assets' prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.validation import broadcast, common_length, correlation_matrix, number, numbers, require
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class _Market:
+    spots: Floats
+    vols: Floats
+    correlation: Floats
+    rate: float
+    dividends: Floats
+
+    def _fill(self, correlation: ArrayLike, rate: float, **per_asset: ArrayLike) -> None:
+        arrays = {name: numbers(name, value) for name, value in per_asset.items()}
+        require("spots", arrays["spots"], arrays["spots"] > 0, "it must be positive")
+        require("vols", arrays["vols"], arrays["vols"] >= 0, "it cannot be negative")
+        matrix = numbers("correlation", correlation, 2)
+        assets = common_length(arrays | {"correlation": matrix})
+        vars(self).update(
+            {name: broadcast(values, assets) for name, values in arrays.items()},
+            correlation=correlation_matrix(matrix, assets),
+            rate=number("rate", rate),
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class BlackScholes(_Market):
+    """Correlated geometric Brownian motions. Rates and dividend yields compound continuously."""
+
+    def __init__(
+        self,
+        spots: ArrayLike,
+        vols: ArrayLike,
+        correlation: ArrayLike,
+        rate: float = 0.0,
+        dividends: ArrayLike = 0.0,
+    ) -> None:
+        self._fill(correlation, rate, spots=spots, vols=vols, dividends=dividends)
+
+    @property
+    def martingale_drift(self) -> Floats:
+        """The drift of log S, beyond the carry, that makes discounted prices martingales."""
+        return -0.5 * self.vols * self.vols
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class VarianceGamma(_Market):
+    """Brownian motions with drifts `theta`, run on one gamma clock of variance rate `nu`."""
+
+    nu: float
+    theta: Floats
+
+    def __init__(
+        self,
+        spots: ArrayLike,
+        vols: ArrayLike,
+        correlation: ArrayLike,
+        rate: float = 0.0,
+        dividends: ArrayLike = 0.0,
+        *,
+        nu: float,
+        theta: ArrayLike,
+    ) -> None:
+        self._fill(correlation, rate, spots=spots, vols=vols, dividends=dividends, theta=theta)
+        vars(self)["nu"] = number("nu", nu)
+        if self.nu <= 0:
+            raise ValueError(f"nu is {self.nu}: it must be positive; BlackScholes is its limit 0")
+        require(
+            "theta",
+            self.theta,
+            self.nu * (self.theta + 0.5 * self.vols**2) < 1,
+            f"with nu = {self.nu} there is no martingale drift; "
+            "lower theta, vols or nu until nu * (theta + vols^2 / 2) < 1",
+        )
+
+    @property
+    def martingale_drift(self) -> Floats:
+        """The paper's omega."""
+        return np.log1p(-self.nu * (self.theta + 0.5 * self.vols**2)) / self.nu
+
+
+Model = BlackScholes | VarianceGamma

@@ -1,0 +1,83 @@
+"""What a caller asks for, and what comes back."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.validation import number, whole
+
+if TYPE_CHECKING:
+    from engine.integrators.grid import Grid
+
+DEFAULT_WORK = 1e10  # about ten seconds of one core
+
+
+class ConvergenceWarning(UserWarning):
+    """A result missed its tolerance. Its `error` says by how much."""
+
+
+@dataclass(frozen=True)
+class Result:
+    value: float
+    error: float  # absolute; a bound for auto, MC and RQMC, an indicator for aSG and SG
+    converged: bool
+    method: str
+    points: int  # as the paper counts: a node once for each tensor rule that holds it
+    evaluations: int  # integrand calls really made
+    seconds: float
+    status: str  # "converged", "out_of_budget", "rounding", or "fixed" when the size was given
+    grid: "Grid | None" = field(default=None, repr=False, compare=False)
+
+
+@dataclass(slots=True)
+class Request:
+    """The checked settings of one call."""
+
+    rtol: float
+    atol: float = 0.0
+    points: int | None = None
+    max_points: int | None = None
+    seed: int | None = None
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        self.rtol, self.atol = number("rtol", self.rtol, 0), number("atol", self.atol, 0)
+        self.threads = whole("threads", self.threads, 1)
+        for name, least in (("points", 1), ("max_points", 1), ("seed", 0)):
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, whole(name, value, least))
+        if self.points and self.max_points and self.points > self.max_points:
+            raise ValueError(f"points is {self.points}: it exceeds max_points, {self.max_points}")
+
+    @property
+    def work(self) -> float:
+        """The budget in work, which holds unless one in points is given."""
+        return np.inf if self.points or self.max_points else DEFAULT_WORK
+
+    def tolerances(self, values: Floats, groups: Integers) -> Floats:
+        size = np.abs(values)
+        if groups[-1] + 1 < len(groups):
+            size = np.maximum.reduceat(size, np.unique(groups, return_index=True)[1])[groups]
+        return np.maximum(self.atol, self.rtol * size)
+
+
+@dataclass(slots=True)
+class Estimate:
+    """The state of an integration, with a value and an error for each output."""
+
+    values: Floats
+    errors: Floats
+    tolerances: Floats
+    status: str
+    points: int = 0
+    evaluations: int = 0
+    work: float = 0.0
+    method: str = ""
+    grid: "Grid | None" = None
+
+    @property
+    def shortfall(self) -> float:
+        """The worst ratio of error to tolerance."""
+        return float((self.errors / (self.tolerances + 1e-300).clip(self.errors * 1e-300)).max())

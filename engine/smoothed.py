@@ -1,0 +1,171 @@
+"""A smoothed problem, ready to integrate: its compiled program, its cost and its error floor."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Bits, Floats, Integers
+from engine.gaussian_sum import GaussianSum
+from engine.kernels.gamma import quantile_table
+from engine.program import Contract, Payoff, Program, evaluate_at, payoff_address
+from engine.validation import numbers
+
+ROUNDING = 16 * float(np.finfo(float).eps)
+_HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
+_NONE, _NO_TABLE = np.empty(0), np.empty((0, 0))
+
+
+@dataclass(eq=False, slots=True)
+class Smoothed:
+    """X = slopes * x + loadings @ z, and the payoff with the normal x integrated out."""
+
+    slopes: Floats
+    loadings: Floats
+    payoff: Payoff
+    cost: float  # work for each point and strike
+    table: Floats = field(default_factory=lambda: _NO_TABLE)
+    scratch_rows: int = 0
+    triangular: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Outputs:
+    """What an integrand returns at each point."""
+
+    groups: Integers  # a tolerance is relative to the largest output of its group
+    known: Floats  # added to each
+    exposure: Floats | float = 1.0  # how far an output can move with the gross forward
+    extras: Floats = field(default_factory=lambda: _NO_TABLE)
+
+
+def has_heavy_tail(problem: GaussianSum, smoothed: Smoothed) -> bool:
+    """Whether the payoff grows with a term whose mean comes from very rare points."""
+    if problem.digital or not len(problem.weights):
+        return False
+    if problem.clock is None and problem.covariance.max() < _HEAVY:
+        return False
+    spread = problem.covariance.diagonal() - smoothed.slopes**2
+    if clock := problem.clock:
+        times = problem.times.repeat(len(problem.assets))
+        drifts = np.tile(clock.drifts, len(problem.times))
+        mean = clock.nu * (drifts + problem.covariance.diagonal() / times / 2)
+        square = 2 * mean + clock.nu * spread / times
+        with np.errstate(all="ignore"):
+            ratio = times / clock.nu * (2 * np.log1p(-mean) - np.log1p(-square))
+        spread = np.where(square < 0.8, ratio, np.inf)
+    return bool(spread[problem.weights > 0].max(initial=0) >= _HEAVY)
+
+
+@dataclass(eq=False)
+class Integrand:
+    """A function of independent standard normal variables whose mean is the price."""
+
+    problem: GaussianSum
+    smoothed: Smoothed
+    outputs: Outputs
+    watch: bool = False  # also integrate the gross forward, to see how much mass is missed
+    shift: Floats = field(default_factory=lambda: _NONE)
+
+    @classmethod
+    def of_prices(cls, problem: GaussianSum, smoothed: Smoothed) -> "Integrand":
+        count = len(problem.strikes)
+        return cls(problem, smoothed, Outputs(np.arange(count), np.zeros(count)))
+
+    def watched(self) -> "Integrand":
+        """The form to use when the error has to be a bound."""
+        return replace(self, watch=True) if has_heavy_tail(self.problem, self.smoothed) else self
+
+    @property
+    def variables(self) -> int:
+        """How many variables it takes. Those of a gamma clock come first."""
+        return self.problem.clocks + self.smoothed.loadings.shape[1]
+
+    def __call__(self, z: ArrayLike) -> Floats:
+        """The values at the rows of `z`, whose shape is (points, variables)."""
+        points = numbers("z", z, 2)
+        if points.ndim != 2 or points.shape[1] != self.variables:
+            raise ValueError(f"z has shape {points.shape}: give (points, {self.variables})")
+        return self.at(points.copy())[:, 0]
+
+    def at(self, z: Floats) -> Floats:
+        out = np.empty((len(z), len(self.program.known)))
+        evaluate_at(self.program, self.clock_tables, self.every_variable, z, out)
+        return out
+
+    @property
+    def every_variable(self) -> Bits:
+        return np.arange(self.variables, dtype=np.uint64)
+
+    @cached_property
+    def clock_tables(self) -> Floats:
+        clock = self.problem.clock
+        if clock is None or not len(clock.steps):
+            return np.empty((0, 0, 0))
+        tables: dict[tuple[float, float], Floats] = {}
+        shifts = self.shift if len(self.shift) else np.zeros(len(clock.steps))
+        # Even steps differ in their last bits; rounding lets them share a table.
+        keys = [
+            (float(f"{t / clock.nu:.12e}"), s) for t, s in zip(clock.steps, shifts, strict=False)
+        ]
+        for key in set(keys):
+            tables[key] = quantile_table(*key)
+        return np.ascontiguousarray([tables[key] for key in keys])
+
+    @cached_property
+    def program(self) -> Program:
+        problem, smoothed, clock = self.problem, self.smoothed, self.problem.clock
+        loadings = np.zeros((len(problem.weights), self.variables))
+        loadings[:, problem.clocks :] = smoothed.loadings
+        return Program(
+            problem.weights,
+            smoothed.slopes,
+            loadings,
+            smoothed.triangular,
+            clock.drifts if clock else _NONE,
+            clock.steps if clock else _NONE,
+            clock.nu if clock else 0.0,
+            self.shift,
+            loadings @ self.shift if len(self.shift) else _NONE,
+            payoff_address(smoothed.payoff),
+            Contract(problem.strikes, problem.digital, smoothed.table, self.outputs.extras),
+            smoothed.scratch_rows,
+            problem.discount,
+            np.append(self.outputs.known, 0.0) if self.watch else self.outputs.known,
+            self.watch,
+        )
+
+    def cost(self, active: int) -> float:
+        """The work of one point with this many non-zero variables. A unit is about 1 ns."""
+        terms = len(self.problem.weights)
+        product = 0.06 * active * (0.5 if self.smoothed.triangular else 1)
+        each = 2.0 + product + (1.0 if self.problem.clock else 0) + (2.0 if self.watch else 0)
+        return 2.0 + terms * each + self.smoothed.cost * len(self.problem.strikes)
+
+    def with_floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Add to an integrator's errors what it cannot see: rounding, and mass that it missed."""
+        problem = self.problem
+        if self.watch:
+            missed = abs(values[-1] - problem.discount * problem.gross)
+            values, errors = values[:-1], errors[:-1] + missed * self.outputs.exposure
+        return values, errors + _rounding_error(problem, values, self.outputs.exposure)
+
+
+def _rounding_error(problem: GaussianSum, values: Floats, exposure: Floats | float) -> Floats:
+    """How far rounding can move the values, through cancellation between terms and strike."""
+    forwards, strikes = problem.forwards, problem.strikes.tolist()
+    gross = problem.gross + max(map(abs, strikes))
+    deviation = math.sqrt(max(forwards @ problem.covariance @ forwards, 0))
+    leverage = gross / deviation if deviation > 1e-16 * gross else 1e16
+    if problem.best_of:
+        distance = 38.0
+    else:
+        mean = float(forwards.sum())
+        distance = min(38.0, max(abs(k - mean) for k in strikes) * leverage / (gross or 1))
+    size = np.abs(values)
+    ceiling = problem.discount * exposure * (1 + leverage if problem.digital else gross)
+    amplified = np.minimum(size * ((1 + distance) * (1 + distance + leverage)), ceiling)
+    floor: Floats = ROUNDING * (size + amplified)
+    return floor

@@ -1,0 +1,125 @@
+"""Which Gaussian factor NS integrates exactly, and how it lays out the others.
+
+A direction is given by its slopes b = Sigma g / sqrt(g' Sigma g), the loadings of the terms on
+the standardised combination g'X. Any g gives the right price; a good one leaves little to do.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.factorisation import principal_components
+from engine.kernels.jit import inner, kernel
+
+
+@inner
+def _apply(covariance: Floats, g: Floats, product: Floats) -> float:
+    """Put Sigma g in `product`, and return g' Sigma g."""
+    variance = 0.0
+    for i in range(len(g)):
+        product[i] = 0.0
+    for j in range(len(g)):
+        for i in range(len(g)):
+            product[i] += covariance[j, i] * g[j]
+    for i in range(len(g)):
+        variance += product[i] * g[i]
+    return variance
+
+
+@kernel
+def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floats) -> None:
+    """Put in `sizes` the terms w exp(X) at the likeliest X for which their sum is the strike.
+
+    The gradient there is the direction across the kink where it matters most. This is the
+    Hasofer-Lind iteration, damped. It need not converge, as there may be no such X.
+    """
+    terms = len(weights)
+    work = np.empty((3, terms))
+    x, gradient, pull = work[0], work[1], work[2]
+    for i in range(terms):
+        x[i], sizes[i] = 0.0, weights[i]
+    for _ in range(12):
+        up, down = max(-strike, 0.0), max(strike, 0.0)
+        for i in range(terms):
+            up, down = up + max(sizes[i], 0.0), down - min(sizes[i], 0.0)
+        if up == 0 or down == 0:
+            return
+        gap = -math.log(up / down)
+        for i in range(terms):
+            gradient[i] = sizes[i] / (up if sizes[i] > 0 else down)
+            gap += gradient[i] * x[i]
+        variance = _apply(covariance, gradient, pull)
+        if not variance > 0:
+            return
+        longest = 40 / math.sqrt(variance)
+        length, largest = max(-longest, min(gap / variance, longest)), 0.0
+        for i in range(terms):
+            pull[i] = pull[i] * length - x[i]
+            largest = max(largest, abs(pull[i]))
+        for i in range(terms):
+            x[i] += pull[i] * 0.6 / max(1.0, largest)
+            sizes[i] = weights[i] * math.exp(x[i])
+        if largest < 0.01:
+            return
+
+
+def slopes_along(covariance: Floats, g: Floats) -> Floats:
+    """The slopes of g'X, or of the most volatile term if g'X does not vary."""
+    g = g / np.abs(g).max()
+    pull = covariance @ g
+    variance, top = float(pull @ g), covariance.diagonal().argmax()
+    if not variance > 1e-9 * covariance[top, top]:
+        pull, variance = covariance[top], covariance[top, top] or 1.0
+    return pull / math.sqrt(variance)
+
+
+def tilted(covariance: Floats, g: Floats, margin: float) -> Floats | None:
+    """The slopes nearest those of g along which every term moves the payoff the same way.
+
+    Each term's correlation with the factor reaches `margin` before the factor is normalised. The
+    payoff then has one root at every point. A singular covariance may allow no such slopes.
+    """
+    deviations = np.sqrt(covariance.diagonal())
+    signed = np.sign(g) / np.where(deviations > 0, deviations, np.inf)
+    correlations = covariance * signed * signed[:, None]
+    variance = g @ covariance @ g
+    # `held` is the combination, in units of the standardised terms.
+    held = np.abs(g) * deviations / math.sqrt(variance) if variance > 0 else np.zeros(len(g))
+    _push(correlations, held, margin)
+    slopes = slopes_along(covariance, held * signed) if held.any() else None
+    return slopes if slopes is not None and (slopes * g >= 0).all() else None
+
+
+@kernel
+def _push(correlations: Floats, held: Floats, margin: float) -> None:
+    """Hildreth's method: add the least to `held` that makes correlations @ held >= margin."""
+    terms = len(held)
+    work = np.zeros((2, terms))
+    added, reached = work[0], work[1]
+    _apply(correlations, held, reached)
+    for _ in range(max(20, min(2000, 10**8 // terms**2))):
+        largest = 0.0
+        for i in range(terms):
+            change = max(margin - reached[i], -added[i]) if correlations[i, i] else 0.0
+            if change:
+                added[i] += change
+                held[i] += change
+                largest = max(largest, abs(change))
+                for j in range(terms):
+                    reached[j] += change * correlations[i, j]
+        if largest < 1e-3 * margin:
+            return
+
+
+def remaining_factors(covariance: Floats, slopes: Floats, sizes: Floats) -> Floats:
+    """Principal components of what the slopes leave, with each term weighed by its size.
+
+    To second order, the sum of the terms then has no interaction between these variables.
+    """
+    magnitude = np.abs(sizes)
+    root = np.sqrt(np.maximum(magnitude / magnitude.max(), 1e-3))
+    column = root[:, None]
+    residual = (covariance - slopes * slopes[:, None]) * root * column
+    factors = principal_components(residual, covariance.diagonal() @ (root * root))
+    return factors[:, : len(slopes) - 1] / column

@@ -1,0 +1,98 @@
+"""Many strikes in one call: they share their points, and auto also interpolates between them."""
+
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.gaussian_sum import GaussianSum, gaussian_sum
+from engine.method import Method, as_method
+from engine.models import Model
+from engine.options import Option
+from engine.pricing import prices, result_of, review
+from engine.result import Estimate, Request, Result
+from engine.validation import numbers
+
+_DEGREE = 14
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, _DEGREE))
+_SHARED = 2 * len(_NODES)  # the most strikes that are integrated on one set of points
+
+
+def _interpolated(problem: GaussianSum, method: Method, request: Request) -> Estimate | None:
+    """Interpolate the log price between Chebyshev strikes, if it is smooth enough for that.
+
+    The error adds the nodes' own errors, carried through the interpolation, to a multiple of the
+    last coefficients.
+    """
+    strikes = problem.strikes
+    middle, half = (strikes[0] + strikes[-1]) / 2, (strikes[-1] - strikes[0]) / 2
+    tighter = replace(request, rtol=request.rtol / 3.5, atol=request.atol / 3.5)
+    known = prices(replace(problem, strikes=middle + half * _NODES), method, tighter)
+    if not known.points or not (known.errors < 0.1 * known.values).all():
+        return None
+    basis = chebvander((strikes - middle) / half, _DEGREE)
+    coefficients = _TO_COEFFICIENTS @ np.log(known.values)
+    values = np.exp(basis @ coefficients)
+    carried = values * (np.abs(basis @ _TO_COEFFICIENTS) @ (known.errors / known.values))
+    truncation = values * 4 * np.abs(coefficients[-3:]).sum()
+    errors, tolerances = carried + truncation, request.tolerances(values, np.arange(len(values)))
+    met = errors <= tolerances
+    if not (met | (truncation <= carried) & (known.status != "converged")).all():
+        return None
+    status = "converged" if met.all() else known.status
+    name = f"{known.method}, interpolated"
+    return replace(
+        known, values=values, errors=errors, tolerances=tolerances, status=status, method=name
+    )
+
+
+def _pieces(problem: GaussianSum, method: Method, request: Request) -> list[Estimate]:
+    """Estimates that cover the sorted strikes in order."""
+    strikes = problem.strikes
+    # These accelerators are fitted to one strike, and where the sign changes so do the roots.
+    apart = method.accelerator is not None or np.sign(strikes[0]) != np.sign(strikes[-1])
+    if len(strikes) == 1 or (len(strikes) <= _SHARED and not apart):
+        return [prices(problem, method, request)]
+    smooth = method.integrator == "auto" and not apart and not request.points
+    if smooth and (estimate := _interpolated(problem, method, request)):
+        return [estimate]
+    cut = int((np.sign(strikes) == np.sign(strikes[0])).sum()) % len(strikes) or len(strikes) // 2
+    halves = (replace(problem, strikes=part) for part in np.split(strikes, [cut]))
+    return [estimate for half in halves for estimate in _pieces(half, method, request)]
+
+
+def ladder(
+    option: Option,
+    model: Model,
+    strikes: ArrayLike,
+    method: str | Method = "auto",
+    *,
+    rtol: float = 1e-6,
+    atol: float = 0.0,
+    points: int | None = None,
+    max_points: int | None = None,
+    seed: int | None = None,
+    threads: int = 1,
+) -> list[Result]:
+    """The result of `price` for the option at each of `strikes`, in place of its own strike.
+
+    Results that were computed together repeat their shared `points` and `evaluations`, and the
+    budget holds for each such group. `seconds` is that of the whole call.
+    """
+    start = perf_counter()
+    request = Request(rtol, atol, points, max_points, seed, threads)
+    given: Floats = np.atleast_1d(numbers("strikes", strikes))
+    if not len(given):
+        raise ValueError("strikes is empty: give at least one")
+    problem = gaussian_sum(option, model, given)
+    problem.strikes, places = np.unique(problem.strikes, return_inverse=True)
+    pieces = _pieces(problem, as_method(method), request)
+    for piece in pieces:
+        review(piece)
+    seconds = perf_counter() - start
+    results = [result_of(one, k, seconds) for one in pieces for k in range(len(one.values))]
+    return [results[place] for place in places]

@@ -1,0 +1,136 @@
+"""Derive the engine's numerical constants in high precision, and print them as a module.
+
+python tools/derive_constants.py > engine/kernels/constants.py
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mpmath as mp
+
+mp.mp.dps = 120
+Real = Any  # mpmath has no type annotations
+
+# Each Genz-Keister rule as (Kronrod-Patterson extension it draws on, positive nodes it adds).
+# The rules of 7, 17, 31 and 33 nodes take part of an extension; the positions count from zero.
+EXTENSIONS = (2, 6, 10, 16)
+STAGES = (
+    (0, (0,)),
+    (1, (0, 2)),
+    (1, (1,)),
+    (2, (0, 1, 3, 4)),
+    (2, (2,)),
+    (3, (0, 1, 2, 5, 6, 7)),
+    (3, (4,)),
+    (3, (3,)),
+)
+
+
+def fit(function: Callable[[Real], Real], low: Real, high: Real, degree: int) -> list[Real]:
+    """The Chebyshev interpolant on [low, high], as coefficients of rising powers."""
+    count = degree + 1
+    angles = [mp.pi * (k + mp.mpf(1) / 2) / count for k in range(count)]
+    nodes = [(low + high) / 2 + (high - low) / 2 * mp.cos(angle) for angle in angles]
+    powers = mp.matrix([[x**k for k in range(count)] for x in nodes])
+    return list(mp.lu_solve(powers, mp.matrix([function(x) for x in nodes])))
+
+
+def moment(power: int) -> Real:
+    """E[Z^(2 power)] for a standard normal Z."""
+    return mp.fac2(2 * power - 1)
+
+
+def extension(squares: list[Real], added: int) -> list[Real]:
+    """The positive nodes that raise a symmetric rule's degree the most, given its squared nodes."""
+    product = [mp.mpf(1)]
+    for square in squares:
+        product = [a - square * b for a, b in zip([0, *product], [*product, 0], strict=True)]
+
+    def mixed(power: int) -> Real:
+        return sum(c * moment(k + power + 1) for k, c in enumerate(product))
+
+    half = added // 2
+    system = mp.matrix([[mixed(i + j) for j in range(half)] for i in range(half)])
+    lower = mp.lu_solve(system, mp.matrix([-mixed(i + half) for i in range(half)]))
+    companion = mp.zeros(half)
+    for i in range(half):
+        companion[i, half - 1] = -lower[i]
+        if i:
+            companion[i, i - 1] = 1
+    return sorted(mp.sqrt(root.real) for root in mp.eig(companion)[0])
+
+
+def interpolatory_weights(nodes: list[Real]) -> list[Real]:
+    """The weight of the centre, and of each node of every pair."""
+    count = len(nodes)
+    system = mp.matrix([[(2 if x else 1) * x ** (2 * k) for x in nodes] for k in range(count)])
+    return list(mp.lu_solve(system, mp.matrix([moment(k) for k in range(count)])))
+
+
+def genz_keister() -> tuple[list[Real], list[list[Real]]]:
+    extensions: list[list[Real]] = []
+    for added in EXTENSIONS:
+        extensions.append(extension([x * x for nodes in extensions for x in nodes], added))
+    nodes, weights = [mp.mpf(0)], [[mp.mpf(1)]]
+    for source, positions in STAGES:
+        nodes += [extensions[source][position] for position in positions]
+        weights.append(interpolatory_weights(nodes))
+    return nodes, weights
+
+
+def exp_remainder(r: Real) -> Real:
+    return (mp.exp(r) - 1 - r) / r**2
+
+
+def log_remainder(square: Real) -> Real:
+    s = mp.sqrt(square)
+    return (2 * mp.atanh(s) / s - 2) / square
+
+
+def scaled_tail(t: Real) -> Real:
+    x = 5 * (1 + t) / (1 - t)
+    return (x + 5) * mp.ncdf(-x) * mp.exp(x * x / 2)
+
+
+def quantile_ratio(depth: Real) -> Real:
+    centred = mp.sqrt(1 - mp.exp(-depth))
+    return mp.sqrt(2) * mp.erfinv(centred) / centred
+
+
+def rows(values: Iterable[Real], indent: str) -> str:
+    words = [f"{float(value)!r}," for value in values]
+    return "\n".join(indent + " ".join(words[i : i + 3]) for i in range(0, len(words), 3))
+
+
+def main() -> None:
+    nodes, weights = genz_keister()
+    half = mp.log(2) / 2
+    tables = {
+        "EXP": ("(e^r - 1 - r) / r^2 in r", fit(exp_remainder, -half, half, 9)),
+        "LOG": ("(2 atanh(s) / s - 2) / s^2 in s^2", fit(log_remainder, 0, mp.mpf("0.02944"), 6)),
+        "NORMAL_TAIL": (
+            "(x + 5) Phi(-x) exp(x^2 / 2) in (x - 5) / (x + 5)",
+            fit(scaled_tail, mp.mpf(-1), mp.mpf(34) / 44, 20),
+        ),
+        "QUANTILE_CENTRE": (
+            "Phi^-1(u) / (2u - 1) in w - 3.125, where w = -log(4u(1 - u)) < 6.25",
+            fit(lambda x: quantile_ratio(x + 3.125), mp.mpf(-3.125), mp.mpf(3.125), 22),
+        ),
+        "QUANTILE_TAIL": (
+            "The same ratio in sqrt(w) - 4.25, up to w = 36",
+            fit(lambda x: quantile_ratio((x + 4.25) ** 2), mp.mpf(-1.75), mp.mpf(1.75), 29),
+        ),
+        "GENZ_KEISTER_NODES": ("The nodes x >= 0, in the order in which the rules add them", nodes),
+    }
+    print('"""Written by tools/derive_constants.py. Polynomials list rising powers."""\n')
+    print("# fmt: off")
+    for name, (meaning, values) in tables.items():
+        print(f"# {meaning}\n{name} = (\n{rows(values, ' ' * 4)}\n)")
+    print("# For each rule, the weight of each of its nodes x >= 0\nGENZ_KEISTER_WEIGHTS = (")
+    for rule in weights:
+        print(f"    (\n{rows(rule, ' ' * 8)}\n    ),")
+    print(")")
+
+
+if __name__ == "__main__":
+    main()
