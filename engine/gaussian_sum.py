@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats, Integers
+from engine.kernels.jit import kernel
 from engine.models import Model, VarianceGamma
 from engine.options import Asian, BestOf, Option
 from engine.validation import MAX_TERMS, broadcast, require
@@ -101,6 +102,40 @@ def _schedule(option: Option) -> tuple[Floats, Floats, float]:
     return times, counts / total, float(option.past.sum()) / total
 
 
+@kernel
+def _expand(
+    holdings: Floats,
+    carry: Floats,
+    drifts: Floats,
+    vols: Floats,
+    correlation: Floats,
+    times: Floats,
+    shares: Floats,
+    out: Floats,
+) -> None:
+    """Put the weights and the forwards in the first two rows, and the covariance below."""
+    assets, terms = len(holdings), out.shape[1]
+    for i in range(terms):
+        time, a = times[i // assets], i % assets
+        out[1, i] = holdings[a] * shares[i // assets] * math.exp(carry[a] * time)
+        out[0, i] = out[1, i] * math.exp(drifts[a] * time)
+        for date in range(len(times)):
+            for b in range(assets):
+                covariance = vols[a] * vols[b] * correlation[a, b]
+                out[2 + i, date * assets + b] = covariance * min(time, times[date])
+
+
+def _check_size(model: Model, times: Floats) -> None:
+    if len(model.spots) * len(times) > MAX_TERMS:
+        raise ValueError(
+            f"{len(model.spots)} assets x {len(times)} fixings exceed the limit of {MAX_TERMS:,}: "
+            "use fewer fixings or assets"
+        )
+    if len(times) and max(model.vols.tolist()) ** 2 * times[-1] > MAX_VARIANCE:
+        cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
+        require("vols", model.vols, model.vols**2 * times[-1] <= MAX_VARIANCE, cure)
+
+
 def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) -> GaussianSum:
     """The problem of an option, or of a copy of it for each of `strikes`."""
     if not isinstance(option, Option) or not isinstance(model, Model):
@@ -108,40 +143,30 @@ def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) ->
             f"option and model are a {type(option).__name__} and a {type(model).__name__}: "
             "give a Basket, Asian or BestOf, and then a BlackScholes or VarianceGamma"
         )
-    sign = 1.0 if option.side == "call" else -1.0
+    sign, best_of = 1.0 if option.side == "call" else -1.0, isinstance(option, BestOf)
     holdings = _asset_weights(option, len(model.spots)) * model.spots * sign
     times, shares, known = _schedule(option)
-    if len(holdings) * len(times) > MAX_TERMS:
-        raise ValueError(
-            f"{len(holdings)} assets x {len(times)} fixings exceed the limit of {MAX_TERMS:,}: "
-            "use fewer fixings or assets"
-        )
-    if len(times) and model.vols.max() ** 2 * times[-1] > MAX_VARIANCE:
-        cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
-        require("vols", model.vols, model.vols**2 * times[-1] <= MAX_VARIANCE, cure)
+    _check_size(model, times)
 
     assets = holdings.nonzero()[0]
-    live = assets if len(assets) < len(holdings) else slice(None)
-    holdings, vols, best_of = holdings[live], model.vols[live], isinstance(option, BestOf)
-    today, known = np.zeros(len(assets)), known * sign
+    holdings, today, known = holdings[assets], np.zeros(len(assets)), known * sign
     if len(times) and times[0] == 0:
         today, times, shares = holdings * shares[0], times[1:], shares[1:]
         known += sign * np.abs(today).max() if best_of else today.sum()
 
-    dates, terms = times[:, None], len(times) * len(assets)
-    forwards = shares[:, None] * holdings * np.exp(dates * (model.rate - model.dividends[live]))
-    covariance = model.correlation[live][:, live] * vols * vols[:, None]
-    overlap = np.minimum(dates, times)
+    rows = np.empty((len(times) * len(assets) + 2, len(times) * len(assets)))
+    carry, drifts = model.rate - model.dividends[assets], model.martingale_drift[assets]
+    correlation = model.correlation.take(assets, 0).take(assets, 1)
+    _expand(holdings, carry, drifts, model.vols[assets], correlation, times, shares, rows)
     clock = None
     if isinstance(model, VarianceGamma):
-        clock = Clock(model.nu, model.theta[live].copy(), np.diff(times, prepend=0))
+        clock = Clock(model.nu, model.theta[assets], np.diff(times, prepend=0))
+    net = np.array([sign * option.strike - known]) if strikes is None else sign * strikes - known
     return GaussianSum(
-        weights=(forwards * np.exp(dates * model.martingale_drift[live])).ravel(),
-        forwards=forwards.ravel(),
-        covariance=(overlap[:, None, :, None] * covariance[:, None]).reshape(terms, terms),
-        strikes=np.array([sign * option.strike - known])
-        if strikes is None
-        else sign * strikes - known,
+        weights=rows[0],
+        forwards=rows[1],
+        covariance=rows[2:],
+        strikes=net,
         discount=math.exp(-model.rate * option.maturity),
         sign=sign,
         digital=not isinstance(option, BestOf) and option.digital,

@@ -19,8 +19,10 @@ class _Market:
 
     def _fill(self, correlation: ArrayLike, rate: float, **per_asset: ArrayLike) -> None:
         arrays = {name: numbers(name, value) for name, value in per_asset.items()}
-        require("spots", arrays["spots"], arrays["spots"] > 0, "it must be positive")
-        require("vols", arrays["vols"], arrays["vols"] >= 0, "it cannot be negative")
+        spots, vols = arrays["spots"], arrays["vols"]
+        if min(spots.ravel().tolist() + vols.ravel().tolist(), default=1) <= 0:
+            require("spots", spots, spots > 0, "it must be positive")
+            require("vols", vols, vols >= 0, "it cannot be negative")
         matrix = numbers("correlation", correlation, 2)
         assets = common_length(arrays | {"correlation": matrix})
         vars(self).update(

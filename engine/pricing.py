@@ -1,5 +1,6 @@
 """The entry point: problem -> smoothing -> accelerator -> integrator -> Result."""
 
+import math
 import warnings
 from time import perf_counter
 
@@ -37,7 +38,7 @@ def prices(problem: GaussianSum, method: Method, request: Request) -> Estimate:
 
 def review(estimate: Estimate) -> None:
     """Refuse a value that is not a number, and warn of one that missed its tolerance."""
-    if not np.isfinite(estimate.values).all():
+    if not math.isfinite(sum(estimate.values.tolist())):
         raise ValueError(
             f"{estimate.method} overflowed on this option: check the scale of spots, vols, rate "
             "and maturity, or use auto"

@@ -78,6 +78,10 @@ class Estimate:
     grid: "Grid | None" = None
 
     @property
+    def met(self) -> bool:
+        return all((self.errors <= self.tolerances).tolist())
+
+    @property
     def shortfall(self) -> float:
         """The worst ratio of error to tolerance."""
         return float((self.errors / (self.tolerances + 1e-300).clip(self.errors * 1e-300)).max())

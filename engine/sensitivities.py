@@ -146,7 +146,7 @@ def greeks(
     return Greeks(
         *_unpack(estimate.values, problem),
         *_unpack(estimate.errors, problem),
-        bool((estimate.errors <= estimate.tolerances).all()),
+        estimate.met,
         estimate.method,
         perf_counter() - start,
     )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Bits, Floats, Integers
 from engine.gaussian_sum import GaussianSum
 from engine.kernels.gamma import quantile_table
+from engine.kernels.jit import kernel
 from engine.program import Contract, Payoff, Program, evaluate_at, payoff_address
 from engine.validation import numbers
 
@@ -45,7 +46,7 @@ def has_heavy_tail(problem: GaussianSum, smoothed: Smoothed) -> bool:
     """Whether the payoff grows with a term whose mean comes from very rare points."""
     if problem.digital or not len(problem.weights):
         return False
-    if problem.clock is None and problem.covariance.max() < _HEAVY:
+    if problem.clock is None and max(problem.covariance.diagonal().tolist()) < _HEAVY:
         return False
     spread = problem.covariance.diagonal() - smoothed.slopes**2
     if clock := problem.clock:
@@ -146,26 +147,37 @@ class Integrand:
 
     def with_floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         """Add to an integrator's errors what it cannot see: rounding, and mass that it missed."""
-        problem = self.problem
+        problem, exposure = self.problem, self.outputs.exposure
         if self.watch:
             missed = abs(values[-1] - problem.discount * problem.gross)
-            values, errors = values[:-1], errors[:-1] + missed * self.outputs.exposure
-        return values, errors + _rounding_error(problem, values, self.outputs.exposure)
+            values, errors = values[:-1], errors[:-1] + missed * exposure
+        gross, leverage, distance = _conditioning(
+            problem.forwards, problem.covariance, problem.strikes, problem.best_of
+        )
+        ceiling = problem.discount * (1 + leverage if problem.digital else gross) * exposure
+        size, gain = np.abs(values), (1 + distance) * (1 + distance + leverage)
+        return values, errors + ROUNDING * (size + np.minimum(size * gain, ceiling))
 
 
-def _rounding_error(problem: GaussianSum, values: Floats, exposure: Floats | float) -> Floats:
-    """How far rounding can move the values, through cancellation between terms and strike."""
-    forwards, strikes = problem.forwards, problem.strikes.tolist()
-    gross = problem.gross + max(map(abs, strikes))
-    deviation = math.sqrt(max(forwards @ problem.covariance @ forwards, 0))
-    leverage = gross / deviation if deviation > 1e-16 * gross else 1e16
-    if problem.best_of:
-        distance = 38.0
-    else:
-        mean = float(forwards.sum())
-        distance = min(38.0, max(abs(k - mean) for k in strikes) * leverage / (gross or 1))
-    size = np.abs(values)
-    ceiling = problem.discount * exposure * (1 + leverage if problem.digital else gross)
-    amplified = np.minimum(size * ((1 + distance) * (1 + distance + leverage)), ceiling)
-    floor: Floats = ROUNDING * (size + amplified)
-    return floor
+@kernel
+def _conditioning(
+    forwards: Floats, covariance: Floats, strikes: Floats, best_of: bool
+) -> tuple[float, float, float]:
+    """What sets the cancellation between terms and strike.
+
+    These are their gross size, its ratio to the sum's deviation, and the number of such deviations
+    from the mean to the farthest strike.
+    """
+    gross = mean = variance = farthest = highest = 0.0
+    for i in range(len(forwards)):
+        gross, mean = gross + abs(forwards[i]), mean + forwards[i]
+    for strike in strikes:
+        farthest, highest = max(farthest, abs(strike - mean)), max(highest, abs(strike))
+    gross += highest + 1e-300
+    for i in range(len(forwards)):
+        row = 0.0
+        for j in range(len(forwards)):
+            row += covariance[i, j] * forwards[j]
+        variance += row / gross * (forwards[i] / gross)
+    leverage = 1 / math.sqrt(max(variance, 1e-32))
+    return gross, leverage, 38.0 if best_of else min(38.0, farthest / gross * leverage)

@@ -15,7 +15,7 @@ _SLACK = 1e-10  # rounding forgiven in a correlation matrix
 def number(name: str, value: object, least: float = -math.inf) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, float | Real) or isinstance(value, bool):
+    if not isinstance(value, (float, Real)) or isinstance(value, bool):
         raise ValueError(f"{name} is {value!r}: give one number")
     result = float(value)
     if not math.isfinite(result):
@@ -27,7 +27,7 @@ def number(name: str, value: object, least: float = -math.inf) -> float:
 
 def whole(name: str, value: object, least: int) -> int:
     """An integer. A whole float such as 1e6 counts as one."""
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if isinstance(value, (int, Integral)) and not isinstance(value, bool):
         result = int(value)
     else:
         real = number(name, value)
@@ -49,15 +49,17 @@ def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> N
 
 def numbers(name: str, value: ArrayLike, dimensions: int = 1) -> Floats:
     """A finite, read-only copy: a scalar, or an array with this many dimensions."""
-    form = "a list of numbers" if dimensions == 1 else "a square matrix of numbers"
     try:
         given = np.array(value)
         if given.dtype.kind not in "fiuO" or given.ndim not in (0, dimensions):
             raise TypeError
         values = given.astype(np.float64, order="C", copy=False)
     except (TypeError, ValueError):
+        form = "a list of numbers" if dimensions == 1 else "a square matrix of numbers"
         raise ValueError(f"{name} is {value!r:.60}: give a number or {form}") from None
-    require(name, values, np.isfinite(values), "give a finite number")
+    # Summing a short list in Python is several times quicker than any call to NumPy.
+    if values.size > 64 or not math.isfinite(sum(values.ravel().tolist())):
+        require(name, values, np.isfinite(values), "give a finite number")
     values.setflags(write=False)
     return values
 
@@ -83,8 +85,21 @@ def broadcast(values: Floats, length: int) -> Floats:
     return filled
 
 
+def _plainly_valid(given: Floats, assets: int) -> bool:
+    """The usual case, at a third of the cost of the checks that can name a fault."""
+    if given.shape != (assets, assets) or given.tobytes() != given.T.tobytes():
+        return False
+    try:
+        np.linalg.cholesky(given)
+    except np.linalg.LinAlgError:
+        return False
+    return given.diagonal().tolist() == [1.0] * assets
+
+
 def correlation_matrix(given: Floats, assets: int) -> Floats:
     """A scalar stands for every pair. A singular matrix is valid."""
+    if _plainly_valid(given, assets):
+        return given
     require("correlation", given, np.abs(given) <= 1 + _SLACK, "it must lie in [-1, 1]")
     if given.ndim == 0:
         matrix = np.full((assets, assets), given)

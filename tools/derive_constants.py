@@ -9,6 +9,7 @@ from typing import Any
 import mpmath as mp
 
 mp.mp.dps = 120
+CENTRE = mp.mpf(15) / 64
 Real = Any  # mpmath has no type annotations
 
 # Each Genz-Keister rule as (Kronrod-Patterson extension it draws on, positive nodes it adds).
@@ -29,10 +30,25 @@ STAGES = (
 def fit(function: Callable[[Real], Real], low: Real, high: Real, degree: int) -> list[Real]:
     """The Chebyshev interpolant on [low, high], as coefficients of rising powers."""
     count = degree + 1
-    angles = [mp.pi * (k + mp.mpf(1) / 2) / count for k in range(count)]
-    nodes = [(low + high) / 2 + (high - low) / 2 * mp.cos(angle) for angle in angles]
+    nodes = chebyshev(low, high, count)
     powers = mp.matrix([[x**k for k in range(count)] for x in nodes])
     return list(mp.lu_solve(powers, mp.matrix([function(x) for x in nodes])))
+
+
+def fit_ratio(function: Callable[[Real], Real], nodes: list[Real]) -> tuple[list[Real], list[Real]]:
+    """The numerator and denominator of the rational interpolant at an odd number of nodes."""
+    degree, values = len(nodes) // 2, [function(x) for x in nodes]
+    system = [
+        [x**k for k in range(degree + 1)] + [-y * x**k for k in range(1, degree + 1)]
+        for x, y in zip(nodes, values, strict=True)
+    ]
+    solution = list(mp.lu_solve(mp.matrix(system), mp.matrix(values)))
+    return solution[: degree + 1], [mp.mpf(1), *solution[degree + 1 :]]
+
+
+def chebyshev(low: Real, high: Real, count: int) -> list[Real]:
+    angles = [mp.pi * (k + mp.mpf(1) / 2) / count for k in range(count)]
+    return [(low + high) / 2 + (high - low) / 2 * mp.cos(angle) for angle in angles]
 
 
 def moment(power: int) -> Real:
@@ -92,9 +108,13 @@ def scaled_tail(t: Real) -> Real:
     return (x + 5) * mp.ncdf(-x) * mp.exp(x * x / 2)
 
 
-def quantile_ratio(depth: Real) -> Real:
-    centred = mp.sqrt(1 - mp.exp(-depth))
-    return mp.sqrt(2) * mp.erfinv(centred) / centred
+def centre_quantile(r: Real) -> Real:
+    q = mp.sqrt(CENTRE - r)
+    return mp.sqrt(2) * mp.erfinv(2 * q) / q
+
+
+def tail_quantile(s: Real) -> Real:
+    return mp.sqrt(2) * mp.erfinv(1 - 2 * mp.exp(-((s + 2) ** 2)))
 
 
 def rows(values: Iterable[Real], indent: str) -> str:
@@ -105,6 +125,12 @@ def rows(values: Iterable[Real], indent: str) -> str:
 def main() -> None:
     nodes, weights = genz_keister()
     half = mp.log(2) / 2
+    # Rational interpolants do best on nodes that are spread evenly in the log of the distance to
+    # the singularity.
+    gap = 1 / 4 - CENTRE
+    logs = chebyshev(mp.log(gap), mp.log(1 / 4), 21)
+    centre = fit_ratio(centre_quantile, [mp.exp(x) - gap for x in logs])
+    tail = fit_ratio(tail_quantile, [mp.exp(x) - 2 for x in chebyshev(mp.log(2), mp.log(6.1), 15)])
     tables = {
         "EXP": ("(e^r - 1 - r) / r^2 in r", fit(exp_remainder, -half, half, 9)),
         "LOG": ("(2 atanh(s) / s - 2) / s^2 in s^2", fit(log_remainder, 0, mp.mpf("0.02944"), 6)),
@@ -112,14 +138,10 @@ def main() -> None:
             "(x + 5) Phi(-x) exp(x^2 / 2) in (x - 5) / (x + 5)",
             fit(scaled_tail, mp.mpf(-1), mp.mpf(34) / 44, 20),
         ),
-        "QUANTILE_CENTRE": (
-            "Phi^-1(u) / (2u - 1) in w - 3.125, where w = -log(4u(1 - u)) < 6.25",
-            fit(lambda x: quantile_ratio(x + 3.125), mp.mpf(-3.125), mp.mpf(3.125), 22),
-        ),
-        "QUANTILE_TAIL": (
-            "The same ratio in sqrt(w) - 4.25, up to w = 36",
-            fit(lambda x: quantile_ratio((x + 4.25) ** 2), mp.mpf(-1.75), mp.mpf(1.75), 29),
-        ),
+        "CENTRE_ABOVE": ("Phi^-1(1/2 + q) / q in 15/64 - q^2 >= 0: the numerator", centre[0]),
+        "CENTRE_BELOW": ("and the denominator", centre[1]),
+        "TAIL_ABOVE": ("-Phi^-1(u) in sqrt(-log u) - 2, for all lesser u >= 2^-53", tail[0]),
+        "TAIL_BELOW": ("and the denominator", tail[1]),
         "GENZ_KEISTER_NODES": ("The nodes x >= 0, in the order in which the rules add them", nodes),
     }
     print('"""Written by tools/derive_constants.py. Polynomials list rising powers."""\n')

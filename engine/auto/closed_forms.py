@@ -107,6 +107,6 @@ def cap_error(problem: GaussianSum, estimate: Estimate) -> Estimate:
             chance = len(weights) * ndtr(deviations.max() - safe[-1])
             payoff = 1 if problem.digital else problem.gross + abs(strike)
             estimate.errors[k] = problem.discount * payoff * max(chance, 1e-300)
-    if (estimate.errors <= estimate.tolerances).all():
+    if estimate.met:
         estimate.status = "converged"
     return estimate

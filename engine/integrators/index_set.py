@@ -1,5 +1,6 @@
 """The index set of a sparse grid, in flat arrays: a hash table of multi-indices and a heap."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
 from engine.kernels.jit import inner, kernel
+from engine.validation import MAX_TERMS
 
 # An index keeps its non-zero levels only, each as variable << 16 | level, by ascending variable.
 # The clock, where there is one, always holds the first slot.
@@ -16,6 +18,8 @@ LEVEL_MASK = 0xFFFF
 KEY, USED, DEGREE, FIRST_SUM, RETIRED = range(5)
 # The entries of `counts`
 INDICES, OLD, SUMS, HEAP, OLDEST, POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(11)
+# An index's key is the sum of its levels times these random words, modulo 2^64.
+_KEYS = np.frombuffer(hashlib.shake_128().digest(8 * (MAX_TERMS + 1)), np.uint64)
 
 
 class IndexSet(NamedTuple):
@@ -57,12 +61,9 @@ def enlarged(old: IndexSet, indices: int, sums: int) -> IndexSet:
 
 
 @inner
-def unit_key(variable: int) -> int:
-    """The key of e_k. Keys add as indices do, modulo 2^64, so two agree once in 2^64 times."""
-    key = (variable + 1) * 0x2545F4914F6CDD1D
-    key = (key ^ (key >> 31)) * 0x5851F42D4C957F2D
-    key = (key ^ (key >> 29)) * 0x14057B7EF767814F
-    return key ^ (key >> 32)
+def moved(key: int, variable: int, steps: int) -> int:
+    """The key of alpha + steps * e_variable. Two indices share a key once in 2^64 times."""
+    return int(np.int64(np.uint64(key) + np.uint64(steps) * _KEYS[variable]))
 
 
 @inner

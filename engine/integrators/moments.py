@@ -58,6 +58,8 @@ def sample(
             sums[output, p] = 0.0
     powers = np.empty((2 * len(control.cross) + PANEL, space.z.shape[1]))
     cells = np.empty((variables, BLOCK + 1), np.uint64)
+    tails = np.empty((1, variables * BLOCK + LANES))
+    places = np.empty((2, variables * BLOCK), np.uint64)
     if segment.sobol:
         start_sobol(segment.source, cells)
     previous = 0
@@ -68,7 +70,7 @@ def sample(
         else:
             fill_random(space.z, variables, width, segment.source)
         previous = first
-        to_normal(space.z, space.scratch, variables, width)
+        to_normal(space.z, variables, width, tails, places)
         set_clock(program, space, tables, width)
         evaluate(program, space, every, variables, width)
         if len(control.cross):

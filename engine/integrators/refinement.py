@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
 from engine.integrators import index_set as at
-from engine.integrators.index_set import IndexSet, enter, find, push, unit_key
+from engine.integrators.index_set import IndexSet, enter, find, moved, push
 from engine.integrators.rules import NEW_NODES, POINTS, Differences
 from engine.integrators.tensor import Odometer, difference, evaluate_new_nodes
 from engine.kernels.jit import inner, kernel
@@ -51,12 +51,12 @@ def _children(
     count = points = sums = 0
     status = MET
     for variable in range(len(children)):
-        key, level, admissible = indices.facts[parent, at.KEY] + unit_key(variable), 1, True
+        key, level, admissible = moved(indices.facts[parent, at.KEY], variable, 1), 1, True
         for slot in range(slots):
             if entries[slot] >> 16 == variable:
                 level += entries[slot] & at.LEVEL_MASK
             elif entries[slot] & at.LEVEL_MASK:
-                other = find(indices, key - unit_key(entries[slot] >> 16))
+                other = find(indices, moved(key, entries[slot] >> 16, -1))
                 if other < 0 or not indices.facts[other, at.RETIRED]:
                     admissible = False
                     break
@@ -96,7 +96,7 @@ def _write_index(indices: IndexSet, parent: int, variable: int, clocks: int) -> 
             entries[used], used = entry, used + 1
         if not placed:
             entries[used], used = variable << 16 | 1, used + 1
-        facts[at.KEY] = indices.facts[parent, at.KEY] + unit_key(variable)
+        facts[at.KEY] = moved(indices.facts[parent, at.KEY], variable, 1)
         facts[at.USED], facts[at.DEGREE] = used, indices.facts[parent, at.DEGREE] + 1
     indices.counts[at.INDICES] += 1
     enter(indices, number)

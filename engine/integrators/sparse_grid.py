@@ -100,7 +100,7 @@ class SparseGrid:
         tolerances = self.request.tolerances(values, integrand.outputs.groups)
         if self.request.points:
             status = "fixed"
-        elif (errors <= tolerances).all():
+        elif all((errors <= tolerances).tolist()):
             status = "converged"
         else:
             exact = not integrand.variables or (reason == kernel.MET and not integrand.watch)

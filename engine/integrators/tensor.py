@@ -7,7 +7,7 @@ added. Mirror images of a node share their weight in every rule, so only their s
 from typing import NamedTuple
 
 from engine.arrays import Bits, Floats, Integers
-from engine.integrators.index_set import FIRST_SUM, KEY, LEVEL_MASK, USED, IndexSet, find, unit_key
+from engine.integrators.index_set import FIRST_SUM, KEY, LEVEL_MASK, USED, IndexSet, find, moved
 from engine.integrators.rules import FIRST_NODE, FIRST_WEIGHT, LOWEST, NEW_NODES, Differences
 from engine.kernels.jit import inner
 from engine.program import BLOCK, Program, Workspace, evaluate
@@ -111,7 +111,7 @@ def difference(
             top, level = entries[slot] & LEVEL_MASK, odometer.levels[slot]
             lowest = rules.layout[1 if slot < clocks else 0, top, LOWEST]
             following = top if level == 0 else level - 1 if level > lowest else 0
-            key += (following - level) * unit_key(entries[slot] >> 16)
+            key = moved(key, entries[slot] >> 16, following - level)
             odometer.levels[slot] = following
             if level:
                 break

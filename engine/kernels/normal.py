@@ -2,11 +2,14 @@
 
 import math
 
-from engine.arrays import Floats
-from engine.kernels.constants import NORMAL_TAIL, QUANTILE_CENTRE, QUANTILE_TAIL
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from engine.arrays import Bits, Floats
+from engine.kernels.constants import CENTRE_ABOVE, CENTRE_BELOW, NORMAL_TAIL, TAIL_ABOVE, TAIL_BELOW
 from engine.kernels.elementary import exp, log, polynomial
 from engine.kernels.jit import inner
-from engine.kernels.simd import LANES, Reals, any_lane, at_most, load, sqrt, store, traced, where
+from engine.kernels.simd import LANES, Reals, at_most, lane_bits, load, sqrt, store, traced, where
 
 
 @traced
@@ -32,29 +35,39 @@ def mass(low: Reals, high: Reals) -> Reals:
 
 
 @traced
-def _centre_ratio(depth: Reals) -> Reals:
-    return polynomial(depth - 3.125, QUANTILE_CENTRE)
+def _centre_quantile(q: Reals, room: Reals) -> Reals:
+    return q * polynomial(room, CENTRE_ABOVE) / polynomial(room, CENTRE_BELOW)
 
 
 @traced
-def _tail_ratio(depth: Reals) -> Reals:
-    return polynomial(sqrt(depth) - 4.25, QUANTILE_TAIL)
+def _tail_quantile(q: Reals) -> Reals:
+    s = sqrt(-log(0.5 - abs(q))) - 2.0
+    size = polynomial(s, TAIL_ABOVE) / polynomial(s, TAIL_BELOW)
+    return where(q > 0.0, size, -size)
 
 
 @inner
-def to_normal(block: Floats, depths: Floats, rows: int, width: int) -> None:
-    """Replace each u in [2^-53, 1 - 2^-53] by its normal quantile. `depths` is a row of scratch.
+def to_normal(block: Floats, rows: int, width: int, tails: Floats, places: Bits) -> None:
+    """Replace each u, a multiple of 2^-53 in (0, 1), by its normal quantile. `width` is up to 64.
 
-    The change of variable is that of Giles (2011, "Approximating the erfinv function"): one
-    polynomial then serves 99.9% of the values.
+    One rational function serves 97% of the values. The rest are gathered in `tails`, a row as long
+    as the block is large, and their `places` likewise, so that they too fill whole vectors.
     """
+    count = 0
     for row in range(rows):
+        outside = 0
         for p in range(0, width, LANES):
-            u = load(block, row, p)
-            store(depths, 0, p, -log(4.0 * u * (1.0 - u)))
-        for p in range(0, width, LANES):
-            depth = load(depths, 0, p)
-            ratio = _centre_ratio(depth)
-            if any_lane(depth > 6.25):
-                ratio = where(depth > 6.25, _tail_ratio(depth), ratio)
-            store(block, row, p, ratio * (2.0 * load(block, row, p) - 1.0))
+            q = load(block, row, p) - 0.5
+            room = 15 / 64 - q * q
+            outside |= lane_bits(room < 0.0) << p
+            store(block, row, p, where(room < 0.0, q, _centre_quantile(q, room)))
+        bits = np.uint64(outside)
+        while bits:
+            column = trailing_zeros(bits)
+            tails[0, count], places[0, count], places[1, count] = block[row, column], row, column
+            count, bits = count + 1, bits & (bits - np.uint64(1))
+    store(tails, 0, count, 0.49)
+    for p in range(0, count, LANES):
+        store(tails, 0, p, _tail_quantile(load(tails, 0, p)))
+    for k in range(count):
+        block[places[0, k], places[1, k]] = tails[0, k]

@@ -162,7 +162,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _REALS, _MASK = _VectorType(Reals), _VectorType(Mask)
-_RESULTS = {Reals: _REALS, Mask: _MASK, bool: types.boolean, type(None): types.none}
+_RESULTS = {Reals: _REALS, Mask: _MASK, int: types.int64, type(None): types.none}
 
 
 def _wrap(context: Any, builder: Any, kind: Any, value: Any, hint: Any) -> Any:
@@ -268,10 +268,12 @@ def at_most(x: Reals, ceiling: Operand) -> Reals:
 
 
 @traced
-def any_lane(mask: Mask) -> bool:
-    bits = mask.builder.bitcast(mask.value, ir.IntType(LANES))
-    answer: bool = mask.builder.icmp_unsigned("!=", bits, bits.type(0))
-    return answer
+def lane_bits(mask: Mask) -> int:
+    """Bit k says whether lane k is true."""
+    bits: int = mask.builder.zext(
+        mask.builder.bitcast(mask.value, ir.IntType(LANES)), Words.element
+    )
+    return bits
 
 
 @traced

@@ -64,14 +64,24 @@ def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floa
             return
 
 
+@kernel
 def slopes_along(covariance: Floats, g: Floats) -> Floats:
     """The slopes of g'X, or of the most volatile term if g'X does not vary."""
-    g = g / np.abs(g).max()
-    pull = covariance @ g
-    variance, top = float(pull @ g), covariance.diagonal().argmax()
-    if not variance > 1e-9 * covariance[top, top]:
-        pull, variance = covariance[top], covariance[top, top] or 1.0
-    return pull / math.sqrt(variance)
+    terms, top, largest = len(g), 0, 0.0
+    for i in range(terms):
+        top = i if covariance[i, i] > covariance[top, top] else top
+        largest = max(largest, abs(g[i]))
+    scaled, slopes = np.empty(terms), np.empty(terms)
+    for i in range(terms):
+        scaled[i] = g[i] / largest
+    variance = _apply(covariance, scaled, slopes)
+    varies = variance > 1e-9 * covariance[top, top]
+    for i in range(terms):
+        if varies:
+            slopes[i] /= math.sqrt(variance)
+        else:
+            slopes[i] = covariance[top, i] / math.sqrt(max(covariance[top, top], 1e-300))
+    return slopes
 
 
 def tilted(covariance: Floats, g: Floats, margin: float) -> Floats | None:
@@ -112,14 +122,27 @@ def _push(correlations: Floats, held: Floats, margin: float) -> None:
             return
 
 
+@kernel
+def _weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floats) -> float:
+    """Put the terms' scales in the last row, and above it the scaled covariance that is left."""
+    terms, largest, total = len(slopes), 0.0, 0.0
+    for i in range(terms):
+        largest = max(largest, abs(sizes[i]))
+    scales = out[terms]
+    for i in range(terms):
+        scales[i] = math.sqrt(max(abs(sizes[i]) / largest, 1e-3))
+        total += covariance[i, i] * scales[i] ** 2
+    for i in range(terms):
+        for j in range(terms):
+            out[i, j] = (covariance[i, j] - slopes[i] * slopes[j]) * scales[i] * scales[j]
+    return total
+
+
 def remaining_factors(covariance: Floats, slopes: Floats, sizes: Floats) -> Floats:
     """Principal components of what the slopes leave, with each term weighed by its size.
 
     To second order, the sum of the terms then has no interaction between these variables.
     """
-    magnitude = np.abs(sizes)
-    root = np.sqrt(np.maximum(magnitude / magnitude.max(), 1e-3))
-    column = root[:, None]
-    residual = (covariance - slopes * slopes[:, None]) * root * column
-    factors = principal_components(residual, covariance.diagonal() @ (root * root))
-    return factors[:, : len(slopes) - 1] / column
+    rows = np.empty((len(slopes) + 1, len(slopes)))
+    total = _weigh_residual(covariance, slopes, sizes, rows)
+    return principal_components(rows[:-1], total)[:, : len(slopes) - 1] / rows[-1, :, None]

@@ -104,7 +104,7 @@ def directions(problem: GaussianSum) -> Iterator[Smoothed]:
         yield steepest
         yield staggered(problem)
         return
-    if not steepest.loadings.shape[1] or (steepest.slopes * sizes).min() >= 0:
+    if not steepest.loadings.shape[1] or min((steepest.slopes * sizes).tolist()) >= 0:
         yield steepest
         return
     # Where two roots merge the integrand has a singularity, which a tilt avoids at some cost.

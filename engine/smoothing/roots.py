@@ -12,13 +12,13 @@ import numpy as np
 from engine.arrays import Floats
 from engine.kernels.elementary import exp, log
 from engine.kernels.jit import inner, kernel
-from engine.kernels.simd import Reals, any_lane, at_least, at_most, load, splat, store, where
+from engine.kernels.simd import Reals, at_least, at_most, lane_bits, load, splat, store, where
 from engine.program import Workspace
 
 FAR = 40.0  # no probability lies beyond
 
 
-@kernel
+@inner
 def _sign_changes(weights: Floats, slopes: Floats, strikes: Floats, cuts: Floats) -> int:
     """Put a slope at each change of sign in `cuts`, and the last sign after them."""
     changes, sign, level, terms = 0, 0, -np.inf, len(slopes)
@@ -44,21 +44,29 @@ def _sign_changes(weights: Floats, slopes: Floats, strikes: Floats, cuts: Floats
         level = following
 
 
+@kernel
 def root_chain(weights: Floats, slopes: Floats, strikes: Floats) -> Floats:
     """The table that `find_roots` reads: a row for each possible root, and at least one.
 
     Row j holds the factors on |t_i| and on K in the j-th derivative, and last the sign of f at
     infinity.
     """
-    cuts = np.empty(len(slopes) + 3)
+    terms = len(slopes)
+    cuts = np.empty(terms + 3)
     changes = _sign_changes(weights, slopes, strikes, cuts)
-    table = np.empty((max(changes, 1), len(slopes) + 2))
-    table[0, :-2] = np.sign(weights)
-    table[0, -2] = -1.0
-    table[:, -1] = cuts[changes] or -1.0
-    for level in range(1, changes):
-        row = table[level - 1, :-1] * (np.append(slopes, 0.0) - cuts[level - 1])
-        table[level, :-1] = row / (np.abs(row).max() or 1)
+    table = np.empty((max(changes, 1), terms + 2))
+    for level in range(len(table)):
+        largest = 1e-300
+        for i in range(terms + 1):
+            if level:
+                slope = slopes[i] if i < terms else 0.0
+                table[level, i] = table[level - 1, i] * (slope - cuts[level - 1])
+            else:
+                table[0, i] = 1.0 if i < terms and weights[i] > 0 else -1.0
+            largest = max(largest, abs(table[level, i]))
+        for i in range(terms + 1):
+            table[level, i] /= largest
+        table[level, terms + 1] = 1.0 if cuts[changes] > 0 else -1.0
     return table
 
 
@@ -99,7 +107,7 @@ def _solve(
     """Halley's method inside a shrinking bracket. Without a root it gives the nearer end."""
     low, high = start - 1.0, end + 1.0  # outside, until the ends themselves have been tried
     x = at_most(at_least(splat(0.0), start), end)
-    at_zero = not any_lane(abs(x) > 0.0)
+    at_zero = not lane_bits(abs(x) > 0.0)
     done = end <= start
     for turn in range(120):
         value, slope, curvature = _balance(space, factors, strike, x, at_zero and turn == 0, p)
@@ -116,7 +124,7 @@ def _solve(
         following = where(trusted, clipped, at_most(at_least(0.5 * (low + high), start), end))
         x = where(done, x, following)
         done = done | settled | (low >= end) | (high <= start) | (high - low < 1e-14)
-        if not any_lane(~done):
+        if not lane_bits(~done):
             break
     return x
 
