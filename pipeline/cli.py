@@ -1,0 +1,99 @@
+"""The command line. Commands are imported when called, so that `--help` answers at once."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+
+from pipeline.errors import InputError, RunError
+
+_RESUME = "Finished work is stored; the same command does what is missing."
+
+
+def _positive(text: str) -> float:
+    if not 0 < float(text) < float("inf"):
+        raise argparse.ArgumentTypeError("must be positive")
+    return float(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdigit() or not int(text):
+        raise argparse.ArgumentTypeError("must be a whole number from 1")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m pipeline",
+        description="Convergence studies of basket option pricing methods.",
+        epilog="Exit status: 0 done, 1 a task failed or runs differ, 2 bad input, 130 interrupted.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    run = command("run", "compute what is missing of a study, and draw its report")
+    plan = command("plan", "check a study; print its tasks, what is done, and the expected cost")
+    for one in (run, plan):
+        one.add_argument("study", metavar="STUDY")
+        one.add_argument("--output", metavar="DIR", help="default: outputs/<the study's name>")
+        one.add_argument(
+            "--only", metavar="EXPERIMENT", action="append", default=[], help="may be repeated"
+        )
+    where = run.add_mutually_exclusive_group()
+    where.add_argument("--workers", metavar="N", type=_count, help="default: one for each core")
+    where.add_argument(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        help="a Dask address or scheduler file",
+    )
+    where.add_argument("--cluster", metavar="FILE", help="a TOML file with a [cluster] section")
+    for name in ("--tls-ca-file", "--tls-cert", "--tls-key"):
+        run.add_argument(name, metavar="FILE", help="for a tls:// scheduler")
+    run.add_argument(
+        "--wait", metavar="SECONDS", type=_positive, help="how long to wait for a worker"
+    )
+    run.add_argument("--fresh", action="store_true", help="compute everything again")
+    run.add_argument("--fail-fast", action="store_true", help="stop at the first failed task")
+
+    command("report", "redraw figures, tables and report.html").add_argument(
+        "folder", metavar="DIR"
+    )
+    command("status", "show how far a run has come").add_argument("folder", metavar="DIR")
+    compare = command("compare", "list what changed between two runs")
+    compare.add_argument("folders", metavar="DIR", nargs=2)
+    compare.add_argument("--times", action="store_true", help="also fail if the second is slower")
+    price = command("price", "price the options in a TOML file")
+    price.add_argument("file", metavar="FILE")
+    price.add_argument("--greeks", action="store_true", help="add delta, gamma and vega")
+    price.add_argument("--json", action="store_true", help="print JSON")
+    init = command("init", "copy a shipped example into this folder")
+    init.add_argument(
+        "example", metavar="EXAMPLE", nargs="?", default="quick", help="default: quick"
+    )
+    init.add_argument("--list", action="store_true", help="list the examples instead")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    # A batch system's SIGTERM must cancel queued jobs just as Ctrl-C does.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from pipeline import commands
+
+        status: int = getattr(commands, options.command)(options)
+        return status
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except (RunError, OSError) as error:
+        print(f"error: {error}.", _RESUME * (options.command == "run"), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", _RESUME * (options.command == "run"), file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)

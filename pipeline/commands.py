@@ -1,0 +1,109 @@
+"""One function for each command. Each imports what it needs, and returns the exit status."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.terminal import duration, say
+
+
+def run(options: Namespace) -> int:
+    from pipeline.execution.cluster import Target
+    from pipeline.inputs.text import parse_toml, read_text
+    from pipeline.runner import execute, output_folder
+    from pipeline.spec.messages import validated
+    from pipeline.spec.schema import ClusterFile
+
+    tls = options.tls_ca_file, options.tls_cert, options.tls_key
+    if any(tls) and not options.scheduler:
+        raise InputError("the TLS files are for --scheduler; give its address too")
+    target = Target(None, options.workers, options.scheduler, tls, None, options.wait)
+    if options.cluster:
+        file = Path(options.cluster)
+        target.queue = validated(ClusterFile, parse_toml(read_text(file), file), file).cluster
+    path = Path(options.study)
+    folder = output_folder(path, options.output)
+    return int(not execute(path, folder, target, options.only, options.fresh, options.fail_fast)[1])
+
+
+def plan(options: Namespace) -> int:
+    from pipeline.execution.tasks import Work
+    from pipeline.runner import explain, output_folder, prepare, show_tally
+    from pipeline.storage.records import Results
+
+    path = Path(options.study)
+    folder = output_folder(path, options.output)
+    definition, cells, names = prepare(path, options.only)
+    results = Results.read(cells, folder)
+    explain(definition, results, folder)
+    show_tally(results)
+    work = Work(results, names)
+    say(f"{work.count:,} tasks to compute, in very roughly {duration(work.seconds)} of one core.")
+    return 0
+
+
+def report(options: Namespace) -> int:
+    from pipeline.report import write_report
+    from pipeline.storage import netcdf
+    from pipeline.storage.folder import is_running
+
+    folder = Path(options.folder)
+    datasets = netcdf.load(folder)
+    if netcdf.is_behind(folder) and not is_running(folder):
+        netcdf.save(datasets, folder, say)
+    write_report(datasets, folder)
+    return 0
+
+
+def status(options: Namespace) -> int:
+    from pipeline.plan import Status
+    from pipeline.report import show_failures
+    from pipeline.runner import show_tally
+    from pipeline.storage.datasets import remarks
+    from pipeline.storage.folder import is_running
+    from pipeline.storage.netcdf import stored_results
+
+    folder = Path(options.folder)
+    results = stored_results(folder)
+    show_tally(results)
+    show_failures({name: remarks(cells, results) for name, cells in results.plan.items()})
+    tallies = [results.tally(cells) for cells in results.plan.values()]
+    left = sum(tally[Status.pending] + tally[Status.failed] for tally in tallies)
+    if is_running(folder):
+        say(f"Running, with {left:,} tasks to go.")
+    else:
+        say(f"Not running; a new run would compute {left:,} tasks." if left else "Finished.")
+    return int(any(tally[Status.failed] for tally in tallies))
+
+
+def compare(options: Namespace) -> int:
+    from pipeline.analysis.comparison import compare_runs
+    from pipeline.storage.netcdf import load
+
+    found = compare_runs(*map(load, options.folders))
+    for heading, lines in found.sections.items():
+        say(f"{heading}: {len(lines) or 'no'} change{'s' * (len(lines) != 1)}")
+        for line in lines[:40]:
+            say(f"  {line}")
+        if len(lines) > 40:
+            say(f"  and {len(lines) - 40:,} more")
+    changed = found.sections["Parameters"] or found.sections["Values"]
+    return int(bool(changed) or (options.times and found.slower))
+
+
+def price(options: Namespace) -> int:
+    from pipeline.quotes import print_quotes
+
+    print_quotes(Path(options.file), options.greeks, options.json)
+    return 0
+
+
+def init(options: Namespace) -> int:
+    from pipeline import examples
+
+    if options.list:
+        for name, summary in examples.available().items():
+            say(f"{name:12} {summary}")
+    else:
+        say(examples.copy(options.example, Path()))
+    return 0

@@ -1,0 +1,1 @@
+"""Readers of users' files, as editors and spreadsheets really save them."""

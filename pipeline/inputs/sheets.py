@@ -1,0 +1,172 @@
+"""CSV files and workbooks as rows of cells, and the numbers in those cells."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pipeline.errors import InputError, suggestion
+from pipeline.inputs.text import read_bytes, read_text
+
+Cell = str | float  # a float where a workbook holds a number
+_SPELLING = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)([eE][+-]?\d+)?(%?)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+
+
+def label(cell: Cell) -> str:
+    """A name, without the case, spacing and accents' encoding that do not tell names apart."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else cell
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _spelling(cell: Cell) -> re.Match[str] | None:
+    text = unicodedata.normalize("NFKC", str(cell)).strip().lstrip("'")
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)
+    text = re.sub(r"[$€£¥]| (?=%)", "", text).strip().replace("\u2212", "-").replace("\u2013", "-")
+    return _SPELLING.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", text))
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or _spelling(cell) is not None
+
+
+def _decimal_mark(digits: str) -> str | None:
+    """The decimal mark that these digits prove, if any. 1,234 and 1.234 prove none."""
+    marks = re.findall("[.,]", digits)
+    if _GROUPED.fullmatch(digits):
+        return {".": ",", ",": "."}[marks[0]] if len(marks) > 1 else None
+    return marks[-1] if marks and marks.count(marks[-1]) == 1 else None
+
+
+@dataclass
+class Sheet:
+    name: str
+    rows: dict[int, list[Cell]]  # by row number; blank rows are left out, and all are equally long
+    default_mark: str | None = None
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, row {row}: {cause}")
+
+    @cached_property
+    def _mark(self) -> str | None:
+        cells = (cell for row in self.rows.values() for cell in row if isinstance(cell, str))
+        proven = {_decimal_mark(found[2]) for cell in cells if (found := _spelling(cell))} - {None}
+        return self.default_mark if not proven else proven.pop() if len(proven) == 1 else None
+
+    def number(self, row: int, cell: Cell, what: str) -> float:
+        if isinstance(cell, float):
+            return cell
+        if not (found := _spelling(cell)):
+            raise self.error(row, f"{what} is {repr(cell) if cell else 'empty'}: give a number")
+        sign, digits, exponent, percent = found.groups("")
+        mark = _decimal_mark(digits) or self._mark or ("." if digits.isdigit() else None)
+        if mark is None:
+            raise self.error(
+                row, f"{what} is {cell!r}, whose mark may be decimal or for thousands: write it "
+                "without a thousands mark, or with another number of decimals"
+            )  # fmt: skip
+        whole, _, fraction = digits.partition(mark)
+        if not re.fullmatch(r"\d*", fraction) or not (
+            re.fullmatch(r"\d*", whole) or _GROUPED.fullmatch(whole)
+        ):
+            raise self.error(row, f"{what} is {cell!r}: give a number")
+        # Shifting the exponent makes 7.3% the very same float as 0.073.
+        power = int(exponent[1:] or 0) - (2 if percent else 0)
+        value = float(f"{sign}{re.sub('[.,]', '', whole) or 0}.{fraction}e{power}")
+        if not math.isfinite(value):
+            raise self.error(row, f"{what} is {cell!r}: give a finite number")
+        return value
+
+
+def _sheet(name: str, rows: list[list[Cell]], default_mark: str | None = None) -> Sheet:
+    used = sorted({k for row in rows for k, cell in enumerate(row) if cell != ""})
+    filled = {
+        number: [row[k] if k < len(row) else "" for k in used]
+        for number, row in enumerate(rows, 1)
+        if any(cell != "" for cell in row)
+    }
+    return Sheet(name, filled, default_mark)
+
+
+def _read_csv(path: Path) -> Sheet:
+    text = read_text(path)
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text = text[declared.end() - 1 :]
+
+    def split(delimiter: str) -> list[list[Cell]]:
+        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        return [[cell.replace("\u200b", "").strip() for cell in row] for row in rows]
+
+    def fit(delimiter: str) -> tuple[bool, int]:
+        """A comma may be decimal, so any other delimiter that splits most rows goes first."""
+        rows = [row for row in split(delimiter) if any(row)]
+        kinds = Counter(len(row) > 1 and any(map(is_number, row)) for row in rows)
+        return kinds[True] > 0 and delimiter in ";\t|", kinds[True]
+
+    try:
+        delimiter = declared[1] if declared else max(",;\t|", key=fit)
+        if not fit(delimiter)[1] and fit(" ")[1]:
+            delimiter = " "
+        return _sheet(str(path), split(delimiter), "." if delimiter == "," else None)
+    except csv.Error as error:
+        raise InputError(f"{path}: is not a table ({error}); save it as CSV or xlsx") from None
+
+
+def _read_workbook(path: Path) -> dict[str, Sheet]:
+    import openpyxl
+
+    def content(value: object, style: str) -> Cell:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return "" if value is None else str(value).strip()
+        return Percent(value) if "%" in re.sub(r'"[^"]*"|\\.', "", style) else float(value)
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), data_only=True)
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(
+            f"{path}: is not a readable workbook ({error}); save it as .xlsx"
+        ) from None
+    return {
+        page.title: _sheet(
+            f"{path}#{page.title}",
+            [[content(cell.value, cell.number_format) for cell in row] for row in page.iter_rows()],
+        )
+        for page in book.worksheets
+    }
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage, and so is already a fraction."""
+
+
+def in_percent(cell: Cell) -> bool:
+    return isinstance(cell, Percent) or "%" in str(cell)
+
+
+def read_sheets(folder: Path, name: str) -> list[Sheet]:
+    """The sheets that a name such as `assets.csv`, `book.xlsx` or `book.xlsx#Assets` stands for."""
+    file, _, page = (name, "", "") if (folder / name).exists() else name.partition("#")
+    path = folder / file
+    if not read_bytes(path).startswith(b"PK\x03\x04"):
+        return [_read_csv(path)]
+    sheets = _read_workbook(path)
+    chosen = [sheet for title, sheet in sheets.items() if not page or label(title) == label(page)]
+    if not chosen:
+        raise InputError(f"{path}: has no sheet {page!r}; {suggestion(page, sheets)}")
+    return chosen
+
+
+def only(sheets: list[Sheet], name: str, wanted: str) -> Sheet:
+    if not sheets:
+        raise InputError(f"{name}: found no {wanted}")
+    if len(sheets) > 1:
+        names = " or ".join(sheet.name for sheet in sheets)
+        raise InputError(f"{name}: more than one sheet has a {wanted}; name one: {names}")
+    return sheets[0]

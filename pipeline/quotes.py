@@ -1,0 +1,137 @@
+"""The `price` command: a file of options in, their prices out."""
+
+import json
+import math
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+import engine
+from pipeline.errors import InputError
+from pipeline.inputs.text import parse_toml, read_text
+from pipeline.problems import Model, Option, market, option_at
+from pipeline.spec.messages import validated
+from pipeline.spec.schema import Terms
+from pipeline.spec.study import about
+from pipeline.spec.terms import resolve
+from pipeline.spec.values import Count, Name, Whole
+from pipeline.terminal import say, show_table
+
+_GREEKS = ("delta", "gamma", "vega")
+
+
+class Quote(Terms):
+    name: Name | None = None
+    strike: float | None = None
+    method: Name = "auto"
+    rtol: Annotated[float, Field(ge=0)] = 1e-6
+    atol: Annotated[float, Field(ge=0)] = 0.0
+    points: Count | None = None
+    max_points: Count | None = None
+    seed: Whole | None = None
+
+
+class Book(Quote):
+    """Its own keys are the defaults of its options, or describe the only option."""
+
+    options: list[Quote] = []
+
+
+def _build(quote: Quote, folder: Path, notes: list[str]) -> tuple[Option, Model]:
+    assets = resolve(quote, folder, notes) or 1
+    required = ["spots", "vols", "strike"] + ["correlation"] * (assets > 1)
+    required += ["maturity"] * (not isinstance(quote.fixings, list))
+    for key in required + ["nu", "theta"] * (quote.model == "variance_gamma"):
+        if getattr(quote, key) is None:
+            raise InputError(f"{key} is missing; add it")
+    for key, value in quote:
+        if isinstance(value, dict):
+            raise InputError(f"{key} is a range, which only a study draws from; give numbers")
+    if quote.correlation is None:
+        quote.correlation = 1.0
+    engine.Method(quote.method)
+    model, arguments = market(quote, assets, [], {})
+    return option_at(quote, quote.strike or 0.0, arguments), model
+
+
+def _price(quote: Quote, option: Option, model: Model, greeks: bool) -> dict[str, Any]:
+    settings = quote.model_dump(include={"method", "rtol", "atol", "points", "max_points", "seed"})
+    result = engine.price(option, model, **settings)
+    answer = {
+        "name": quote.name,
+        "price": result.value,
+        "error": result.error if math.isfinite(result.error) else None,
+        "converged": result.converged,
+        "method": result.method,
+        "points": result.points,
+        "seconds": result.seconds,
+    }
+    if greeks:
+        found = engine.greeks(option, model, **settings)
+        for name in (*_GREEKS, *(f"{greek}_error" for greek in _GREEKS)):
+            # A missing error estimate becomes null, as JSON has no NaN.
+            text = json.dumps(getattr(found, name).tolist())
+            answer[name] = json.loads(text, parse_constant=lambda _: None)
+        answer["greeks_converged"] = found.converged
+    return answer
+
+
+def _show(answers: list[dict[str, Any]]) -> None:
+    def number(value: float | None, digits: int) -> str:
+        return "none" if value is None else f"{value:.{digits}g}"
+
+    show_table(
+        ["option", "price", "error", "converged", "method"],
+        [
+            [
+                a["name"],
+                number(a["price"], 12),
+                number(a["error"], 2),
+                "yes" if a["converged"] else "no",
+                a["method"],
+            ]
+            for a in answers
+        ],
+    )
+    for a in (answer for answer in answers if "delta" in answer):
+        say(f"\nGreeks of {a['name']} (--json has the whole gamma matrix)")
+        rows = []
+        for k in range(len(a["delta"])):
+            row = [str(k + 1)]
+            for greek in _GREEKS:
+                for name, digits in ((greek, 8), (f"{greek}_error", 2)):
+                    row.append(number(a[name][k][k] if greek == "gamma" else a[name][k], digits))
+            rows.append(row)
+        show_table(["asset", *(word for greek in _GREEKS for word in (greek, "error"))], rows)
+
+
+def print_quotes(path: Path, greeks: bool, as_json: bool) -> None:
+    book = validated(Book, parse_toml(read_text(path), path), path)
+    defaults = {
+        key: value for key, value in book if key in book.model_fields_set - {"options", "name"}
+    }
+    notes: list[str] = []
+    built = []
+    for k, own in enumerate(book.options or [book]):
+        quote = own.model_copy(
+            update={k: v for k, v in defaults.items() if k not in own.model_fields_set}
+        )
+        quote.name = quote.name or f"option {k + 1}"
+        with about(f"{path}: {quote.name}"):
+            built.append((quote, *_build(quote, path.parent, notes)))
+    for note in dict.fromkeys(notes):
+        print(f"Note: {note}", file=sys.stderr)
+    answers = []
+    for quote, option, model in built:
+        with about(f"{path}: {quote.name}"), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", engine.ConvergenceWarning)
+            answers.append(_price(quote, option, model, greeks))
+        for warning in caught:
+            print(f"Warning: {quote.name}: {warning.message}", file=sys.stderr)
+    if as_json:
+        say(json.dumps(answers, indent=2))
+    else:
+        _show(answers)

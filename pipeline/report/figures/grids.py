@@ -1,0 +1,84 @@
+"""The adaptive algorithm at work, in its first two variables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.analysis.curves import exhibits
+from pipeline.report.figures.style import ACTIVE, OLD, Drawing, panels, plain
+from pipeline.spec.study import file_name
+
+
+def _draw_indices(axes: Axes, indices: np.ndarray, old: np.ndarray, extent: np.ndarray) -> None:
+    for row, index in enumerate(indices):
+        if not index[2:].any():
+            colour = OLD if row in old else ACTIVE
+            axes.add_patch(Rectangle(tuple(index[:2] - 0.4), 0.8, 0.8, color=colour, linewidth=0))
+    for axis, size in zip((axes.xaxis, axes.yaxis), extent, strict=True):
+        axis.set_major_locator(MaxNLocator(integer=True))
+        axis.set_ticks(np.arange(size + 2) - 0.5, minor=True)
+    axes.grid(True, which="minor", color="0.6")
+    axes.tick_params(which="minor", length=0)
+    axes.set(xlim=(-0.5, extent[0] + 1.5), ylim=(-0.5, extent[1] + 1.5), aspect="equal")
+    axes.set(xlabel=r"$\alpha_1$", ylabel=r"$\alpha_2$")
+
+
+def _drawing(axes: Axes, item: dict[str, Any], number: int, title: str, caption: str) -> Drawing:
+    figure: Any = axes.figure
+    patches = [Patch(color=OLD, label="old indices"), Patch(color=ACTIVE, label="active indices")]
+    figure.legend(handles=patches, loc="outside lower center", ncols=2, fontsize=10)
+    name = file_name(item["name"]) + (f".{number + 1}" if number else "")
+    return Drawing(name, item["title"] or title, caption, figure)
+
+
+def _size_after(indices: np.ndarray, old: np.ndarray) -> int:
+    """How many indices exist once these are old: those whose parents are all among them."""
+    retired, units = set(map(tuple, indices[old])), np.eye(indices.shape[1], dtype=int)
+    return sum(
+        all(tuple(index - unit) in retired for unit in units[index > 0]) for index in indices
+    )
+
+
+def steps(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
+    for number, (entry, fields) in enumerate(exhibits(data, f"steps:{item['name']}")):
+        indices, order = fields["indices"], fields["order"].astype(int)
+        first = max(0, min(len(order) - 2, len(order) * 2 // 3, 8))
+        shown = range(first, min(first + 3, len(order) + 1))
+        extent = indices[: _size_after(indices, order[: shown[-1]]), :2].max(axis=0)
+        _, axes = panels(len(shown), 3.0, 3.0)
+        for panel, step in zip(axes, shown, strict=True):
+            _draw_indices(
+                panel, indices[: _size_after(indices, order[:step])], order[:step], extent
+            )
+            panel.set_title(f"after {step} steps")
+            if step < shown[-1] and not indices[order[step], 2:].any():
+                panel.add_patch(
+                    Circle(
+                        tuple(indices[order[step], :2]),
+                        0.7,
+                        fill=False,
+                        lw=1.3,
+                        zorder=5,
+                        clip_on=False,
+                    )
+                )
+        caption = f"{entry['problem']}. The circled index has the largest difference, and is next."
+        yield _drawing(axes[0], item, number, "Steps of the adaptive algorithm", caption)
+
+
+def index_set_and_nodes(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
+    for number, (entry, fields) in enumerate(exhibits(data, f"grid:{item['name']}")):
+        indices, nodes = fields["indices"], fields["nodes"]
+        _, (left, right) = panels(2, 3.5, 3.7)
+        _draw_indices(left, indices, fields["order"], indices[:, :2].max(axis=0))
+        left.set_title(plain(entry["problem"]))
+        right.plot(nodes[:, 0], nodes[:, 1], "o", color="#00008b", markersize=3)
+        right.set(xlabel="$z_1$", ylabel="$z_2$")
+        right.set_title(f"{int(fields['points']):,} points, {len(nodes):,} distinct")
+        caption = f"The first two variables of the grid for the tolerance {item['tolerance']:g}."
+        yield _drawing(left, item, number, "Index set and nodes", caption)

@@ -1,0 +1,1 @@
+"""Study files: their schema, and how they are read and checked."""

@@ -1,0 +1,62 @@
+"""Validate against a schema, and word the failures: the key, the cause and a suggestion."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pipeline.errors import InputError, suggestion
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables(argument)
+
+
+def _keys_beside(schema: type[BaseModel], location: tuple[Any, ...]) -> list[str]:
+    named = False  # whether the next part is a name that the user chose
+    for part in location[:-1]:
+        if not named and part in schema.model_fields:
+            annotation = schema.model_fields[part].annotation
+            schema, named = next(_tables(annotation), schema), str(annotation).startswith("dict")
+        else:
+            named = False
+    return list(schema.model_fields)
+
+
+def _cause(schema: type[BaseModel], error: Any) -> str:
+    given = error["input"]
+    match error["type"]:
+        case "extra_forbidden":
+            keys = _keys_beside(schema, error["loc"])
+            return f"is not a known key here; {suggestion(error['loc'][-1], keys)}"
+        case "missing":
+            return "is missing; add it"
+        case "too_short":
+            return "is empty; give at least one entry"
+        case "literal_error":
+            choices = re.findall("'(.*?)'", error["msg"])
+            return f"is {given!r}; {suggestion(given, choices)}"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return f"is {given!r:.60}; it should be a table, such as {{ key = value }}"
+    return f"is {given!r:.60}; it {error['msg'].removeprefix('Input ')}"
+
+
+def validated(schema: type[Schema], data: Any, path: Path | str) -> Schema:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        lines = []
+        for error in failure.errors()[:20]:
+            parts = [part for part in error["loc"] if part not in ("default", "[key]")]
+            key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
+            lines.append(f"{path}: {key.lstrip('.')} {_cause(schema, error)}")
+        raise InputError("\n".join(lines)) from None

@@ -1,0 +1,155 @@
+"""Every key of a study file. What a study leaves out takes the paper's choice."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from pipeline.errors import suggestion
+from pipeline.spec import values as v
+from pipeline.spec.values import Count, Distinct, Name, Positive, Table, Whole
+
+SWEEPABLE = ("maturity", "rate", "nu", "spots", "vols", "dividends", "theta", "correlation")
+
+
+class Terms(Table):
+    """A model and an option, but for the strike."""
+
+    model: Literal["black_scholes", "variance_gamma"] = "black_scholes"
+    option: Literal["basket", "asian", "best_of"] = "basket"
+    assets: str | None = None
+    spots: v.PerAsset = None
+    vols: v.PerAsset = None
+    dividends: v.PerAsset = None
+    theta: v.PerAsset = None
+    weights: v.PerAsset = None
+    correlation: v.Correlation = None
+    repair_correlation: bool = False
+    rate: v.Scalar = None
+    nu: v.Scalar = None
+    maturity: v.Scalar = None
+    fixings: v.Numbers = None
+    past: v.Numbers = None
+    side: Literal["call", "put"] = "call"
+    digital: bool = False
+
+
+class Place(Table):
+    """Picks problems of an experiment. What is left out means all, or the first if one is due."""
+
+    dimension: Count | None = None
+    moneyness: Name | None = None
+    sweep: dict[str, float] = {}
+
+
+class Row(Place):
+    points: Count | None = None
+
+
+class Figure(Table):
+    kind: Literal["error", "time", "sweep", "steps", "grid", "integrand"]
+    name: Name | None = None
+    title: str | None = None
+    methods: Annotated[list[Name], *Distinct] | None = None
+    problems: list[Place] = []
+    tolerance: Positive = 1e-9
+
+
+class Listing(Table):
+    kind: Literal["times", "lambdas"]
+    name: Name | None = None
+    title: str | None = None
+    methods: Annotated[list[Name], *Distinct] | None = None
+    problems: list[Row] = []
+
+
+def _by_kind(value: Any) -> Any:
+    return {"kind": value} if isinstance(value, str) else value
+
+
+class Reference(Table):
+    method: Name | None = None
+    rtol: Positive = 1e-11
+    max_points: Count | None = None
+
+
+class Experiment(Terms):
+    title: str | None = None
+    methods: Annotated[list[Name], *Distinct] = ["aSG", "QMC", "MC", "aSG+CS"]
+    dimensions: Annotated[list[Count], *Distinct] | None = None
+    moneyness: Annotated[dict[Name, float], Field(min_length=1)] | None = None
+    strikes: Annotated[dict[Name, float], Field(min_length=1)] | None = None
+    points: v.PointLadders = {"default": [3 * 6**q for q in range(1, 9)]}
+    tolerances: v.ToleranceLadders | None = None
+    relative: bool = False
+    max_points: Count = 3 * 6**8
+    repeats: Count = 20
+    instances: Count = 1
+    sweep: dict[str, list[Any]] = {}
+    reference: Reference = Reference()
+    figures: list[Annotated[Figure, BeforeValidator(_by_kind)]] | None = None
+    tables: list[Annotated[Listing, BeforeValidator(_by_kind)]] | None = None
+
+    @field_validator("sweep")
+    @classmethod
+    def _check_sweep(cls, sweep: dict[str, list[Any]], info: ValidationInfo) -> dict[str, Any]:
+        for name, values in sweep.items():
+            if name not in SWEEPABLE:
+                raise ValueError(f"cannot sweep {name!r}: {suggestion(name, SWEEPABLE)}")
+            if not values:
+                raise ValueError(f"has no values for {name}: give some")
+            sweep[name] = v.distinct([v.parameter_value(value, name, info) for value in values])
+        return dict(sorted(sweep.items()))
+
+
+class MethodSpec(Table):
+    """An engine method with settings, or a function in the user's file."""
+
+    name: Name | None = None
+    v: list[float] | None = None
+    direction: list[float] | None = None
+    level: Whole | None = None
+    factor: str | None = None
+    file: str | None = None
+    function: str | None = None
+    settings: dict[str, Any] = {}
+    color: str | None = None
+    marker: str | None = None
+
+
+class Measure(Place):
+    kind: Literal["rate", "error", "gain", "range", "lambda"]
+    experiment: Name | None = None
+    method: Name | None = None
+    against: Name | None = None
+    points: Count | None = None
+
+
+class Claim(Measure):
+    text: str
+    over: Measure | None = None
+    expected: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+class Cluster(Table):
+    kind: Literal["slurm", "pbs", "sge", "lsf", "oar", "moab", "htcondor"]
+    jobs: Count = 1
+    adaptive: bool = False
+    host: str | None = None
+    wait: Positive = 3600.0
+    options: dict[str, Any] = {}
+
+
+class Study(Table):
+    seed: Whole = 0
+    title: str | None = None
+    time_limit: Positive = 3600.0
+    methods: dict[Name, MethodSpec] = {}
+    experiments: Annotated[dict[Name, Experiment], Field(min_length=1)]
+    claims: list[Claim] = []
+    cluster: Cluster | None = None
+
+
+class ClusterFile(Table):
+    cluster: Cluster

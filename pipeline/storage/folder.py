@@ -1,0 +1,95 @@
+"""A run's folder: its lock, its stored definition, and safe ways to write into it."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pipeline.errors import InputError
+from pipeline.spec.study import FORMAT_VERSION, Definition
+
+DEFINITION = "study.json"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Write beside a file and then swap, so that a reader or a crash never meets half of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8", newline="\n")
+
+
+def set_aside(path: Path) -> Path:
+    target = path.parent / "superseded" / f"{datetime.now():%Y%m%d-%H%M%S.%f}-{path.name}"
+    target.parent.mkdir(exist_ok=True)
+    return path.rename(target)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system frees this lock when its holder dies, however it dies."""
+    lock = FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=1)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is using it; wait, or give another --output"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}); change --output"
+        ) from None
+    try:
+        for draft in folder.rglob(".*.part"):
+            draft.unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
+
+
+def is_running(folder: Path) -> bool:
+    try:
+        with FileLock(folder / ".lock", timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False
+
+
+def check_format(version: object, path: Path) -> None:
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade basketlab"
+        )
+
+
+def stored_definition(folder: Path) -> Definition | None:
+    path = folder / DEFINITION
+    if not path.is_file():
+        return None
+    try:
+        data = json.loads(path.read_text("utf-8"))
+        check_format(data["format_version"], path)
+        return Definition.model_validate(data, context="stored")
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged; remove it and run the study again") from None

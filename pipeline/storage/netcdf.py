@@ -1,0 +1,96 @@
+"""Write a run's datasets, and open them again."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+from pipeline.errors import InputError, RunError
+from pipeline.plan import Status, expand
+from pipeline.spec.study import file_name
+from pipeline.storage.datasets import dataset
+from pipeline.storage.folder import (
+    DEFINITION,
+    check_format,
+    replacing,
+    set_aside,
+    stored_definition,
+)
+from pipeline.storage.records import RECORDS, Results
+
+Datasets = dict[str, xr.Dataset]
+UNFINISHED = ".unfinished"  # exists from the start of a run until its datasets are written
+
+
+def _open(path: Path) -> xr.Dataset | None:
+    """A dataset of ours, read whole so that no file stays open."""
+    try:
+        data = xr.load_dataset(path, engine="netcdf4")
+    except (OSError, ValueError):
+        raise InputError(
+            f"{path}: is not a readable netCDF file; remove it and run again"
+        ) from None
+    if "engine_code" not in data.attrs:
+        return None
+    check_format(int(data.attrs["format_version"]), path)
+    return data
+
+
+def assemble(results: Results) -> Datasets:
+    """The datasets of the experiments that have begun."""
+    return {
+        name: dataset(cells, results)
+        for name, cells in results.plan.items()
+        if sum((tally := results.tally(cells)).values()) > tally[Status.pending]
+    }
+
+
+def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:
+    paths = {folder / f"{file_name(name)}.nc": data for name, data in datasets.items()}
+    for path, data in paths.items():
+        packed = {
+            name: {"zlib": True, "complevel": 1}
+            for name in data
+            if data[name].size > 4096 and data[name].dtype.kind in "fi"
+        }
+        try:
+            with replacing(path) as draft:
+                data.to_netcdf(draft, engine="netcdf4", encoding=packed)
+        except (OSError, RuntimeError) as error:
+            raise RunError(f"{path}: cannot be written ({error}); free some space") from None
+    for path in set(folder.glob("*.nc")) - set(paths):
+        if (old := _open(path)) is not None and file_name(old.attrs["experiment"]) == path.stem:
+            say(f"{path.name} is no result of this study; it is kept as {set_aside(path)}")
+
+
+def stored_results(folder: Path) -> Results:
+    if (definition := stored_definition(folder)) is None:
+        raise InputError(f"{folder}: holds no run; give the folder that `run` wrote to")
+    return Results.read(expand(definition), folder)
+
+
+def is_behind(folder: Path) -> bool:
+    """Whether a run has stored something since the datasets were last written."""
+    return (
+        (folder / UNFINISHED).exists()
+        and (folder / DEFINITION).exists()
+        and (folder / RECORDS).exists()
+    )
+
+
+def load(folder: str | os.PathLike[str]) -> Datasets:
+    """A run's datasets, by experiment. An unfinished run's are assembled from its task records."""
+    folder = Path(folder)
+    paths = sorted(folder.glob("*.nc"))
+    if is_behind(folder):
+        return assemble(stored_results(folder))
+    opened = {path: data for path in paths if (data := _open(path)) is not None}
+    # A user's copy of a dataset, saved beside it under another name, is not the run's own.
+    own_last = sorted(opened, key=lambda p: file_name(opened[p].attrs["experiment"]) == p.stem)
+    found = {opened[path].attrs["experiment"]: opened[path] for path in own_last}
+    if not found:
+        return assemble(stored_results(folder))
+    order = json.loads(next(iter(found.values())).attrs["experiments"])
+    return {name: found[name] for name in [*order, *found] if name in found}

@@ -1,0 +1,139 @@
+"""The task records: an append-only file, one checksummed JSON record a line.
+
+A record names its problem and method by hash, so it fits any study that has the same cell. Nothing
+is ever removed. A later record outranks an earlier one, and a failure counts only until a retry.
+"""
+
+import json
+import os
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import RunError
+from pipeline.plan import MEASURES, Cells, Status
+
+RECORDS = "records.jsonl"
+Record = dict[str, Any]
+_SYNC_SECONDS = 2.0
+
+
+def _line(record: Record) -> bytes:
+    body = json.dumps(record, separators=(",", ":")).encode()
+    return b'["%08x",%s]\n' % (zlib.crc32(body), body)
+
+
+def _parse(line: bytes) -> Record | None:
+    body = line.rstrip()[12:-1]
+    return json.loads(body) if body and line[2:10] == b"%08x" % zlib.crc32(body) else None
+
+
+class Results:
+    """Fills a plan's cells from records."""
+
+    def __init__(self, plan: dict[str, Cells]) -> None:
+        self.plan = plan
+        self.extras: dict[str, Record] = {}
+        self.machines: list[str] = []
+        self.uncovered = self.damaged = 0
+        self._places: dict[str, list[tuple[Cells, int]]] = defaultdict(list)
+        for cells in plan.values():
+            for p, problem in enumerate(cells.problems):
+                self._places[problem.key].append((cells, p))
+
+    @classmethod
+    def read(cls, plan: dict[str, Cells], folder: Path) -> "Results":
+        results = cls(plan)
+        if (folder / RECORDS).is_file():
+            with (folder / RECORDS).open("rb") as file:
+                for line in filter(bytes.strip, file):
+                    if record := _parse(line):
+                        results.add(record)
+                    else:
+                        results.damaged += 1
+        return results
+
+    def _series(self, record: Record) -> Iterator[tuple[Cells, int, int, int]]:
+        for cells, p in self._places.get(record["problem"], ()):
+            same_stream = record["seed"] in (None, cells.definition.study.seed)
+            for m, key in enumerate(cells.method_keys):
+                levels = cells.levels(m, p) if key == record["method"] and same_stream else []
+                if record["level"] in levels:
+                    yield cells, m, p, levels.index(record["level"])
+
+    def _forget(self, problems: set[str], methods: set[str]) -> None:
+        self.extras = {k: one for k, one in self.extras.items() if one["problem"] not in problems}
+        for cells, p in (place for key in problems for place in self._places.get(key, ())):
+            for m in (m for m, key in enumerate(cells.method_keys) if key in methods):
+                status = cells.status[m, p]
+                status[status != Status.not_applicable] = Status.pending
+                cells.machine[m, p] = -1
+                for values in cells.measures.values():
+                    values[m, p] = np.nan
+
+    def add(self, record: Record) -> None:
+        if "forget" in record:
+            self._forget(set(record["forget"]), set(record["methods"]))
+            return
+        if record["machine"] not in self.machines:
+            self.machines.append(record["machine"])
+        if "extra" in record:
+            self.extras[record["extra"]] = record
+            return
+        repeats, status = np.array(record["repeats"]), np.array(record["status"])
+        covered = np.zeros(len(repeats), bool)
+        for cells, m, p, level in self._series(record):
+            inside = repeats < cells.status.shape[3]
+            covered |= inside
+            at = m, p, level, repeats[inside]
+            cells.status[at] = status[inside]
+            cells.machine[at] = self.machines.index(record["machine"])
+            for measure in MEASURES:
+                cells.measures[measure][at] = np.array(record[measure], float)[inside]
+            for code, reason in record["reasons"].items():
+                cells.reasons.setdefault((m, p), {})[int(code)] = reason
+        self.uncovered += int((~covered & (status != Status.failed)).sum())
+
+    def extra_status(self, key: str) -> Status:
+        record = self.extras.get(key)
+        return Status.pending if not record else Status.done if "data" in record else Status.failed
+
+    def tally(self, cells: Cells) -> dict[Status, int]:
+        """How many of an experiment's cells, references and figure data have each status."""
+        counts = np.bincount(cells.status.ravel(), minlength=len(Status))
+        for extra in [*cells.references, *(extra for _, _, extra in cells.exhibits)]:
+            counts[self.extra_status(extra.key)] += 1
+        return {status: int(counts[status]) for status in Status if status != Status.not_applicable}
+
+
+class Journal:
+    """Appends records. A killed process loses none; a power cut, the last two seconds at most."""
+
+    def __init__(self, folder: Path, results: Results) -> None:
+        self.path, self.results, self.synced = folder / RECORDS, results, time.monotonic()
+        self.file = self.path.open("ab", buffering=0)
+        self.start = b"\n" if self.file.tell() else b""  # ends a line that a crash left open
+
+    def write(self, records: Iterable[Record]) -> None:
+        records = list(records)
+        data, self.start = self.start + b"".join(map(_line, records)), b""
+        try:
+            while data:
+                data = data[self.file.write(data) :]
+            if time.monotonic() > self.synced + _SYNC_SECONDS:
+                os.fsync(self.file.fileno())
+                self.synced = time.monotonic()
+        except OSError as error:
+            raise RunError(
+                f"{self.path}: cannot be written ({error.strerror}); free some space"
+            ) from None
+        for record in records:
+            self.results.add(record)
+
+    def close(self) -> None:
+        self.file.close()
