@@ -44,12 +44,14 @@ def _list(
 
 def _values(name: str, a: xr.Dataset, b: xr.Dataset) -> list[str]:
     """Repeats are compared by their mean. A single result's noise is its own error estimate."""
-    same_level = True
-    for meaning in ("level_points", "level_tolerance"):
-        same_level = same_level & (a[meaning].fillna(0) == b[meaning].fillna(0))
+    points, tolerance = (
+        a[meaning].fillna(0) == b[meaning].fillna(0)
+        for meaning in ("level_points", "level_tolerance")
+    )
+    same_level = points & tolerance
     counts = [data["value"].count("repeat") for data in (a, b)]
     means = [data["value"].mean("repeat") for data in (a, b)]
-    fewest = np.minimum(*counts)
+    fewest = counts[0].clip(max=counts[1])
     tests = max(int((fewest > 1).sum()), 1)
     quantile = xr.apply_ufunc(stdtrit, np.maximum(2 * fewest - 2, 1), 1 - _FALSE_ALARM / 2 / tests)
     scatter = np.sqrt(sum(data["value"].var("repeat", ddof=1) / fewest for data in (a, b)))

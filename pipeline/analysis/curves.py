@@ -86,7 +86,7 @@ def _pooled(data: xr.Dataset, name: str, method: str, where: Where) -> np.ndarra
     """Levels x samples."""
     labels = {"method_name": method} | where
     array = data[name].values[tuple(data.indexes[axis].get_loc(x) for axis, x in labels.items())]
-    return np.moveaxis(array, -2, 0).reshape(data.sizes["level"], -1)
+    return np.reshape(np.moveaxis(np.asarray(array), -2, 0), (data.sizes["level"], -1))
 
 
 def curve(data: xr.Dataset, method: str, where: Where) -> Curve:
@@ -106,7 +106,7 @@ def curve(data: xr.Dataset, method: str, where: Where) -> Curve:
             quartiles[0],
             quartiles[1],
             quartiles[2],
-            np.isin(status[filled], (Status.failed, Status.pending)).any(axis=1),
+            ((status == Status.failed) | (status == Status.pending))[filled].any(axis=1),
             (status[filled] == Status.out_of_budget).any(axis=1),
             float(floor),
             {flag: int((status == flag).sum()) for flag in Status},

@@ -44,8 +44,8 @@ def reference(
 
 
 def grid(problem: Problem, method: dict[str, Any], atol: float) -> Fields:
-    settings = {"rtol": 0, "atol": atol, "max_points": _MOST_NODES}
-    result = engine.price(problem.option, problem.model, engine.Method(**method), **settings)
+    option, model, chosen = problem.option, problem.model, engine.Method(**method)
+    result = engine.price(option, model, chosen, rtol=0, atol=atol, max_points=_MOST_NODES)
     assert result.grid is not None
     return {
         "indices": (["index", "variable"], result.grid.indices.tolist()),

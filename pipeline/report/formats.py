@@ -81,8 +81,8 @@ def as_latex(table: Table) -> str:
         return "".join(_LATEX.get(char, char) for char in " ".join(str(entry).split()))
 
     columns = "".join("r" if numeric else "l" for numeric in table.numeric)
-    rows = [table.header, *table.rows]
-    head, *body = (" & ".join(map(text, row)) + r" \\" for row in rows)
+    rows = [map(text, table.header), *(map(text, row) for row in table.rows)]
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
     return "\n".join([f"% {text(table.caption)}", *lines, r"\end{tabular}", ""])
 

@@ -47,7 +47,7 @@ def _parameters(cells: Cells) -> dict[str, xr.DataArray]:
             (len(values), *np.max([value.shape for value in values], 0).astype(int)), np.nan
         )
         for row, value in enumerate(values):
-            padded[(row, *map(slice, value.shape))] = value
+            padded[row, ...][tuple(map(slice, value.shape))] = value
         tail = {"fixings": ["fixing"], "past": ["past_fixing"]}.get(name, ["asset", "other_asset"])
         dims = [*numbers.dims, *tail[: padded.ndim - 1]]
         found[f"instance_{name}"] = xr.DataArray(
@@ -128,7 +128,7 @@ def _attributes(cells: Cells, results: Results, exhibits: list[dict[str, Any]]) 
 
 def dataset(cells: Cells, results: Results) -> xr.Dataset:
     levels, repeats = cells.status.shape[2:]
-    coords = {
+    coords: dict[str, Any] = {
         "method_name": cells.spec.methods,
         **cells.axes,
         "level": np.arange(levels),

@@ -1,0 +1,35 @@
+"""QuantLib's two best engines for a basket."""
+
+from typing import Any
+
+import QuantLib as ql
+
+from benchmarks.baskets import Basket
+
+
+def _processes(basket: Basket) -> list[Any]:
+    calendar, days = ql.NullCalendar(), ql.Actual365Fixed()
+    no_rate = ql.YieldTermStructureHandle(ql.FlatForward(0, calendar, 0.0, days))
+    surfaces = (ql.BlackConstantVol(0, calendar, vol, days) for vol in basket.vols)
+    return [
+        ql.BlackScholesProcess(ql.makeQuoteHandle(spot), no_rate, ql.BlackVolTermStructureHandle(s))
+        for spot, s in zip(basket.spots, surfaces, strict=True)
+    ]
+
+
+def _value(basket: Basket, pricer: Any) -> float:
+    call = ql.PlainVanillaPayoff(ql.Option.Call, basket.strike)
+    in_a_year = ql.EuropeanExercise(ql.Settings.instance().evaluationDate + 365)
+    option = ql.BasketOption(ql.AverageBasketPayoff(call, len(basket.spots)), in_a_year)
+    option.setPricingEngine(pricer)
+    return float(option.NPV())
+
+
+def choi(basket: Basket, fineness: float) -> float:
+    correlation = ql.Matrix(basket.correlation)
+    return _value(basket, ql.ChoiBasketEngine(_processes(basket), correlation, fineness))
+
+
+def sobol(basket: Basket, points: int) -> float:
+    assets = ql.StochasticProcessArray(_processes(basket), basket.correlation)
+    return _value(basket, ql.MCLDEuropeanBasketEngine(assets, 1, requiredSamples=points, seed=1))

@@ -1,0 +1,33 @@
+import csv
+import io
+import math
+
+from pipeline.report.formats import Number, Table, as_csv, as_latex, as_markdown
+
+TABLE = Table(
+    "t",
+    "Title",
+    ["name", "λ₁²"],
+    [[r"=a|b_$\input{x}", Number(1 / 3, ".2f")], ["<b>", Number(math.nan, ".2f")]],
+    "50%\nof it",
+)
+
+
+def test_csv_keeps_all_digits_and_runs_no_formula():
+    rows = list(csv.reader(io.StringIO(as_csv(TABLE))))
+    assert rows[1:] == [[r"'=a|b_$\input{x}", "0.3333333333333333"], ["<b>", ""]]
+
+
+def test_markdown_escapes_markup_and_aligns_numbers():
+    assert as_markdown(TABLE).splitlines()[1:4] == [
+        "| --- | ---: |",
+        r"| =a\|b\_\$\\input{x} | 0.33 |",
+        r"| \<b\> | - |",
+    ]
+
+
+def test_latex_runs_no_command_from_a_name():
+    text = as_latex(TABLE)
+    assert r"=a\textbar{}b\_\$\textbackslash{}input\{x\} & 0.33 \\" in text
+    assert text.startswith("% 50\\% of it\n\\begin{tabular}{lr}")
+    assert text.isascii()
