@@ -44,6 +44,9 @@ def _draw(axes: Axes, x: np.ndarray, found: Curve, style: dict[str, Any]) -> Any
         axes.plot(
             x[marked], y[marked], marker, color="0.2", fillstyle="none", ms=10, mew=0.7, zorder=4
         )
+    if any(np.array_equal(line.get_xydata(), np.transpose([x, y])) for line in axes.lines[:-2]):
+        # Two methods may coincide, and the first must still show.
+        style = style | {"linestyle": (0, (2, 3)), "markersize": 0.55 * style["markersize"]}
     return axes.plot(x, y, **style)[0]
 
 
@@ -71,13 +74,20 @@ def _guides(axes: Axes, curves: list[Curve]) -> None:
     axes.autoscale_view()
 
 
+def _at_least_two_ticks(low: float, high: float) -> tuple[float, float]:
+    """Limits of a log axis, widened to whole decades if they hold fewer than two."""
+    if math.floor(math.log10(high)) > math.ceil(math.log10(low)):
+        return low, high
+    return 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high))
+
+
 def _finish(axes: Axes, title: str, entries: list[tuple[Any, str]], floor: float) -> None:
     axes.set_title(plain(textwrap.fill(title, 40)))
     axes.set_ylabel("relative error")
     axes.grid(True)
     axes.set_axisbelow(True)
     axes.yaxis.set_minor_locator(NullLocator())
-    bottom, top = axes.get_ylim()
+    bottom, top = _at_least_two_ticks(*axes.get_ylim())
     if floor > bottom:
         axes.axhspan(bottom, min(floor, top), color="0.88", linewidth=0, zorder=0)
     axes.set_ylim(bottom, top)
@@ -125,20 +135,17 @@ def against_cost(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(NullLocator())
             curves = {method: curve(data, method, where) for method in methods}
+            costs = {m: one.seconds if timed else one.points for m, one in curves.items()}
             entries = [
-                (
-                    _draw(axes, one.seconds if timed else one.points, one, styles[m]),
-                    _label(m, one, not timed),
-                )
+                (_draw(axes, costs[m], one, styles[m]), _label(m, one, not timed))
                 for m, one in curves.items()
             ]
-            if not any(
-                np.isfinite(one.seconds if timed else one.points).any() for one in curves.values()
-            ):
+            if not any(np.isfinite(cost).any() for cost in costs.values()):
                 axes.set(xlim=(1, 10), ylim=(0.1, 1))
                 axes.text(0.5, 0.5, "no results", transform=axes.transAxes, ha="center")
             elif not timed:
                 _guides(axes, list(curves.values()))
+            axes.set_xlim(_at_least_two_ticks(*axes.get_xlim()))
             seconds = "seconds (unlike machines)" if warning else "seconds"
             axes.set_xlabel(seconds if timed else "points $N$")
             _finish(axes, describe(where), entries, curves[methods[0]].floor)

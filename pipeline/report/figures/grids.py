@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from pipeline.analysis.curves import exhibits
@@ -24,7 +24,7 @@ def _draw_indices(axes: Axes, indices: np.ndarray, old: np.ndarray, extent: np.n
         axis.set_ticks(np.arange(size + 2) - 0.5, minor=True)
     axes.grid(True, which="minor", color="0.6")
     axes.tick_params(which="minor", length=0)
-    axes.set(xlim=(-0.5, extent[0] + 1.5), ylim=(-0.5, extent[1] + 1.5), aspect="equal")
+    axes.set(xlim=(-0.5, extent[0] + 1.5), ylim=(-0.5, extent[1] + 1.5))
     axes.set(xlabel=r"$\alpha_1$", ylabel=r"$\alpha_2$")
 
 
@@ -50,23 +50,14 @@ def steps(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
         first = max(0, min(len(order) - 2, len(order) * 2 // 3, 8))
         shown = range(first, min(first + 3, len(order) + 1))
         extent = indices[: _size_after(indices, order[: shown[-1]]), :2].max(axis=0)
-        _, axes = panels(len(shown), 3.0, 3.0)
+        _, axes = panels(len(shown), 3.0, 3.2)
         for panel, step in zip(axes, shown, strict=True):
             _draw_indices(
                 panel, indices[: _size_after(indices, order[:step])], order[:step], extent
             )
             panel.set_title(f"after {step} steps")
             if step < shown[-1] and not indices[order[step], 2:].any():
-                panel.add_patch(
-                    Circle(
-                        tuple(indices[order[step], :2]),
-                        0.7,
-                        fill=False,
-                        lw=1.3,
-                        zorder=5,
-                        clip_on=False,
-                    )
-                )
+                panel.plot(*indices[order[step], :2], "ko", fillstyle="none", ms=13, mew=1.5)
         caption = f"{entry['problem']}. The circled index has the largest difference, and is next."
         yield _drawing(axes[0], item, number, "Steps of the adaptive algorithm", caption)
 

@@ -34,7 +34,7 @@ def raw_and_smoothed(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing
                 rising = values[-1].sum() >= values[0].sum()
                 axes.view_init(24, -115 if rising else -65)  # from the low side, so the kink shows
                 axes.set_box_aspect(None, zoom=0.92)
-                axes.set_ylabel("$z_2$")
+                axes.set(ylabel="$z_2$", xticks=[-2, 0, 2], yticks=[-2, 0, 2])
             else:
                 axes.plot(z, values, color="#00008b")
                 axes.set_ylabel("integrand")

@@ -34,7 +34,7 @@ def test_a_sweep_is_drawn_against_its_parameter(varied):
 
 def test_each_step_of_the_algorithm_retires_one_index(varied):
     old = [
-        sum(patch.get_fill() and patch.get_facecolor()[2] > 0.5 for patch in axes.patches)
+        sum(patch.get_facecolor()[2] > 0.5 for patch in axes.patches)
         for axes in panels(varied["plain"], "steps")
     ]
     assert np.diff(old).tolist() == [1, 1]
