@@ -21,8 +21,9 @@ def reference(
 ) -> dict[str, Any]:
     """By default from auto, which shares neither smoothing nor rules with the paper's methods.
 
-    Where auto is itself being judged, the value comes from another direction and other rules, or
-    other scrambles. Its distance from auto's value plus auto's bound then bounds its error.
+    Where auto is itself being judged and samples, the seed gives the reference other scrambles.
+    Where it uses a grid, the value comes from another direction and other rules; its distance from
+    auto's value plus auto's bound then bounds its error.
     """
     option, model = problem.option, problem.model
 

@@ -176,28 +176,25 @@ def experiment_tables(data: xr.Dataset) -> Iterator[Table]:
     yield from (_cheapest(data), _rates(data), _bounds(data), _prices(data))
 
 
+def _expected(claim: dict[str, Any]) -> str:
+    low, high = claim["at_least"], claim["at_most"]
+    if None in (low, high):
+        limits = f"at least {low:g}" if high is None else f"at most {high:g}"
+    else:
+        limits = f"{low:g} to {high:g}"
+    return limits if claim["expected"] is None else f"{claim['expected']:g} ({limits})"
+
+
 def claims_table(claims: list[dict[str, Any]], datasets: dict[str, xr.Dataset]) -> Table:
     rows: list[list[Entry]] = []
     for claim in claims:
         values, verdict = judge(claim, datasets)
-        ends = [
-            f"{word} {claim[key]:g}"
-            for word, key in (("at least", "at_least"), ("at most", "at_most"))
-            if claim[key] is not None
-        ]
-        expected = (
-            ", ".join(ends)
-            if claim["expected"] is None
-            else f"{claim['expected']:g} ({', '.join(ends)})"
-        )
-        extremes = (
-            dict.fromkeys(f"{float(f'{x:.3g}'):g}" for x in (values.min(), values.max()))
-            if len(values)
-            else {}
-        )
-        rows.append([claim["text"], expected, " to ".join(extremes) or "none", verdict])
+        rounded = [f"{float(f'{x:.3g}'):g}" for x in np.sort(values)]
+        measured = " to ".join(dict.fromkeys(rounded[:1] + rounded[-1:]))
+        rows.append([claim["text"], _expected(claim), measured or "none", verdict])
     caption = (
-        "A range of measured values spans the problems that a claim covers; it must hold on each."
+        f"{sum(row[-1] == 'holds' for row in rows)} of {len(rows)} hold. A range of measured "
+        "values spans the problems that a claim covers; it must hold on each."
     )
     return Table("claims", "Claims", ["claim", "expected", "measured", "verdict"], rows, caption)
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pipeline.analysis.curves import fit_rates
 from pipeline.plan import Cells, Status
+from pipeline.spec.schema import MethodSpec
 from pipeline.spec.study import FORMAT_VERSION
 from pipeline.storage.records import Results
 
@@ -102,7 +103,10 @@ def remarks(cells: Cells, results: Results) -> list[list[Any]]:
 def _attributes(cells: Cells, results: Results, exhibits: list[dict[str, Any]]) -> dict[str, Any]:
     definition, study = cells.definition, cells.definition.study
     methods = {label: definition.methods[label].model_dump() for label in cells.spec.methods}
-    styles = {k: spec.model_dump(include={"color", "marker"}) for k, spec in study.methods.items()}
+    styles = {
+        label: study.methods.get(label, MethodSpec()).model_dump(include={"color", "marker"})
+        for label in definition.methods
+    }
     tables = {
         "parameters": cells.spec.model_dump(),
         "methods": methods,

@@ -12,13 +12,13 @@ from matplotlib.ticker import NullLocator
 
 from pipeline.analysis.curves import Curve, curve, method_names, problems_at, stored
 from pipeline.plan import Status, describe
+from pipeline.report.figures.guides import draw_guides
 from pipeline.report.figures.style import Drawing, line_styles, panels, plain
 from pipeline.report.tables import unlike_machines
 from pipeline.spec.study import file_name
 
 _PAGE, _MOST_PAGES = 9, 6
 _TINY = 1e-16  # where an error of exactly 0 is drawn
-_GUIDES = {0.5: "$N^{-1/2}$", 1.0: "$N^{-1}$", 2.0: "$N^{-2}$"}
 _CAPTION = (
     "Medians, with a band between the quartiles. Grey lies below the reference's uncertainty. "
     "A ring marks a level that ran out of budget, and a cross one with failed or pending repeats."
@@ -35,8 +35,9 @@ def _label(method: str, found: Curve, with_rate: bool) -> str:
     return plain(textwrap.fill(method, 24)) + (f" ({', '.join(remarks)})" if remarks else "")
 
 
-def _draw(axes: Axes, x: np.ndarray, found: Curve, style: dict[str, Any]) -> Any:
-    order = np.argsort(x, kind="stable")
+def _draw(axes: Axes, x: np.ndarray, along: np.ndarray, found: Curve, style: dict[str, Any]) -> Any:
+    """Levels are joined in the order of `along`, since the times of quick ones differ by noise."""
+    order = np.argsort(along, kind="stable")
     x, (y, low, high) = x[order], np.maximum([found.error, found.low, found.high], _TINY)[:, order]
     if (high > low).any():
         axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
@@ -48,30 +49,6 @@ def _draw(axes: Axes, x: np.ndarray, found: Curve, style: dict[str, Any]) -> Any
         # Two methods may coincide, and the first must still show.
         style = style | {"linestyle": (0, (2, 3)), "markersize": 0.55 * style["markersize"]}
     return axes.plot(x, y, **style)[0]
-
-
-def _guides(axes: Axes, curves: list[Curve]) -> None:
-    """A dashed slope beside the curve whose rate is nearest to it."""
-    rated = [(rate, found) for found in curves if math.isfinite(rate := found.rate()[0])]
-    for slope, label in _GUIDES.items():
-        near = [pair for pair in rated if abs(pair[0] / slope - 1) < 0.35]
-        if near:
-            found = min(near, key=lambda pair: abs(pair[0] - slope))[1]
-            x, y = found.points[found.trusted], found.error[found.trusted]
-            ends = np.array([x.min(), 2.5 * x.max()])
-            heights = np.exp(np.log(y * x**slope).mean()) * ends**-slope
-            axes.plot(ends, heights, "--", color="0.45", linewidth=0.7, zorder=1)
-            axes.annotate(
-                label,
-                (ends[1], heights[1]),
-                (2, 0),
-                textcoords="offset points",
-                va="center",
-                fontsize=9,
-                color="0.3",
-            )
-            axes.update_datalim([(ends[1] * (ends[1] / ends[0]) ** 0.13, heights[1])])
-    axes.autoscale_view()
 
 
 def _at_least_two_ticks(low: float, high: float) -> tuple[float, float]:
@@ -137,14 +114,14 @@ def against_cost(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
             curves = {method: curve(data, method, where) for method in methods}
             costs = {m: one.seconds if timed else one.points for m, one in curves.items()}
             entries = [
-                (_draw(axes, costs[m], one, styles[m]), _label(m, one, not timed))
+                (_draw(axes, costs[m], one.points, one, styles[m]), _label(m, one, not timed))
                 for m, one in curves.items()
             ]
             if not any(np.isfinite(cost).any() for cost in costs.values()):
                 axes.set(xlim=(1, 10), ylim=(0.1, 1))
                 axes.text(0.5, 0.5, "no results", transform=axes.transAxes, ha="center")
             elif not timed:
-                _guides(axes, list(curves.values()))
+                draw_guides(axes, list(curves.values()))
             axes.set_xlim(_at_least_two_ticks(*axes.get_xlim()))
             seconds = "seconds (unlike machines)" if warning else "seconds"
             axes.set_xlabel(seconds if timed else "points $N$")
@@ -186,7 +163,7 @@ def against_parameter(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawin
                 wheres = [next(problems_at(data, rest | {name: value})) for value in values]
                 last = _last_levels([curve(data, method, where) for where in wheres])
                 entries.append(
-                    (_draw(axes, values, last, styles[method]), _label(method, last, False))
+                    (_draw(axes, values, values, last, styles[method]), _label(method, last, False))
                 )
             if not np.isfinite(axes.dataLim.y1):
                 axes.set_ylim(0.1, 1)

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.analysis.curves import method_names, stored
+from pipeline.analysis.curves import stored
 
 RC: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -54,11 +54,10 @@ def plain(text: str) -> str:
 
 
 def line_styles(data: xr.Dataset) -> dict[str, dict[str, Any]]:
-    chosen, spare = stored(data, "styles"), zip(cycle(_COLOURS), cycle(_MARKERS))
-    styles = {}
-    for method in method_names(data):
+    """For every method of the study, so that each looks the same in all its experiments."""
+    spare, styles = zip(cycle(_COLOURS), cycle(_MARKERS)), {}
+    for method, own in stored(data, "styles").items():
         colour, marker = _KNOWN.get(method) or next(spare)
-        own = chosen.get(method, {})
         colour, marker = own.get("color") or colour, own.get("marker") or marker
         styles[method] = {
             "color": colour,

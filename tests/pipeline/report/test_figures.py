@@ -15,7 +15,7 @@ def test_the_error_plot_draws_the_medians_in_the_papers_colours(varied):
     np.testing.assert_allclose(line.get_xydata().T, [[64, 512, 4096, 32768], medians])
     rate = data.rate.sel(method_name="MC").item()
     assert axes.get_legend().get_texts()[0].get_text() == f"MC ({rate:.2f})"
-    assert "$N^{-1/2}$" in [text.get_text() for text in axes.texts]
+    assert "$N^{-1/2}$" in [text.get_text().strip() for text in axes.texts]
 
 
 def test_the_legend_shows_holes_and_keeps_names_as_text(varied):
