@@ -7,8 +7,6 @@ from collections.abc import Sequence
 
 from pipeline.errors import InputError, RunError
 
-_RESUME = "Finished work is stored; the same command does what is missing."
-
 
 def _positive(text: str) -> float:
     if not 0 < float(text) < float("inf"):
@@ -77,10 +75,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _how_to_resume(options: argparse.Namespace) -> str:
+    if options.command != "run":
+        return ""
+    again = "the same command" + " without --fresh" * options.fresh
+    return f" Finished work is stored; {again} does what is missing."
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    # A batch system's SIGTERM must cancel queued jobs just as Ctrl-C does.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A batch system's SIGTERM or a closed terminal must cancel queued jobs just as Ctrl-C does.
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    endings = [ending for ending in endings if signal.getsignal(ending) == signal.SIG_DFL]
+    for ending in endings:
+        signal.signal(ending, signal.default_int_handler)
     try:
         from pipeline import commands
 
@@ -90,10 +98,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except (RunError, OSError) as error:
-        print(f"error: {error}.", _RESUME * (options.command == "run"), file=sys.stderr)
+        print(f"error: {error}.{_how_to_resume(options)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("Interrupted.", _RESUME * (options.command == "run"), file=sys.stderr)
+        print(f"Interrupted.{_how_to_resume(options)}", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for ending in endings:
+            signal.signal(ending, signal.SIG_DFL)

@@ -28,14 +28,12 @@ def run(options: Namespace) -> int:
 
 def plan(options: Namespace) -> int:
     from pipeline.execution.tasks import Work
-    from pipeline.runner import explain, output_folder, prepare, show_tally
-    from pipeline.storage.records import Results
+    from pipeline.runner import output_folder, prepare, show_tally, take_stock
 
     path = Path(options.study)
     folder = output_folder(path, options.output)
     definition, cells, names = prepare(path, options.only)
-    results = Results.read(cells, folder)
-    explain(definition, results, folder)
+    results = take_stock(definition, cells, folder)
     show_tally(results)
     work = Work(results, names)
     say(f"{work.count:,} tasks to compute, in very roughly {duration(work.seconds)} of one core.")

@@ -16,14 +16,24 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-@cache
-def engine_code() -> str:
-    spec = util.find_spec("engine")
+def _sources(package: str, *patterns: str) -> dict[str, str]:
+    spec = util.find_spec(package)
     assert spec and spec.origin
     root = Path(spec.origin).parent
-    return digest(
-        {p.relative_to(root).as_posix(): p.read_text("utf-8") for p in root.rglob("*.py")}
-    )
+    paths = (path for pattern in patterns for path in root.glob(pattern))
+    return {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
+
+
+@cache
+def engine_code() -> str:
+    return digest(_sources("engine", "**/*.py"))
+
+
+@cache
+def worker_code() -> dict[str, str]:
+    """What a worker must share with its client: the engine, and what seeds and calls it."""
+    calling = _sources("pipeline", "execution/*.py", "methods.py", "provenance.py")
+    return {"engine": engine_code(), "pipeline": digest(calling)}
 
 
 @cache

@@ -3,7 +3,8 @@
 import os
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from pipeline.errors import InputError, RunError, suggestion
 from pipeline.execution.tasks import Work
 from pipeline.plan import Cells, Status, expand
 from pipeline.spec.study import Definition, about, read_study
-from pipeline.storage.folder import DEFINITION, locked, stored_definition, write_text
+from pipeline.storage.folder import DEFINITION, UNFINISHED, locked, stored_definition, write_text
 from pipeline.storage.records import Journal, Results
 from pipeline.terminal import duration, progress_bar, say, show_table
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from pipeline.execution.cluster import Target
+    from pipeline.execution.pool import Pool
     from pipeline.storage.netcdf import Datasets
 
 Plan = dict[str, Cells]
@@ -43,8 +45,8 @@ def prepare(path: Path, only: Sequence[str]) -> tuple[Definition, Plan, list[str
     return definition, plan, list(dict.fromkeys(only or plan))
 
 
-def explain(definition: Definition, results: Results, folder: Path) -> None:
-    """Say what has changed since the folder's last run, and what that leaves unused."""
+def take_stock(definition: Definition, plan: Plan, folder: Path) -> Results:
+    """Read the records. Say what has changed since the last run, and what that leaves unused."""
 
     def facts(source: Definition, name: str) -> dict[str, object]:
         methods = {label: method.model_dump() for label, method in source.methods.items()}
@@ -61,12 +63,14 @@ def explain(definition: Definition, results: Results, folder: Path) -> None:
             if name in before.study.experiments:
                 for line in changes.differences(facts(before, name), facts(definition, name)):
                     say(f"{name}: {line}")
+    results = Results.read(plan, folder)
     if results.damaged:
         say(f"Dropped {results.damaged} half-written record(s); their cells count as not done.")
     if results.uncovered:
         say(
             f"{results.uncovered:,} stored cells are not part of this study; the records keep them."
         )
+    return results
 
 
 def show_tally(results: Results) -> None:
@@ -77,23 +81,53 @@ def show_tally(results: Results) -> None:
 
 
 def _compute(
-    work: Work, journal: Journal, target: "Target", time_limit: float, fail_fast: bool
+    work: Work, journal: Journal, pool: "Pool", time_limit: float, fail_fast: bool
+) -> None:
+    from pipeline.execution.dispatch import Dispatcher
+
+    start = time.monotonic()
+    with progress_bar(work.count, work.seconds) as advance:
+        dispatcher = Dispatcher(pool, journal, time_limit, fail_fast, advance)
+        effort = dispatcher.run(work.batches())
+    busy = effort.computing / max(effort.offered, effort.computing, 1e-9)
+    took = duration(time.monotonic() - start)
+    say(f"Ran {effort.tasks:,} batches in {took}; the workers computed for {busy:.0%} of it.")
+    if dispatcher.stopped:
+        say("Stopped at the first failure.")
+
+
+def _complete(
+    definition: Definition,
+    results: Results,
+    folder: Path,
+    target: "Target",
+    names: list[str],
+    fresh: bool,
+    fail_fast: bool,
 ) -> None:
     from pipeline.execution.cell import load_kernels
     from pipeline.execution.cluster import connected
-    from pipeline.execution.dispatch import Dispatcher
 
-    load_kernels()  # once, here, rather than in every worker at the same time
-    with connected(target, journal.path.parent) as client:
-        start = time.monotonic()
-        with progress_bar(work.count, work.seconds) as advance:
-            dispatcher = Dispatcher(
-                client, journal, time_limit, fail_fast, target.patience, advance
-            )
-            effort = dispatcher.run(work.batches())
-        busy = effort.computing / max(effort.offered, effort.computing, 1e-9)
-        took = duration(time.monotonic() - start)
-        say(f"Ran {effort.tasks:,} batches in {took}; the workers computed for {busy:.0%} of it.")
+    forgotten = [
+        {"forget": [problem.key for problem in cells.problems], "methods": cells.method_keys}
+        for cells in (results.plan[name] for name in names if fresh)
+    ]
+    for record in forgotten:
+        results.add(record)
+    work, limit = Work(results, names), definition.study.time_limit
+    say(f"{work.count:,} tasks to compute.")
+    with ExitStack() as stack:
+        if work.count:
+            if not (target.client or target.scheduler):
+                load_kernels()  # once, here, rather than in every worker at the same time
+            pool = stack.enter_context(connected(target, folder, limit))
+        # Only now does the folder change, so that a cluster that cannot be used leaves it alone.
+        (folder / UNFINISHED).touch()
+        write_text(folder / DEFINITION, definition.model_dump_json())
+        journal = stack.enter_context(closing(Journal(folder, results)))
+        journal.write(forgotten)
+        if work.count:
+            _compute(work, journal, pool, limit, fail_fast)
 
 
 def execute(
@@ -104,22 +138,12 @@ def execute(
     if not (target.client or target.scheduler or target.workers or target.queue):
         target.queue = definition.study.cluster
     from pipeline.report import write_report
-    from pipeline.storage.netcdf import UNFINISHED, assemble, save
+    from pipeline.storage.netcdf import assemble, save
 
     with locked(folder):
         try:
-            results = Results.read(plan, folder)
-            explain(definition, results, folder)
-            (folder / UNFINISHED).touch()
-            write_text(folder / DEFINITION, definition.model_dump_json())
-            with closing(Journal(folder, results)) as journal:
-                for cells in (plan[name] for name in names if fresh):
-                    problems = [problem.key for problem in cells.problems]
-                    journal.write([{"forget": problems, "methods": cells.method_keys}])
-                work = Work(results, names)
-                say(f"{work.count:,} tasks to compute.")
-                if work.count:
-                    _compute(work, journal, target, definition.study.time_limit, fail_fast)
+            results = take_stock(definition, plan, folder)
+            _complete(definition, results, folder, target, names, fresh, fail_fast)
             datasets = assemble(results)
             save(datasets, folder, say)
             (folder / UNFINISHED).unlink()
@@ -145,8 +169,17 @@ def run(
     A `client` is used and left open; without one, `workers` processes start on this machine. A
     failed cell raises nothing: its `status` says so.
     """
+    from distributed import Client
+
     from pipeline.execution.cluster import Target
 
+    if client is not None:
+        if not isinstance(client, Client) or client.asynchronous or client.status != "running":
+            raise InputError("client must be an open distributed.Client that is not asynchronous")
+        if workers is not None:
+            raise InputError("client and workers both say where to run; give one of them")
+    elif workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers is {workers!r}; give a whole number from 1")
     path, names = Path(study), [only] if isinstance(only, str) else only
     target = Target(client=client, workers=workers)
     return execute(path, output_folder(path, output), target, names, fresh, fail_fast)[0]

@@ -6,17 +6,18 @@ import sys
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from numbers import Real
-from time import perf_counter
 from types import ModuleType
 from typing import Any
 
 import engine
+from pipeline.execution.clock import Stopwatch
 from pipeline.execution.tasks import Series
 from pipeline.plan import Status
 from pipeline.provenance import digest
 
 Outcome = dict[str, Any]
-_RETIME_BELOW = 20.0  # seconds
+# Seconds below which a call is timed twice, since what it set up for later calls could matter.
+_RETIME_FIRST_CALL, _RETIME_GRID = 20.0, 0.5
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -67,7 +68,7 @@ def _understand(answer: Any, points: float | None) -> Outcome:
     } | {"status": Status.out_of_budget if spent else Status.done}
 
 
-def _call(series: Series, level: dict[str, Any], seed: int | None) -> Outcome:
+def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwatch) -> Outcome:
     method, option, model = series.method, series.problem.option, series.problem.model
     function: Callable[..., Any]
     if method.source:
@@ -80,13 +81,18 @@ def _call(series: Series, level: dict[str, Any], seed: int | None) -> Outcome:
     else:
         function = engine.price
         arguments = {"method": method.for_engine(), "rtol": 0.0, "seed": seed} | level
-    start = perf_counter()
+    watch.start()
     answer = function(option, model, **arguments)
-    seconds = perf_counter() - start
+    seconds, compiling = watch.read()
+    if compiling > 0.01 * seconds:  # taking it off would leave the imports that come with it
+        watch.start()
+        function(option, model, **arguments)
+        seconds = min(seconds, watch.read()[0])
     return _understand(answer, level.get("points")) | {"seconds": seconds}
 
 
-def price_cell(series: Series, repeat: int) -> Outcome:
+def price_cell(series: Series, repeat: int, watch: Stopwatch) -> Outcome:
+    """The watch starts anew with each call, so that a time limit on it judges one call."""
     method, problem, level, seed = series.method, series.problem, series.level, None
     if series.seed is not None:
         seed = int(digest(series.seed, problem.key, method.key(None), level, repeat), 16) >> 17
@@ -94,13 +100,11 @@ def price_cell(series: Series, repeat: int) -> Outcome:
     kind = series.method_key, type(problem.option), type(problem.model), len(problem.model.spots)
     cold = kind not in _warm
     if cold and not method.source:
-        load_kernels()
-        _call(series, {"points": 64}, 0)
-    outcome = _call(series, level, seed)
+        _call(series, {"points": 64}, 0, watch)
+    outcome = _call(series, level, seed, watch)
     _warm.add(kind)
-    # A user's method may take no other level than the study's, and a grid may have had to build
-    # rules that it then keeps. So these are timed again, unless that could hardly matter.
-    again = cold if method.source else "points" not in level
-    if again and outcome["seconds"] < _RETIME_BELOW:
-        outcome["seconds"] = min(outcome["seconds"], _call(series, level, seed)["seconds"])
+    # A user's method may take no other level than the study's, and a grid builds rules it keeps.
+    below = cold * _RETIME_FIRST_CALL if method.source else ("points" not in level) * _RETIME_GRID
+    if outcome["seconds"] < below:
+        outcome["seconds"] = min(outcome["seconds"], _call(series, level, seed, watch)["seconds"])
     return outcome

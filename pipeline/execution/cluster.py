@@ -1,12 +1,15 @@
 """Reach workers: start them here or through a batch queue, or use a cluster that exists."""
 
+import json
 import logging
+import os
 import socket
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 
 import dask
@@ -14,12 +17,13 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 
 from pipeline.errors import InputError
-from pipeline.provenance import engine_code
+from pipeline.execution.pool import Pool
 from pipeline.spec.schema import Cluster
+from pipeline.terminal import say
 
 _QUEUES = {"htcondor": "HTCondorCluster", "moab": "MoabCluster"}
 _OWN_SCHEDULER = {
-    # A task that was on a worker when it died comes back at once, and is then tried on its own.
+    # A task that was on a worker when it died comes back at once, and the dispatcher judges it.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.scheduler.worker-saturation": 1.0,
     "distributed.worker.profile.enabled": False,
@@ -28,7 +32,9 @@ _OWN_SCHEDULER = {
         f"{library}_NUM_THREADS": 1 for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")
     },
 }
-_NO_DASHBOARD = {"dashboard_address": "127.0.0.1:0"}
+# A job's nanny has Dask's default, which these values undo: they are where glibc's own settle.
+_PROLOGUE = "export MALLOC_TRIM_THRESHOLD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432"
+_LOOPBACK = "127.0.0.1:0"
 
 
 @dataclass
@@ -48,33 +54,38 @@ class Target:
         return self.wait or (self.queue.wait if self.queue else 60.0)
 
 
+def _address_in(file: Path, patience: float) -> str:
+    deadline = time.monotonic() + patience
+    while True:  # a scheduler that is starting writes it late
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(file.read_bytes())["address"])
+        if time.monotonic() > deadline:
+            fault = "holds no scheduler's address" if file.exists() else "there is no such file"
+            raise InputError(f"{file}: {fault}; give what `dask scheduler --scheduler-file` wrote")
+        time.sleep(0.2)
+
+
 def _existing(target: Target, address: str) -> Client:
     authority, certificate, key = target.tls
     for path in filter(None, target.tls):
         if not Path(path).is_file():
             raise InputError(f"{path}: there is no such TLS file")
-    settings = {"timeout": min(target.patience, 20), "set_as_default": False}
-    if any(target.tls):
-        settings["security"] = Security(
-            tls_ca_file=authority,
-            tls_client_cert=certificate,
-            tls_client_key=key,
-            require_encryption=True,
-        )
-    if Path(address).is_file() or address.endswith(".json"):
-        deadline = time.monotonic() + target.patience
-        while not Path(address).is_file():  # a scheduler that is starting writes it late
-            if time.monotonic() > deadline:
-                raise InputError(f"{address}: there is no such scheduler file")
-            time.sleep(0.2)
-        settings["scheduler_file"] = address
-    elif ":" in address:
-        settings["address"] = address
-    else:
+    if os.path.isfile(address) or address.endswith(".json"):
+        address = _address_in(Path(address), target.patience)
+    elif ":" not in address:
         raise InputError(f"--scheduler is {address!r}; give tcp://host:port or a scheduler file")
     try:
-        return Client(**settings)
-    except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
+        security = None  # Dask's configuration may name the files instead
+        if any(target.tls):
+            security = Security(
+                tls_ca_file=authority,
+                tls_client_cert=certificate,
+                tls_client_key=key,
+                require_encryption=True,
+            )
+        timeout = min(target.patience, 20)
+        return Client(address, security=security, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, KeyError, AssertionError) as error:
         raise InputError(
             f"cannot reach the scheduler at {address} ({error}); check the address, and for tls:// "
             "give --tls-ca-file, --tls-cert and --tls-key"
@@ -91,82 +102,81 @@ def _queued(queue: Cluster, folder: Path, stack: ExitStack) -> Client:
     kind = getattr(dask_jobqueue, _QUEUES.get(queue.kind, f"{queue.kind.upper()}Cluster"))
     options = {"python": sys.executable, "log_directory": str(folder / "logs")} | queue.options
     options.setdefault("processes", options.get("cores"))
-    scheduler = _NO_DASHBOARD | options.pop("scheduler_options", {})
+    scheduler = {"dashboard": False, "dashboard_address": _LOOPBACK}
+    scheduler |= options.pop("scheduler_options", {})
     if queue.host or not ("interface" in options or "interface" in scheduler):
         scheduler.setdefault("host", queue.host or socket.gethostname())
+    for name, ours in (
+        ("job_script_prologue", [_PROLOGUE]),
+        ("worker_extra_args", ["--no-dashboard", "--dashboard-address", _LOOPBACK]),
+    ):
+        configured = dask.config.get(f"jobqueue.{queue.kind}.{name}", None) or []
+        if not isinstance(theirs := options.get(name, configured), list):
+            raise InputError(f"cluster.options.{name} must be a list of strings")
+        options[name] = ours + theirs
     try:
         cluster = stack.enter_context(kind(scheduler_options=scheduler, **options))
-        if queue.adaptive:
-            cluster.adapt(minimum_jobs=1, maximum_jobs=queue.jobs)
-        else:
-            cluster.scale(jobs=queue.jobs)
+        cluster.scale(jobs=1 if queue.adaptive else queue.jobs)
         cluster.sync(cluster._correct_state)  # surfaces a refused submission now, not after `wait`
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cluster: cannot submit jobs to {queue.kind}: {error}") from None
+        cause = error.__cause__ or error
+        raise InputError(f"cluster: cannot submit jobs to {queue.kind}: {cause}") from None
+    if queue.adaptive:
+        # The scheduler sees only the window, so every task in it has to count as a reason to grow.
+        cluster.adapt(minimum_jobs=1, maximum_jobs=queue.jobs, target_duration="10ms")
+    say(f"Waiting for {queue.kind} to start a job; the jobs log to {options['log_directory']}.")
     return Client(cluster, set_as_default=False)
 
 
-def threads(client: Client) -> int:
-    return sum(client.nthreads().values())
-
-
-def _check_workers(client: Client, patience: float) -> None:
-    def their_code() -> str:  # nested, so that it is sent whole to workers that lack the project
-        try:
-            from pipeline.execution.worker import provenance
-
-            return provenance.engine_code()
-        except Exception as error:
-            return f"no basketlab ({error})"
-
-    deadline = time.monotonic() + patience
-    while not threads(client):
-        if time.monotonic() > deadline:
-            raise InputError(
-                f"no worker has joined within {patience:g} s; start one, or raise --wait"
-            )
-        time.sleep(0.1)
+@contextmanager
+def _spawning() -> Iterator[None]:
+    """Keep workers from running the caller's script again, and their settings from the caller."""
+    main, before = sys.modules["__main__"], dict(os.environ)
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
-        codes = client.run(their_code, on_error="ignore", callback_timeout=max(patience, 60))
-    except TimeoutError:
-        raise InputError("the workers do not answer; check their logs, or raise --wait") from None
-    for address, code in codes.items():
-        check_code(code, f"the worker {address}")
+        yield
+    finally:
+        main.__spec__ = spec
+        for name in (*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"):
+            if name not in before:
+                os.environ.pop(name, None)
 
 
-def check_code(code: str, who: str) -> None:
-    if code != engine_code():
-        raise InputError(
-            f"{who} has other engine code: {code} against {engine_code()} here; install the same "
-            "basketlab on every worker, and restart them"
-        )
+def _local(workers: int, stack: ExitStack) -> Client:
+    stack.enter_context(_spawning())
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        scheduler_port=0,
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        scheduler_kwargs={"dashboard": False},
+        dashboard_address=_LOOPBACK,
+    )
+    return Client(stack.enter_context(cluster), set_as_default=False)
 
 
 @contextmanager
-def connected(target: Target, folder: Path) -> Iterator[Client]:
-    """A client with at least one fit worker. Only what this function starts is stopped again."""
+def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]:
+    """At least one fit worker. Only what this function starts is stopped again."""
+    ours, hint = not (target.client or target.scheduler), "start one, or raise --wait"
     with ExitStack() as stack:
         if target.client:
             client = target.client
         elif target.scheduler:
             client = stack.enter_context(_existing(target, target.scheduler))
         else:
-            stack.enter_context(dask.config.set(_OWN_SCHEDULER))
+            # A method that holds the GIL sends no heartbeat, and may do so up to its time limit.
+            silence = {"distributed.scheduler.worker-ttl": time_limit + 300}
+            stack.enter_context(dask.config.set(_OWN_SCHEDULER | silence))
             if target.queue:
                 client = stack.enter_context(_queued(target.queue, folder, stack))
+                hint = "read the jobs' logs, or raise --wait"
             else:
-                cluster = LocalCluster(
-                    n_workers=target.workers or CPU_COUNT,
-                    threads_per_worker=1,
-                    processes=True,
-                    host="127.0.0.1",
-                    scheduler_port=0,
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                    scheduler_kwargs={"dashboard": False},
-                    **_NO_DASHBOARD,
-                )
-                stack.enter_context(cluster)
-                client = stack.enter_context(Client(cluster, set_as_default=False))
-        _check_workers(client, target.patience)
-        yield client
+                client = stack.enter_context(_local(target.workers or CPU_COUNT, stack))
+        pool = Pool(client, target.patience, ours)
+        pool.wait(hint)
+        pool.check()
+        yield pool

@@ -1,5 +1,6 @@
 """Feed batches to the cluster through a bounded window, and store what comes back."""
 
+import math
 import pickle
 import time
 from collections import deque
@@ -10,24 +11,24 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from uuid import uuid4
 
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 
 from pipeline.errors import RunError
-from pipeline.execution.cluster import check_code, threads
-from pipeline.execution.tasks import Job, cost, size, split
-from pipeline.execution.worker import Reply, compute, failure, record
+from pipeline.execution.pool import LOST, Pool
+from pipeline.execution.tasks import BATCH_SECONDS, Job, cost, size, split
+from pipeline.execution.worker import CODE, Reply, failure, record
 from pipeline.plan import Status
 from pipeline.storage.records import Journal, Record
 
-WINDOW = 3  # tasks for each worker thread, and as many again, that the scheduler holds at most
-_DEATHS = 3  # a cell is blamed at this many, the last of them with nothing else running
-_LOST = "the connection to the scheduler was lost"
+WINDOW = 3  # the scheduler holds at most this many tasks for each worker thread, and this many more
+_KILLER = "it keeps killing its worker: a crash, too much memory, or a frozen process"
 
 
 @dataclass
 class _Batch:
     jobs: list[Job]
     deaths: int = 0
+    alone: bool = False
 
 
 @dataclass
@@ -39,51 +40,64 @@ class Effort:
     tasks: int = 0
 
 
+def _task(time_limit: float, fail_fast: bool) -> Callable[[bytes], bytes | None]:
+    # Nested, and with bytes in and out, so that the scheduler has nothing of ours to import.
+    def task(batch: bytes) -> bytes | None:
+        try:
+            from pipeline.execution import worker
+        except Exception:
+            return None
+        return worker.compute(batch, time_limit, fail_fast) if code == worker.CODE else None
+
+    code = CODE
+    return task
+
+
 class Dispatcher:
     def __init__(
         self,
-        client: Client,
+        pool: Pool,
         journal: Journal,
         time_limit: float,
         fail_fast: bool,
-        patience: float,
         advance: Callable[[int, float], None],
     ) -> None:
-        self.client, self.journal, self.advance = client, journal, advance
-        self.time_limit, self.fail_fast, self.patience = time_limit, fail_fast, patience
+        self.pool, self.journal, self.advance, self.fail_fast = pool, journal, advance, fail_fast
+        self.task, self.name = _task(time_limit, fail_fast), f"basketlab-{uuid4().hex}"
         self.flying: dict[Future, _Batch] = {}
         self.landed: SimpleQueue[Future] = SimpleQueue()
         self.returned: deque[_Batch] = deque()
         self.suspects: deque[_Batch] = deque()
         self.effort, self.stopped = Effort(), False
-        self.threads = threads(client)
+        self.threads = pool.threads()
         self.counted = self.last_worker = time.monotonic()
 
     def _submit(self, batch: _Batch) -> None:
         self.effort.tasks += 1
-        future = self.client.submit(
-            compute,
-            pickle.dumps(batch.jobs),  # as bytes, Dask does not search the jobs for futures,
-            self.time_limit,
-            self.fail_fast,
-            key=f"basketlab-{uuid4().hex}",
-            priority=-self.effort.tasks,
-        )
+        # Keys of one group wait at the scheduler for a free thread, not behind a long task.
+        key, jobs = (self.name, self.effort.tasks), pickle.dumps(batch.jobs)
+        try:
+            future = self.pool.client.submit(self.task, jobs, key=key, priority=-self.effort.tasks)
+        except Exception:
+            self.pool.threads()  # raises the better error if the scheduler has gone
+            raise
         self.flying[future] = batch
         future.add_done_callback(self.landed.put)
 
-    def _refill(self, fresh: Iterator[list[Job]]) -> None:
-        while len(self.flying) < WINDOW * (self.threads + 1):
-            if any(batch.deaths for batch in self.flying.values()):
-                return
+    def _next(self, fresh: Iterator[list[Job]]) -> _Batch | None:
+        if any(batch.alone for batch in self.flying.values()):
+            return None
+        # Trying a suspect idles the whole cluster, so it waits, unless its failure ends the run.
+        if not (self.suspects and self.fail_fast):
             if self.returned:
-                self._submit(self.returned.popleft())
-            elif jobs := next(fresh, None):
-                self._submit(_Batch(jobs))
-            elif self.suspects and not self.flying:
-                self._submit(self.suspects.popleft())
-            else:
-                return
+                return self.returned.popleft()
+            if jobs := next(fresh, None):
+                return _Batch(jobs)
+        return self.suspects.popleft() if self.suspects and not self.flying else None
+
+    def _refill(self, fresh: Iterator[list[Job]]) -> None:
+        while len(self.flying) < WINDOW * (self.threads + 1) and (batch := self._next(fresh)):
+            self._submit(batch)
 
     def _store(self, records: list[Record]) -> None:
         self.journal.write(records)
@@ -95,54 +109,58 @@ class Dispatcher:
         self.advance(sum(map(size, jobs)), sum(map(cost, jobs)))
 
     def _after_death(self, batch: _Batch) -> None:
-        """A death may be another task's doing, so a batch runs alone first, and then in parts."""
-        deaths, cells = batch.deaths + 1, sum(map(size, batch.jobs))
-        if cells == 1 and deaths >= _DEATHS:
-            reason = "it keeps killing its worker: a crash, too much memory, or a frozen process"
-            self._blame(batch.jobs, reason)
+        """A death may be a neighbour's doing, or the machine's. A cell is blamed only alone."""
+        if batch.alone:
+            self._blame(batch.jobs, _KILLER)
+        elif batch.deaths and sum(map(size, batch.jobs)) == 1:
+            self.suspects.append(_Batch(batch.jobs, batch.deaths + 1, alone=True))
         else:
-            parts = split(batch.jobs, 32) if batch.deaths else [batch.jobs]
-            self.suspects.extendleft(_Batch(part, deaths) for part in reversed(parts))
+            parts = reversed(split(batch.jobs, 32))
+            self.returned.extendleft(_Batch(part, batch.deaths + 1) for part in parts)
+
+    def _accept(self, jobs: list[Job], reply: Reply) -> None:
+        self._store(reply.records)
+        self.effort.computing += reply.seconds
+        left = sum(map(size, reply.left))
+        done = sum(map(size, jobs)) - left
+        self.advance(done, sum(map(cost, jobs)) - sum(map(cost, reply.left)))
+        if left:  # the guess was too low, so the rest is cut by what the first cells took
+            parts = math.ceil(left * reply.seconds / max(done, 1) / BATCH_SECONDS)
+            self.returned.extend(map(_Batch, split(reply.left, max(parts, 1))))
+        if reply.stuck and not self.stopped:
+            self.pool.restart(reply.stuck)
 
     def _collect(self, future: Future) -> None:
         batch = self.flying.pop(future)
         try:
-            reply: Reply = future.result(timeout=self.patience)
+            answer = future.result(timeout=self.pool.patience)
         except KilledWorker:
             self._after_death(batch)
-        except (CancelledError, OSError) as error:
-            if self.client.status != "running" or "scheduler" in str(error):
-                raise RunError(_LOST) from None
-            self._after_death(batch)
+        except (CancelledError, OSError):
+            self.pool.threads()
+            if future.cancelled():
+                raise RunError(f"{LOST}, or the cluster was restarted") from None
+            self.returned.append(batch)  # the worker left with the result
         except Exception as error:
+            self.pool.check()
             self._blame(batch.jobs, f"the worker could not run it: {error!r:.500}")
         else:
-            check_code(reply.engine_code, "a worker that joined later")
-            self._store(reply.records)
-            self.effort.computing += reply.seconds
-            jobs, left = batch.jobs, reply.left
-            self.advance(
-                sum(map(size, jobs)) - sum(map(size, left)),
-                sum(map(cost, jobs)) - sum(map(cost, left)),
-            )
-            if left:
-                self.returned.extend(map(_Batch, split(left, 2)))
+            if answer is None:
+                self.pool.check()
+                self.returned.append(batch)  # the unfit worker has left again
+            else:
+                self._accept(batch.jobs, pickle.loads(answer))
         finally:
             future.release()
 
     def _count_workers(self) -> None:
         now = time.monotonic()
         self.effort.offered += self.threads * (now - self.counted)
-        self.counted = now
-        try:
-            found = self.client.sync(self.client.scheduler.ncores, callback_timeout=self.patience)
-        except Exception:  # what Dask raises depends on how far it has come in closing down
-            raise RunError(_LOST) from None
-        self.threads = sum(found.values())
+        self.counted, self.threads = now, self.pool.threads()
         if self.threads:
             self.last_worker = now
-        elif now - self.last_worker > self.patience:
-            raise RunError(f"the cluster has had no worker for {self.patience:g} s")
+        elif now - self.last_worker > self.pool.patience:
+            raise RunError(f"the cluster has had no worker for {self.pool.patience:g} s")
 
     def run(self, fresh: Iterator[list[Job]]) -> Effort:
         try:

@@ -114,7 +114,7 @@ class Work:
         return guess
 
     def _jobs(self) -> Iterator[Job]:
-        yield from self.extras
+        yield from self.extras  # first, since an unfinished run shows no errors without references
         places = [np.argwhere(mask.any(axis=3)) for mask in self.to_do]
         owners = np.repeat(np.arange(len(places)), [len(rows) for rows in places])
         guesses = np.concatenate(

@@ -4,26 +4,32 @@ import ctypes
 import faulthandler
 import os
 import pickle
+import sys
 import threading
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from time import perf_counter
 
+from distributed import get_worker
 from threadpoolctl import ThreadpoolController
 
 import engine
 from pipeline import provenance
 from pipeline.errors import Decline
 from pipeline.execution.cell import Outcome, price_cell
+from pipeline.execution.clock import Stopwatch
 from pipeline.execution.extras import KINDS
 from pipeline.execution.tasks import Job, Series
 from pipeline.plan import MEASURES, Status
 from pipeline.storage.records import Record
 
 _HAND_BACK = 2.0  # seconds after which a batch returns what it has, so that it gets stored
-_GRACE = 10.0  # seconds past twice the limit after which a frozen worker is ended
+GRACE = 10.0  # seconds past the time limit after which a frozen worker is ended
+CODE = provenance.worker_code()  # read now, since the files may be replaced under a live worker
 
 
 @dataclass
@@ -31,7 +37,7 @@ class Reply:
     records: list[Record]
     left: list[Job]
     seconds: float
-    engine_code: str
+    stuck: str | None  # the worker's address, if a cell that ran too long could not be stopped
 
 
 def failure(reason: str) -> Outcome:
@@ -56,10 +62,11 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
     } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 
-def _attempt(job: Job, repeat: int) -> Outcome:
+def _attempt(job: Job, repeat: int, watch: Stopwatch) -> Outcome:
     try:
+        watch.start()
         if isinstance(job, Series):
-            return price_cell(job, repeat)
+            return price_cell(job, repeat, watch)
         return {"status": Status.done, "data": KINDS[job.kind](job.problem, **job.settings)}
     except Decline as reason:
         return {"status": Status.declined, "reason": str(reason) or "no reason given"}
@@ -77,13 +84,13 @@ class _Computation(threading.Thread):
         super().__init__(daemon=True)
         self.jobs, self.fail_fast = jobs, fail_fast
         self.outcomes: list[list[Outcome]] = []
-        self.began = self.cell_began = perf_counter()
+        self.began, self.watch = perf_counter(), Stopwatch()
         self.lock, self.abandoned = threading.Lock(), False
 
     def run(self) -> None:
         for job in self.jobs:
             for k, repeat in enumerate(job.repeats if isinstance(job, Series) else [0]):
-                if not self._keep(_attempt(job, repeat), k == 0):
+                if not self._keep(_attempt(job, repeat, self.watch), k == 0):
                     return
 
     def _keep(self, outcome: Outcome, new_job: bool) -> bool:
@@ -93,22 +100,58 @@ class _Computation(threading.Thread):
             if new_job:
                 self.outcomes.append([])
             self.outcomes[-1].append(outcome)
-            self.cell_began = perf_counter()
+            self.watch.start()
         failed = self.fail_fast and outcome["status"] == Status.failed
-        return not failed and self.cell_began - self.began < _HAND_BACK
+        return not failed and perf_counter() - self.began < _HAND_BACK
 
-    def abandon(self) -> None:
+    def abandon_after(self, seconds: float) -> None:
+        """Give up if the present call has taken this long, compilation aside."""
         with self.lock:
+            if self.watch.read()[0] < seconds or not self.is_alive():
+                return
             self.abandoned = True
-        # This ends Python code and the engine at once, and other compiled code when it returns.
-        thread, stop = ctypes.c_ulong(self.ident or 0), ctypes.py_object(SystemExit)
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, stop)
+            # This ends Python code and the engine at once, and other compiled code when it returns.
+            thread, stop = ctypes.c_ulong(self.ident or 0), ctypes.py_object(SystemExit)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, stop)
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    warnings.simplefilter("ignore", engine.ConvergenceWarning)  # the status records it
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The search is slow, so it is repeated only after an import, which may bring a library."""
     return ThreadpoolController()
+
+
+class _Process:
+    """Settings of the whole process, which last while any of its threads has a batch."""
+
+    def __init__(self) -> None:
+        self.lock, self.batches, self.undo = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def prepared(self) -> Iterator[None]:
+        with self.lock:
+            if not self.batches:
+                # One BLAS thread keeps times true, and values the same on every cluster.
+                self.undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
+                ignored = engine.ConvergenceWarning  # the status records it
+                self.undo.enter_context(warnings.catch_warnings(action="ignore", category=ignored))
+                self.nowhere = self.undo.enter_context(open(os.devnull, "w"))  # noqa: SIM115
+                self.undo.callback(faulthandler.cancel_dump_traceback_later)
+            self.batches += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.batches -= 1
+                if not self.batches:
+                    self.undo.close()
+
+    def end_if_frozen(self, seconds: float) -> None:
+        """Code that hangs while it holds the GIL can be stopped only from outside Python."""
+        faulthandler.dump_traceback_later(min(seconds, 1e9), exit=True, file=self.nowhere)
+
+
+_process = _Process()
 
 
 def _divide(jobs: list[Job], outcomes: list[list[Outcome]]) -> tuple[list[Record], list[Job]]:
@@ -120,24 +163,25 @@ def _divide(jobs: list[Job], outcomes: list[list[Outcome]]) -> tuple[list[Record
     return records, left
 
 
-def compute(batch: bytes, time_limit: float, fail_fast: bool) -> Reply:
-    jobs = pickle.loads(batch)
+def compute(batch: bytes, time_limit: float, fail_fast: bool) -> bytes:
+    jobs, worker = pickle.loads(batch), get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
     computation = _Computation(jobs, fail_fast)
-    # One BLAS thread keeps times true, and values the same on every cluster.
-    with _thread_pools().limit(limits=1), open(os.devnull, "w") as nowhere:
-        # Code that hangs while it holds the GIL can be stopped only from outside the interpreter.
-        faulthandler.dump_traceback_later(2 * time_limit + _GRACE, exit=True, file=nowhere)
-        try:
-            computation.start()
-            while computation.is_alive() and not computation.abandoned:
-                if (remaining := computation.cell_began + time_limit - perf_counter()) > 0:
-                    computation.join(remaining)
-                else:
-                    computation.abandon()
-        finally:
-            faulthandler.cancel_dump_traceback_later()
+    with _process.prepared():
+        computation.start()
+        while computation.is_alive() and not computation.abandoned:
+            if not worker.address.startswith("inproc"):  # that process is the user's own
+                _process.end_if_frozen(time_limit + GRACE)
+            computation.join(min(time_limit / 4, 0.5))
+            # Once a run has stopped, its cells must not keep a shared cluster busy.
+            unwanted = not task or task.state == "cancelled" or worker.status.name == "closing"
+            computation.abandon_after(0 if unwanted else time_limit)
+            if unwanted and computation.abandoned:
+                return pickle.dumps(Reply([], jobs, 0.0, None))
+        computation.join(1)
     records, left = _divide(jobs, computation.outcomes)
     if computation.abandoned and left:
         overdue, left = _divide(left, [[failure(f"ran past the time limit of {time_limit:g} s")]])
         records += overdue
-    return Reply(records, left, perf_counter() - computation.began, provenance.engine_code())
+    stuck = worker.address if computation.is_alive() else None
+    return pickle.dumps(Reply(records, left, perf_counter() - computation.began, stuck))

@@ -13,13 +13,14 @@ from pipeline.errors import InputError
 from pipeline.spec.study import FORMAT_VERSION, Definition
 
 DEFINITION = "study.json"
+UNFINISHED = ".unfinished"  # exists from the start of a run until its datasets are written
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Write beside a file and then swap, so that a reader or a crash never meets half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.basketlab-draft")
     try:
         yield draft
         with draft.open("rb+") as file:
@@ -56,8 +57,9 @@ def locked(folder: Path) -> Iterator[None]:
             f"{folder}: cannot be written ({error.strerror}); change --output"
         ) from None
     try:
-        for draft in folder.rglob(".*.part"):
-            draft.unlink(missing_ok=True)
+        for place in (folder, folder / "figures", folder / "tables"):
+            for draft in place.glob(".*.basketlab-draft"):
+                draft.unlink(missing_ok=True)
         yield
     finally:
         lock.release()

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import netCDF4
 import xarray as xr
 
 from pipeline.errors import InputError, RunError
@@ -13,6 +14,7 @@ from pipeline.spec.study import file_name
 from pipeline.storage.datasets import dataset
 from pipeline.storage.folder import (
     DEFINITION,
+    UNFINISHED,
     check_format,
     replacing,
     set_aside,
@@ -21,21 +23,19 @@ from pipeline.storage.folder import (
 from pipeline.storage.records import RECORDS, Results
 
 Datasets = dict[str, xr.Dataset]
-UNFINISHED = ".unfinished"  # exists from the start of a run until its datasets are written
 
 
-def _open(path: Path) -> xr.Dataset | None:
-    """A dataset of ours, read whole so that no file stays open."""
+def _experiment_in(path: Path) -> str | None:
+    """The name of the experiment, or None for a file that is not ours or cannot be read."""
     try:
-        data = xr.load_dataset(path, engine="netcdf4")
-    except (OSError, ValueError):
-        raise InputError(
-            f"{path}: is not a readable netCDF file; remove it and run again"
-        ) from None
-    if "engine_code" not in data.attrs:
+        with netCDF4.Dataset(path) as file:
+            attributes = file.__dict__
+    except (OSError, RuntimeError):
         return None
-    check_format(int(data.attrs["format_version"]), path)
-    return data
+    if "engine_code" not in attributes:
+        return None
+    check_format(int(attributes["format_version"]), path)
+    return str(attributes["experiment"])
 
 
 def assemble(results: Results) -> Datasets:
@@ -61,7 +61,7 @@ def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:
         except (OSError, RuntimeError) as error:
             raise RunError(f"{path}: cannot be written ({error}); free some space") from None
     for path in set(folder.glob("*.nc")) - set(paths):
-        if (old := _open(path)) is not None and file_name(old.attrs["experiment"]) == path.stem:
+        if (name := _experiment_in(path)) and file_name(name) == path.stem:
             say(f"{path.name} is no result of this study; it is kept as {set_aside(path)}")
 
 
@@ -83,14 +83,17 @@ def is_behind(folder: Path) -> bool:
 def load(folder: str | os.PathLike[str]) -> Datasets:
     """A run's datasets, by experiment. An unfinished run's are assembled from its task records."""
     folder = Path(folder)
-    paths = sorted(folder.glob("*.nc"))
     if is_behind(folder):
         return assemble(stored_results(folder))
-    opened = {path: data for path in paths if (data := _open(path)) is not None}
+    names = {path: name for path in sorted(folder.glob("*.nc")) if (name := _experiment_in(path))}
     # A user's copy of a dataset, saved beside it under another name, is not the run's own.
-    own_last = sorted(opened, key=lambda p: file_name(opened[p].attrs["experiment"]) == p.stem)
-    found = {opened[path].attrs["experiment"]: opened[path] for path in own_last}
-    if not found:
+    own = {name: path for path, name in names.items() if file_name(name) == path.stem}
+    paths = own or {name: path for path, name in names.items()}
+    if not own and (not paths or (folder / RECORDS).exists()):
         return assemble(stored_results(folder))
+    found = {name: xr.load_dataset(path, engine="netcdf4") for name, path in paths.items()}
     order = json.loads(next(iter(found.values())).attrs["experiments"])
+    for name in order:
+        if name not in found and (path := folder / f"{file_name(name)}.nc").exists():
+            raise InputError(f"{path}: is not a readable netCDF file; run the study to rewrite it")
     return {name: found[name] for name in [*order, *found] if name in found}

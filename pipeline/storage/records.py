@@ -1,6 +1,6 @@
 """The task records: an append-only file, one checksummed JSON record a line.
 
-A record names its problem and method by hash, so it fits any study that has the same cell. Nothing
+A record names its problem and method by hash, so it fits any study that has the same cell. None
 is ever removed. A later record outranks an earlier one, and a failure counts only until a retry.
 """
 
@@ -30,7 +30,8 @@ def _line(record: Record) -> bytes:
 
 def _parse(line: bytes) -> Record | None:
     body = line.rstrip()[12:-1]
-    return json.loads(body) if body and line[2:10] == b"%08x" % zlib.crc32(body) else None
+    whole = line.endswith(b"\n") and line[2:10] == b"%08x" % zlib.crc32(body)
+    return json.loads(body) if body and whole else None
 
 
 class Results:
@@ -41,6 +42,7 @@ class Results:
         self.extras: dict[str, Record] = {}
         self.machines: list[str] = []
         self.uncovered = self.damaged = 0
+        self.length = 0  # bytes of the file up to its last complete line
         self._places: dict[str, list[tuple[Cells, int]]] = defaultdict(list)
         for cells in plan.values():
             for p, problem in enumerate(cells.problems):
@@ -51,10 +53,11 @@ class Results:
         results = cls(plan)
         if (folder / RECORDS).is_file():
             with (folder / RECORDS).open("rb") as file:
-                for line in filter(bytes.strip, file):
+                for line in file:
+                    results.length += len(line) * line.endswith(b"\n")
                     if record := _parse(line):
                         results.add(record)
-                    else:
+                    elif line.strip():
                         results.damaged += 1
         return results
 
@@ -112,16 +115,16 @@ class Results:
 
 
 class Journal:
-    """Appends records. A killed process loses none; a power cut, the last two seconds at most."""
+    """Appends records. A killed process loses none; a power cut, about two seconds' worth."""
 
     def __init__(self, folder: Path, results: Results) -> None:
         self.path, self.results, self.synced = folder / RECORDS, results, time.monotonic()
         self.file = self.path.open("ab", buffering=0)
-        self.start = b"\n" if self.file.tell() else b""  # ends a line that a crash left open
+        self.file.truncate(results.length)  # drops a line that a crash left open
 
     def write(self, records: Iterable[Record]) -> None:
         records = list(records)
-        data, self.start = self.start + b"".join(map(_line, records)), b""
+        data = b"".join(map(_line, records))
         try:
             while data:
                 data = data[self.file.write(data) :]
@@ -136,4 +139,5 @@ class Journal:
             self.results.add(record)
 
     def close(self) -> None:
-        self.file.close()
+        with self.file:
+            os.fsync(self.file.fileno())
