@@ -40,7 +40,8 @@ def _entrants(
     """Made one by one, since the first often needs no rival."""
     tried = []
     # A best-of keeps kinks, on which a grid's bound cannot be trusted.
-    grids = problem.clocks <= 1 and not request.points and not problem.best_of
+    grids = problem.clocks <= 1 and not problem.best_of
+    grids = grids and (method.grid is not None or not request.points)
     for integrand in integrands(problem, False):
         if not integrand.variables:
             yield Entrant("closed form", SparseGrid(integrand, request, sturdy=True))

@@ -23,6 +23,7 @@ from engine.smoothed import Integrand
 REPLICATES = 16
 _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
 _SEGMENT_WORK = 8e6
+_UNDERFLOW = 1e-140  # the variance of smaller values can round to zero
 
 
 class _Moments:
@@ -121,8 +122,8 @@ class _Sampling:
         errors = self.errors()
         if self.integrand.variables:
             # Equal values say nothing of the rest of the space, unless smoothing has seen along it.
-            trusted = (values.any() and self.smoothed) or len(self.integrand.outputs.extras)
-            errors[errors == 0] = 0 if trusted else np.inf
+            seen = self.smoothed and np.abs(values).max() > _UNDERFLOW
+            errors[errors == 0] = 0 if seen or len(self.integrand.outputs.extras) else np.inf
         values, errors = self.integrand.with_floor(values, errors)
         tolerances = self.request.tolerances(values, self.integrand.outputs.groups)
         status = "converged" if (errors <= tolerances).all() else "out_of_budget"

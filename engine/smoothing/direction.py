@@ -35,11 +35,11 @@ def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floa
     Hasofer-Lind iteration, damped. It need not converge, as there may be no such X.
     """
     terms = len(weights)
-    work = np.empty((3, terms))
-    x, gradient, pull = work[0], work[1], work[2]
+    work, damping = np.empty((4, terms)), 0.6
+    x, gradient, pull, before = work[0], work[1], work[2], work[3]
     for i in range(terms):
-        x[i], sizes[i] = 0.0, weights[i]
-    for _ in range(12):
+        x[i], before[i], sizes[i] = 0.0, 0.0, weights[i]
+    for _ in range(60):
         up, down = max(-strike, 0.0), max(strike, 0.0)
         for i in range(terms):
             up, down = up + max(sizes[i], 0.0), down - min(sizes[i], 0.0)
@@ -53,35 +53,50 @@ def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floa
         if not variance > 0:
             return
         longest = 40 / math.sqrt(variance)
-        length, largest = max(-longest, min(gap / variance, longest)), 0.0
+        length, largest, agreement = max(-longest, min(gap / variance, longest)), 0.0, 0.0
         for i in range(terms):
             pull[i] = pull[i] * length - x[i]
-            largest = max(largest, abs(pull[i]))
+            largest, agreement = max(largest, abs(pull[i])), agreement + pull[i] * before[i]
+        if agreement < 0:  # it overshot
+            damping /= 2
         for i in range(terms):
-            x[i] += pull[i] * 0.6 / max(1.0, largest)
+            before[i] = pull[i]
+            x[i] += pull[i] * damping / max(1.0, largest)
             sizes[i] = weights[i] * math.exp(x[i])
-        if largest < 0.01:
+        if largest < 0.01 or damping < 0.01:
             return
 
 
 @kernel
-def slopes_along(covariance: Floats, g: Floats) -> Floats:
-    """The slopes of g'X, or of the most volatile term if g'X does not vary."""
-    terms, top, largest = len(g), 0, 0.0
+def _regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
+    """Put the slopes of g'X in `slopes`, unless its variance is lost to cancellation."""
+    terms, largest, gross = len(g), 0.0, 0.0
     for i in range(terms):
-        top = i if covariance[i, i] > covariance[top, top] else top
         largest = max(largest, abs(g[i]))
-    scaled, slopes = np.empty(terms), np.empty(terms)
+    scaled = np.empty(terms)
     for i in range(terms):
         scaled[i] = g[i] / largest
+        gross += covariance[i, i] * scaled[i] ** 2
     variance = _apply(covariance, scaled, slopes)
-    varies = variance > 1e-9 * covariance[top, top]
+    if not variance > 1e-2 * gross:
+        return False
     for i in range(terms):
-        if varies:
-            slopes[i] /= math.sqrt(variance)
-        else:
-            slopes[i] = covariance[top, i] / math.sqrt(max(covariance[top, top], 1e-300))
-    return slopes
+        slopes[i] /= math.sqrt(variance)
+    return True
+
+
+def slopes_along(covariance: Floats, g: Floats) -> Floats:
+    """The slopes of g'X, or of the first principal component if g'X does not vary."""
+    slopes = np.empty(len(g))
+    if _regress(covariance, g, slopes):
+        return slopes
+    # Any unit vector in the factors gives valid slopes, however much rounding has turned it.
+    factors = principal_components(covariance, covariance.trace())
+    if not factors.shape[1]:
+        return np.zeros(len(g))
+    vector = g / np.abs(g).max() @ factors
+    length = math.sqrt(vector @ vector)
+    return factors @ vector / length if length > 1e-100 else factors[:, 0].copy()
 
 
 def tilted(covariance: Floats, g: Floats, margin: float) -> Floats | None:

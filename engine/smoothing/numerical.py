@@ -4,6 +4,7 @@ After Choi (2018), "Sum of all Black-Scholes-Merton models". It costs a few expo
 normal distribution for each term and point. It takes mixed signs and singular covariances.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,6 +23,7 @@ from engine.smoothing.direction import design_point, remaining_factors, slopes_a
 from engine.smoothing.roots import exercised, find_roots, root_chain
 
 _MARGINS = (0.1, 0.3)
+_FARTHEST = 1.0  # standard deviations; the first nodes of a grid can miss what lies beyond
 
 
 @inner
@@ -64,10 +66,15 @@ def along(problem: GaussianSum, slopes: Floats, sizes: Floats) -> Smoothed:
     return Smoothed(slopes, loadings, _between_roots, cost, chain, scratch_rows=roots + 2)
 
 
+def _median_terms(problem: GaussianSum) -> Floats:
+    """The terms at X = 0, on a clock that keeps calendar time."""
+    if not problem.clock:
+        return problem.weights
+    return problem.weights * np.exp(problem.times[:, None] * problem.clock.drifts).ravel()
+
+
 def _term_sizes(problem: GaussianSum) -> Floats:
-    weights = problem.weights
-    if problem.clock:
-        weights = weights * np.exp(problem.times[:, None] * problem.clock.drifts).ravel()
+    weights = _median_terms(problem)
     if problem.best_of:
         return np.abs(weights)
     sizes, strikes = np.empty_like(weights), problem.strikes
@@ -92,6 +99,14 @@ def staggered(problem: GaussianSum) -> Smoothed:
     return along(problem, slopes_along(covariance, g if g.any() else wanted), _term_sizes(problem))
 
 
+def _offset(problem: GaussianSum, sizes: Floats, steepest: Floats, slopes: Floats) -> float:
+    """How far a tilt moves the design point from the origin of the remaining variables."""
+    deviation = float(steepest @ sizes)
+    distance = abs(float(np.log(sizes / _median_terms(problem)) @ sizes)) / deviation
+    cosine = float(slopes @ sizes) / deviation
+    return distance * math.sqrt(max(1 - cosine * cosine, 0.0))
+
+
 def directions(problem: GaussianSum) -> Iterator[Smoothed]:
     """The smoothings worth trying, the most promising first."""
     sizes, covariance = _term_sizes(problem), problem.covariance
@@ -108,12 +123,17 @@ def directions(problem: GaussianSum) -> Iterator[Smoothed]:
         yield steepest
         return
     # Where two roots merge the integrand has a singularity, which a tilt avoids at some cost.
-    if single := len(steepest.table) == 1:
+    waiting = len(steepest.table) > 1
+    if not waiting:
         yield steepest
     for margin in _MARGINS:
-        if (slopes := tilted(covariance, sizes, margin)) is not None:
-            yield along(problem, slopes, sizes)
-    if not single:
+        if (slopes := tilted(covariance, sizes, margin)) is None:
+            break
+        if waiting and _offset(problem, sizes, steepest.slopes, slopes) > _FARTHEST:
+            waiting = False
+            yield steepest
+        yield along(problem, slopes, sizes)
+    if waiting:
         yield steepest
 
 

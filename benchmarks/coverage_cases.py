@@ -1,0 +1,174 @@
+"""Seeded random options of the kinds on which the error bound of auto is measured."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from engine import Asian, Basket, BestOf, BlackScholes, VarianceGamma, doust_correlation
+from engine.arrays import Floats
+from engine.models import Model
+from engine.options import Option
+
+Pair = tuple[Option, Model]
+
+
+@dataclass(frozen=True)
+class Kind:
+    draw: Callable[[Generator], Pair]
+    tolerances: tuple[float, ...] = (1e-2, 1e-4, 1e-6)
+    share: float = 1.0  # of the number of cases asked for, since some kinds are slow
+
+
+def _between(random: Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _assets(random: Generator, least: int, most: int) -> int:
+    return round(_between(random, least - 0.49, most + 0.49))
+
+
+def _gram(loadings: Floats) -> Floats:
+    unit = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+    return np.clip(unit @ unit.T, -1, 1)
+
+
+def _one_factor(loadings: Floats) -> Floats:
+    return np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+
+
+def _positive(random: Generator, d: int) -> Floats:
+    style = random.integers(3)
+    if style == 0 and d > 1:
+        return doust_correlation(random.uniform(0.8, 1, d - 1))
+    equal = np.full(d, np.sqrt(random.uniform(0.1, 0.9)))
+    return _one_factor(equal if style == 1 else random.uniform(0.3, 0.9, d))
+
+
+def _mixed(random: Generator, d: int) -> Floats:
+    return _gram(random.normal(size=(d, d + 2)))
+
+
+def _any(random: Generator, d: int) -> Floats:
+    return (_positive if random.random() < 0.6 else _mixed)(random, d)
+
+
+def _singular(random: Generator, d: int) -> Floats:
+    rank = int(random.integers(1, min(d, 4)))
+    return _gram(random.normal(size=(d, rank)) + random.choice([0, 1.5]))
+
+
+def _model(
+    random: Generator,
+    correlation: Floats,
+    vols: tuple[float, float] = (0.1, 0.55),
+    nu: float = 0.0,
+) -> Model:
+    d = len(correlation)
+    spots, dividends = random.uniform(50, 150, d), random.uniform(0, 0.04, d)
+    market = spots, random.uniform(*vols, d), correlation, random.uniform(-0.01, 0.06), dividends
+    if nu:
+        return VarianceGamma(*market, nu=nu, theta=random.uniform(-0.3, 0.05, d))
+    return BlackScholes(*market)
+
+
+def _strike(model: Model, weights: Floats, maturity: float, distance: float) -> float:
+    """About this many standard deviations above today's value."""
+    held = weights * model.spots
+    moves = held * model.vols
+    deviation = np.sqrt(maturity * (moves @ model.correlation @ moves + 0.01 * moves @ moves))
+    if weights.min() > 0:
+        return float(held.sum() * np.exp(distance * deviation / held.sum()))
+    return float(held.sum() + distance * deviation)
+
+
+def _side(random: Generator) -> str:
+    return "call" if random.random() < 0.5 else "put"
+
+
+def _basket(
+    random: Generator,
+    model: Model,
+    spreads: float = 0.0,
+    digitals: float = 0.0,
+    maturities: tuple[float, float] = (0.08, 3.0),
+    far: bool = False,
+) -> Pair:
+    """`spreads` and `digitals` are the chances of mixed signs and of a digital payoff."""
+    weights, side = random.uniform(0.1, 1, len(model.spots)), _side(random)
+    if random.random() < spreads:
+        weights[: random.integers(1, len(weights))] *= -1
+    maturity, distance = _between(random, *maturities), random.uniform(-1.5, 1.5)
+    if far:
+        distance = random.uniform(3, 7) * (1 if side == "call" else -1)
+    strike = _strike(model, weights, maturity, distance)
+    return Basket(strike, maturity, weights, side, random.random() < digitals), model
+
+
+def _asian(random: Generator, assets: int, dates: int, nu: float = 0.0) -> Pair:
+    model, maturity = _model(random, _positive(random, assets), nu=nu), _between(random, 0.25, 3)
+    weights, fixings = np.full(assets, 1 / assets), np.arange(1, dates + 1) / dates * maturity
+    if random.random() < 0.3:
+        fixings = np.sort(random.uniform(0, maturity, dates))
+    past = model.spots.mean() * random.uniform(0.9, 1.1, random.choice([0, 0, 2]))
+    strike = _strike(model, weights, maturity / 3, random.uniform(-1.5, 1.5))
+    return Asian(strike, fixings, maturity, weights, _side(random), past=past), model
+
+
+def _best_of(random: Generator) -> Pair:
+    d, nu = _assets(random, 2, 6), random.choice([0, 0, 0.3])
+    model = _model(random, _one_factor(random.uniform(-0.5, 0.9, d)), nu=nu)
+    strike = model.spots.max() * random.uniform(0.85, 1.3)
+    return BestOf(strike, _between(random, 0.25, 3), _side(random)), model
+
+
+def _few(random: Generator, correlation: Callable[[Generator, int], Floats] = _any) -> Model:
+    return _model(random, correlation(random, _assets(random, 2, 6)))
+
+
+def _clocked(random: Generator, low: float, high: float) -> Model:
+    return _model(random, _any(random, _assets(random, 2, 4)), nu=_between(random, low, high))
+
+
+def _wild(random: Generator) -> Pair:
+    model = _model(random, _positive(random, _assets(random, 2, 5)), (0.5, 1.1))
+    return _basket(random, model, 0.2, 0.1, (3, 10))
+
+
+def _many(random: Generator, least: int, most: int) -> Pair:
+    return _basket(random, _model(random, _positive(random, _assets(random, least, most))))
+
+
+KINDS = {
+    "basket, 2 to 6 assets": Kind(lambda r: _basket(r, _few(r, _positive))),
+    "basket, 7 to 20 assets": Kind(lambda r: _many(r, 7, 20), (1e-2, 1e-3, 1e-5), 0.4),
+    "basket, 21 to 100 assets": Kind(lambda r: _many(r, 21, 100), (1e-2, 1e-3, 1e-4), 0.25),
+    "spread": Kind(lambda r: _basket(r, _few(r), spreads=1)),
+    "digital": Kind(lambda r: _basket(r, _few(r), 0.4, digitals=1)),
+    "negative correlation": Kind(lambda r: _basket(r, _few(r, _mixed))),
+    "singular correlation": Kind(lambda r: _basket(r, _few(r, _singular), 0.3, 0.15)),
+    "far out of the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=True)),
+    "volatile and long": Kind(_wild),
+    "Asian": Kind(
+        lambda r: _asian(r, d := _assets(r, 1, 3), _assets(r, 2, 100 // d**2)),
+        (1e-2, 1e-4, 1e-5),
+        0.4,
+    ),
+    "best-of": Kind(_best_of, (1e-2, 1e-3, 1e-5), 0.4),
+    "Variance-Gamma": Kind(lambda r: _basket(r, _clocked(r, 0.05, 0.5), 0.4, 0.2, (0.5, 3))),
+    "Variance-Gamma, short": Kind(
+        lambda r: _basket(r, _clocked(r, 0.2, 0.9), 0.4, 0.2, (0.02, 0.3))
+    ),
+    "Variance-Gamma Asian": Kind(
+        lambda r: _asian(r, _assets(r, 1, 2), _assets(r, 2, 12), _between(r, 0.1, 0.5)),
+        (1e-2, 1e-3),
+        0.25,
+    ),
+}
+
+
+def draw(kind: str, seed: int, number: int) -> Pair:
+    """Each case has a stream of its own, so that one can be drawn again without the others."""
+    return KINDS[kind].draw(np.random.default_rng([seed, zlib.crc32(kind.encode()), number]))

@@ -1,0 +1,189 @@
+"""Reference prices in plain NumPy and SciPy. They share no numerical code with the engine.
+
+Each function returns a price and its uncertainty.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+from scipy import special, stats
+
+from engine import Asian, Basket, BestOf, VarianceGamma
+from engine.arrays import Floats
+from engine.models import Model
+from engine.options import Option
+
+Reference = tuple[float, float]
+
+
+def _drifts(model: Model) -> tuple[Floats, Floats]:
+    """Of the log prices: in calendar time, and in the clock's."""
+    carry, convexity = model.rate - model.dividends, model.vols**2 / 2
+    if isinstance(model, VarianceGamma):
+        return carry + np.log(1 - model.nu * (model.theta + convexity)) / model.nu, model.theta
+    return carry - convexity, np.zeros(len(carry))
+
+
+def _root(covariance: Floats) -> Floats:
+    """Principal components, the largest first, without those that vanish."""
+    variances, vectors = np.linalg.eigh(covariance)
+    kept = variances > 1e-13 * max(variances[-1], 1e-2)
+    root: Floats = (vectors[:, kept] * np.sqrt(variances[kept]))[:, ::-1]
+    return root
+
+
+def _clock_rule(model: Model, maturity: float, size: int) -> tuple[Floats, Floats]:
+    """The trapezoid rule for a normal variable, carried over to the gamma clock."""
+    if not isinstance(model, VarianceGamma):
+        return np.array([maturity]), np.ones(1)
+    shape = maturity / model.nu
+    z = np.linspace(-7.5, 8, int(size * (0.5 if shape > 1 else 1.5)))
+    weights = np.exp(-z * z / 2)
+    times = model.nu * special.gammainccinv(shape, special.ndtr(-z))
+    return np.maximum(times, 1e-30), weights / weights.sum()
+
+
+def _refined(rule: Callable[[float], float]) -> Reference:
+    *coarse, fine = (rule(fineness) for fineness in (0.6, 0.8, 1.0))
+    return fine, 2 * max(abs(fine - value) for value in coarse) + 1e-12 * abs(fine)
+
+
+def _sampled(function: Callable[[Floats], Floats], variables: int, power: int) -> Reference:
+    engines = (stats.qmc.Sobol(variables, bits=52, seed=seed) for seed in range(8))
+    means = [function(one.random_base2(power) + 2.0**-53).mean() for one in engines]
+    return float(np.mean(means)), float(6 * stats.sem(means)) or np.inf
+
+
+def _monotone_slopes(covariance: Floats, sizes: Floats) -> Floats | None:
+    """The loadings on a factor with which every term raises the sum, if one can be found."""
+    scales = np.sign(sizes) * np.sqrt(covariance.diagonal())
+    correlation, held = covariance / np.outer(scales, scales), sizes * scales
+    held /= np.sqrt(held @ correlation @ held)
+    for _ in range(5000):
+        if (reached := correlation @ held).min() > 0.15:
+            slopes: Floats = scales * reached / np.sqrt(held @ reached)
+            return slopes
+        held[reached.argmin()] += 0.2 - reached.min()
+    return None
+
+
+def _conditional(terms: Floats, slopes: Floats, strike: float, digital: bool) -> Floats:
+    """The mean payoff of sum_i terms[i] exp(slopes[i] x), which rises with the normal x."""
+    signs = np.array([terms[:, 0] > 0, terms[:, 0] < 0], float)
+    constants = np.maximum([[-strike], [strike]], 1e-250)
+    x = np.zeros(terms.shape[1])
+    low, high, open_ = x - 30, x + 30, np.arange(len(x))
+    while len(open_):
+        at = x[open_]
+        sizes = np.abs(terms[:, open_]) * np.exp(slopes[:, None] * at)
+        sums = signs @ sizes + constants
+        gap, rates = np.log(sums[0]) - np.log(sums[1]), signs * slopes @ sizes / sums
+        low[open_] = below = np.where(gap < 0, at, low[open_])
+        high[open_] = above = np.where(gap < 0, high[open_], at)
+        newton = at - gap / (rates[0] - rates[1])
+        settled = np.abs(newton - at) < 1e-7
+        x[open_] = np.where(
+            settled | (below < newton) & (newton < above), newton, below / 2 + above / 2
+        )
+        open_ = open_[~settled & (above - below > 1e-7)]
+    chance: Floats = special.ndtr(-x)
+    if digital:
+        return chance
+    shares = np.exp(slopes**2 / 2) @ (terms * special.ndtr(slopes[:, None] - x))
+    value: Floats = shares - strike * chance
+    return value
+
+
+def _hermite_product(factors: Floats, points: float, fineness: float) -> tuple[Floats, Floats]:
+    """A tensor rule with more nodes for the larger factors."""
+    shares = np.linalg.norm(factors, axis=0) ** 0.5
+    shares *= (points / shares.prod()) ** (1 / max(len(shares), 1))
+    rules = [special.roots_hermitenorm(int(min(share, 150) * fineness) + 2) for share in shares]
+    weights = reduce(np.kron, [w / w.sum() for _, w in rules], np.ones(1))
+    nodes = np.reshape(np.meshgrid(*(z for z, _ in rules), indexing="ij"), (-1, len(weights)))
+    return nodes[:, weights > 1e-25], weights[weights > 1e-25]
+
+
+def _sum(option: Basket | Asian, model: Model) -> Reference:
+    asian = isinstance(option, Asian)
+    times = np.sort(option.fixings) if isinstance(option, Asian) else np.array([option.maturity])
+    past = option.past if isinstance(option, Asian) else np.empty(0)
+    sign, count = 1 if option.side == "call" else -1, len(times) + len(past)
+    weights = 1 / len(model.spots) if option.weights is None else option.weights
+    drift, theta = _drifts(model)
+    sizes = sign * weights * model.spots * np.exp(np.outer(times, drift)) / count
+    strike, clocked = sign * (option.strike - past.sum() / count), isinstance(model, VarianceGamma)
+    yearly = model.correlation * np.outer(model.vols, model.vols)
+    covariance = np.kron(np.minimum.outer(times, times), yearly)
+    slopes = None if asian and clocked else _monotone_slopes(covariance, sizes.ravel())
+
+    if slopes is None:
+        root, steps = _root(yearly), np.diff(times, prepend=0)
+
+        def payoff(u: Floats) -> Floats:
+            u = u.reshape(len(u), len(times), -1)
+            clock = steps[:, None]
+            if isinstance(model, VarianceGamma):
+                clock = model.nu * special.gammaincinv(clock / model.nu, u[..., -1:])
+            moves = np.sqrt(clock) * (special.ndtri(u[..., : root.shape[1]]) @ root.T)
+            gain = (sizes * np.exp((moves + theta * clock).cumsum(1))).sum((1, 2)) - strike
+            return np.array(gain > 0 if option.digital else np.maximum(gain, 0), float)
+
+        return _sampled(payoff, len(times) * (root.shape[1] + clocked), 12 if clocked else 15)
+
+    factors, along = _root(covariance - np.outer(slopes, slopes)), slopes
+
+    def given(z: Floats, clock: float) -> Floats:
+        scale = np.sqrt(clock / option.maturity)
+        terms = (sizes * np.exp(theta * clock)).reshape(-1, 1) * np.exp(scale * factors @ z)
+        return _conditional(terms, scale * along, strike, option.digital)
+
+    def product(fineness: float) -> float:
+        z, masses = _hermite_product(factors, 800 if clocked else 40_000, fineness)
+        clocks = zip(*_clock_rule(model, option.maturity, int(100 * fineness)), strict=True)
+        return float(sum(mass * masses @ given(z, clock) for clock, mass in clocks))
+
+    if clocked or factors.shape[1] <= 5:
+        return _refined(product)
+    return _sampled(lambda u: given(special.ndtri(u).T, option.maturity), factors.shape[1], 12)
+
+
+def _best_of(option: BestOf, model: Model) -> Reference:
+    """For a one-factor correlation: given that factor and the clock, the assets are independent."""
+    rho, (drift, theta) = model.correlation, _drifts(model)
+    first = np.sqrt(rho[0, 1] * rho[0, 2] / rho[1, 2] if len(rho) > 2 else abs(rho[0, 1]))
+    loadings = np.append(first, rho[0, 1:] / first)
+    start, call = (
+        np.log(model.spots / option.strike) + drift * option.maturity,
+        option.side == "call",
+    )
+
+    def rule(fineness: float) -> float:
+        z, masses = special.roots_hermitenorm(int(60 * fineness))
+        t, lengths = special.roots_legendre(int(120 * fineness))
+        total = 0.0
+        for clock, mass in zip(*_clock_rule(model, option.maturity, len(z)), strict=True):
+            vols = model.vols * np.sqrt(clock)
+            means, own = (
+                start + theta * clock + np.outer(z, vols * loadings),
+                vols * np.sqrt(1 - loadings**2),
+            )
+            # The log of the best price over the strike lies between these.
+            low, high = (means - 9 * own).max(1), (means + (9 + own) * own).max(1)
+            certain = np.maximum(np.expm1(low), 0) if call else np.maximum(-np.expm1(high), 0)
+            low, high = np.maximum([low, high], 0) if call else np.minimum([low, high], 0)
+            x = low[:, None] + np.outer(high - low, t + 1) / 2
+            below = special.ndtr((x[..., None] - means[:, None]) / own).prod(axis=2)
+            area = (np.exp(x) * (1 - below if call else below)) @ lengths * (high - low) / 2
+            total += mass * masses @ (certain + area) / masses.sum()
+        return option.strike * total
+
+    return _refined(rule)
+
+
+def reference(option: Option, model: Model) -> Reference:
+    with np.errstate(all="ignore"):
+        found = _best_of(option, model) if isinstance(option, BestOf) else _sum(option, model)
+    discount = float(np.exp(-model.rate * option.maturity))
+    return discount * found[0], discount * found[1]
