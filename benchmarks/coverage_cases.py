@@ -32,7 +32,8 @@ def _assets(random: Generator, least: int, most: int) -> int:
 
 def _gram(loadings: Floats) -> Floats:
     unit = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
-    return np.clip(unit @ unit.T, -1, 1)
+    correlation: Floats = np.clip(unit @ unit.T, -1, 1)
+    return correlation
 
 
 def _one_factor(loadings: Floats) -> Floats:
@@ -94,15 +95,18 @@ def _basket(
     spreads: float = 0.0,
     digitals: float = 0.0,
     maturities: tuple[float, float] = (0.08, 3.0),
-    far: bool = False,
+    far: int = 0,
 ) -> Pair:
-    """`spreads` and `digitals` are the chances of mixed signs and of a digital payoff."""
+    """`spreads` and `digitals` are the chances of mixed signs and of a digital payoff.
+
+    `far` is 1 for a strike 3 to 7 deviations out of the money, and -1 for one as deep in it.
+    """
     weights, side = random.uniform(0.1, 1, len(model.spots)), _side(random)
     if random.random() < spreads:
         weights[: random.integers(1, len(weights))] *= -1
     maturity, distance = _between(random, *maturities), random.uniform(-1.5, 1.5)
     if far:
-        distance = random.uniform(3, 7) * (1 if side == "call" else -1)
+        distance = random.uniform(3, 7) * far * (1 if side == "call" else -1)
     strike = _strike(model, weights, maturity, distance)
     return Basket(strike, maturity, weights, side, random.random() < digitals), model
 
@@ -149,7 +153,8 @@ KINDS = {
     "digital": Kind(lambda r: _basket(r, _few(r), 0.4, digitals=1)),
     "negative correlation": Kind(lambda r: _basket(r, _few(r, _mixed))),
     "singular correlation": Kind(lambda r: _basket(r, _few(r, _singular), 0.3, 0.15)),
-    "far out of the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=True)),
+    "far out of the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=1)),
+    "deep in the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=-1)),
     "volatile and long": Kind(_wild),
     "Asian": Kind(
         lambda r: _asian(r, d := _assets(r, 1, 3), _assets(r, 2, 100 // d**2)),

@@ -4,7 +4,6 @@ Each function returns a price and its uncertainty.
 """
 
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 from scipy import special, stats
@@ -50,7 +49,7 @@ def _refined(rule: Callable[[float], float]) -> Reference:
 
 
 def _sampled(function: Callable[[Floats], Floats], variables: int, power: int) -> Reference:
-    engines = (stats.qmc.Sobol(variables, bits=52, seed=seed) for seed in range(8))
+    engines = (stats.qmc.Sobol(variables, bits=52, seed=seed) for seed in range(16))
     means = [function(one.random_base2(power) + 2.0**-53).mean() for one in engines]
     return float(np.mean(means)), float(6 * stats.sem(means)) or np.inf
 
@@ -100,7 +99,9 @@ def _hermite_product(factors: Floats, points: float, fineness: float) -> tuple[F
     shares = np.linalg.norm(factors, axis=0) ** 0.5
     shares *= (points / shares.prod()) ** (1 / max(len(shares), 1))
     rules = [special.roots_hermitenorm(int(min(share, 150) * fineness) + 2) for share in shares]
-    weights = reduce(np.kron, [w / w.sum() for _, w in rules], np.ones(1))
+    weights: Floats = np.ones(1)
+    for _, masses in rules:
+        weights = np.kron(weights, masses / masses.sum())
     nodes = np.reshape(np.meshgrid(*(z for z, _ in rules), indexing="ij"), (-1, len(weights)))
     return nodes[:, weights > 1e-25], weights[weights > 1e-25]
 

@@ -14,29 +14,64 @@ from engine.models import Model
 from engine.options import Option
 from engine.pricing import prices, result_of, review
 from engine.result import Estimate, Request, Result
+from engine.smoothed import Integrand
+from engine.smoothing.numerical import directions
 from engine.validation import numbers
 
-_DEGREE = 14
+_DEGREE = 10
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, _DEGREE))
 _SHARED = 2 * len(_NODES)  # the most strikes that are integrated on one set of points
 
 
+def _outline(problem: GaussianSum) -> Floats:
+    """The prices if only the factor of NS were random: cheap, and of the right shape."""
+    if problem.clock or problem.best_of or not len(problem.weights):
+        return np.ones(len(problem.strikes))
+    smoothed = next(directions(problem))
+    if len(smoothed.table) > 1:  # the price has a kink where two roots merge
+        return np.ones(len(problem.strikes))
+    alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.slopes**2))
+    function = Integrand.of_prices(alone, smoothed)
+    return function.at(np.zeros((1, function.variables))).ravel()
+
+
+def _at_nodes(problem: GaussianSum, outline: Floats, method: Method, request: Request) -> Estimate:
+    """Strikes far out of the money need many more points, which the others should not pay for."""
+    near = int((outline >= outline[0] / 100).sum())
+    groups = np.split(problem.strikes, range(near, len(outline), 2))
+    parts = [prices(replace(problem, strikes=group), method, request) for group in groups]
+    return replace(
+        max(parts, key=lambda part: part.status != "converged"),
+        values=np.concatenate([part.values for part in parts]),
+        errors=np.concatenate([part.errors for part in parts]),
+        points=sum(part.points for part in parts),
+        evaluations=sum(part.evaluations for part in parts),
+    )
+
+
 def _interpolated(problem: GaussianSum, method: Method, request: Request) -> Estimate | None:
-    """Interpolate the log price between Chebyshev strikes, if it is smooth enough for that.
+    """Interpolate log(price / outline) between Chebyshev strikes, if it is smooth enough for that.
 
     The error adds the nodes' own errors, carried through the interpolation, to a multiple of the
     last coefficients.
     """
     strikes = problem.strikes
-    middle, half = (strikes[0] + strikes[-1]) / 2, (strikes[-1] - strikes[0]) / 2
-    tighter = replace(request, rtol=request.rtol / 3.5, atol=request.atol / 3.5)
-    known = prices(replace(problem, strikes=middle + half * _NODES), method, tighter)
+    logarithmic = (problem.weights * strikes[0] > 0).all()
+    x = np.log(np.abs(strikes)) if logarithmic else strikes
+    middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
+    nodes = middle + half * _NODES
+    nodes = np.sign(strikes[0]) * np.exp(nodes) if logarithmic else nodes
+    outline = _outline(replace(problem, strikes=np.append(nodes, strikes)))
+    if not half or not (outline > 0).all():
+        return None
+    tighter = replace(request, rtol=request.rtol / 3, atol=request.atol / 3)
+    known = _at_nodes(replace(problem, strikes=nodes), outline[: len(nodes)], method, tighter)
     if not known.points or not (known.errors < 0.1 * known.values).all():
         return None
-    basis = chebvander((strikes - middle) / half, _DEGREE)
-    coefficients = _TO_COEFFICIENTS @ np.log(known.values)
-    values = np.exp(basis @ coefficients)
+    basis = chebvander((x - middle) / half, _DEGREE)
+    coefficients = _TO_COEFFICIENTS @ np.log(known.values / outline[: len(nodes)])
+    values = np.exp(basis @ coefficients) * outline[len(nodes) :]
     carried = values * (np.abs(basis @ _TO_COEFFICIENTS) @ (known.errors / known.values))
     truncation = values * 4 * np.abs(coefficients[-3:]).sum()
     errors, tolerances = carried + truncation, request.tolerances(values, np.arange(len(values)))

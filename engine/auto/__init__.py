@@ -29,31 +29,35 @@ def _prices(problem: GaussianSum, parity: bool) -> Iterator[Integrand]:
         yield Integrand.of_prices(problem, raw.unsmoothed(problem, Method("RQMC", factor="pca")))
 
 
+def _grid(integrand: Integrand, method: Method, request: Request) -> Entrant:
+    return Entrant("aSG+NS", integrand, SparseGrid(integrand, request, True, method.grid))
+
+
 def _sampler(integrand: Integrand, request: Request) -> Entrant:
     name = "RQMC+NS" if integrand.smoothed.slopes.any() else "RQMC"
-    return Entrant(name, ScrambledSobol(integrand, as_method(name), request))
+    return Entrant(name, integrand, ScrambledSobol(integrand, as_method(name), request))
 
 
 def _entrants(
     problem: GaussianSum, integrands: Integrands, method: Method, request: Request
 ) -> Iterator[Entrant]:
     """Made one by one, since the first often needs no rival."""
-    tried = []
+    tried: list[Integrand] = []
     # A best-of keeps kinks, on which a grid's bound cannot be trusted.
     grids = problem.clocks <= 1 and not problem.best_of
     grids = grids and (method.grid is not None or not request.points)
     for integrand in integrands(problem, False):
         if not integrand.variables:
-            yield Entrant("closed form", SparseGrid(integrand, request, sturdy=True))
+            yield Entrant("closed form", integrand, SparseGrid(integrand, request, sturdy=True))
             return
         one_sided = not problem.best_of and problem.weights.min() > 0
         if one_sided and has_heavy_tail(problem, integrand.smoothed) and not tried:
             tried.append(next(integrands(problem, True)))  # the other side is bounded
             if grids:
-                yield Entrant("aSG+NS", SparseGrid(tried[0], request, True, method.grid))
+                yield _grid(tried[0], method, request)
         tried.append(integrand)
         if grids:
-            yield Entrant("aSG+NS", SparseGrid(integrand, request, True, method.grid))
+            yield _grid(integrand, method, request)
     for integrand in tried[: 1 if request.points else None]:
         yield _sampler(integrand, request)
 

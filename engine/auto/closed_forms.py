@@ -15,7 +15,7 @@ def forward_value(problem: GaussianSum) -> Floats:
     """Call minus put."""
     if problem.digital:
         return np.full(len(problem.strikes), problem.discount)
-    return problem.discount * (problem.forwards.sum() - problem.strikes)
+    return problem.discount * (float(problem.forwards.sum()) - problem.strikes)
 
 
 def without_numeraire(problem: GaussianSum) -> GaussianSum:

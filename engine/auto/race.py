@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from engine.integrators import Run
+from engine.integrators.sparse_grid import is_rare
 from engine.result import Estimate, Request
+from engine.smoothed import Integrand
 
 _FIRST_ROUND = 1e7
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
@@ -15,6 +17,7 @@ _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
 @dataclass(eq=False)
 class Entrant:
     name: str
+    integrand: Integrand
     run: Run
     estimate: Estimate = field(init=False)
     allowance: float = _FIRST_ROUND
@@ -28,21 +31,33 @@ class Entrant:
         return self.estimate.status != "out_of_budget" or self.estimate.work < self.allowance / 4
 
 
+def _shortfall(estimate: Estimate) -> float:
+    """The log of the worst ratio of error to tolerance. The ratio itself can overflow."""
+    return float((np.log(estimate.errors + 1e-300) - np.log(estimate.tolerances + 1e-300)).max())
+
+
+def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
+    """Where a rival's interval excludes the estimate, its error grows to reach that."""
+    own = entrant.estimate
+    gaps = np.array([rival.values - own.values for rival in rivals])
+    # A run that has not found all of a rare payoff is too low, and no evidence against the others.
+    if not is_rare(entrant.integrand, own.values):
+        gaps = np.abs(gaps)
+    errors = np.maximum(own.errors, (gaps - [rival.errors for rival in rivals]).max(axis=0))
+    contested = (errors > np.maximum(own.errors, own.tolerances)).any()
+    status = "out_of_budget" if contested else own.status
+    return replace(own, errors=errors, status=status, method=entrant.name)
+
+
 def _verdict(entrants: list[Entrant]) -> Estimate:
-    """The best estimate. Where a rival's interval excludes it, its error grows to reach that."""
+    """The best estimate, with the cost of them all."""
     if len(entrants) == 1:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
-    leader = min(entrants, key=lambda entrant: entrant.estimate.shortfall)
-    best, estimates = leader.estimate, [entrant.estimate for entrant in entrants]
-    gaps = [np.abs(best.values - other.values) - other.errors for other in estimates]
-    errors = np.max([best.errors, *gaps], axis=0)
-    contested = (errors > np.maximum(best.errors, best.tolerances)).any()
+    estimates = [entrant.estimate for entrant in entrants]
+    best = min((_reconciled(one, estimates) for one in entrants), key=_shortfall)
     return replace(
         best,
-        errors=errors,
-        status="out_of_budget" if contested else best.status,
-        method=leader.name,
         points=sum(other.points for other in estimates),
         evaluations=sum(other.evaluations for other in estimates),
         work=sum(other.work for other in estimates),
@@ -50,7 +65,7 @@ def _verdict(entrants: list[Entrant]) -> Estimate:
 
 
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
-    most_points, entrants, points = request.max_points or np.inf, [], 0
+    most_points, entrants, points = request.points or request.max_points or np.inf, [], 0
     for entrant in candidates:
         entrant.advance(most_points - points)
         entrants.append(entrant)
@@ -66,7 +81,7 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
         running = [one for one in entrants if lead < 1e9 or not one.stalled]
         if not running:
             break
-        running.sort(key=lambda entrant: entrant.estimate.shortfall)
+        running.sort(key=lambda entrant: _shortfall(entrant.estimate))
         for place, entrant in enumerate(running):
             share = _FOLLOWERS_SHARE / (len(running) - 1) if place else 1.0
             own = entrant.estimate

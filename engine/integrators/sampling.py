@@ -160,7 +160,9 @@ class MonteCarlo(_Sampling):
         return _half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
 
     def next_size(self, estimate: Estimate, most: float) -> int:
-        growth = min(8.0, 1.1 * min(estimate.shortfall, 8.0) ** 2)
+        tolerances = estimate.tolerances + 1e-300
+        shortfall = (np.minimum(estimate.errors, 8 * tolerances) / tolerances).max()
+        growth = min(8.0, 1.1 * shortfall**2)
         return int(min(estimate.points * growth, most))
 
 

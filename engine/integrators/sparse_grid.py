@@ -6,6 +6,7 @@ regains control often enough for Ctrl-C.
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.integrators import index_set as at
 from engine.integrators import refinement as kernel
 from engine.integrators.grid import Grid
@@ -16,8 +17,18 @@ from engine.smoothed import Integrand
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7
+_SEARCH_WORK = 2e6
 _FINEST = 4e-15  # a relative error that rounding hides
 _NO_REPLAY = np.empty(0, np.int32)
+
+
+def is_rare(integrand: Integrand, values: Floats) -> bool:
+    """Whether these are prices, and one is as small as some 2.5 deviations out of the money."""
+    problem = integrand.problem
+    if len(integrand.outputs.extras):
+        return False
+    limit = 5e-3 if problem.digital else 2e-4 * sum(map(abs, problem.forwards.tolist()))
+    return bool(min(values.tolist()) < limit * problem.discount)
 
 
 class SparseGrid:
@@ -86,6 +97,14 @@ class SparseGrid:
             elif reason != kernel.PAUSED or not np.isfinite(self.totals[kernel.VALUE]).all():
                 return reason
 
+    def _trusted_from(self, values: Floats) -> int:
+        """How many evaluations the bound needs."""
+        # A rare payoff can come about in several ways, far apart, and the first nodes see only one.
+        if is_rare(self.integrand, values):
+            affordable = int(_SEARCH_WORK / self.integrand.cost(4))
+            self.least = max(self.least, min(100 * self.integrand.variables**3, affordable))
+        return self.least
+
     def estimate(self, reason: int) -> Estimate:
         integrand, indices = self.integrand, self.indices
         counts = indices.counts.tolist()
@@ -95,7 +114,7 @@ class SparseGrid:
             errors[:] = 0
         elif not counts[at.SEEN] and (counts[at.OLD] or not values.any()):
             errors[:] = np.inf
-        elif counts[at.EVALUATIONS] < self.least:
+        elif self.bounded and counts[at.EVALUATIONS] < self._trusted_from(values):
             errors = np.maximum(errors, np.abs(values))
         if self.bounded:
             values, errors = integrand.with_floor(values, errors)
@@ -105,7 +124,8 @@ class SparseGrid:
         elif all((errors <= tolerances).tolist()):
             status = "converged"
         else:
-            exact = not integrand.variables or (reason == kernel.MET and not integrand.watch)
+            settled = reason == kernel.MET and counts[at.EVALUATIONS] >= self.least
+            exact = not integrand.variables or (settled and not integrand.watch)
             status = "rounding" if exact else "out_of_budget"
         size = counts[at.INDICES]
         grid = Grid(
@@ -126,7 +146,8 @@ class SparseGrid:
             estimate = self.estimate(reason)
             if reason != kernel.MET or estimate.status != "out_of_budget":
                 return estimate
-            self.least = 2 * estimate.evaluations  # the kernel cannot see what is still missing
+            # The kernel cannot see what is still missing.
+            self.least = max(self.least, 2 * estimate.evaluations)
 
 
 class _TotalDegree:

@@ -78,7 +78,7 @@ def _regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
         scaled[i] = g[i] / largest
         gross += covariance[i, i] * scaled[i] ** 2
     variance = _apply(covariance, scaled, slopes)
-    if not variance > 1e-2 * gross:
+    if not variance > 0.1 * gross:
         return False
     for i in range(terms):
         slopes[i] /= math.sqrt(variance)

@@ -87,7 +87,8 @@ def _path_slopes(problem: GaussianSum, sizes: Floats) -> Floats | None:
     times, table = problem.times, sizes.reshape(len(problem.times), -1)
     covariance = problem.covariance[: table.shape[1], : table.shape[1]] / times[0]
     across = tilted(covariance, table.sum(axis=0), _MARGINS[0])
-    through = slopes_along(np.minimum(times[:, None], times), np.abs(table).sum(axis=1))
+    by_date: Floats = np.abs(table).sum(axis=1)
+    through = slopes_along(np.minimum(times[:, None], times), by_date)
     return None if across is None else np.outer(through, across).ravel()
 
 
@@ -95,7 +96,7 @@ def staggered(problem: GaussianSum) -> Smoothed:
     """For a best-of: slopes like 1, -1, 2, -2, so that all its lines and the strike cross."""
     covariance, rank = problem.covariance, np.arange(len(problem.weights))
     wanted = (1 + rank // 2) * (-1.0) ** rank + 0.1 * np.cos(rank)
-    g = np.linalg.lstsq(covariance, wanted, rcond=1e-10)[0]
+    g = np.asarray(np.linalg.lstsq(covariance, wanted, rcond=1e-10)[0], np.float64)
     return along(problem, slopes_along(covariance, g if g.any() else wanted), _term_sizes(problem))
 
 
