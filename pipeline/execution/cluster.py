@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import socket
 import sys
 import time
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 import dask
@@ -137,25 +139,38 @@ def _spawning() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = spec
-        for name in (*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"):
-            if name not in before:
-                os.environ.pop(name, None)
+        names = dask.config.get("distributed.nanny.pre-spawn-environ")
+        for name in {*names, "PYTHONHASHSEED", "__DASK_PARENT_PID"} - before.keys():
+            os.environ.pop(name, None)
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """Threads and processes born in here never see Ctrl-C. The client stops them in good order."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # starting it would lift the mask
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _local(workers: int, stack: ExitStack) -> Client:
     stack.enter_context(_spawning())
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        scheduler_port=0,
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-        scheduler_kwargs={"dashboard": False},
-        dashboard_address=_LOOPBACK,
-    )
-    return Client(stack.enter_context(cluster), set_as_default=False)
+    with _holding_interrupts():
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            scheduler_port=0,
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard": False},
+            dashboard_address=_LOOPBACK,
+        )
+        stack.enter_context(cluster)
+    return Client(cluster, set_as_default=False)
 
 
 @contextmanager

@@ -167,11 +167,16 @@ def compute(batch: bytes, time_limit: float, fail_fast: bool) -> bytes:
     jobs, worker = pickle.loads(batch), get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     computation = _Computation(jobs, fail_fast)
+
+    def keep_alive() -> None:
+        if not worker.address.startswith("inproc"):  # that process is the user's own
+            _process.end_if_frozen(time_limit + GRACE)
+
     with _process.prepared():
+        keep_alive()
         computation.start()
         while computation.is_alive() and not computation.abandoned:
-            if not worker.address.startswith("inproc"):  # that process is the user's own
-                _process.end_if_frozen(time_limit + GRACE)
+            keep_alive()
             computation.join(min(time_limit / 4, 0.5))
             # Once a run has stopped, its cells must not keep a shared cluster busy.
             unwanted = not task or task.state == "cancelled" or worker.status.name == "closing"

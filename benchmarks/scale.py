@@ -1,0 +1,99 @@
+"""Run studies of very many cheap cells, and measure what the client and the scheduler need.
+
+python -m benchmarks.scale [CELLS ...]
+"""
+
+import io
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from pipeline.terminal import show_table
+
+_WORKERS = 2
+_CELLS_PER_INSTANCE = 100
+_STUDY = """
+[experiments.scale]
+methods = ["MC"]
+dimensions = [3]
+moneyness = {{ ATM = 1.0 }}
+points = [16, 32, 64, 128, 256]
+repeats = 20
+instances = {instances}
+reference = {{ rtol = 1e-4 }}
+figures = ["error"]
+"""
+
+
+def _peak_megabytes(who: int) -> float:
+    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _measure(cells: int) -> dict[str, float]:
+    """One whole run, report included. As in a local run, this process holds the scheduler too."""
+    from distributed import SchedulerPlugin
+
+    import pipeline
+    from pipeline.execution.cluster import Target, connected
+
+    class Watcher(SchedulerPlugin):
+        most = tasks = 0
+        first = last = (0.0, 0.0)
+
+        def transition(self, key: object, start: str, finish: str, *_: Any, **__: Any) -> None:
+            self.most = max(self.most, len(scheduler.tasks))
+            self.tasks += finish == "memory"
+            self.last = time.perf_counter(), time.process_time()
+            self.first = self.first if any(self.first) else self.last
+
+    with tempfile.TemporaryDirectory() as name:
+        study = Path(name, "scale.toml")
+        study.write_text(_STUDY.format(instances=cells // _CELLS_PER_INSTANCE))
+        with connected(Target(workers=_WORKERS), study.parent, 3600) as pool:
+            scheduler, watcher = pool.client.cluster.scheduler, Watcher()
+            scheduler.add_plugin(watcher)
+            start = time.perf_counter()
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                data = pipeline.run(study, Path(name, "out"), client=pool.client)["scale"]
+            seconds = time.perf_counter() - start
+            workers = pool.client.run(_peak_megabytes, resource.RUSAGE_SELF)
+        size = Path(name, "out", "records.jsonl").stat().st_size
+    if (done := int(data["value"].count())) != cells:
+        raise SystemExit(f"{done:,} of {cells:,} cells were computed")
+    feeding = watcher.last[1] - watcher.first[1]
+    return {
+        "client's peak memory (MB)": _peak_megabytes(resource.RUSAGE_SELF),
+        "a worker's peak memory (MB)": max(workers.values()),
+        "tasks": watcher.tasks,
+        "most tasks at the scheduler": watcher.most,
+        "whole run (s)": seconds,
+        "of which before and after the tasks (s)": seconds - watcher.last[0] + watcher.first[0],
+        "time per cell (us)": 1e6 * seconds / cells,
+        "client's CPU per cell (us)": 1e6 * feeding / cells,
+        "client's CPU per task (ms)": 1e3 * feeding / watcher.tasks,
+        "records per cell (bytes)": size / cells,
+    }
+
+
+def main(sizes: Sequence[int] = (100_000, 1_000_000)) -> None:
+    if any(cells <= 0 or cells % _CELLS_PER_INSTANCE for cells in sizes):
+        raise SystemExit(f"give positive multiples of {_CELLS_PER_INSTANCE}")
+    found = []
+    for cells in sizes:  # each in a new process, so that its peak memory is its own
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            found.append(process.submit(_measure, cells).result())
+    rows = [[name, *(f"{one[name]:,.1f}".removesuffix(".0") for one in found)] for name in found[0]]
+    show_table([f"cells, on {_WORKERS} workers", *(f"{cells:,}" for cells in sizes)], rows)
+    ratio = found[-1]["time per cell (us)"] / found[0]["time per cell (us)"]
+    print(f"Time per cell at {sizes[-1]:,} over that at {sizes[0]:,}: {ratio:.2f}")
+
+
+if __name__ == "__main__":
+    main(*([[int(float(size)) for size in sys.argv[1:]]] if sys.argv[1:] else []))

@@ -1,0 +1,50 @@
+import time
+
+import numba
+
+from pipeline.execution import clock
+from pipeline.execution.cell import price_cell
+from pipeline.execution.clock import Stopwatch
+from pipeline.execution.tasks import Work
+from pipeline.runner import prepare
+from pipeline.storage.records import Results
+
+# The method moves a clock of the test's own: by 1 for its work, and by 100 to set up or compile.
+METHOD = """
+from numba.core import event
+from pipeline.execution import clock
+
+seen = set()
+
+def price(option, model, points, home):
+    if not seen:
+        clock.now += 10
+    if points == 8 and points not in seen:
+        with event.trigger_event("numba:compiler_lock"):
+            clock.now += 100
+        clock.now += 5
+    seen.add(points)
+    clock.now += 1
+    return 1.0
+"""
+
+
+def test_a_cells_time_holds_neither_set_up_nor_compilation(lab, monkeypatch):
+    (lab.home / "own.py").write_text(METHOD)
+    lab.write(points=[8, 16])
+    _, plan, names = prepare(lab.study, ())
+    _, *series = (job for batch in Work(Results(plan), names).batches() for job in batch)
+    monkeypatch.setattr(clock, "now", 0.0, raising=False)
+    monkeypatch.setattr(clock, "perf_counter", lambda: clock.now)
+    seconds = [price_cell(one, 0, Stopwatch())["seconds"] for one in series]
+    assert [round(s, 6) for s in seconds] == [1, 1]
+
+
+def test_the_stopwatch_notices_real_compilation_and_nothing_else():
+    function, watch = numba.njit(lambda x: x + 1), Stopwatch()
+    function(1)
+    assert watch.read()[1] > 0
+    watch.start()
+    function(2)
+    time.sleep(0.001)
+    assert watch.read()[1] == 0
