@@ -17,6 +17,7 @@ from typing import Any
 
 from pipeline.terminal import show_table
 
+_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_maxrss
 _WORKERS = 2
 _CELLS_PER_INSTANCE = 100
 _STUDY = """
@@ -30,10 +31,6 @@ instances = {instances}
 reference = {{ rtol = 1e-4 }}
 figures = ["error"]
 """
-
-
-def _peak_megabytes(who: int) -> float:
-    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _measure(cells: int) -> dict[str, float]:
@@ -63,14 +60,14 @@ def _measure(cells: int) -> dict[str, float]:
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 data = pipeline.run(study, Path(name, "out"), client=pool.client)["scale"]
             seconds = time.perf_counter() - start
-            workers = pool.client.run(_peak_megabytes, resource.RUSAGE_SELF)
+            workers = pool.client.run(resource.getrusage, resource.RUSAGE_SELF)
         size = Path(name, "out", "records.jsonl").stat().st_size
     if (done := int(data["value"].count())) != cells:
         raise SystemExit(f"{done:,} of {cells:,} cells were computed")
     feeding = watcher.last[1] - watcher.first[1]
     return {
-        "client's peak memory (MB)": _peak_megabytes(resource.RUSAGE_SELF),
-        "a worker's peak memory (MB)": max(workers.values()),
+        "client's peak memory (MB)": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MEGABYTE,
+        "a worker's peak memory (MB)": max(use.ru_maxrss for use in workers.values()) / _MEGABYTE,
         "tasks": watcher.tasks,
         "most tasks at the scheduler": watcher.most,
         "whole run (s)": seconds,
