@@ -1,5 +1,6 @@
 """The shipped studies."""
 
+import os
 import re
 from pathlib import Path
 
@@ -23,13 +24,15 @@ def copy(example: str, target: Path) -> str:
         raise InputError(f"there is no example {name!r}; {suggestion(name, available())}")
     text = (FOLDER / f"{name}.toml").read_text("utf-8")
     files = list(dict.fromkeys([f"{name}.toml", *re.findall(r'= "(\w+\.(?:py|csv))"', text)]))
-    for file in files:
-        if (target / file).exists() and (target / file).read_bytes() != (
-            FOLDER / file
-        ).read_bytes():
-            raise InputError(f"{target / file} exists already; move it, or use an empty folder")
-    for file in files:
-        (target / file).write_bytes((FOLDER / file).read_bytes())
+    contents = {target / file: (FOLDER / file).read_bytes() for file in files}
+    for path, content in contents.items():
+        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
+            raise InputError(f"{path} exists already; move it, or use an empty folder")
+    for path, content in contents.items():
+        try:
+            path.write_bytes(content)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror})") from None
     if "[experiments" in text:
         command = f"run {files[0]}"
     else:

@@ -47,32 +47,69 @@ def _check_style(spec: MethodSpec) -> None:
             )
 
 
+def _check_imports(tree: ast.Module, path: Path) -> None:
+    """Only this file reaches the workers, and only an edit to it recomputes the method."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            modules = ["." * node.level + (node.module or "")]
+        elif isinstance(node, ast.Import):
+            modules = [alias.name for alias in node.names]
+        else:
+            continue
+        for module in modules:
+            beside = path.with_name(f"{module.partition('.')[0]}.py")
+            if module.startswith(".") or (beside != path and beside.is_file()):
+                raise InputError(
+                    f"{path}, line {node.lineno}: imports {module!r} from beside it, but a method "
+                    "is one file; copy that code in, or install it as a package"
+                )
+
+
+def _check_settings(spec: MethodSpec, signature: ast.arguments, name: str) -> None:
+    try:
+        json.dumps(spec.settings, allow_nan=False)
+    except (TypeError, ValueError):
+        raise InputError("settings may hold finite numbers, text, lists and tables only") from None
+    positional = [argument.arg for argument in (*signature.posonlyargs, *signature.args)]
+    keywords = [argument.arg for argument in signature.kwonlyargs]
+    supplied = (*positional[:2], *LEVEL_ARGUMENTS, "seed")
+    for setting in spec.settings:
+        if setting in supplied:
+            raise InputError(f"settings has {setting!r}, which the study supplies; remove it")
+        if setting not in positional + keywords and not signature.kwarg:
+            free = [argument for argument in positional + keywords if argument not in supplied]
+            hint = suggestion(setting, free) if free else "remove it"
+            raise InputError(f"settings has {setting!r}, which {name} does not take; {hint}")
+    required = positional[: len(positional) - len(signature.defaults)]
+    required += [key for key, x in zip(keywords, signature.kw_defaults, strict=True) if x is None]
+    for argument in required:
+        if argument not in (*supplied, *spec.settings):
+            raise InputError(f"{name} needs {argument!r}; add settings = {{ {argument} = ... }}")
+
+
 def _own_method(spec: MethodSpec, path: Path) -> StudyMethod:
     """The signature says how to call it. Reading it runs none of the user's code."""
     source, name = read_text(path), spec.function or "price"
     try:
-        body = ast.parse(source).body
-        json.dumps(spec.settings, allow_nan=False)
+        tree = ast.parse(source, path.name)
+        compile(tree, path.name, "exec")  # finds what parsing does not, such as a stray `return`
     except SyntaxError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
-    except (TypeError, ValueError):
-        raise InputError("settings may hold finite numbers, text, lists and tables only") from None
-    functions = {node.name: node.args for node in body if isinstance(node, ast.FunctionDef)}
+    _check_imports(tree, path)
+    functions = {node.name: node.args for node in tree.body if isinstance(node, ast.FunctionDef)}
     if name not in functions:
         hint = f"set `function`: {suggestion(name, functions)}" if functions else "define one"
         raise InputError(f"{path} has no function {name!r}; {hint}")
     signature = functions[name]
     positional = [*signature.posonlyargs, *signature.args]
     keywords = [argument.arg for argument in [*positional[2:], *signature.kwonlyargs]]
-    if len(positional) < 2 or sum(level in keywords for level in LEVEL_ARGUMENTS) != 1:
+    one_level = sum(level in keywords for level in LEVEL_ARGUMENTS) == 1
+    if len(positional) < 2 or len(signature.posonlyargs) > 2 or not one_level:
         raise InputError(
             f"{path}: write def {name}(option, model, points) or def {name}(option, model, "
             "tolerance), and add `seed` if the method is random"
         )
-    free = [keyword for keyword in keywords if keyword not in (*LEVEL_ARGUMENTS, "seed")]
-    for setting in spec.settings:
-        if setting not in free and not signature.kwarg:
-            raise InputError(f"settings has {setting!r}, which {name} does not take; remove it")
+    _check_settings(spec, signature, name)
     levels: Any = "points" if "points" in keywords else "tolerances"
     return StudyMethod(
         name=name,
@@ -84,10 +121,7 @@ def _own_method(spec: MethodSpec, path: Path) -> StudyMethod:
     )
 
 
-def define_method(
-    label: str, spec: MethodSpec | None, folder: Path, others: Iterable[str] = ()
-) -> StudyMethod:
-    spec = spec or MethodSpec()
+def define_method(label: str, spec: MethodSpec, folder: Path) -> StudyMethod:
     _check_style(spec)
     given = spec.model_fields_set
     foreign = given & ({"name", *_ENGINE_SETTINGS} if spec.file else {"function", "settings"})
@@ -97,14 +131,29 @@ def define_method(
     if spec.file:
         return _own_method(spec, folder / spec.file)
     settings = spec.model_dump(include=_ENGINE_SETTINGS, exclude_none=True)
+    if not spec.name:
+        try:
+            engine.Method(label)
+        except ValueError as error:
+            raise InputError(f"has neither `file` nor `name`, and {error}") from None
+    return _engine_method(spec.name or label, settings)
+
+
+def named_method(label: str, defined: Iterable[str]) -> StudyMethod:
+    """An engine method that an experiment lists, unless it misspells one that is `defined`."""
     try:
-        integrator = engine.Method(spec.name or label, **settings).integrator
-    except ValueError:
-        if close := difflib.get_close_matches(label, list(others), 1, 0.75):
+        return _engine_method(label, {})
+    except ValueError as error:
+        if close := difflib.get_close_matches(label, list(defined), 1, 0.75):
             raise InputError(f"method {label!r} is unknown; did you mean {close[0]!r}?") from None
-        raise
+        own = "" if "+" in label else f". A method of your own needs a [methods.{label}] table"
+        raise InputError(f"{error}{own}") from None
+
+
+def _engine_method(name: str, settings: dict[str, Any]) -> StudyMethod:
+    integrator = engine.Method(name, **settings).integrator
     return StudyMethod(
-        name=spec.name or label,
+        name=name,
         settings=settings,
         levels="points" if integrator.endswith("MC") else "tolerances",
         random=integrator in ("MC", "RQMC"),

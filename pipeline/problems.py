@@ -12,7 +12,7 @@ import numpy as np
 import engine
 from pipeline.errors import InputError
 from pipeline.provenance import digest
-from pipeline.spec.schema import Experiment, Terms
+from pipeline.spec.schema import SWEPT, Experiment, Terms
 
 Option = engine.Basket | engine.Asian | engine.BestOf
 Model = engine.BlackScholes | engine.VarianceGamma
@@ -103,7 +103,7 @@ def problems(experiment: Experiment, seed: int) -> Iterator[Problem]:
     for dimension in experiment.dimensions or ():
         markets = []
         for *values, instance in product(*experiment.sweep.values(), range(experiment.instances)):
-            swept = dict(zip(experiment.sweep, values, strict=True))
+            swept = {SWEPT[axis]: x for axis, x in zip(experiment.sweep, values, strict=True)}
             model, arguments = market(experiment, dimension, [seed, instance], swept)
             markets.append((model, arguments, _fingerprint(model)))
         for number in (experiment.moneyness or experiment.strikes or {}).values():

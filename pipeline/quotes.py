@@ -16,7 +16,7 @@ from pipeline.problems import Model, Option, market, option_at
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Terms
 from pipeline.spec.study import about
-from pipeline.spec.terms import resolve
+from pipeline.spec.terms import count_assets, foreign_keys, read_files
 from pipeline.spec.values import Count, Name, Whole
 from pipeline.terminal import say, show_table
 
@@ -40,8 +40,27 @@ class Book(Quote):
     options: list[Quote] = []
 
 
-def _build(quote: Quote, folder: Path, notes: list[str]) -> tuple[Option, Model]:
-    assets = resolve(quote, folder, notes) or 1
+def _quotes(book: Book) -> list[tuple[Quote, set[str]]]:
+    """Each option with the defaults that apply to it, and the keys that override a column."""
+    if not book.options:
+        return [(book, set())]
+    if book.name:
+        raise InputError("name belongs to one option; move it under its [[options]]")
+    defaults = {key: getattr(book, key) for key in book.model_fields_set - {"options"}}
+    quotes, unused = [], set(defaults)
+    for own in book.options:
+        inherited = {k: value for k, value in defaults.items() if k not in own.model_fields_set}
+        foreign = foreign_keys(own.model_copy(update=inherited)).keys()
+        quote = own.model_copy(update={k: inherited[k] for k in inherited.keys() - foreign})
+        quotes.append((quote, set() if own.assets else own.model_fields_set))
+        unused &= foreign
+    for key in sorted(unused):
+        raise InputError(f"{key} belongs to {foreign_keys(quote)[key]}, which no option has")
+    return quotes
+
+
+def _build(quote: Quote, names: list[str] | None) -> tuple[Option, Model]:
+    assets = count_assets(quote, names) or 1
     required = ["spots", "vols", "strike"] + ["correlation"] * (assets > 1)
     required += ["maturity"] * (not isinstance(quote.fixings, list))
     for key in required + ["nu", "theta"] * (quote.model == "variance_gamma"):
@@ -50,6 +69,8 @@ def _build(quote: Quote, folder: Path, notes: list[str]) -> tuple[Option, Model]
     for key, value in quote:
         if isinstance(value, dict):
             raise InputError(f"{key} is a range, which only a study draws from; give numbers")
+    if assets == 1 and isinstance(quote.correlation, float) and quote.correlation != 1:
+        raise InputError("correlation needs several assets; give spots as a list, one for each")
     if quote.correlation is None:
         quote.correlation = 1.0
     engine.Method(quote.method)
@@ -100,7 +121,7 @@ def _show(answers: list[dict[str, Any]]) -> None:
         say(f"\nGreeks of {a['name']} (--json has the whole gamma matrix)")
         rows = []
         for k in range(len(a["delta"])):
-            row = [str(k + 1)]
+            row = [a["assets"][k] if a["assets"] else str(k + 1)]
             for greek in _GREEKS:
                 for name, digits in ((greek, 8), (f"{greek}_error", 2)):
                     row.append(number(a[name][k][k] if greek == "gamma" else a[name][k], digits))
@@ -109,26 +130,26 @@ def _show(answers: list[dict[str, Any]]) -> None:
 
 
 def print_quotes(path: Path, greeks: bool, as_json: bool) -> None:
-    book = validated(Book, parse_toml(read_text(path), path), path)
-    defaults = {
-        key: value for key, value in book if key in book.model_fields_set - {"options", "name"}
-    }
     notes: list[str] = []
+    data = parse_toml(read_text(path, notes), path)
+    if "experiments" in data:
+        raise InputError(f"{path}: is a study; use `run`, or see `init book` for a price file")
+    book = validated(Book, data, path)
+    with about(str(path)):
+        quotes = _quotes(book)
     built = []
-    for k, own in enumerate(book.options or [book]):
-        quote = own.model_copy(
-            update={k: v for k, v in defaults.items() if k not in own.model_fields_set}
-        )
+    for k, (quote, overriding) in enumerate(quotes):
         quote.name = quote.name or f"option {k + 1}"
         with about(f"{path}: {quote.name}"):
-            built.append((quote, *_build(quote, path.parent, notes)))
+            names = read_files(quote, path.parent, notes, overriding)
+            built.append((quote, names, *_build(quote, names)))
     for note in dict.fromkeys(notes):
         print(f"Note: {note}", file=sys.stderr)
     answers = []
-    for quote, option, model in built:
+    for quote, names, option, model in built:
         with about(f"{path}: {quote.name}"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", engine.ConvergenceWarning)
-            answers.append(_price(quote, option, model, greeks))
+            answers.append(_price(quote, option, model, greeks) | {"assets": names})
         for warning in caught:
             print(f"Warning: {quote.name}: {warning.message}", file=sys.stderr)
     if as_json:

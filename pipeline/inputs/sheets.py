@@ -3,18 +3,17 @@
 import csv
 import io
 import math
+import os
 import re
 import unicodedata
-import warnings
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from pipeline.errors import InputError, suggestion
 from pipeline.inputs.text import read_bytes, read_text
+from pipeline.inputs.workbooks import Cell, Money, Percent, read_workbook
 
-Cell = str | float  # a float where a workbook holds a number
 _SPELLING = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)([eE][+-]?\d+)?(%?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
@@ -49,6 +48,7 @@ class Sheet:
     name: str
     rows: dict[int, list[Cell]]  # by row number; blank rows are left out, and all are equally long
     default_mark: str | None = None
+    hidden: frozenset[int] = frozenset()
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.name}, row {row}: {cause}")
@@ -63,7 +63,8 @@ class Sheet:
         if isinstance(cell, float):
             return cell
         if not (found := _spelling(cell)):
-            raise self.error(row, f"{what} is {repr(cell) if cell else 'empty'}: give a number")
+            cause = f"{cell!r}: give a number" if cell else "empty: fill it, or remove the row"
+            raise self.error(row, f"{what} is {cause}")
         sign, digits, exponent, percent = found.groups("")
         mark = _decimal_mark(digits) or self._mark or ("." if digits.isdigit() else None)
         if mark is None:
@@ -84,14 +85,13 @@ class Sheet:
         return value
 
 
-def _sheet(name: str, rows: list[list[Cell]], default_mark: str | None = None) -> Sheet:
+def _table(rows: list[list[Cell]]) -> dict[int, list[Cell]]:
     used = sorted({k for row in rows for k, cell in enumerate(row) if cell != ""})
-    filled = {
+    return {
         number: [row[k] if k < len(row) else "" for k in used]
         for number, row in enumerate(rows, 1)
         if any(cell != "" for cell in row)
     }
-    return Sheet(name, filled, default_mark)
 
 
 def _read_csv(path: Path) -> Sheet:
@@ -103,47 +103,24 @@ def _read_csv(path: Path) -> Sheet:
         rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         return [[cell.replace("\u200b", "").strip() for cell in row] for row in rows]
 
-    def fit(delimiter: str) -> tuple[bool, int]:
-        """A comma may be decimal, so any other delimiter that splits most rows goes first."""
-        rows = [row for row in split(delimiter) if any(row)]
-        kinds = Counter(len(row) > 1 and any(map(is_number, row)) for row in rows)
-        return kinds[True] > 0 and delimiter in ";\t|", kinds[True]
+    def fit(delimiter: str) -> int:
+        return sum(len(row) > 1 and any(map(is_number, row)) for row in split(delimiter))
 
     try:
-        delimiter = declared[1] if declared else max(",;\t|", key=fit)
-        if not fit(delimiter)[1] and fit(" ")[1]:
+        # A comma may be decimal, so any other delimiter that splits most of its rows goes first.
+        other = max(";\t|", key=fit)
+        delimiter = other if 2 * fit(other) >= max(fit(","), 1) else ","
+        if declared:
+            delimiter = declared[1]
+        elif not fit(delimiter) and fit(" "):
             delimiter = " "
-        return _sheet(str(path), split(delimiter), "." if delimiter == "," else None)
+        return Sheet(str(path), _table(split(delimiter)), "." if delimiter == "," else None)
     except csv.Error as error:
         raise InputError(f"{path}: is not a table ({error}); save it as CSV or xlsx") from None
 
 
-def _read_workbook(path: Path) -> dict[str, Sheet]:
-    import openpyxl
-
-    def content(value: object, style: str) -> Cell:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            return "" if value is None else str(value).strip()
-        return Percent(value) if "%" in re.sub(r'"[^"]*"|\\.', "", style) else float(value)
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), data_only=True)
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(
-            f"{path}: is not a readable workbook ({error}); save it as .xlsx"
-        ) from None
-    return {
-        page.title: _sheet(
-            f"{path}#{page.title}",
-            [[content(cell.value, cell.number_format) for cell in row] for row in page.iter_rows()],
-        )
-        for page in book.worksheets
-    }
-
-
-class Percent(float):
-    """A workbook's number that is shown as a percentage, and so is already a fraction."""
+def in_money(cell: Cell) -> bool:
+    return isinstance(cell, Money) or re.search("[$€£¥]", str(cell)) is not None
 
 
 def in_percent(cell: Cell) -> bool:
@@ -152,15 +129,18 @@ def in_percent(cell: Cell) -> bool:
 
 def read_sheets(folder: Path, name: str) -> list[Sheet]:
     """The sheets that a name such as `assets.csv`, `book.xlsx` or `book.xlsx#Assets` stands for."""
-    file, _, page = (name, "", "") if (folder / name).exists() else name.partition("#")
+    file, _, title = (name, "", "") if os.path.exists(folder / name) else name.partition("#")
     path = folder / file
-    if not read_bytes(path).startswith(b"PK\x03\x04"):
+    if not (data := read_bytes(path)).startswith(b"PK\x03\x04"):
+        if title:
+            raise InputError(f"{path}: is no workbook, so it has no sheet {title!r}; remove that")
         return [_read_csv(path)]
-    sheets = _read_workbook(path)
-    chosen = [sheet for title, sheet in sheets.items() if not page or label(title) == label(page)]
+    pages = read_workbook(str(path), data)
+    chosen = [one for one in pages if (label(one.title) == label(title) if title else one.visible)]
     if not chosen:
-        raise InputError(f"{path}: has no sheet {page!r}; {suggestion(page, sheets)}")
-    return chosen
+        hint = suggestion(title, [page.title for page in pages])
+        raise InputError(f"{path}: has no sheet {title!r}; {hint}")
+    return [Sheet(f"{path}#{one.title}", _table(one.rows), None, one.hidden_rows) for one in chosen]
 
 
 def only(sheets: list[Sheet], name: str, wanted: str) -> Sheet:

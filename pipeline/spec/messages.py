@@ -1,5 +1,6 @@
 """Validate against a schema, and word the failures: the key, the cause and a suggestion."""
 
+import difflib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,8 +9,14 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from pipeline.errors import InputError, suggestion
+from pipeline.spec.schema import Experiment, MethodSpec, Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
+_HOMES: dict[type[BaseModel], str] = {
+    Study: "at the top of a study, above its first [table]",
+    Experiment: "in a study's [experiments.NAME]",
+    MethodSpec: "in a study's [methods.NAME]",
+}
 
 
 def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -35,7 +42,11 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
     match error["type"]:
         case "extra_forbidden":
             keys = _keys_beside(schema, error["loc"])
-            return f"is not a known key here; {suggestion(error['loc'][-1], keys)}"
+            key = error["loc"][-1]
+            homes = [home for table, home in _HOMES.items() if key in table.model_fields]
+            if homes and not difflib.get_close_matches(key, keys, 1, 0.8):
+                return f"is not a known key here; it belongs {homes[0]}"
+            return f"is not a known key here; {suggestion(key, keys)}"
         case "missing":
             return "is missing; add it"
         case "too_short":
@@ -45,9 +56,16 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
             return f"is {given!r}; {suggestion(given, choices)}"
         case "value_error":
             return str(error["ctx"]["error"])
+        case "list_type":
+            return f"is {given!r:.60}; it should be a list, in square brackets"
+        case "float_type" | "int_type" | "bool_type" if isinstance(given, str):
+            kind = "true or false" if error["type"] == "bool_type" else "a number"
+            return f"is the text {given!r:.60}; give {kind}, without quotes"
+        case "dict_type" if error["loc"] == ("methods",):
+            return f"is {given!r:.60}; a list of methods belongs {_HOMES[Experiment]}"
         case "model_type" | "dict_type":
             return f"is {given!r:.60}; it should be a table, such as {{ key = value }}"
-    return f"is {given!r:.60}; it {error['msg'].removeprefix('Input ')}"
+    return f"is {given!r:.60}; it {re.sub('^(Input|String) ', '', error['msg'])}"
 
 
 def validated(schema: type[Schema], data: Any, path: Path | str) -> Schema:

@@ -2,13 +2,26 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
 from pipeline.errors import suggestion
 from pipeline.spec import values as v
-from pipeline.spec.values import Count, Distinct, Name, Positive, Table, Whole
+from pipeline.spec.values import Count, Distinct, Name, Positive, Prose, Table, Text, Whole
 
-SWEEPABLE = ("maturity", "rate", "nu", "spots", "vols", "dividends", "theta", "correlation")
+# The parameter behind each axis of a sweep. In a dataset, `rate` is the fitted rate of convergence.
+SWEPT = {"interest_rate": "rate"} | {
+    name: name for name in ("maturity", "nu", "spots", "vols", "dividends", "theta", "correlation")
+}
+
+
+def _by_axis(sweep: dict[str, Any]) -> dict[str, Any]:
+    axes = {key: axis for axis, key in SWEPT.items()}
+    names = v.distinct([axes.get(name, name) for name in sweep])
+    for name in names:
+        if name not in SWEPT:
+            hint = "list them in `strikes`" if "strike" in name else suggestion(name, axes)
+            raise ValueError(f"cannot sweep {name!r}: {hint}")
+    return dict(sorted(zip(names, sweep.values(), strict=True)))
 
 
 class Terms(Table):
@@ -16,7 +29,7 @@ class Terms(Table):
 
     model: Literal["black_scholes", "variance_gamma"] = "black_scholes"
     option: Literal["basket", "asian", "best_of"] = "basket"
-    assets: str | None = None
+    assets: Text | None = None
     spots: v.PerAsset = None
     vols: v.PerAsset = None
     dividends: v.PerAsset = None
@@ -38,7 +51,7 @@ class Place(Table):
 
     dimension: Count | None = None
     moneyness: Name | None = None
-    sweep: dict[str, float] = {}
+    sweep: Annotated[dict[str, float], AfterValidator(_by_axis)] = {}
 
 
 class Row(Place):
@@ -48,7 +61,7 @@ class Row(Place):
 class Figure(Table):
     kind: Literal["error", "time", "sweep", "steps", "grid", "integrand"]
     name: Name | None = None
-    title: str | None = None
+    title: Prose | None = None
     methods: Annotated[list[Name], *Distinct] | None = None
     problems: list[Place] = []
     tolerance: Positive = 1e-9
@@ -57,7 +70,7 @@ class Figure(Table):
 class Listing(Table):
     kind: Literal["times", "lambdas"]
     name: Name | None = None
-    title: str | None = None
+    title: Prose | None = None
     methods: Annotated[list[Name], *Distinct] | None = None
     problems: list[Row] = []
 
@@ -73,11 +86,11 @@ class Reference(Table):
 
 
 class Experiment(Terms):
-    title: str | None = None
+    title: Prose | None = None
     methods: Annotated[list[Name], *Distinct] = ["aSG", "QMC", "MC", "aSG+CS"]
     dimensions: Annotated[list[Count], *Distinct] | None = None
-    moneyness: Annotated[dict[Name, float], Field(min_length=1)] | None = None
-    strikes: Annotated[dict[Name, float], Field(min_length=1)] | None = None
+    moneyness: v.Moneyness | None = None
+    strikes: v.Strikes | None = None
     points: v.PointLadders = {"default": [3 * 6**q for q in range(1, 9)]}
     tolerances: v.ToleranceLadders | None = None
     relative: bool = False
@@ -92,13 +105,13 @@ class Experiment(Terms):
     @field_validator("sweep")
     @classmethod
     def _check_sweep(cls, sweep: dict[str, list[Any]], info: ValidationInfo) -> dict[str, Any]:
-        for name, values in sweep.items():
-            if name not in SWEEPABLE:
-                raise ValueError(f"cannot sweep {name!r}: {suggestion(name, SWEEPABLE)}")
+        sweep = _by_axis(sweep)
+        for axis, values in sweep.items():
             if not values:
-                raise ValueError(f"has no values for {name}: give some")
-            sweep[name] = v.distinct([v.parameter_value(value, name, info) for value in values])
-        return dict(sorted(sweep.items()))
+                raise ValueError(f"has no values for {SWEPT[axis]}: give some")
+            numbers = [v.parameter_value(value, SWEPT[axis], info) for value in values]
+            sweep[axis] = sorted(v.distinct(numbers))
+        return sweep
 
 
 class MethodSpec(Table):
@@ -109,8 +122,8 @@ class MethodSpec(Table):
     direction: list[float] | None = None
     level: Whole | None = None
     factor: str | None = None
-    file: str | None = None
-    function: str | None = None
+    file: Text | None = None
+    function: Name | None = None
     settings: dict[str, Any] = {}
     color: str | None = None
     marker: str | None = None
@@ -125,7 +138,7 @@ class Measure(Place):
 
 
 class Claim(Measure):
-    text: str
+    text: Prose
     over: Measure | None = None
     expected: float | None = None
     at_least: float | None = None
@@ -143,8 +156,8 @@ class Cluster(Table):
 
 class Study(Table):
     seed: Whole = 0
-    title: str | None = None
-    time_limit: Positive = 3600.0
+    title: Prose | None = None
+    time_limit: Annotated[float, Field(gt=0, le=1e6)] = 3600.0
     methods: dict[Name, MethodSpec] = {}
     experiments: Annotated[dict[Name, Experiment], Field(min_length=1)]
     claims: list[Claim] = []

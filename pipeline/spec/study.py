@@ -1,17 +1,28 @@
 """Read a study file into a complete definition, which refers to no other file."""
 
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline import provenance
 from pipeline.errors import InputError, suggestion
 from pipeline.inputs.text import parse_toml, read_text
-from pipeline.methods import StudyMethod, define_method
+from pipeline.methods import StudyMethod, define_method, named_method
 from pipeline.spec.messages import validated
-from pipeline.spec.schema import Claim, Experiment, Figure, Listing, Measure, Place, Study
-from pipeline.spec.terms import resolve
+from pipeline.spec.schema import (
+    SWEPT,
+    Claim,
+    Experiment,
+    Figure,
+    Listing,
+    Measure,
+    Place,
+    Study,
+    Terms,
+)
+from pipeline.spec.terms import count_assets, read_files
 from pipeline.spec.values import Table
 
 FORMAT_VERSION = 1
@@ -23,6 +34,8 @@ _PAPER = {
     "rate": 0.0,
 }
 _PAPER_GAMMA = {"nu": 0.3, "theta": {"uniform": [-0.1, 0.05]}}
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)  # no files on Windows
+_UNUSED_BY = {"integrand": ("methods", "tolerance"), "steps": (), "grid": ()}
 
 
 class Definition(Table):
@@ -39,7 +52,8 @@ class Definition(Table):
 
 def file_name(name: str) -> str:
     """A name that stays inside its folder, on any system."""
-    return re.sub(r"[^\w+=-]", "_", name).encode()[:100].decode(errors="ignore")
+    name = re.sub(r"[^\w+=-]|^-", "_", unicodedata.normalize("NFC", name))
+    return name.encode()[:100].decode(errors="ignore") + "_" * bool(_DEVICES.fullmatch(name))
 
 
 @contextmanager
@@ -51,8 +65,8 @@ def about(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def known(value: object, choices: object, key: str) -> None:
-    options = list(choices)  # type: ignore[call-overload]
+def known(value: object, choices: Iterable[object] | None, key: str) -> None:
+    options = list(choices or ())
     if value is not None and value not in options:
         hint = suggestion(value, options) if options else "there is none to choose"
         raise InputError(f"{key} has {value!r}, which the experiment lacks; {hint}")
@@ -79,16 +93,34 @@ def _fill_axes(experiment: Experiment, assets: int | None) -> None:
                 raise InputError(f"{key} has no ladder for dimension {dimension}; add one")
 
 
-def _fill_parameters(experiment: Experiment) -> None:
+def _fill_parameters(experiment: Experiment, folder: Path, notes: list[str]) -> int | None:
+    """Return the number of assets, if the experiment's own numbers fix it."""
+    swept, file = [SWEPT[axis] for axis in experiment.sweep], experiment.assets
+    for key in swept:
+        if getattr(experiment, key) is not None:
+            raise InputError(f"{key} is both set and swept; remove one of the two")
+    assets = count_assets(experiment, read_files(experiment, folder, notes, swept), swept)
+    if file and not assets:
+        raise InputError(f"the sweep replaces every column of {file}; give `dimensions` instead")
     defaults = _PAPER | (_PAPER_GAMMA if experiment.model == "variance_gamma" else {})
     if not isinstance(experiment.fixings, list):
         defaults["maturity"] = 1.0
-    for key in experiment.sweep:
-        if getattr(experiment, key) is not None:
-            raise InputError(f"{key} is both set and swept; remove one of the two")
+    if assets == 1:
+        defaults["correlation"] = 1.0
     for key, default in defaults.items():
-        if getattr(experiment, key) is None and key not in experiment.sweep:
-            setattr(experiment, key, default)
+        if getattr(experiment, key) is not None or key in swept:
+            continue
+        # Nobody who names their own assets wants the paper's random market for them.
+        if file and (isinstance(default, dict) or key == "nu"):
+            raise InputError(f"{key} is missing for the assets of {file}; add it")
+        setattr(experiment, key, default)
+    drawn = any(isinstance(getattr(experiment, key), dict) for key in Terms.model_fields)
+    if experiment.instances > 1 and not drawn:
+        raise InputError(
+            "instances would all be alike, as nothing is drawn; remove it, or give a range such "
+            "as vols = { uniform = [0.2, 0.4] }"
+        )
+    return assets
 
 
 def _check_place(place: Place, experiment: Experiment, key: str) -> None:
@@ -105,7 +137,9 @@ def _fill_outputs(experiment: Experiment) -> None:
         experiment.figures += [Figure(kind="sweep")] * bool(experiment.sweep)
     if experiment.tables is None:
         experiment.tables = [Listing(kind="times")]
-    for group, items in (("figures", experiment.figures), ("tables", experiment.tables)):
+    groups: dict[str, Sequence[Figure | Listing]]
+    groups = {"figures": experiment.figures, "tables": experiment.tables}
+    for group, items in groups.items():
         taken = {"prices", "rates", "cheapest", "bounds"} if group == "tables" else set()
         for k, item in enumerate(items):
             key = f"{group}[{k}]"
@@ -113,6 +147,10 @@ def _fill_outputs(experiment: Experiment) -> None:
             if file_name(item.name).casefold() in taken:
                 raise InputError(f"{key} would overwrite {item.name!r}; give it a name of its own")
             taken.add(file_name(item.name).casefold())
+            for unused in item.model_fields_set & {*_UNUSED_BY.get(item.kind, ["tolerance"])}:
+                raise InputError(f"{key} is of kind {item.kind!r}, which takes no `{unused}`")
+            if item.kind == "lambdas" and any(getattr(p, "points", None) for p in item.problems):
+                raise InputError(f"{key} is of kind 'lambdas', whose problems take no `points`")
             for method in item.methods or ():
                 known(method, experiment.methods, f"{key}.methods")
             for place in item.problems:
@@ -148,6 +186,8 @@ def _check_measure(measure: Measure, study: Study, key: str) -> None:
 def _check_claim(claim: Claim, study: Study, key: str) -> None:
     if claim.at_least is None and claim.at_most is None:
         raise InputError(f"{key} cannot be judged; give at_least, at_most or both")
+    if claim.at_least is not None and claim.at_most is not None and claim.at_least > claim.at_most:
+        raise InputError(f"{key} can never hold; swap at_least and at_most")
     _check_measure(claim, study, key)
     if claim.over:
         claim.over.experiment = claim.over.experiment or claim.experiment
@@ -155,10 +195,13 @@ def _check_claim(claim: Claim, study: Study, key: str) -> None:
 
 
 def read_study(path: Path) -> Definition:
-    text = read_text(path)
-    study = validated(Study, parse_toml(text, path), path)
-    methods: dict[str, StudyMethod] = {}
     notes: list[str] = []
+    text = read_text(path, notes)
+    data = parse_toml(text, path)
+    if "experiments" not in data and data.keys() & {"options", "strike"}:
+        raise InputError(f"{path}: has options and no [experiments.NAME]; use `price` for it")
+    study = validated(Study, data, path)
+    methods: dict[str, StudyMethod] = {}
     files: dict[str, str] = {}
     for label, spec in study.methods.items():
         with about(f"{path}: methods.{label}"):
@@ -167,19 +210,18 @@ def read_study(path: Path) -> Definition:
         with about(f"{path}: experiments.{name}"):
             if (other := files.setdefault(file_name(name).casefold(), name)) != name:
                 raise InputError(f"its file would be that of {other!r}; rename one")
-            _fill_axes(experiment, resolve(experiment, path.parent, notes, experiment.sweep))
-            _fill_parameters(experiment)
+            _fill_axes(experiment, _fill_parameters(experiment, path.parent, notes))
             _fill_outputs(experiment)
             for label in filter(None, [*experiment.methods, experiment.reference.method]):
-                with about("methods"):
-                    methods[label] = methods.get(label) or define_method(
-                        label, None, path.parent, methods
-                    )
+                with about("methods" if label in experiment.methods else "reference.method"):
+                    methods[label] = methods.get(label) or named_method(label, study.methods)
     with about(str(path)):
         for k, claim in enumerate(study.claims):
             _check_claim(claim, study, f"claims[{k}]")
     used = {m for one in study.experiments.values() for m in (*one.methods, one.reference.method)}
-    notes += [f"methods.{label} is in no experiment's methods" for label in methods.keys() - used]
+    notes += [
+        f"methods.{label} is in no experiment's methods" for label in methods if label not in used
+    ]
     return Definition(
         study=study,
         methods=methods,

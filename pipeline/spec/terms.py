@@ -12,20 +12,17 @@ from pipeline.inputs.correlations import read_correlation
 from pipeline.spec.schema import Terms
 
 _PER_ASSET = ("spots", "vols", "dividends", "theta", "weights", "correlation")
-_SLIGHT = -0.05  # a smaller eigenvalue does not come from rounding
 
 
 def _repair(terms: Terms, source: str, notes: list[str]) -> None:
-    try:
-        given = np.array(terms.correlation, float)
-        least = np.linalg.eigvalsh(given)[0]
-    except (ValueError, np.linalg.LinAlgError):
-        return  # the engine names what is wrong with its shape
+    given = np.array(terms.correlation)
+    least = np.linalg.eigvalsh(given)[0]
     valid_entries = np.allclose(given, given.T) and np.allclose(given.diagonal(), 1)
     if least >= -1e-10 or not valid_entries or np.abs(given).max() > 1 + 1e-10:
-        return
+        return  # the engine names an entry that is wrong
     fault = f"{source} is not positive semi-definite: its smallest eigenvalue is {least:.3g}"
-    if least < _SLIGHT:
+    # Rounding to two decimals moves an eigenvalue by at most 0.005 for each asset.
+    if least < -max(0.05, 0.005 * len(given)):
         raise InputError(f"{fault}, which is too much to repair; check the entries and their signs")
     if not terms.repair_correlation:
         raise InputError(f"{fault}; if it was rounded, set repair_correlation = true")
@@ -39,45 +36,60 @@ def _repair(terms: Terms, source: str, notes: list[str]) -> None:
     )
 
 
-def resolve(
-    terms: Terms, folder: Path, notes: list[str], swept: Collection[str] = ()
-) -> int | None:
-    """Replace file names by their numbers. Return the number of assets, if the numbers fix it."""
-    names, source = None, "correlation"
+def foreign_keys(terms: Terms) -> dict[str, str]:
+    """The keys that this model and option do not have, each with what does."""
+    owners = (
+        (("nu", "theta"), terms.model == "variance_gamma", 'model = "variance_gamma"'),
+        (("fixings", "past"), terms.option == "asian", 'option = "asian"'),
+        (("weights", "digital"), terms.option != "best_of", "a basket or an Asian"),
+    )
+    return {key: owner for keys, applies, owner in owners if not applies for key in keys}
+
+
+def read_files(
+    terms: Terms, folder: Path, notes: list[str], overriding: Collection[str] = ()
+) -> list[str] | None:
+    """Replace file names by their numbers, and return the assets' names.
+
+    A key in `overriding` takes the place of its column; any other may not be given twice.
+    """
+    namings, source = [], "correlation"
     if terms.assets:
         assets = read_assets(folder, terms.assets)
-        names, terms.assets = assets.names, None
         notes += assets.notes
         for column, numbers in assets.columns.items():
-            if column == "theta" and terms.model == "black_scholes":
-                notes.append("the assets' theta is not used by black_scholes")
-            elif column == "weights" and terms.option == "best_of":
-                notes.append("the assets' weights are not used by best_of")
+            if owner := foreign_keys(terms).get(column):
+                notes.append(f"{terms.assets}: its {column} column serves only {owner}")
+            elif column in overriding:
+                notes.append(f"{terms.assets}: its {column} column gives way to the one given")
+                if isinstance(value := getattr(terms, column), float):
+                    setattr(terms, column, [value] * len(numbers))
             elif getattr(terms, column) is not None:
-                raise InputError(f"{column} is also a column of the assets file; give it once")
-            elif column not in swept:
+                raise InputError(f"{column} is also a column of {terms.assets}; give it once")
+            else:
                 setattr(terms, column, numbers)
+        if terms.weights is None and terms.option != "best_of":
+            notes.append(f"{terms.assets}: has no weight column, so the weights are 1/d each")
+        namings, terms.assets = assets.namings, None
     if isinstance(terms.correlation, str):
         source = f"correlation {terms.correlation!r}"
-        terms.correlation = read_correlation(folder, terms.correlation, names)
+        terms.correlation = read_correlation(folder, terms.correlation, namings, notes)
     if isinstance(terms.correlation, list):
         _repair(terms, source, notes)
+    return namings[0] if namings else None
 
-    for key, applies, owner in (
-        ("nu", terms.model == "variance_gamma", 'model = "variance_gamma"'),
-        ("theta", terms.model == "variance_gamma", 'model = "variance_gamma"'),
-        ("fixings", terms.option == "asian", 'option = "asian"'),
-        ("past", terms.option == "asian", 'option = "asian"'),
-        ("weights", terms.option != "best_of", "a basket or an Asian"),
-        ("digital", terms.option != "best_of", "a basket or an Asian"),
-    ):
+
+def count_assets(terms: Terms, names: list[str] | None, swept: Collection[str] = ()) -> int | None:
+    """Check that the keys fit together. Return the number of assets, if they fix it."""
+    for key, owner in foreign_keys(terms).items():
         value = getattr(terms, key)
-        if not applies and (key in swept or (value is not None and value is not False)):
+        if key in swept or (value is not None and value is not False):
             raise InputError(f"{key} belongs to {owner}; remove it, or change the model or option")
-    counted = isinstance(terms.fixings, float) and terms.fixings in range(1, 10**4)
+    counted = isinstance(terms.fixings, float) and 0 < terms.fixings < 1e4 and not terms.fixings % 1
     if terms.option == "asian" and not (counted or isinstance(terms.fixings, list)):
         raise InputError("fixings must be a list of times, or a number of evenly spaced ones")
     lengths = {k: len(getattr(terms, k)) for k in _PER_ASSET if isinstance(getattr(terms, k), list)}
+    lengths |= {"assets": len(names)} if names else {}
     if len(set(lengths.values())) > 1:
         listing = ", ".join(f"{key} has {length}" for key, length in lengths.items())
         raise InputError(f"lengths differ ({listing}); give one entry for each asset")

@@ -1,12 +1,16 @@
 """The kinds of value in a study. Each check gives one plain sentence when it fails."""
 
 import math
+import re
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from pipeline.inputs.assets import PLAUSIBLE, query
+
+_PERCENTAGE = re.compile(r"\s*([+-]?(\d+\.?\d*|\.\d+))\s*%\s*")
 
 
 class Table(BaseModel):
@@ -26,23 +30,35 @@ def distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _text(value: str) -> str:
+    if found := re.search(r"[\x00-\x1f\x7f]", value):
+        raise ValueError(f"has the control character {found[0]!r}: write one plain line")
+    if not value.strip():
+        raise ValueError("is empty: fill it, or remove the key")
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=2**39)]
 Positive = Annotated[float, Field(gt=0)]
-Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\x00-\x1f]*$")]
+Text = Annotated[str, AfterValidator(_text)]
+Prose = Annotated[str, AfterValidator(lambda value: _text(" ".join(value.split())))]
+Name = Annotated[str, Field(max_length=80), AfterValidator(_text)]
 Distinct = (Field(min_length=1), AfterValidator(distinct))
 
 
 def parameter_value(value: Any, name: str, info: ValidationInfo) -> float:
     """A number, or a percentage in quotes."""
-    if isinstance(value, str) and value.strip().endswith("%"):
-        try:
-            return float(value.strip()[:-1].strip() + "e-2")
-        except ValueError:
-            pass
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise ValueError(f"has {value!r}: give a finite number")
-    if abs(value) > PLAUSIBLE.get(name, math.inf) and info.context != "stored":
+    limit = math.inf if info.context == "stored" else PLAUSIBLE.get(name, math.inf)
+    if isinstance(value, str) and (found := _PERCENTAGE.fullmatch(value)):
+        if name in ("spots", "maturity", "fixings", "past"):
+            raise ValueError(f"has {value!r}: give a plain number, as it is no percentage")
+        value, limit = float(f"{found[1]}e-2"), math.inf
+    if isinstance(value, str):
+        raise ValueError(f"has the text {value!r}: give a number such as 0.5, without quotes")
+    if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+        raise ValueError(f"has {value!r:.60}: give a finite number")
+    if abs(value) > limit:
         raise ValueError(f"{query(value)} (a percentage needs quotes)")
     return float(value)
 
@@ -53,11 +69,17 @@ def _quantity(depth: int, draws: tuple[str, ...], file: bool = False) -> Callabl
     def check(value: Any, info: ValidationInfo) -> Any:
         def nested(item: Any, levels: int) -> Any:
             if isinstance(item, list) and levels:
+                if not item and info.field_name not in ("fixings", "past"):
+                    raise ValueError("is empty: give an entry for each asset")
+                if levels > 1 and any(not isinstance(x, list) or len(x) != len(item) for x in item):
+                    raise ValueError("is not square: give a row for each asset, as long as that")
                 return [nested(entry, levels - 1) for entry in item]
             return parameter_value(item, info.field_name or "", info)
 
-        if value is None or (file and isinstance(value, str) and not value.endswith("%")):
+        if value is None:
             return value
+        if file and isinstance(value, str) and re.search(r"[^\d\s.,%+-]", value):
+            return _text(value)
         if not isinstance(value, dict):
             return nested(value, depth)
         if len(value) == 1 and (kind := next(iter(value))) in draws:
@@ -81,9 +103,28 @@ def _by_dimension(value: Any) -> Any:
 
 
 # One list, or a table of lists with dimensions, and optionally "default", as its keys.
+# Levels are put in order of cost, so that the last is the finest.
 PointLadders = Annotated[
-    dict[str, Annotated[list[Count], *Distinct]], BeforeValidator(_by_dimension)
+    dict[str, Annotated[list[Count], *Distinct, AfterValidator(lambda x: sorted(x))]],
+    BeforeValidator(_by_dimension),
 ]
 ToleranceLadders = Annotated[
-    dict[str, Annotated[list[Positive], *Distinct]], BeforeValidator(_by_dimension)
+    dict[str, Annotated[list[Positive], *Distinct, AfterValidator(lambda x: sorted(x)[::-1])]],
+    BeforeValidator(_by_dimension),
 ]
+
+
+def _labelled(form: str) -> BeforeValidator:
+    """Numbers without labels take their own, in this form."""
+
+    def label(value: Any) -> Any:
+        values = value if isinstance(value, list) else [value]
+        if all(type(entry) in (int, float) for entry in values):
+            return {form.format(entry): entry for entry in distinct(values)}
+        return value
+
+    return BeforeValidator(label)
+
+
+Moneyness = Annotated[dict[Name, float], Field(min_length=1), _labelled("K/S = {}")]
+Strikes = Annotated[dict[Name, float], Field(min_length=1), _labelled("K = {}")]

@@ -1,0 +1,116 @@
+import re
+
+import pytest
+
+import pipeline
+from pipeline.errors import InputError
+from pipeline.methods import define_method
+from pipeline.spec.schema import MethodSpec
+
+PLAIN = "def price(option, model, points): ...\n"
+
+
+@pytest.fixture
+def define(tmp_path):
+    (tmp_path / "helper.py").write_text("")
+
+    def define(source, **keys):
+        (tmp_path / "m.py").write_text(source)
+        return define_method("mine", MethodSpec(file="m.py", **keys), tmp_path)
+
+    return define
+
+
+def test_the_signature_says_how_to_call_and_no_code_runs(define):
+    method = define("raise SystemExit\ndef price(o, m, *, tolerance, seed, k=1): ...")
+    assert (method.levels, method.random) == ("tolerances", True)
+    assert (define(PLAIN).levels, define(PLAIN).random) == ("points", False)
+
+
+@pytest.mark.parametrize(
+    ("source", "keys", "message"),
+    [
+        ("def price(:", {}, "m.py, line 1"),
+        (PLAIN + "return 1", {}, "m.py, line 2: 'return' outside function"),
+        (PLAIN.replace("price", "prize"), {}, "did you mean 'prize'?"),
+        (PLAIN.replace("points", "n"), {}, "write def price(option, model, points)"),
+        (PLAIN.replace("points", "points, tolerance"), {}, "write def price("),
+        (PLAIN.replace("points", "points, /"), {}, "write def price("),
+        (PLAIN.replace("points", "points, order"), {}, "price needs 'order'"),
+        (PLAIN.replace("points", "points, order=1"), {"settings": {"ordre": 2}}, "mean 'order'?"),
+        (PLAIN.replace("points", "points, **more"), {"settings": {"seed": 2}}, "study supplies"),
+        (PLAIN + "from helper import x", {}, "line 2: imports 'helper' from beside it"),
+        (PLAIN, {"level": 2}, "level belongs to an engine method"),
+    ],
+)
+def test_a_method_that_could_not_be_called_is_refused(define, source, keys, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        define(source, **keys)
+
+
+def test_code_and_settings_reach_the_identity_and_style_does_not(define):
+    source = PLAIN.replace("points", "points, k=1") + PLAIN.replace("price", "other")
+    keys = [
+        define(source).key("engine"),
+        define(source).key("another engine"),
+        define(source + "x = 1").key("engine"),
+        define(source, settings={"k": 2}).key("engine"),
+        define(source, function="other").key("engine"),
+    ]
+    assert len(set(keys)) == len(keys)
+    assert define(source, color="teal", marker="s").key("engine") == keys[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("aSG+CS2", {"v": [1, 0]}),
+        ("QMC+NS", {"direction": [1, 2]}),
+        ("SG+CS", {"level": 2}),
+        ("MC", {"factor": "pca"}),
+    ],
+)
+def test_an_engine_setting_reaches_the_engine_and_the_identity(tmp_path, name, setting):
+    plain, tuned = (define_method(name, MethodSpec(**keys), tmp_path) for keys in ({}, setting))
+    assert plain.key("engine") != tuned.key("engine")
+    assert getattr(tuned.for_engine(), *setting) is not None
+
+
+STUDY = """
+[methods.mine]
+file = "m.py"
+settings = { bias = 0.25 }
+
+[experiments.e]
+methods = ["QMC", "mine"]
+dimensions = [2, 3]
+moneyness = 1
+points = [16, 64, 256, 1024]
+figures = ["error"]
+"""
+OWN = """
+import engine
+from pipeline import Decline
+
+def price(option, model, points, bias):
+    if len(model.spots) > 2:
+        raise Decline("two assets at most")
+    return engine.price(option, model, rtol=1e-10).value * (1 + bias / points), 1.0
+"""
+
+
+def test_an_own_method_is_reported_and_an_edit_recomputes_it_alone(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(STUDY)
+    (tmp_path / "m.py").write_text(OWN)
+    first = pipeline.run(tmp_path / "s.toml", tmp_path / "out", workers=1)["e"]
+    assert first.rate.sel(method_name="mine", dimension=2).item() == pytest.approx(1, abs=1e-3)
+    assert "two assets at most" in (tmp_path / "out/report.html").read_text("utf-8")
+    for table in ("times", "rates", "bounds"):
+        assert "mine" in (tmp_path / f"out/tables/e.{table}.csv").read_text("utf-8")
+
+    (tmp_path / "m.py").write_text(OWN.replace("/ points", "/ points**2"))
+    capsys.readouterr()
+    second = pipeline.run(tmp_path / "s.toml", tmp_path / "out", workers=1)["e"]
+    assert "the code of method mine changed" in capsys.readouterr().out
+    assert second.rate.sel(method_name="mine", dimension=2).item() == pytest.approx(2, abs=1e-2)
+    assert second.seconds.sel(method_name="QMC").equals(first.seconds.sel(method_name="QMC"))

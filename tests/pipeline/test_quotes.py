@@ -1,0 +1,86 @@
+import json
+
+import numpy as np
+import pytest
+
+import engine
+from pipeline.cli import main
+
+MARKET = "assets = 'a.csv'\ncorrelation = 0.5\nrate = '3%'\nmaturity = 2\n"
+MODEL = engine.BlackScholes([10, 12], [0.2, 0.3], 0.5, 0.03)
+CALL = engine.Basket(11, 2, [0.6, 0.4])
+
+
+@pytest.fixture
+def price(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("name;spot;vol;weight\nOil;10;20%;0,6\nGas;12;30%;0,4\n")
+
+    def price(text, *flags, status=0):
+        (tmp_path / "p.toml").write_text(text)
+        assert main(["price", str(tmp_path / "p.toml"), *flags]) == status
+        return capsys.readouterr()
+
+    return price
+
+
+def test_one_asset_gives_the_black_scholes_price(price):
+    text = "spots = 100\nvols = 0.2\nrate = 0.05\nstrike = 100\nmaturity = 1"
+    (answer,) = json.loads(price(text, "--json").out)
+    assert answer["price"] == pytest.approx(10.450583572185565, rel=1e-12)
+
+
+def test_each_option_takes_the_defaults_that_apply_to_it(price):
+    options = {
+        "": CALL,
+        "weights = [1, -1]\nstrike = 0": engine.Basket(0, 2, [1, -1]),
+        "weights = 1": engine.Basket(11, 2, [1, 1]),
+        "option = 'best_of'": engine.BestOf(11, 2),
+        "option = 'asian'\nside = 'put'": engine.Asian(11, [1, 2], None, [0.6, 0.4], "put"),
+    }
+    text = MARKET + "strike = 11\nfixings = 2\n" + "".join(f"[[options]]\n{o}\n" for o in options)
+    answers = json.loads(price(text, "--json").out)
+    assert [a["price"] for a in answers] == [engine.price(o, MODEL).value for o in options.values()]
+
+
+def test_the_settings_of_the_method_reach_the_engine(price):
+    (answer,) = json.loads(
+        price(MARKET + "strike = 11\nmethod = 'MC'\npoints = 1e3\nseed = 0", "--json").out
+    )
+    assert answer["price"] == engine.price(CALL, MODEL, "MC", points=1000, seed=0).value
+
+
+def test_greeks_come_by_asset_name_and_whole_in_json(price):
+    expected = engine.greeks(CALL, MODEL)
+    (answer,) = json.loads(price(MARKET + "strike = 11", "--greeks", "--json").out)
+    assert answer["assets"] == ["Oil", "Gas"]
+    for name in ("delta", "gamma", "vega", "gamma_error"):
+        assert np.array_equal(answer[name], getattr(expected, name))
+    table = price(MARKET + "strike = 11", "--greeks").out
+    assert ["Gas", f"{expected.delta[1]:.8g}"] in [line.split()[:2] for line in table.splitlines()]
+
+
+def test_a_missing_error_is_null_and_a_missed_tolerance_warns_on_stderr(price):
+    text = MARKET + "strike = 11\n[[options]]\nmethod = 'QMC'\npoints = 64\n"
+    printed = price(text + "[[options]]\nmethod = 'MC'\nmax_points = 1000\nseed = 1", "--json")
+    plain, short = json.loads(printed.out)
+    assert plain["error"] is None and not short["converged"]
+    assert "Warning: option 2" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MARKET, "option 1: strike is missing"),
+        (MARKET + "stirke = 1", "did you mean 'strike'?"),
+        (MARKET + "strike = 1\nmethod = 'qmc'", "did you mean 'QMC'?"),
+        (MARKET + "strike = 1\ndividends = { uniform = [0, 0.1] }", "is a range"),
+        (MARKET + "nu = 0.2\n[[options]]\nstrike = 1", "nu belongs to"),
+        (MARKET + "[[options]]\nstrike = 1\nfixings = 2", "option 1: fixings belongs to"),
+        (MARKET + "name = 'x'\n[[options]]\nstrike = 1", "name belongs to one option"),
+        ("spots = 1\nvols = 0.2\ncorrelation = 0.5\nstrike = 1\nmaturity = 1", "several assets"),
+        ("[experiments.e]", "is a study; use `run`"),
+    ],
+)
+def test_a_bad_file_exits_with_2_and_prints_no_price(price, text, message):
+    printed = price(text, status=2)
+    assert message in printed.err and not printed.out
