@@ -150,10 +150,21 @@ KINDS = {
     "basket, 7 to 20 assets": Kind(lambda r: _many(r, 7, 20), (1e-2, 1e-3, 1e-5), 0.4),
     "basket, 21 to 100 assets": Kind(lambda r: _many(r, 21, 100), (1e-2, 1e-3, 1e-4), 0.25),
     "spread": Kind(lambda r: _basket(r, _few(r), spreads=1)),
+    "mixed signs, 7 to 60 assets": Kind(
+        lambda r: _basket(r, _model(r, _any(r, _assets(r, 7, 60))), 0.6, 0.2), (1e-2, 1e-3), 0.4
+    ),
     "digital": Kind(lambda r: _basket(r, _few(r), 0.4, digitals=1)),
     "negative correlation": Kind(lambda r: _basket(r, _few(r, _mixed))),
     "singular correlation": Kind(lambda r: _basket(r, _few(r, _singular), 0.3, 0.15)),
     "far out of the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=1)),
+    "far out, 7 to 30 assets": Kind(
+        lambda r: _basket(r, _model(r, _positive(r, _assets(r, 7, 30))), 0, 0.15, far=1),
+        (1e-2, 1e-3),
+        0.25,
+    ),
+    "far out, Variance-Gamma": Kind(
+        lambda r: _basket(r, _clocked(r, 0.05, 0.5), 0.2, 0.15, far=1), (1e-2, 1e-4), 0.4
+    ),
     "deep in the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=-1)),
     "volatile and long": Kind(_wild),
     "Asian": Kind(

@@ -9,23 +9,27 @@ from engine.integrators.sampling import ScrambledSobol
 from engine.integrators.sparse_grid import SparseGrid
 from engine.method import Method, as_method
 from engine.result import Estimate, Request
-from engine.smoothed import Integrand, Smoothed, has_heavy_tail
+from engine.smoothed import Integrand, has_heavy_tail
 from engine.smoothing import numerical, raw
 
 # Makes the integrands of a problem, one for each direction. Under `parity` they integrate the put
 # in place of the call, or the reverse, and add the difference.
 Integrands = Callable[[GaussianSum, bool], Iterator[Integrand]]
+_DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
 
 
 def _prices(problem: GaussianSum, parity: bool) -> Iterator[Integrand]:
     side = problem.flipped() if parity else problem
-    smoothed: Smoothed | None = None
+    cheap = False
     for smoothed in numerical.directions(side):
+        if len(smoothed.table) > numerical.FEW_ROOTS and smoothed.cost > _DEAREST:
+            continue
+        cheap = cheap or len(smoothed.table) <= numerical.FEW_ROOTS
         integrand = Integrand.of_prices(side, smoothed)
         if parity:
             integrand.outputs.known = closed_forms.forward_value(problem)
         yield integrand
-    if smoothed is None:
+    if not cheap:
         yield Integrand.of_prices(problem, raw.unsmoothed(problem, Method("RQMC", factor="pca")))
 
 
@@ -53,10 +57,10 @@ def _entrants(
         one_sided = not problem.best_of and problem.weights.min() > 0
         if one_sided and has_heavy_tail(problem, integrand.smoothed) and not tried:
             tried.append(next(integrands(problem, True)))  # the other side is bounded
-            if grids:
+            if grids and tried[0].smoothed.slopes.any():
                 yield _grid(tried[0], method, request)
         tried.append(integrand)
-        if grids:
+        if grids and integrand.smoothed.slopes.any():
             yield _grid(integrand, method, request)
     for integrand in tried[: 1 if request.points else None]:
         yield _sampler(integrand, request)

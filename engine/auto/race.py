@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.integrators import Run
 from engine.integrators.sparse_grid import is_rare
 from engine.result import Estimate, Request
 from engine.smoothed import Integrand
 
 _FIRST_ROUND = 1e7
+_SETTLED = 0.1  # the relative error from which a grid's value says nothing
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
 
 
@@ -36,6 +38,13 @@ def _shortfall(estimate: Estimate) -> float:
     return float((np.log(estimate.errors + 1e-300) - np.log(estimate.tolerances + 1e-300)).max())
 
 
+def _reach(rival: Estimate) -> Floats:
+    """How far off a rival may be. A grid that loses a race is often beyond its own bound."""
+    if rival.grid is None:
+        return rival.errors
+    return np.where(rival.errors < _SETTLED * np.abs(rival.values), 4 * rival.errors, np.inf)
+
+
 def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     """Where a rival's interval excludes the estimate, its error grows to reach that."""
     own = entrant.estimate
@@ -43,7 +52,7 @@ def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     # A run that has not found all of a rare payoff is too low, and no evidence against the others.
     if not is_rare(entrant.integrand, own.values):
         gaps = np.abs(gaps)
-    errors = np.maximum(own.errors, (gaps - [rival.errors for rival in rivals]).max(axis=0))
+    errors = np.maximum(own.errors, (gaps - [_reach(rival) for rival in rivals]).max(axis=0))
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     status = "out_of_budget" if contested else own.status
     return replace(own, errors=errors, status=status, method=entrant.name)

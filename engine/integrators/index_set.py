@@ -17,7 +17,8 @@ LEVEL_MASK = 0xFFFF
 # The columns of `facts`
 KEY, USED, DEGREE, FIRST_SUM, RETIRED = range(5)
 # The entries of `counts`
-INDICES, OLD, SUMS, HEAP, OLDEST, POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(11)
+INDICES, OLD, SUMS, HEAP, CURSOR, FILLING = range(6)
+POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(6, 12)
 # An index's key is the sum of its levels times these random words, modulo 2^64.
 _KEYS = np.frombuffer(hashlib.shake_128().digest(8 * (MAX_TERMS + 1)), np.uint64)
 
@@ -45,7 +46,7 @@ def empty_index_set(indices: int, sums: int, outputs: int) -> IndexSet:
         np.empty(indices, np.int32),
         np.zeros(2 * indices, np.int32),
         np.empty((sums, outputs)),
-        np.zeros(11, np.int64),
+        np.zeros(12, np.int64),
     )
 
 
@@ -124,9 +125,12 @@ def largest_active(indices: IndexSet) -> int:
 
 
 @inner
-def oldest_active(indices: IndexSet) -> int:
-    """The active index made first. Taking these in turn fills one total degree after another."""
-    while indices.facts[indices.counts[OLDEST], RETIRED]:
-        indices.counts[OLDEST] += 1
-    number: int = indices.counts[OLDEST]
+def lowest_active(indices: IndexSet) -> int:
+    """An active index of the lowest total degree. Each degree takes one pass through the set."""
+    counts, facts = indices.counts, indices.facts
+    while facts[counts[CURSOR], RETIRED] or facts[counts[CURSOR], DEGREE] > counts[FILLING]:
+        counts[CURSOR] += 1
+        if counts[CURSOR] == counts[INDICES]:
+            counts[CURSOR], counts[FILLING] = 0, counts[FILLING] + 1
+    number: int = counts[CURSOR]
     return number

@@ -22,7 +22,7 @@ CENTRE, VALUE, INDICATOR, BOUND, SCALE, HISTORY = range(6)
 _WINDOW = 5  # half-octaves of evaluations over which the value's drift is taken
 TOTALS = HISTORY + 2 * _WINDOW
 SAFETY = 2.0
-FAIR_SHARE = 0.15  # of the work, in a sturdy grid, refines the oldest index, however small
+FAIR_SHARE = 0.15  # of the work, in a sturdy grid, refines the lowest index, however small
 
 
 class Policy(NamedTuple):
@@ -177,13 +177,13 @@ def _meets_tolerance(totals: Floats, policy: Policy) -> bool:
 
 @inner
 def _choose(indices: IndexSet, policy: Policy) -> tuple[int, bool]:
-    """The index to refine next, and whether it was taken for its age."""
+    """The index to refine next, and whether it was taken for its low degree."""
     counts = indices.counts
     if counts[at.OLD] < len(policy.replay):
         return int(policy.replay[counts[at.OLD]]), False
     hedge = policy.sturdy and counts[at.FAIR_WORK] < FAIR_SHARE * counts[at.WORK]
     if hedge or policy.degree >= 0 or not counts[at.SEEN]:
-        return at.oldest_active(indices), True
+        return at.lowest_active(indices), True
     return at.largest_active(indices), False
 
 

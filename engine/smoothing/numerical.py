@@ -22,8 +22,9 @@ from engine.smoothing.best_of import envelope
 from engine.smoothing.direction import design_point, remaining_factors, slopes_along, tilted
 from engine.smoothing.roots import exercised, find_roots, root_chain
 
+FEW_ROOTS = 8  # the cost grows with their square
 _MARGINS = (0.1, 0.3)
-_FARTHEST = 1.0  # standard deviations; the first nodes of a grid can miss what lies beyond
+_NEAR, _HOPELESS = 1.0, 4.5  # in standard deviations: a grid can miss a payoff that lies far off
 
 
 @inner
@@ -127,14 +128,19 @@ def directions(problem: GaussianSum) -> Iterator[Smoothed]:
     waiting = len(steepest.table) > 1
     if not waiting:
         yield steepest
+    slopes = None
     for margin in _MARGINS:
-        if (slopes := tilted(covariance, sizes, margin)) is None:
+        if (tilt := tilted(covariance, sizes, margin)) is None:
             break
-        if waiting and _offset(problem, sizes, steepest.slopes, slopes) > _FARTHEST:
+        slopes = tilt
+        offset = _offset(problem, sizes, steepest.slopes, slopes)
+        if waiting and offset > _NEAR:
             waiting = False
             yield steepest
+        if offset > _HOPELESS:
+            return
         yield along(problem, slopes, sizes)
-    if waiting:
+    if waiting and (slopes is None or len(steepest.table) <= FEW_ROOTS):
         yield steepest
 
 

@@ -25,6 +25,7 @@ def test_the_bound_holds_on_each_kind_of_option(kind, monkeypatch):
         pytest.param("far out of the money", 76, id="the first nodes see one way to exercise"),
         pytest.param("far out of the money", 229, id="a second way to exercise lies far off"),
         pytest.param("far out of the money", 284, id="samplers miss a third of the price"),
+        pytest.param("far out, Variance-Gamma", 46, id="coarse clock rules miss the payoff"),
         pytest.param("Variance-Gamma", 15, id="coarse clock rules agree on a call"),
         pytest.param("Variance-Gamma", 71, id="coarse clock rules agree on a spread"),
     ],
@@ -62,6 +63,24 @@ def test_assets_that_offset_each_other_exactly_leave_no_variable():
         exact = np.maximum(basket - strike, 0) @ np.exp(-x * x / 2) * step / np.sqrt(2 * np.pi)
         assert result.method == "closed form"
         assert result.value == pytest.approx(exact, rel=1e-9)
+
+
+def test_grids_that_are_far_from_settled_do_not_veto_a_sampler():
+    random = np.random.default_rng(0)
+    model = BlackScholes([100] * 200, 0.3, np.corrcoef(random.normal(size=(200, 203))))
+    result = price(OPTION, model, rtol=1e-2, max_points=200_000)
+    plain = price(OPTION, model, "MC", rtol=2e-2, seed=0)
+    assert (result.method, result.converged) == ("RQMC+NS", True)
+    assert abs(result.value - plain.value) <= result.error + plain.error
+
+
+def test_a_payoff_with_a_hundred_possible_roots_is_sampled_without_smoothing():
+    random = np.random.default_rng(0)
+    model = BlackScholes([100] * 200, 0.3, np.corrcoef(random.normal(size=(200, 6))))
+    option = Basket(0, 1, random.normal(size=200))
+    result, plain = price(option, model, rtol=1e-2), price(option, model, "MC", rtol=2e-2, seed=0)
+    assert (result.method, result.converged) == ("RQMC", True)
+    assert abs(result.value - plain.value) <= result.error + plain.error
 
 
 @pytest.mark.parametrize("budget", [1, 30, 300, 3000])
