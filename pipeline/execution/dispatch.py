@@ -1,6 +1,5 @@
 """Feed batches to the cluster through a bounded window, and store what comes back."""
 
-import math
 import pickle
 import time
 from collections import deque
@@ -15,7 +14,7 @@ from distributed import Future, KilledWorker
 
 from pipeline.errors import RunError
 from pipeline.execution.pool import LOST, Pool
-from pipeline.execution.tasks import BATCH_SECONDS, Job, cost, size, split
+from pipeline.execution.tasks import Job, cost, size, split
 from pipeline.execution.worker import CODE, Reply, failure, record
 from pipeline.plan import Status
 from pipeline.storage.records import Journal, Record
@@ -121,12 +120,12 @@ class Dispatcher:
     def _accept(self, jobs: list[Job], reply: Reply) -> None:
         self._store(reply.records)
         self.effort.computing += reply.seconds
-        left = sum(map(size, reply.left))
-        done = sum(map(size, jobs)) - left
-        self.advance(done, sum(map(cost, jobs)) - sum(map(cost, reply.left)))
-        if left:  # the guess was too low, so the rest is cut by what the first cells took
-            parts = math.ceil(left * reply.seconds / max(done, 1) / BATCH_SECONDS)
-            self.returned.extend(map(_Batch, split(reply.left, max(parts, 1))))
+        self.advance(
+            sum(map(size, jobs)) - sum(map(size, reply.left)),
+            sum(map(cost, jobs)) - sum(map(cost, reply.left)),
+        )
+        if reply.left:  # the guess was too low, so the rest is shared out
+            self.returned.extend(map(_Batch, split(reply.left, max(self.threads, 1))))
         if reply.stuck and not self.stopped:
             self.pool.restart(reply.stuck)
 

@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 
@@ -9,6 +10,11 @@ def test_a_scheduler_file_leads_to_a_cluster_that_stays_up(lab, cluster):
     workers = cluster.client.nthreads()
     assert lab.run("--scheduler", cluster.file)[0] == 0
     assert lab.stored() == 9 and cluster.client.nthreads() == workers
+
+
+def test_the_tests_own_cluster_listens_on_loopback_only(cluster, listeners):
+    for pid in (cluster.scheduler.pid, *cluster.client.run(os.getpid).values()):
+        assert set(listeners(pid)) == {"127.0.0.1"}
 
 
 def test_tls_works_with_the_certificates_and_not_without(lab, new_cluster):

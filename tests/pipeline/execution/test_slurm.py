@@ -64,5 +64,5 @@ def test_ctrl_c_cancels_the_jobs_of_a_cluster_file_that_uses_tls(lab):
 def test_a_refused_job_is_reported_with_the_reason(lab):
     lab.write(SECTION.format(more="") + 'queue = "absent"\n')
     run = lab.start()
-    assert run.wait(120) == 2
+    assert run.wait(60) == 2
     assert "invalid partition" in run.output() and "Traceback" not in run.output(), run.output()
