@@ -62,7 +62,7 @@ def _monotone_slopes(covariance: Floats, sizes: Floats) -> Floats | None:
     for _ in range(5000):
         if (reached := correlation @ held).min() > 0.15:
             slopes: Floats = scales * reached / np.sqrt(held @ reached)
-            return slopes
+            return slopes if (slopes / scales).min() > 0.05 else None  # or it hardly smooths
         held[reached.argmin()] += 0.2 - reached.min()
     return None
 

@@ -58,7 +58,7 @@ class SparseGrid:
         self.totals = np.zeros((kernel.TOTALS, len(self.groups)))
         self.totals[kernel.SCALE] = 1.0
         # The clock's first rules are coarse, and it interacts with every other variable.
-        least = 24 if self.shape is None else 64 * min(integrand.variables, 4) ** 2
+        least = 24 if self.shape is None else 128 * min(integrand.variables, 4) ** 2
         self.least = least if self.bounded else 0
 
     def _grow(self, sums: int) -> bool:

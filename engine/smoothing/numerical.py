@@ -132,6 +132,8 @@ def directions(problem: GaussianSum) -> Iterator[Smoothed]:
     for margin in _MARGINS:
         if (tilt := tilted(covariance, sizes, margin)) is None:
             break
+        if slopes is not None and np.allclose(tilt, slopes, rtol=1e-2):
+            break
         slopes = tilt
         offset = _offset(problem, sizes, steepest.slopes, slopes)
         if waiting and offset > _NEAR:
