@@ -23,7 +23,7 @@ def doust_correlation(neighbours: ArrayLike) -> Floats:
 def nearest_correlation(correlation: ArrayLike) -> Floats:
     """The valid correlation matrix nearest in the Frobenius norm (Higham 2002)."""
     given = numbers("correlation", correlation, 2)
-    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+    if given.ndim != 2 or not given.size or given.shape[0] != given.shape[1]:
         raise ValueError(f"correlation has shape {given.shape}: give a square matrix")
     matrix, correction = (given + given.T) / 2, np.zeros_like(given)
     for _ in range(1000):

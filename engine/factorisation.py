@@ -35,7 +35,7 @@ def cholesky(covariance: Floats) -> Floats:
     except np.linalg.LinAlgError:
         root = principal_components(covariance, covariance.trace())
         factor = np.zeros_like(covariance)
-        factor[:, : root.shape[1]] = np.linalg.qr(root.T, "r").T
+        factor[:, : root.shape[1]] = np.transpose(np.linalg.qr(root.T, "r"))
         return factor
 
 
@@ -58,8 +58,9 @@ def _square(covariance: ArrayLike) -> Floats:
     square = matrix.ndim == 2 and matrix.size and matrix.shape[0] == matrix.shape[1]
     if not square or np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
         raise ValueError("covariance must be a square, symmetric matrix")
-    if matrix.diagonal().min() < 0:
-        raise ValueError("covariance has a negative variance on its diagonal")
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < -1e-10 * np.abs(matrix).max() or matrix.diagonal().min() < 0:
+        raise ValueError(f"covariance is indefinite: its smallest eigenvalue is {least:.3g}")
     return matrix
 
 

@@ -13,6 +13,8 @@ from engine.options import Asian, BestOf, Option
 from engine.validation import MAX_TERMS, broadcast, require
 
 MAX_VARIANCE = 200.0  # of a log price; beyond it the kernels' exponentials overflow
+MAX_SCALE = 1e80  # of the forwards, and its inverse: error bounds take their squares and cubes
+_MAX_DISCOUNTING = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,15 +127,30 @@ def _expand(
                 out[2 + i, date * assets + b] = covariance * min(time, times[date])
 
 
-def _check_size(model: Model, times: Floats) -> None:
+def _check_size(model: Model, times: Floats, maturity: float) -> None:
     if len(model.spots) * len(times) > MAX_TERMS:
         raise ValueError(
             f"{len(model.spots)} assets x {len(times)} fixings exceed the limit of {MAX_TERMS:,}: "
             "use fewer fixings or assets"
         )
-    if len(times) and max(model.vols.tolist()) ** 2 * times[-1] > MAX_VARIANCE:
+    highest = math.sqrt(MAX_VARIANCE / max(times[-1] if len(times) else 0.0, 1e-100))
+    if max(model.vols.tolist()) > highest:
         cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
-        require("vols", model.vols, model.vols**2 * times[-1] <= MAX_VARIANCE, cure)
+        require("vols", model.vols, model.vols <= highest, cure)
+    if abs(model.rate * maturity) > _MAX_DISCOUNTING:
+        raise ValueError(
+            f"rate is {model.rate} and maturity is {maturity}: their product must stay within "
+            f"{_MAX_DISCOUNTING:g} of 0; write 5% as 0.05, and times in years"
+        )
+
+
+def _check_scale(forwards: Floats) -> None:
+    gross = sum(map(abs, forwards.tolist()))
+    if len(forwards) and not 1 / MAX_SCALE < gross < MAX_SCALE:
+        raise ValueError(
+            f"the weighted forwards have size {gross:.3g}, outside {1 / MAX_SCALE:g} to "
+            f"{MAX_SCALE:g}: check spots, weights, rate and dividends, or use another unit of money"
+        )
 
 
 def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) -> GaussianSum:
@@ -143,10 +160,11 @@ def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) ->
             f"option and model are a {type(option).__name__} and a {type(model).__name__}: "
             "give a Basket, Asian or BestOf, and then a BlackScholes or VarianceGamma"
         )
-    sign, best_of = 1.0 if option.side == "call" else -1.0, isinstance(option, BestOf)
+    sign = 1.0 if option.side == "call" else -1.0
+    best_of = isinstance(option, BestOf) and len(model.spots) > 1
     holdings = _asset_weights(option, len(model.spots)) * model.spots * sign
     times, shares, known = _schedule(option)
-    _check_size(model, times)
+    _check_size(model, times, option.maturity)
 
     assets = holdings.nonzero()[0]
     holdings, today, known = holdings[assets], np.zeros(len(assets)), known * sign
@@ -158,8 +176,9 @@ def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) ->
     carry, drifts = model.rate - model.dividends[assets], model.martingale_drift[assets]
     correlation = model.correlation.take(assets, 0).take(assets, 1)
     _expand(holdings, carry, drifts, model.vols[assets], correlation, times, shares, rows)
+    _check_scale(rows[1])
     clock = None
-    if isinstance(model, VarianceGamma):
+    if isinstance(model, VarianceGamma) and rows.size:
         clock = Clock(model.nu, model.theta[assets], np.diff(times, prepend=0))
     net = np.array([sign * option.strike - known]) if strikes is None else sign * strikes - known
     return GaussianSum(

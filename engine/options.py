@@ -10,7 +10,7 @@ from engine.validation import number, numbers, require
 
 
 def _terms(strike: float, maturity: float, side: str) -> dict[str, object]:
-    if side not in ("call", "put"):
+    if not isinstance(side, str) or side not in ("call", "put"):
         raise ValueError(f"side is {side!r}: give 'call' or 'put'")
     return {
         "strike": number("strike", strike),
@@ -20,7 +20,7 @@ def _terms(strike: float, maturity: float, side: str) -> dict[str, object]:
 
 
 def _sum_terms(weights: ArrayLike | None, digital: bool) -> dict[str, object]:
-    if digital not in (True, False):
+    if not isinstance(digital, (int, np.bool_)) or digital not in (True, False):
         raise ValueError(f"digital is {digital!r}: give True or False")
     checked = None if weights is None else numbers("weights", weights)
     return {"weights": checked, "digital": bool(digital)}

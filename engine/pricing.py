@@ -41,7 +41,7 @@ def review(estimate: Estimate) -> None:
     if not math.isfinite(sum(estimate.values.tolist())):
         raise ValueError(
             f"{estimate.method} overflowed on this option: check the scale of spots, vols, rate "
-            "and maturity, or use auto"
+            "and maturity"
         )
     if estimate.status in ("converged", "fixed"):
         return
@@ -112,5 +112,7 @@ def integrand(option: Option, model: Model, smoothing: str | Method | None = "NS
         if smoothing not in (None, "CS", "CS2", "NS"):
             raise ValueError(f"smoothing is {smoothing!r}: give None, 'CS', 'CS2' or 'NS'")
         smoothing = Method(f"MC+{smoothing}" if smoothing else "MC")
+    elif smoothing.integrator == "auto":
+        smoothing = Method("MC+NS")
     problem = gaussian_sum(option, model)
     return Integrand.of_prices(problem, smooth(problem, smoothing))

@@ -1,5 +1,6 @@
 """What a caller asks for, and what comes back."""
 
+import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from engine.integrators.grid import Grid
 
 DEFAULT_WORK = 1e10  # about ten seconds of one core
+MAX_POINTS = 10**12  # the Sobol sequence ends just beyond
 
 
 class ConvergenceWarning(UserWarning):
@@ -45,9 +47,13 @@ class Request:
     def __post_init__(self) -> None:
         self.rtol, self.atol = number("rtol", self.rtol, 0), number("atol", self.atol, 0)
         self.threads = whole("threads", self.threads, 1)
+        if self.threads > 1:
+            self.threads = min(self.threads, os.cpu_count() or 1)
         for name, least in (("points", 1), ("max_points", 1), ("seed", 0)):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, whole(name, value, least))
+        if self.points and self.points > MAX_POINTS:
+            raise ValueError(f"points is {self.points}: give at most {MAX_POINTS:.0e}")
         if self.points and self.max_points and self.points > self.max_points:
             raise ValueError(f"points is {self.points}: it exceeds max_points, {self.max_points}")
 
@@ -58,7 +64,7 @@ class Request:
 
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
         size = np.abs(values)
-        if groups[-1] + 1 < len(groups):
+        if len(groups) > 1 and groups[-1] + 1 < len(groups):
             size = np.maximum.reduceat(size, np.unique(groups, return_index=True)[1])[groups]
         return np.maximum(self.atol, self.rtol * size)
 
@@ -84,4 +90,5 @@ class Estimate:
     @property
     def shortfall(self) -> float:
         """The worst ratio of error to tolerance."""
-        return float((self.errors / (self.tolerances + 1e-300).clip(self.errors * 1e-300)).max())
+        errors = np.minimum(self.errors, 1e300)
+        return float((errors / np.maximum(self.tolerances + 1e-300, errors * 1e-300)).max())

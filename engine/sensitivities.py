@@ -14,7 +14,7 @@ from engine.models import Model
 from engine.options import Option
 from engine.pricing import integrate, review
 from engine.result import Estimate, Request
-from engine.smoothed import Integrand, Outputs, Smoothed
+from engine.smoothed import ROUNDING, Integrand, Outputs, Smoothed
 from engine.smoothing import derivatives, numerical, smooth
 from engine.smoothing.roots import root_chain
 
@@ -47,7 +47,32 @@ def _linear_deltas(problem: GaussianSum, model: Model) -> Floats:
     return deltas
 
 
+def _check_crossing(problem: GaussianSum, smoothed: Smoothed) -> None:
+    """Gamma comes from where the smoothed direction crosses a kink, so it must cross them all."""
+    slopes, weights, strike = smoothed.slopes, problem.weights, problem.strikes[0]
+    drifts = np.resize(problem.clock.drifts if problem.clock else 0.0, len(slopes))
+    # Each term, and the strike, is a line along the direction; the other variables move its level.
+    lines = np.column_stack([slopes, smoothed.loadings, drifts])
+    if strike:
+        lines, weights = np.vstack([lines, 0 * lines[0]]), np.append(weights, -strike)
+    slack = 1e-7 * np.abs(lines).max()
+    if problem.best_of:
+        i, j = np.nonzero(np.triu(np.abs(lines[:, :1] - lines[:, 0]) <= slack, 1))
+        meet = np.isclose(np.abs(weights[i]), np.abs(weights[j]), rtol=1e-12, atol=0)
+        missed = meet.any() or (np.abs(lines[i] - lines[j]) > slack).any()
+    else:
+        parallel = np.ptp(lines, axis=0) <= slack
+        meet = abs(weights.sum()) <= 1e-12 * np.abs(weights).sum()
+        missed = parallel[0] and (meet or not parallel.all())
+    if missed:
+        raise ValueError(
+            "the smoothing runs along a kink of this payoff, so it cannot give its gamma: use "
+            "auto, with positive vols and no two assets that move as one"
+        )
+
+
 def _differentiated(problem: GaussianSum, model: Model, smoothed: Smoothed) -> Integrand:
+    _check_crossing(problem, smoothed)
     assets, groups = len(problem.assets), _groups(len(problem.assets))
     cost = 1.6 * smoothed.cost + assets * (1.5 * assets + 0.5 * len(problem.weights))
     if problem.best_of:
@@ -69,16 +94,31 @@ def _differentiated(problem: GaussianSum, model: Model, smoothed: Smoothed) -> I
     return Integrand(problem, smoothed, Outputs(groups, np.zeros(len(groups)), scales, extras))
 
 
-def _at_expiry(problem: GaussianSum, model: Model) -> Estimate:
-    """With nothing random left, the payoff is piecewise linear in the spots."""
-    groups, gain = _groups(len(problem.assets)), -problem.strikes[0]
-    values, sizes = np.zeros(len(groups)), np.abs(problem.today)
-    leading = sizes == sizes.max(initial=0) if problem.best_of else np.ones(len(sizes), bool)
-    if sizes.any() and (gain == 0 or (problem.best_of and gain > 0 and leading.sum() > 1)):
-        raise ValueError("the option expires on the kink of its payoff, where it has no Greeks")
-    if gain > 0 and sizes.any() and not problem.digital:
-        values[: len(sizes)] = _linear_deltas(problem, model) * leading
-    return Estimate(values, 0 * values, 0 * values, "converged", method="closed form")
+def _settled(problem: GaussianSum, model: Model, request: Request) -> Estimate | None:
+    """The Greeks of a payoff that is linear near today's spots, as its exercise is not in doubt."""
+    assets, strike = len(problem.assets), problem.strikes[0]
+    leading = np.ones(assets, bool)
+    if problem.covariance.any() or (problem.clock and problem.clock.drifts.any()):
+        signs = np.sign(np.append(problem.weights, -strike))
+        if problem.best_of or signs.min() < 0 < signs.max():
+            return None
+        gain = signs.sum()
+    else:
+        terms = problem.forwards
+        gain, tied = terms.sum() - strike, False
+        if problem.best_of:
+            sizes = np.abs(terms if len(terms) else problem.today)
+            leading = sizes == sizes.max()
+            gain = (terms[leading][0] if len(terms) else 0.0) - strike
+            tied = gain > 0 and leading.sum() > 1
+        if tied or (gain == 0 and (len(terms) or problem.today.any())):
+            raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
+    values = np.zeros(len(_groups(assets)))
+    if gain > 0 and assets and not problem.digital:
+        values[:assets] = _linear_deltas(problem, model) * leading
+    errors, tolerances = ROUNDING * np.abs(values), request.tolerances(values, _groups(assets))
+    status = "converged" if (errors <= tolerances).all() else "rounding"
+    return Estimate(values, errors, tolerances, status, method="closed form")
 
 
 def _estimate(problem: GaussianSum, model: Model, method: Method, request: Request) -> Estimate:
@@ -87,14 +127,19 @@ def _estimate(problem: GaussianSum, model: Model, method: Method, request: Reque
         # The derivatives are singular where roots merge, so one root beats a better direction.
         found = [numerical.staggered(side)] if side.best_of else list(numerical.directions(side))
         simple = [smoothed for smoothed in found if len(smoothed.table) <= 1]
-        for smoothed in simple or found or [smooth(side, as_method("RQMC+NS"))]:
+        if not found:
+            raise ValueError(
+                "this Variance-Gamma Asian has no direction along which every asset moves the "
+                "payoff the same way, and Greeks need one: use a definite correlation"
+            )
+        for smoothed in simple or found:
             integrand = _differentiated(side, model, smoothed)
             if parity:
                 integrand.outputs.known[: len(problem.assets)] = _linear_deltas(problem, model)
             yield integrand
 
-    if not len(problem.weights):
-        return _at_expiry(problem, model)
+    if settled := _settled(problem, model, request):
+        return settled
     if method.integrator == "auto":
         return auto.integrate(problem, integrands, method, request)
     plain_ns = method.smoothing == "NS" and method.direction is None

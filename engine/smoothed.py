@@ -82,7 +82,7 @@ class Integrand:
     @property
     def variables(self) -> int:
         """How many variables it takes. Those of a gamma clock come first."""
-        return self.problem.clocks + self.smoothed.loadings.shape[1]
+        return self.problem.clocks + int(self.smoothed.loadings.shape[1])
 
     def __call__(self, z: ArrayLike) -> Floats:
         """The values at the rows of `z`, whose shape is (points, variables)."""
@@ -171,13 +171,16 @@ def _conditioning(
     gross = mean = variance = farthest = highest = 0.0
     for i in range(len(forwards)):
         gross, mean = gross + abs(forwards[i]), mean + forwards[i]
+    nearest = math.inf
     for strike in strikes:
         farthest, highest = max(farthest, abs(strike - mean)), max(highest, abs(strike))
+        nearest = min(nearest, abs(strike - mean))
     gross += highest + 1e-300
     for i in range(len(forwards)):
         row = 0.0
         for j in range(len(forwards)):
             row += covariance[i, j] * forwards[j]
         variance += row / gross * (forwards[i] / gross)
-    leverage = 1 / math.sqrt(max(variance, 1e-32))
+    # However narrow the sum's law, rounding cannot carry it across a strike that is far away.
+    leverage = 1 / max(math.sqrt(max(variance, 1e-32)), nearest / gross / 38.0)
     return gross, leverage, 38.0 if best_of else min(38.0, farthest / gross * leverage)

@@ -17,7 +17,10 @@ def number(name: str, value: object, least: float = -math.inf) -> float:
         value = value.item()
     if not isinstance(value, (float, Real)) or isinstance(value, bool):
         raise ValueError(f"{name} is {value!r}: give one number")
-    result = float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
     if not math.isfinite(result):
         raise ValueError(f"{name} is {result}: give a finite number")
     if result < least:
@@ -49,12 +52,14 @@ def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> N
 
 def numbers(name: str, value: ArrayLike, dimensions: int = 1) -> Floats:
     """A finite, read-only copy: a scalar, or an array with this many dimensions."""
+    if type(value) is not np.ndarray and hasattr(value, "filled"):
+        value = np.ma.filled(np.ma.asarray(value, float), np.nan)  # np.array drops the mask
     try:
         given = np.array(value)
         if given.dtype.kind not in "fiuO" or given.ndim not in (0, dimensions):
             raise TypeError
         values = given.astype(np.float64, order="C", copy=False)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         form = "a list of numbers" if dimensions == 1 else "a square matrix of numbers"
         raise ValueError(f"{name} is {value!r:.60}: give a number or {form}") from None
     # Summing a short list in Python is several times quicker than any call to NumPy.
@@ -93,7 +98,7 @@ def _plainly_valid(given: Floats, assets: int) -> bool:
         np.linalg.cholesky(given)
     except np.linalg.LinAlgError:
         return False
-    return given.diagonal().tolist() == [1.0] * assets
+    return bool(given.diagonal().tolist() == [1.0] * assets)
 
 
 def correlation_matrix(given: Floats, assets: int) -> Floats:

@@ -7,11 +7,6 @@ from engine.kernels.simd import LANES, load, splat, store
 PANEL = 4  # rows computed at once
 
 
-def panels(rows: int) -> int:
-    """The number of rows, rounded up to whole panels."""
-    return -(-rows // PANEL) * PANEL
-
-
 @inner
 def multiply(
     matrix: Floats,
