@@ -28,6 +28,7 @@ _COLUMNS = {
     for plural in ("", "s")
 }
 _OTHER_UNIT = re.compile(r"\b(bps?|basis|daily|weekly|monthly|quarterly|thousands|000s?)\b|‰")
+_REMARK = re.compile(r"(sources?|notes?|as of|as at)\b|[*#]+ ")
 _SUMMARY = re.compile(
     r"(grand |sub ?|weighted |portfolio |basket )?(totals?|sum|average|avg|mean|portfolio|basket)"
 )
@@ -96,8 +97,11 @@ def _asset_rows(sheet: Sheet, top: int, places: dict[str, int], notes: list[str]
     for number, row in sheet.rows.items():
         if number <= top or row == header:
             continue
-        if any(_SUMMARY.fullmatch(_heading(row[k])) for k in marks):
-            if all(row[place] != "" for place in places.values()):
+        texts = [label(cell) for cell in row if cell != ""]
+        if _REMARK.match(texts[0]) and not any(is_number(row[k]) for k in places.values()):
+            notes.append(f"{sheet.name}, row {number}: left out as a remark")
+        elif any(_SUMMARY.fullmatch(_heading(row[k])) for k in marks):
+            if all(row[places[key]] != "" for key in places.keys() & {"spots", "vols"}):
                 raise sheet.error(number, "this may be a total or an asset: remove or rename it")
             notes.append(f"{sheet.name}, row {number}: left out as a total")
         elif number in sheet.hidden:

@@ -1,4 +1,5 @@
 import re
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
@@ -54,7 +55,7 @@ def read_book(tmp_path, book):
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Holdings; as of 18 December, 2026\n\n" + CLEAN,
-        CLEAN + "Total,,,-0.2\n",
+        CLEAN + "Total,,,-0.2\n\nSource: closing prices\n",
         CLEAN + "Grand total,1325.5,,-0.2\n",
         CLEAN.replace("1284.5", '"$1,284.50"').replace("-0.5", "(0.5)"),
         CLEAN.replace("0.073", "7.3%").replace("0.28", "28 %").replace("-", "\u2212"),
@@ -96,6 +97,8 @@ def test_a_semicolon_in_one_name_does_not_become_the_delimiter(read):
         (CLEAN.replace("weight", "close"), "row 1: two columns give the spots"),
         (CLEAN.replace("Big Banks", "ÉNERGIE"), "row 3: the name 'ÉNERGIE' is empty or taken"),
         (CLEAN + "Average,662,0.18,-0.1\n", "row 4: this may be a total or an asset"),
+        (CLEAN + "Total,55,0.18,\n", "row 4: this may be a total or an asset"),
+        (CLEAN + "\nChips\n", "row 5: 'spot' is empty"),
         ("name,spot,vol\n", "row 1: no asset follows the header"),
         ("", "found no header row"),
         (b"\xd0\xcf\x11\xe0\0\0\0\0 an old workbook", "is not a text file"),
@@ -133,6 +136,16 @@ def test_formulas_without_results_do_not_drop_their_row(book, read_book):
     book.active.append(['="Chips"', "=B2", "=C2", "=D2"])
     with pytest.raises(InputError, match=r"row 4: .*formula with no saved result"):
         read_book()
+
+
+def test_a_formula_gives_its_saved_result(tmp_path, book):
+    book.active["B3"], book.active["E2"] = "=40+1", '=""'
+    book.save(tmp_path / "unsaved.xlsx")
+    with ZipFile(tmp_path / "unsaved.xlsx") as old, ZipFile(tmp_path / "a.xlsx", "w") as new:
+        for name in old.namelist():
+            text = re.sub(r"(40\+1</f>)<v.*?(</c>)", r"\1<v>41</v>\2", old.read(name).decode())
+            new.writestr(name, text.replace('r="E2"', 'r="E2" t="str"'))
+    assert read_assets(tmp_path, "a.xlsx").columns == COLUMNS
 
 
 def test_a_hidden_row_is_queried(book, read_book):
