@@ -120,13 +120,13 @@ class MethodSpec(Table):
     name: Name | None = None
     v: list[float] | None = None
     direction: list[float] | None = None
-    level: Whole | None = None
+    level: Annotated[Whole, Field(le=1000)] | None = None
     factor: str | None = None
     file: Text | None = None
     function: Name | None = None
     settings: dict[str, Any] = {}
-    color: str | None = None
-    marker: str | None = None
+    color: Name | None = None
+    marker: Name | None = None
 
 
 class Measure(Place):

@@ -85,6 +85,7 @@ BAD_STUDIES = [
     ("methods = ['MC']\n" + HEAD, "a list of methods belongs in"),
     ("[methods.m]\ncolor = 'red'\n" + HEAD, "methods.m: has neither `file` nor `name`"),
     ("[methods.MC]\ncolor = 'reed'\n" + HEAD, "color is 'reed'"),
+    ("[methods.SG]\nlevel = 1e300\n" + HEAD, "methods.SG.level"),
     ("[methods.MC]\nv = [1]\n" + HEAD, "v is a setting of CS2"),
     ("[methods.mine]\nname = 'MC'\n" + HEAD + "methods = ['mien']", "did you mean 'mine'?"),
     (HEAD + "[experiments.E]", "its file would be that of 'e'"),
