@@ -38,11 +38,16 @@ def _text(value: str) -> str:
     return value
 
 
+def _one_line(value: str) -> str:
+    line = " ".join(value.split())
+    return line and _text(line)
+
+
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=2**39)]
 Positive = Annotated[float, Field(gt=0)]
 Text = Annotated[str, AfterValidator(_text)]
-Prose = Annotated[str, AfterValidator(lambda value: _text(" ".join(value.split())))]
+Prose = Annotated[str, AfterValidator(_one_line)]
 Name = Annotated[str, Field(max_length=80), AfterValidator(_text)]
 Distinct = (Field(min_length=1), AfterValidator(distinct))
 
