@@ -50,7 +50,7 @@ def _row(name: str, outcomes: list[Outcome]) -> str:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2024)
+    parser.add_argument("--seed", type=int, default=2025)
     parser.add_argument("--cases", type=int, default=100, help="of each kind; fewer of slow kinds")
     parser.add_argument("--kind", action="append", choices=KINDS, help="default: all")
     settings = parser.parse_args(arguments)

@@ -33,8 +33,16 @@ def _prices(problem: GaussianSum, parity: bool) -> Iterator[Integrand]:
         yield Integrand.of_prices(problem, raw.unsmoothed(problem, Method("RQMC", factor="pca")))
 
 
-def _grid(integrand: Integrand, method: Method, request: Request) -> Entrant:
-    return Entrant("aSG+NS", integrand, SparseGrid(integrand, request, True, method.grid))
+def _is_diffuse(integrand: Integrand) -> bool:
+    """Whether many variables together move the sum by much of the exact factor's deviation.
+
+    A grid moves few variables at a time. It can then settle on a value that is wrong.
+    """
+    if integrand.variables < 8:
+        return False
+    problem, slopes = integrand.problem, integrand.smoothed.slopes
+    convexity = abs(problem.forwards) @ (problem.covariance.diagonal() - slopes**2) / 2
+    return bool(convexity > 0.5 * abs(problem.forwards @ slopes))
 
 
 def _sampler(integrand: Integrand, request: Request) -> Entrant:
@@ -46,23 +54,28 @@ def _entrants(
     problem: GaussianSum, integrands: Integrands, method: Method, request: Request
 ) -> Iterator[Entrant]:
     """Made one by one, since the first often needs no rival."""
-    tried: list[Integrand] = []
+    unsampled: list[Integrand] = []
     # A best-of keeps kinks, on which a grid's bound cannot be trusted.
     grids = problem.clocks <= 1 and not problem.best_of
     grids = grids and (method.grid is not None or not request.points)
-    for integrand in integrands(problem, False):
+    for place, integrand in enumerate(integrands(problem, False)):
         if not integrand.variables:
             yield Entrant("closed form", integrand, SparseGrid(integrand, request, sturdy=True))
             return
+        sides = [integrand]
         one_sided = not problem.best_of and problem.weights.min() > 0
-        if one_sided and has_heavy_tail(problem, integrand.smoothed) and not tried:
-            tried.append(next(integrands(problem, True)))  # the other side is bounded
-            if grids and tried[0].smoothed.slopes.any():
-                yield _grid(tried[0], method, request)
-        tried.append(integrand)
-        if grids and integrand.smoothed.slopes.any():
-            yield _grid(integrand, method, request)
-    for integrand in tried[: 1 if request.points else None]:
+        if one_sided and not place and has_heavy_tail(problem, integrand.smoothed):
+            sides.insert(0, next(integrands(problem, True)))  # the other side is bounded
+        for side in sides:
+            if grids and side.smoothed.slopes.any():
+                doubtful = not request.points and _is_diffuse(side)
+                grid = SparseGrid(side, request, True, method.grid)
+                yield Entrant("aSG+NS", side, grid, provisional=doubtful)
+                if doubtful:
+                    yield _sampler(side, request)
+                    continue
+            unsampled.append(side)
+    for integrand in unsampled[: 1 if request.points else None]:
         yield _sampler(integrand, request)
 
 

@@ -21,6 +21,7 @@ class Entrant:
     name: str
     integrand: Integrand
     run: Run
+    provisional: bool = False  # it cannot win before the next entrant has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = _FIRST_ROUND
 
@@ -80,7 +81,7 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
         entrants.append(entrant)
         verdict = _verdict(entrants)
         points = verdict.points
-        if verdict.status != "out_of_budget" or points >= most_points:
+        if (verdict.status != "out_of_budget" and not entrant.provisional) or points >= most_points:
             return verdict
 
     lead = _FIRST_ROUND

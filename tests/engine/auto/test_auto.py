@@ -74,6 +74,13 @@ def test_grids_that_are_far_from_settled_do_not_veto_a_sampler():
     assert abs(result.value - plain.value) <= result.error + plain.error
 
 
+def test_a_grid_in_many_weak_variables_is_checked_by_sampling():
+    case = draw("mixed signs, 7 to 60 assets", 2024, 1)  # a grid alone settles on 0.98, for 0.91
+    result, plain = price(*case, rtol=1e-2), price(*case, "MC", rtol=1e-2, seed=0)
+    assert result.converged
+    assert abs(result.value - plain.value) <= result.error + plain.error
+
+
 def test_a_payoff_with_a_hundred_possible_roots_is_sampled_without_smoothing():
     random = np.random.default_rng(0)
     model = BlackScholes([100] * 200, 0.3, np.corrcoef(random.normal(size=(200, 6))))
