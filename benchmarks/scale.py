@@ -31,9 +31,22 @@ instances = {instances}
 reference = {{ rtol = 1e-4 }}
 figures = ["error"]
 """
+# Cells that look dear and cost nothing: each is a task, so the run measures a task's overhead.
+_LONE_CELLS = 1000
+_LONE_METHOD = "def price(option, model, points, seed): return 1.0"
+_LONE_STUDY = f"""
+methods.nothing.file = "nothing.py"
+[experiments.scale]
+methods = ["nothing"]
+dimensions = [3]
+moneyness = {{ ATM = 1.0 }}
+points = [100_000_000]
+repeats = {_LONE_CELLS}
+figures = []
+"""
 
 
-def _measure(cells: int) -> dict[str, float]:
+def _measure(text: str, cells: int) -> dict[str, float]:
     """One whole run, report included. As in a local run, this process holds the scheduler too."""
     from distributed import SchedulerPlugin
 
@@ -52,7 +65,8 @@ def _measure(cells: int) -> dict[str, float]:
 
     with tempfile.TemporaryDirectory() as name:
         study = Path(name, "scale.toml")
-        study.write_text(_STUDY.format(instances=cells // _CELLS_PER_INSTANCE))
+        study.write_text(text)
+        study.with_name("nothing.py").write_text(_LONE_METHOD)
         with connected(Target(workers=_WORKERS), study.parent, 3600) as pool:
             scheduler, watcher = pool.client.cluster.scheduler, Watcher()
             scheduler.add_plugin(watcher)
@@ -79,17 +93,22 @@ def _measure(cells: int) -> dict[str, float]:
     }
 
 
+def _apart(text: str, cells: int) -> dict[str, float]:
+    """Measure in a new process, so that the peak memory is this study's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_measure, text, cells).result()
+
+
 def main(sizes: Sequence[int] = (100_000, 1_000_000)) -> None:
     if any(cells <= 0 or cells % _CELLS_PER_INSTANCE for cells in sizes):
         raise SystemExit(f"give positive multiples of {_CELLS_PER_INSTANCE}")
-    found = []
-    for cells in sizes:  # each in a new process, so that its peak memory is its own
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            found.append(process.submit(_measure, cells).result())
+    found = [_apart(_STUDY.format(instances=n // _CELLS_PER_INSTANCE), n) for n in sizes]
     rows = [[name, *(f"{one[name]:,.1f}".removesuffix(".0") for one in found)] for name in found[0]]
     show_table([f"cells, on {_WORKERS} workers", *(f"{cells:,}" for cells in sizes)], rows)
     ratio = found[-1]["time per cell (us)"] / found[0]["time per cell (us)"]
     print(f"Time per cell at {sizes[-1]:,} over that at {sizes[0]:,}: {ratio:.2f}")
+    lone = _apart(_LONE_STUDY, _LONE_CELLS)["client's CPU per task (ms)"]
+    print(f"Client's CPU for a task of one cell: {lone:.1f} ms")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from distributed import Future, KilledWorker
 from pipeline.errors import RunError
 from pipeline.execution.pool import LOST, Pool
 from pipeline.execution.tasks import Job, cost, size, split
-from pipeline.execution.worker import CODE, Reply, failure, record
+from pipeline.execution.worker import CODE, PROCESS, Reply, failure, record
 from pipeline.plan import Status
 from pipeline.storage.records import Journal, Record
 
@@ -46,9 +46,10 @@ def _task(time_limit: float, fail_fast: bool) -> Callable[[bytes], bytes | None]
             from pipeline.execution import worker
         except Exception:
             return None
-        return worker.compute(batch, time_limit, fail_fast) if code == worker.CODE else None
+        fit = code == worker.CODE
+        return worker.compute(batch, time_limit, fail_fast, process) if fit else None
 
-    code = CODE
+    code, process = CODE, PROCESS
     return task
 
 

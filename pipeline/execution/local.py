@@ -31,12 +31,13 @@ def _spawning() -> Iterator[None]:
 
 @contextmanager
 def holding_interrupts() -> Iterator[None]:
-    """Threads and processes born in here never see Ctrl-C. The client stops them in good order."""
+    """What is born in here sees neither Ctrl-C nor a hang-up. The client stops it in good order."""
     with ExitStack() as stack:
         if hasattr(signal, "pthread_sigmask"):
-            resource_tracker.ensure_running()  # starting it would lift the mask
-            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+            resource_tracker.ensure_running()  # starting it later would unblock SIGINT
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         yield
 
 

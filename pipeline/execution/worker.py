@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from time import perf_counter
+from uuid import uuid4
 
 from distributed import get_worker
 from threadpoolctl import ThreadpoolController
@@ -30,6 +31,7 @@ from pipeline.storage.records import Record
 _HAND_BACK = 2.0  # seconds after which a batch returns what it has, so that it gets stored
 GRACE = 10.0  # seconds past the time limit after which a frozen worker is ended
 CODE = provenance.worker_code()  # read now, since the files may be replaced under a live worker
+PROCESS = uuid4().hex
 
 
 @dataclass
@@ -163,13 +165,13 @@ def _divide(jobs: list[Job], outcomes: list[list[Outcome]]) -> tuple[list[Record
     return records, left
 
 
-def compute(batch: bytes, time_limit: float, fail_fast: bool) -> bytes:
+def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: str) -> bytes:
     jobs, worker = pickle.loads(batch), get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     computation = _Computation(jobs, fail_fast)
 
     def keep_alive() -> None:
-        if not worker.address.startswith("inproc"):  # that process is the user's own
+        if client_process != PROCESS:  # a cluster of threads lives in the user's own process
             _process.end_if_frozen(time_limit + GRACE)
 
     with _process.prepared():
