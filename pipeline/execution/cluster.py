@@ -1,6 +1,7 @@
 """Reach workers: start them here or through a batch queue, or use a cluster that exists."""
 
 import json
+import logging
 import os
 import time
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from pathlib import Path
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Security
+from distributed.utils import silence_logging_cmgr
 
 from pipeline.errors import InputError
 from pipeline.execution.jobs import start_jobs
@@ -93,6 +95,8 @@ def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]
         if target.client:
             client = target.client
         elif target.scheduler:
+            # Dask logs tracebacks when it loses a scheduler; the run says so in a sentence.
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             client = stack.enter_context(_existing(target, target.scheduler))
         else:
             # A method that holds the GIL sends no heartbeat, and may do so up to its time limit.
