@@ -1,6 +1,7 @@
 """The command line. Commands are imported when called, so that `--help` answers at once."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -84,6 +85,8 @@ def _how_to_resume(options: argparse.Namespace) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # it may lack the letters of a study's names
+        sys.stdout.reconfigure(errors="backslashreplace")
     # A batch system's SIGTERM or a closed terminal must cancel queued jobs just as Ctrl-C does.
     endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     endings = [ending for ending in endings if signal.getsignal(ending) == signal.SIG_DFL]

@@ -17,7 +17,7 @@ from pipeline.provenance import digest
 
 Outcome = dict[str, Any]
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.
-_RETIME_FIRST_CALL, _RETIME_GRID = 20.0, 0.5
+_RETIME_FIRST_CALL, _RETIME_SINGLE = 20.0, 0.5
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -103,8 +103,9 @@ def price_cell(series: Series, repeat: int, watch: Stopwatch) -> Outcome:
         _call(series, {"points": 64}, 0, watch)
     outcome = _call(series, level, seed, watch)
     _warm.add(kind)
-    # A user's method may take no other level than the study's, and a grid builds rules it keeps.
-    below = cold * _RETIME_FIRST_CALL if method.source else ("points" not in level) * _RETIME_GRID
+    # A user's method may take no other level than the study's. A deterministic method has no
+    # median of repeats to hide a hiccup, or the building of rules that a grid then keeps.
+    below = cold * _RETIME_FIRST_CALL if method.source else (not method.random) * _RETIME_SINGLE
     if outcome["seconds"] < below:
         outcome["seconds"] = min(outcome["seconds"], _call(series, level, seed, watch)["seconds"])
     return outcome

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import engine
 from pipeline.methods import StudyMethod
 from pipeline.plan import Cells, Extra, Level, Status
 from pipeline.problems import Problem
@@ -55,6 +56,9 @@ def cost(job: Job) -> float:
     if job.kind != "reference":
         return 0.02
     level = {"rtol": job.settings["rtol"], "max_points": job.settings["max_points"] or 1e8}
+    option, model = type(job.problem.option), type(job.problem.model)
+    if option is engine.BestOf or (option, model) == (engine.Asian, engine.VarianceGamma):
+        level = {"points": min(level["max_points"], 100 / level["rtol"])}  # these are sampled
     return min(10.0, float(_seconds(level, _terms(job.problem))))
 
 

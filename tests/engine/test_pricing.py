@@ -122,6 +122,12 @@ ACCURACIES = {
 }  # fmt: skip
 
 
+def test_cs2_reaches_a_fine_accuracy_on_a_larger_grid(market):
+    option, model = Basket(95, 1), market()
+    found = price(option, model, "aSG+CS2", points=2**22)
+    assert found.value == pytest.approx(price(option, model, rtol=1e-10).value, rel=1e-6)
+
+
 @pytest.mark.parametrize(("method", "accuracy"), ACCURACIES.items())
 def test_every_method_approaches_the_same_price(market, method, accuracy):
     option, model = Basket(95, 1), market()

@@ -84,3 +84,10 @@ def test_a_missing_error_is_null_and_a_missed_tolerance_warns_on_stderr(price):
 def test_a_bad_file_exits_with_2_and_prints_no_price(price, text, message):
     printed = price(text, status=2)
     assert message in printed.err and not printed.out
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path, shell, monkeypatch):
+    text = 'name = "Zürich"\nspots = 1\nvols = 0.2\nstrike = 1\nmaturity = 1'
+    (tmp_path / "one.toml").write_text(text, "utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert r"Z\xfcrich" in shell("price", "one.toml", cwd=tmp_path).stdout

@@ -1,0 +1,47 @@
+"""What a release stored opens whole in every later one."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pipeline
+from pipeline import provenance
+from pipeline.cli import main
+
+
+@pytest.fixture
+def run(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "copy") / "run"
+
+
+def test_the_dataset_opens_with_its_values(run):
+    data = pipeline.load(run)["stored"]
+    assert float(data.value.sum()) == pytest.approx(106.29396937064885, rel=1e-14)
+    references = [[1.46179464, 1.68515599], [1.67373513, 1.89789801]]
+    np.testing.assert_allclose(data.reference.squeeze(), references, rtol=1e-8)
+    assert np.bincount(data.status.values.ravel()).tolist() == [55, 72, 0, 4, 9, 4]
+
+
+def test_the_records_alone_give_the_same_dataset(run):
+    stored = xr.load_dataset(run / "stored.nc")
+    (run / "stored.nc").unlink()
+    rebuilt = pipeline.load(run)["stored"]
+    xr.testing.assert_allclose(rebuilt[list(stored)], stored, rtol=1e-12, atol=0)
+
+
+def test_the_commands_read_it(run, capsys):
+    assert main(["status", str(run)]) == 1
+    assert "ArithmeticError: on purpose" in capsys.readouterr().out
+    assert main(["compare", str(run), str(run)]) == 0
+    assert main(["report", str(run)]) == 0
+    assert "The grid beats MC" in (run / "report.html").read_text("utf-8")
+
+
+def test_its_study_still_names_the_stored_cells(run, capsys, monkeypatch):
+    code = xr.load_dataset(run / "stored.nc").engine_code
+    monkeypatch.setattr(provenance, "engine_code", lambda: code)
+    assert main(["plan", str(run.parent / "study.toml"), "--output", str(run)]) == 0
+    assert "\n4 tasks to compute" in capsys.readouterr().out  # the failed ones
