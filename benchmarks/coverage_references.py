@@ -37,7 +37,7 @@ def _clock_rule(model: Model, maturity: float, size: int) -> tuple[Floats, Float
     if not isinstance(model, VarianceGamma):
         return np.array([maturity]), np.ones(1)
     shape = maturity / model.nu
-    z = np.linspace(-7.5, 8, int(size * (0.5 if shape > 1 else 1.5)))
+    z = np.linspace(-7.5, 12, int(size * (0.65 if shape > 1 else 1.9)))
     weights = np.exp(-z * z / 2)
     times = model.nu * special.gammainccinv(shape, special.ndtr(-z))
     return np.maximum(times, 1e-30), weights / weights.sum()
@@ -103,7 +103,7 @@ def _hermite_product(factors: Floats, points: float, fineness: float) -> tuple[F
     for _, masses in rules:
         weights = np.kron(weights, masses / masses.sum())
     nodes = np.reshape(np.meshgrid(*(z for z, _ in rules), indexing="ij"), (-1, len(weights)))
-    return nodes[:, weights > 1e-25], weights[weights > 1e-25]
+    return nodes[:, weights > 1e-100], weights[weights > 1e-100]
 
 
 def _sum(option: Basket | Asian, model: Model) -> Reference:
