@@ -1,11 +1,14 @@
 """Factors of a covariance matrix, among them the paper's Sigma = V D V'."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
+from engine.kernels.jit import kernel
+from engine.kernels.small_matrices import eigenpairs
 from engine.validation import broadcast, numbers
 
 EXHAUSTIVE = 16  # up to this many assets, every binary v is tried
@@ -20,12 +23,30 @@ class Factorisation:
     variances: Floats  # the lambda^2
 
 
-def principal_components(covariance: Floats, total: float) -> Floats:
-    """A with A A' = covariance, strongest column first, without what is rounding beside `total`."""
-    values, vectors = np.linalg.eigh(covariance)
-    first = values.searchsorted(_RANK * total, "right")
-    factor: Floats = (vectors[:, first:] * np.sqrt(values[first:]))[:, ::-1]
+@kernel
+def _strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
+    last, count = len(values) - 1, 0
+    while count < most and values[last - count] > floor:
+        count += 1
+    factor = np.empty((len(values), count))
+    for k in range(count):
+        for i in range(len(values)):
+            factor[i, k] = vectors[i, last - k] * math.sqrt(values[last - k]) / scales[i]
     return factor
+
+
+def weighted_components(weighted: Floats, scales: Floats, total: float, most: int) -> Floats:
+    """A with A A' = weighted / (scales scales'), from the `most` strongest principal components.
+
+    What is rounding beside the variance `total` is left out.
+    """
+    return _strongest(*eigenpairs(weighted), _RANK * total, most, scales)
+
+
+def principal_components(covariance: Floats) -> Floats:
+    """A with A A' = covariance, strongest column first."""
+    size = len(covariance)
+    return weighted_components(covariance, np.ones(size), float(covariance.trace()), size)
 
 
 def cholesky(covariance: Floats) -> Floats:
@@ -33,7 +54,7 @@ def cholesky(covariance: Floats) -> Floats:
     try:
         return np.asarray(np.linalg.cholesky(covariance), np.float64)
     except np.linalg.LinAlgError:
-        root = principal_components(covariance, covariance.trace())
+        root = principal_components(covariance)
         factor = np.zeros_like(covariance)
         factor[:, : root.shape[1]] = np.transpose(np.linalg.qr(root.T, "r"))
         return factor
@@ -41,8 +62,8 @@ def cholesky(covariance: Floats) -> Floats:
 
 def _precision(covariance: Floats) -> Floats:
     scale = np.sqrt(covariance.diagonal())
-    if scale.all():
-        values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
+    if all(scale.tolist()):
+        values, vectors = eigenpairs(covariance / (scale * scale[:, None]))
         if values[0] > 1e-13 * values[-1]:
             vectors /= scale[:, None]
             precision: Floats = (vectors / values) @ vectors.T
@@ -67,10 +88,10 @@ def _square(covariance: ArrayLike) -> Floats:
 def rank_reduction(covariance: Floats, v: Floats) -> Factorisation:
     """The paper's rank-reduction lemma: lambda_1^2 = 1 / (v' Sigma^-1 v), then eigenpairs."""
     first = 1 / (v @ _precision(covariance) @ v)
-    values, vectors = np.linalg.eigh(covariance - first * v * v[:, None])
+    values, vectors = eigenpairs(covariance - first * (v * v[:, None]))
     values[0], vectors[:, 0] = first, v  # the eigenvalue that this replaces is 0
     order = -np.arange(len(v))
-    return Factorisation(vectors[:, order], np.maximum(values[order], 0))
+    return Factorisation(vectors.take(order, 1), np.maximum(values[order], 0))
 
 
 def factorise(covariance: ArrayLike, v: ArrayLike = 1.0) -> Factorisation:

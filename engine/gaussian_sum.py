@@ -15,6 +15,7 @@ from engine.validation import MAX_TERMS, broadcast, require
 MAX_VARIANCE = 200.0  # of a log price; beyond it the kernels' exponentials overflow
 MAX_SCALE = 1e80  # of the forwards, and its inverse: error bounds take their squares and cubes
 _MAX_DISCOUNTING = 100.0
+_WHOLE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +83,8 @@ class GaussianSum:
 
 
 def _asset_weights(option: Option, assets: int) -> Floats:
-    if isinstance(option, BestOf):
-        return np.ones(assets)
-    if option.weights is None:
-        return np.full(assets, 1 / assets)
+    if isinstance(option, BestOf) or option.weights is None:
+        return broadcast(np.array(1.0 if isinstance(option, BestOf) else 1 / assets), assets)
     weights = broadcast(option.weights, assets)
     if len(weights) != assets:
         raise ValueError(
@@ -98,7 +97,7 @@ def _asset_weights(option: Option, assets: int) -> Floats:
 def _schedule(option: Option) -> tuple[Floats, Floats, float]:
     """The distinct fixing times, the share of each in the mean, and what the past adds to it."""
     if not isinstance(option, Asian):
-        return np.array([option.maturity]), np.array([1.0]), 0.0
+        return np.array([option.maturity]), _WHOLE, 0.0
     times, counts = np.unique(option.fixings, return_counts=True)
     total = len(option.fixings) + len(option.past)
     return times, counts / total, float(option.past.sum()) / total
@@ -106,25 +105,32 @@ def _schedule(option: Option) -> tuple[Floats, Floats, float]:
 
 @kernel
 def _expand(
-    holdings: Floats,
-    carry: Floats,
+    assets: Integers,
+    sign: float,
+    weights: Floats,
+    spots: Floats,
+    rate: float,
+    dividends: Floats,
     drifts: Floats,
     vols: Floats,
     correlation: Floats,
     times: Floats,
     shares: Floats,
     out: Floats,
-) -> None:
-    """Put the weights and the forwards in the first two rows, and the covariance below."""
-    assets, terms = len(holdings), out.shape[1]
-    for i in range(terms):
-        time, a = times[i // assets], i % assets
-        out[1, i] = holdings[a] * shares[i // assets] * math.exp(carry[a] * time)
+) -> float:
+    """Put weights and forwards in the first two rows, and the covariance below. Give the gross."""
+    count, gross = len(assets), 0.0
+    for i in range(out.shape[1]):
+        time, a = times[i // count], assets[i % count]
+        holding = sign * weights[a] * spots[a]
+        out[1, i] = holding * shares[i // count] * math.exp((rate - dividends[a]) * time)
         out[0, i] = out[1, i] * math.exp(drifts[a] * time)
+        gross += abs(out[1, i])
         for date in range(len(times)):
-            for b in range(assets):
-                covariance = vols[a] * vols[b] * correlation[a, b]
-                out[2 + i, date * assets + b] = covariance * min(time, times[date])
+            for k in range(count):
+                covariance = vols[a] * vols[assets[k]] * correlation[a, assets[k]]
+                out[2 + i, date * count + k] = covariance * min(time, times[date])
+    return gross
 
 
 def _check_size(model: Model, times: Floats, maturity: float) -> None:
@@ -133,7 +139,7 @@ def _check_size(model: Model, times: Floats, maturity: float) -> None:
             f"{len(model.spots)} assets x {len(times)} fixings exceed the limit of {MAX_TERMS:,}: "
             "use fewer fixings or assets"
         )
-    highest = math.sqrt(MAX_VARIANCE / max(times[-1] if len(times) else 0.0, 1e-100))
+    highest = math.sqrt(MAX_VARIANCE / max(times.item(-1) if len(times) else 0.0, 1e-100))
     if max(model.vols.tolist()) > highest:
         cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
         require("vols", model.vols, model.vols <= highest, cure)
@@ -141,15 +147,6 @@ def _check_size(model: Model, times: Floats, maturity: float) -> None:
         raise ValueError(
             f"rate is {model.rate} and maturity is {maturity}: their product must stay within "
             f"{_MAX_DISCOUNTING:g} of 0; write 5% as 0.05, and times in years"
-        )
-
-
-def _check_scale(forwards: Floats) -> None:
-    gross = sum(map(abs, forwards.tolist()))
-    if len(forwards) and not 1 / MAX_SCALE < gross < MAX_SCALE:
-        raise ValueError(
-            f"the weighted forwards have size {gross:.3g}, outside {1 / MAX_SCALE:g} to "
-            f"{MAX_SCALE:g}: check spots, weights, rate and dividends, or use another unit of money"
         )
 
 
@@ -162,23 +159,30 @@ def gaussian_sum(option: Option, model: Model, strikes: Floats | None = None) ->
         )
     sign = 1.0 if option.side == "call" else -1.0
     best_of = isinstance(option, BestOf) and len(model.spots) > 1
-    holdings = _asset_weights(option, len(model.spots)) * model.spots * sign
+    weights = _asset_weights(option, len(model.spots))
     times, shares, known = _schedule(option)
     _check_size(model, times, option.maturity)
 
-    assets = holdings.nonzero()[0]
-    holdings, today, known = holdings[assets], np.zeros(len(assets)), known * sign
-    if len(times) and times[0] == 0:
-        today, times, shares = holdings * shares[0], times[1:], shares[1:]
+    assets = weights.nonzero()[0]
+    today, known = np.zeros(len(assets)), known * sign
+    if len(times) and times.item(0) == 0:
+        today = sign * (weights * model.spots)[assets] * shares[0]
+        times, shares = times[1:], shares[1:]
         known += sign * np.abs(today).max() if best_of else today.sum()
 
-    rows = np.empty((len(times) * len(assets) + 2, len(times) * len(assets)))
-    carry, drifts = model.rate - model.dividends[assets], model.martingale_drift[assets]
-    correlation = model.correlation.take(assets, 0).take(assets, 1)
-    _expand(holdings, carry, drifts, model.vols[assets], correlation, times, shares, rows)
-    _check_scale(rows[1])
+    terms = len(times) * len(assets)
+    rows = np.empty((terms + 2, terms))
+    growth = model.spots, model.rate, model.dividends, model.martingale_drift
+    gross = _expand(
+        assets, sign, weights, *growth, model.vols, model.correlation, times, shares, rows
+    )
+    if terms and not 1 / MAX_SCALE < gross < MAX_SCALE:
+        raise ValueError(
+            f"the weighted forwards have size {gross:.3g}, outside {1 / MAX_SCALE:g} to "
+            f"{MAX_SCALE:g}: check spots, weights, rate and dividends, or use another unit of money"
+        )
     clock = None
-    if isinstance(model, VarianceGamma) and rows.size:
+    if isinstance(model, VarianceGamma) and terms:
         clock = Clock(model.nu, model.theta[assets], np.diff(times, prepend=0))
     net = np.array([sign * option.strike - known]) if strikes is None else sign * strikes - known
     return GaussianSum(

@@ -20,16 +20,15 @@ class _Market:
     def _fill(self, correlation: ArrayLike, rate: float, **per_asset: ArrayLike) -> None:
         arrays = {name: numbers(name, value) for name, value in per_asset.items()}
         spots, vols = arrays["spots"], arrays["vols"]
-        if min(spots.ravel().tolist() + vols.ravel().tolist(), default=1) <= 0:
+        if min(spots.ravel().tolist() + vols.ravel().tolist() + [1]) <= 0:
             require("spots", spots, spots > 0, "it must be positive")
             require("vols", vols, vols >= 0, "it cannot be negative")
-        matrix = numbers("correlation", correlation, 2)
-        assets = common_length(arrays | {"correlation": matrix})
-        vars(self).update(
-            {name: broadcast(values, assets) for name, values in arrays.items()},
-            correlation=correlation_matrix(matrix, assets),
-            rate=number("rate", rate),
-        )
+        arrays["correlation"] = numbers("correlation", correlation, 2)
+        assets, fields = common_length(arrays), vars(self)
+        for name in per_asset:
+            fields[name] = broadcast(arrays[name], assets)
+        fields["correlation"] = correlation_matrix(arrays["correlation"], assets)
+        fields["rate"] = number("rate", rate)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -49,7 +48,7 @@ class BlackScholes(_Market):
     @property
     def martingale_drift(self) -> Floats:
         """The drift of log S, beyond the carry, that makes discounted prices martingales."""
-        return -0.5 * self.vols * self.vols
+        return np.array([-0.5 * vol * vol for vol in self.vols.tolist()])
 
 
 @dataclass(frozen=True, eq=False, init=False)

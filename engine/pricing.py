@@ -22,7 +22,7 @@ def integrate(function: Integrand, method: Method, request: Request) -> Estimate
     """Run a named method's accelerator and integrator."""
     spent = 0
     if method.accelerator == "IS":
-        function, spent = change_measure(function, shift_clock=method.integrator in SAMPLERS)
+        function, spent = change_measure(function, sampled=method.integrator in SAMPLERS)
     run = INTEGRATORS[method.integrator](function, method, request)
     estimate = run.advance(request.work, request.points or request.max_points or np.inf)
     estimate.evaluations += spent

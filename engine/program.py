@@ -5,6 +5,7 @@
 The payoff is a callback that the smoothing supplies. It turns the terms into one or more outputs.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -53,8 +54,8 @@ class Program(NamedTuple):
     drifts: Floats
     steps: Floats
     nu: float
-    shift: Floats  # the change of measure, for each variable
-    offsets: Floats  # loadings @ shift
+    measure: Floats  # a change of measure: the shift and the scale of each variable, a row each
+    offsets: Floats  # what the shifts add to X; the scales are part of the loadings
     payoff: int
     contract: Contract
     scratch_rows: int
@@ -116,9 +117,9 @@ def _change_time(program: Program, space: Workspace, width: int) -> None:
 @inner
 def _finish(program: Program, space: Workspace, variables: Bits, count: int, width: int) -> None:
     """Discount the outputs, and weigh them by the likelihood ratio of the change of measure."""
-    half_square = 0.0
-    for k in range(len(program.shift)):
-        half_square += 0.5 * program.shift[k] * program.shift[k]
+    measure, at_origin = program.measure, 0.0
+    for k in range(len(measure)):
+        at_origin += math.log(measure[k, 1]) - 0.5 * measure[k, 0] * measure[k, 0]
     for p in range(0, width, LANES):
         if program.watch:
             gross = splat(0.0)
@@ -127,10 +128,15 @@ def _finish(program: Program, space: Workspace, variables: Bits, count: int, wid
                 gross += abs(load(space.terms, i, p)) * exp(0.5 * b * b)
             store(space.out, len(program.known) - 1, p, gross)
         factor = splat(program.discount)
-        if len(program.shift):
-            exponent = splat(-half_square)
+        if len(measure):
+            exponent = splat(at_origin)
             for k in range(count):
-                exponent -= load(space.z, k, p) * program.shift[variables[k]]
+                z, shift, scale = (
+                    load(space.z, k, p),
+                    measure[variables[k], 0],
+                    measure[variables[k], 1],
+                )
+                exponent -= z * (z * (0.5 * (scale * scale - 1)) + shift * scale)
             factor *= exp(exponent)
         for output in range(len(program.known)):
             store(space.out, output, p, load(space.out, output, p) * factor + program.known[output])

@@ -1,5 +1,6 @@
 """What a caller asks for, and what comes back."""
 
+import operator
 import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 
 DEFAULT_WORK = 1e10  # about ten seconds of one core
 MAX_POINTS = 10**12  # the Sobol sequence ends just beyond
+
+
+def within(errors: Floats, tolerances: Floats) -> bool:
+    return all(map(operator.le, errors.tolist(), tolerances.tolist()))
 
 
 class ConvergenceWarning(UserWarning):
@@ -49,9 +54,12 @@ class Request:
         self.threads = whole("threads", self.threads, 1)
         if self.threads > 1:
             self.threads = min(self.threads, os.cpu_count() or 1)
-        for name, least in (("points", 1), ("max_points", 1), ("seed", 0)):
-            if (value := getattr(self, name)) is not None:
-                setattr(self, name, whole(name, value, least))
+        if self.points is not None:
+            self.points = whole("points", self.points, 1)
+        if self.max_points is not None:
+            self.max_points = whole("max_points", self.max_points, 1)
+        if self.seed is not None:
+            self.seed = whole("seed", self.seed, 0)
         if self.points and self.points > MAX_POINTS:
             raise ValueError(f"points is {self.points}: give at most {MAX_POINTS:.0e}")
         if self.points and self.max_points and self.points > self.max_points:
@@ -63,8 +71,10 @@ class Request:
         return np.inf if self.points or self.max_points else DEFAULT_WORK
 
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
+        if len(values) == 1:  # the usual case, for which NumPy is slow
+            return np.array([max(self.atol, self.rtol * abs(values.item()))])
         size = np.abs(values)
-        if len(groups) > 1 and groups[-1] + 1 < len(groups):
+        if len(groups) and groups[-1] + 1 < len(groups):
             size = np.maximum.reduceat(size, np.unique(groups, return_index=True)[1])[groups]
         return np.maximum(self.atol, self.rtol * size)
 
@@ -85,10 +95,4 @@ class Estimate:
 
     @property
     def met(self) -> bool:
-        return all((self.errors <= self.tolerances).tolist())
-
-    @property
-    def shortfall(self) -> float:
-        """The worst ratio of error to tolerance."""
-        errors = np.minimum(self.errors, 1e300)
-        return float((errors / np.maximum(self.tolerances + 1e-300, errors * 1e-300)).max())
+        return within(self.errors, self.tolerances)

@@ -135,7 +135,9 @@ def _estimate(problem: GaussianSum, model: Model, method: Method, request: Reque
         for smoothed in simple or found:
             integrand = _differentiated(side, model, smoothed)
             if parity:
-                integrand.outputs.known[: len(problem.assets)] = _linear_deltas(problem, model)
+                known = np.zeros_like(integrand.outputs.known)
+                known[: len(problem.assets)] = _linear_deltas(problem, model)
+                integrand = integrand.plus(known)
             yield integrand
 
     if settled := _settled(problem, model, request):

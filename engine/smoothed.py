@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Bits, Floats, Integers
 from engine.gaussian_sum import GaussianSum
 from engine.kernels.gamma import quantile_table
-from engine.kernels.jit import kernel
+from engine.kernels.jit import inner, kernel
 from engine.program import Contract, Payoff, Program, evaluate_at, payoff_address
 from engine.validation import numbers
 
@@ -32,14 +33,19 @@ class Smoothed:
     triangular: bool = False
 
 
-@dataclass(eq=False, slots=True)
-class Outputs:
+class Outputs(NamedTuple):
     """What an integrand returns at each point."""
 
     groups: Integers  # a tolerance is relative to the largest output of its group
     known: Floats  # added to each
-    exposure: Floats | float = 1.0  # how far an output can move with the gross forward
-    extras: Floats = field(default_factory=lambda: _NO_TABLE)
+    exposure: Floats  # how far an output can move with the gross forward
+    extras: Floats = _NO_TABLE
+
+
+@lru_cache
+def _plain_outputs(count: int) -> Outputs:
+    """Shared between calls, so never to be written to."""
+    return Outputs(np.arange(count), np.zeros(count), np.ones(count))
 
 
 def has_heavy_tail(problem: GaussianSum, smoothed: Smoothed) -> bool:
@@ -68,21 +74,25 @@ class Integrand:
     smoothed: Smoothed
     outputs: Outputs
     watch: bool = False  # also integrate the gross forward, to see how much mass is missed
-    shift: Floats = field(default_factory=lambda: _NONE)
+    measure: Floats = field(default_factory=lambda: _NO_TABLE)  # as in `Program`
+    variables: int = field(init=False)  # how many it takes; those of a gamma clock come first
+    program: Program = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.variables = self.problem.clocks + int(self.smoothed.loadings.shape[1])
+        self.program = self._program()
 
     @classmethod
     def of_prices(cls, problem: GaussianSum, smoothed: Smoothed) -> "Integrand":
-        count = len(problem.strikes)
-        return cls(problem, smoothed, Outputs(np.arange(count), np.zeros(count)))
+        return cls(problem, smoothed, _plain_outputs(len(problem.strikes)))
+
+    def plus(self, known: Floats) -> "Integrand":
+        """With a constant added to each output."""
+        return replace(self, outputs=self.outputs._replace(known=known))
 
     def watched(self) -> "Integrand":
         """The form to use when the error has to be a bound."""
         return replace(self, watch=True) if has_heavy_tail(self.problem, self.smoothed) else self
-
-    @property
-    def variables(self) -> int:
-        """How many variables it takes. Those of a gamma clock come first."""
-        return self.problem.clocks + int(self.smoothed.loadings.shape[1])
 
     def __call__(self, z: ArrayLike) -> Floats:
         """The values at the rows of `z`, whose shape is (points, variables)."""
@@ -105,21 +115,24 @@ class Integrand:
         clock = self.problem.clock
         if clock is None or not len(clock.steps):
             return np.empty((0, 0, 0))
-        tables: dict[tuple[float, float], Floats] = {}
-        shifts = self.shift if len(self.shift) else np.zeros(len(clock.steps))
+        measures = self.measure.tolist() or [()] * len(clock.steps)
         # Even steps differ in their last bits; rounding lets them share a table.
         keys = [
-            (float(f"{t / clock.nu:.12e}"), s) for t, s in zip(clock.steps, shifts, strict=False)
+            (float(f"{t / clock.nu:.12e}"), tuple(pair))
+            for t, pair in zip(clock.steps, measures, strict=False)
         ]
-        for key in set(keys):
-            tables[key] = quantile_table(*key)
+        tables = {key: quantile_table(*key) for key in set(keys)}
         return np.ascontiguousarray([tables[key] for key in keys])
 
-    @cached_property
-    def program(self) -> Program:
+    def _program(self) -> Program:
         problem, smoothed, clock = self.problem, self.smoothed, self.problem.clock
-        loadings = np.zeros((len(problem.weights), self.variables))
-        loadings[:, problem.clocks :] = smoothed.loadings
+        loadings = np.ascontiguousarray(smoothed.loadings)
+        if clock:
+            loadings = np.zeros((len(problem.weights), self.variables))
+            loadings[:, problem.clocks :] = smoothed.loadings
+        offsets = _NONE
+        if len(self.measure):
+            offsets, loadings = loadings @ self.measure[:, 0], loadings * self.measure[:, 1]
         return Program(
             problem.weights,
             smoothed.slopes,
@@ -128,8 +141,8 @@ class Integrand:
             clock.drifts if clock else _NONE,
             clock.steps if clock else _NONE,
             clock.nu if clock else 0.0,
-            self.shift,
-            loadings @ self.shift if len(self.shift) else _NONE,
+            self.measure,
+            offsets,
             payoff_address(smoothed.payoff),
             Contract(problem.strikes, problem.digital, smoothed.table, self.outputs.extras),
             smoothed.scratch_rows,
@@ -146,20 +159,18 @@ class Integrand:
         return 2.0 + terms * each + self.smoothed.cost * len(self.problem.strikes)
 
     def with_floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        """Add to an integrator's errors what it cannot see: rounding, and mass that it missed."""
+        """Add in place to an integrator's errors what it cannot see: rounding and missed mass."""
         problem, exposure = self.problem, self.outputs.exposure
         if self.watch:
             missed = abs(values[-1] - problem.discount * problem.gross)
             values, errors = values[:-1], errors[:-1] + missed * exposure
-        gross, leverage, distance = _conditioning(
-            problem.forwards, problem.covariance, problem.strikes, problem.best_of
-        )
-        ceiling = problem.discount * (1 + leverage if problem.digital else gross) * exposure
-        size, gain = np.abs(values), (1 + distance) * (1 + distance + leverage)
-        return values, errors + ROUNDING * (size + np.minimum(size * gain, ceiling))
+        kind = problem.discount, problem.digital, problem.best_of
+        sums = problem.forwards, problem.covariance, problem.strikes
+        _add_rounding(*sums, *kind, exposure, values, errors)
+        return values, errors
 
 
-@kernel
+@inner
 def _conditioning(
     forwards: Floats, covariance: Floats, strikes: Floats, best_of: bool
 ) -> tuple[float, float, float]:
@@ -184,3 +195,22 @@ def _conditioning(
     # However narrow the sum's law, rounding cannot carry it across a strike that is far away.
     leverage = 1 / max(math.sqrt(max(variance, 1e-32)), nearest / gross / 38.0)
     return gross, leverage, 38.0 if best_of else min(38.0, farthest / gross * leverage)
+
+
+@kernel
+def _add_rounding(
+    forwards: Floats,
+    covariance: Floats,
+    strikes: Floats,
+    discount: float,
+    digital: bool,
+    best_of: bool,
+    exposure: Floats,
+    values: Floats,
+    errors: Floats,
+) -> None:
+    gross, leverage, distance = _conditioning(forwards, covariance, strikes, best_of)
+    ceiling = discount * (1 + leverage if digital else gross)
+    gain = (1 + distance) * (1 + distance + leverage)
+    for k in range(len(values)):
+        errors[k] += ROUNDING * (abs(values[k]) + min(abs(values[k]) * gain, ceiling * exposure[k]))

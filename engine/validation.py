@@ -7,12 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from engine.arrays import Floats
+from engine.kernels.small_matrices import is_small_correlation
 
 MAX_TERMS = 2520  # ten assets fixed daily for a year; set-up grows with the cube of this
+_FLOAT = np.dtype(np.float64)
 _SLACK = 1e-10  # rounding forgiven in a correlation matrix
 
 
 def number(name: str, value: object, least: float = -math.inf) -> float:
+    if type(value) is float and math.isfinite(value) and value >= least:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, (float, Real)) or isinstance(value, bool):
@@ -50,18 +54,25 @@ def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> N
         raise ValueError(f"{name}{entry} is {values[position]}: {cure}")
 
 
+def _converted(name: str, value: ArrayLike, dimensions: int) -> Floats:
+    try:
+        if not isinstance(value, (list, float)) and hasattr(value, "filled"):
+            value = np.ma.filled(np.ma.asarray(value, float), np.nan)  # np.array drops the mask
+        given = np.array(value, order="C")
+        if given.ndim in (0, dimensions):
+            if given.dtype is _FLOAT:
+                return given
+            if given.dtype.kind in "fiuO":
+                return given.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    form = "a list of numbers" if dimensions == 1 else "a square matrix of numbers"
+    raise ValueError(f"{name} is {value!r:.60}: give a number or {form}")
+
+
 def numbers(name: str, value: ArrayLike, dimensions: int = 1) -> Floats:
     """A finite, read-only copy: a scalar, or an array with this many dimensions."""
-    if type(value) is not np.ndarray and hasattr(value, "filled"):
-        value = np.ma.filled(np.ma.asarray(value, float), np.nan)  # np.array drops the mask
-    try:
-        given = np.array(value)
-        if given.dtype.kind not in "fiuO" or given.ndim not in (0, dimensions):
-            raise TypeError
-        values = given.astype(np.float64, order="C", copy=False)
-    except (TypeError, ValueError, OverflowError):
-        form = "a list of numbers" if dimensions == 1 else "a square matrix of numbers"
-        raise ValueError(f"{name} is {value!r:.60}: give a number or {form}") from None
+    values = _converted(name, value, dimensions)
     # Summing a short list in Python is several times quicker than any call to NumPy.
     if values.size > 64 or not math.isfinite(sum(values.ravel().tolist())):
         require(name, values, np.isfinite(values), "give a finite number")
@@ -71,40 +82,30 @@ def numbers(name: str, value: ArrayLike, dimensions: int = 1) -> Floats:
 
 def common_length(arrays: dict[str, Floats]) -> int:
     """The length that all arrays share, scalars aside."""
-    lengths = {name: len(values) for name, values in arrays.items() if values.ndim}
-    if len(set(lengths.values())) > 1:
-        listing = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(f"lengths differ ({listing}): give one entry for each asset")
-    for name, length in lengths.items():
-        if not 0 < length <= MAX_TERMS:
-            raise ValueError(f"{name} has {length} entries: give 1 to {MAX_TERMS:,} assets")
-        return length
-    return 1
+    common = 0
+    for name, values in arrays.items():
+        if not values.ndim or len(values) == common > 0:
+            continue
+        if common:
+            listing = ", ".join(f"{key} has {len(x)}" for key, x in arrays.items() if x.ndim)
+            raise ValueError(f"lengths differ ({listing}): give one entry for each asset")
+        if not 0 < (common := len(values)) <= MAX_TERMS:
+            raise ValueError(f"{name} has {common} entries: give 1 to {MAX_TERMS:,} assets")
+    return common or 1
 
 
 def broadcast(values: Floats, length: int) -> Floats:
     if values.ndim:
         return values
-    filled = np.full(length, values)
+    filled = values.repeat(length)
     filled.setflags(write=False)
     return filled
 
 
-def _plainly_valid(given: Floats, assets: int) -> bool:
-    """The usual case, at a third of the cost of the checks that can name a fault."""
-    if given.shape != (assets, assets) or given.tobytes() != given.T.tobytes():
-        return False
-    try:
-        np.linalg.cholesky(given)
-    except np.linalg.LinAlgError:
-        return False
-    return bool(given.diagonal().tolist() == [1.0] * assets)
-
-
 def correlation_matrix(given: Floats, assets: int) -> Floats:
     """A scalar stands for every pair. A singular matrix is valid."""
-    if _plainly_valid(given, assets):
-        return given
+    if given.shape == (assets, assets) and is_small_correlation(given):
+        return given  # the usual case, at a fraction of the cost of the checks that name a fault
     require("correlation", given, np.abs(given) <= 1 + _SLACK, "it must lie in [-1, 1]")
     if given.ndim == 0:
         matrix = np.full((assets, assets), given)

@@ -1,7 +1,9 @@
 """IS: centre the variables where integrand times density is largest.
 
-Far out of the money nearly all of the price comes from there. A payoff with several such peaks,
-as on assets that are barely correlated, gains little and may get an error that is too small.
+Far out of the money nearly all of the price comes from there. For a sampler each variable is also
+widened to cover the peak's flanks, as too narrow a law gives rare, huge weights that a sample's own
+error does not show. A payoff with distant peaks, as on assets that are barely correlated, gains
+little and may get an error that is too small.
 """
 
 from dataclasses import replace
@@ -12,11 +14,12 @@ from engine.arrays import Floats
 from engine.smoothed import Integrand
 
 _STEP = 1e-5
+_PROBES, _WIDEST = np.array([-6, -4, -2, 2, 4, 6.0]), 2.0
 _CLOCK_REACH = 8.0  # the tables of the gamma quantile end just beyond
 
 
-def change_measure(integrand: Integrand, shift_clock: bool) -> tuple[Integrand, int]:
-    """The shifted integrand, and the evaluations spent on finding the shift."""
+def change_measure(integrand: Integrand, sampled: bool) -> tuple[Integrand, int]:
+    """The integrand under the new measure, and the evaluations spent on finding that."""
     from scipy.optimize import minimize
 
     problem, variables, spent = integrand.problem, integrand.variables, 0
@@ -38,7 +41,7 @@ def change_measure(integrand: Integrand, shift_clock: bool) -> tuple[Integrand, 
     ray = np.append(np.zeros(problem.clocks), problem.forwards @ integrand.smoothed.loadings)
     starts = np.linspace(0, 38, 39)[:, None] * ray / (np.linalg.norm(ray) or 1)
     reach = np.full(variables, 38.0)
-    reach[: problem.clocks] = _CLOCK_REACH if shift_clock else 0.0
+    reach[: problem.clocks] = _CLOCK_REACH if sampled else 0.0
     found = minimize(
         depth,
         starts[heights(starts).argmax()],
@@ -47,4 +50,11 @@ def change_measure(integrand: Integrand, shift_clock: bool) -> tuple[Integrand, 
         bounds=list(zip(-reach, reach, strict=True)),
         options={"maxiter": 30, "gtol": 1e-2},
     )
-    return replace(integrand, shift=np.array(found.x)), spent
+    scales = np.ones(variables)
+    for k in range(variables if sampled else 0):
+        probes = found.x + _PROBES[:, None] * np.eye(1, variables, k)
+        drops = np.maximum(
+            -found.fun - heights(probes), 1e-9
+        )  # a normal law drops (t / scale)^2 / 2
+        scales[k] = np.clip((np.abs(_PROBES) / np.sqrt(2 * drops)).max(), 1, _WIDEST)
+    return replace(integrand, measure=np.stack([found.x, scales], axis=1)), spent

@@ -26,9 +26,7 @@ def _prices(problem: GaussianSum, parity: bool) -> Iterator[Integrand]:
             continue
         cheap = cheap or len(smoothed.table) <= numerical.FEW_ROOTS
         integrand = Integrand.of_prices(side, smoothed)
-        if parity:
-            integrand.outputs.known = closed_forms.forward_value(problem)
-        yield integrand
+        yield integrand.plus(closed_forms.forward_value(problem)) if parity else integrand
     if not cheap:
         yield Integrand.of_prices(problem, raw.unsmoothed(problem, Method("RQMC", factor="pca")))
 
@@ -63,11 +61,11 @@ def _entrants(
             yield Entrant("closed form", integrand, SparseGrid(integrand, request, sturdy=True))
             return
         sides = [integrand]
-        one_sided = not problem.best_of and problem.weights.min() > 0
-        if one_sided and not place and has_heavy_tail(problem, integrand.smoothed):
+        heavy = not place and has_heavy_tail(problem, integrand.smoothed)
+        if heavy and not problem.best_of and problem.weights.min() > 0:
             sides.insert(0, next(integrands(problem, True)))  # the other side is bounded
         for side in sides:
-            if grids and side.smoothed.slopes.any():
+            if grids and any(side.smoothed.slopes.tolist()):
                 doubtful = not request.points and _is_diffuse(side)
                 grid = SparseGrid(side, request, True, method.grid)
                 yield Entrant("aSG+NS", side, grid, provisional=doubtful)

@@ -12,7 +12,7 @@ from engine.integrators import refinement as kernel
 from engine.integrators.grid import Grid
 from engine.integrators.rules import differences
 from engine.method import Method
-from engine.result import Estimate, Request
+from engine.result import Estimate, Request, within
 from engine.smoothed import Integrand
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
@@ -56,7 +56,7 @@ class SparseGrid:
             *((512, 2048) if len(groups) < 99 else (8, 8)), len(self.groups)
         )
         self.totals = np.zeros((kernel.TOTALS, len(self.groups)))
-        self.totals[kernel.SCALE] = 1.0
+        self.totals[kernel.SCALE].fill(1.0)
         # The clock's first rules are coarse, and it interacts with every other variable.
         least = 24 if self.shape is None else 128 * min(integrand.variables, 4) ** 2
         self.least = least if self.bounded else 0
@@ -81,7 +81,7 @@ class SparseGrid:
             rtol, atol = max(0.9 * rtol, _FINEST), 0.9 * atol
         while True:
             self.rules = differences(self.sturdy, self.shape, tuple(self.levels))
-            pause_at = float(self.indices.counts[at.WORK]) + _PAUSE
+            pause_at = self.indices.counts.item(at.WORK) + _PAUSE
             policy = kernel.Policy(
                 rtol, atol, self.groups, self.bounded, degree, self.replay, self.least,
                 float(points), float(work), pause_at, cost,
@@ -121,7 +121,7 @@ class SparseGrid:
         tolerances = self.request.tolerances(values, integrand.outputs.groups)
         if self.request.points:
             status = "fixed"
-        elif all((errors <= tolerances).tolist()):
+        elif within(errors, tolerances):
             status = "converged"
         else:
             settled = reason == kernel.MET and counts[at.EVALUATIONS] >= self.least
@@ -130,9 +130,9 @@ class SparseGrid:
         size = counts[at.INDICES]
         grid = Grid(
             integrand.variables,
-            indices.order[: counts[at.OLD]].copy(),
+            indices.order[: counts[at.OLD]],
             indices.entries[:size],
-            indices.facts[:size, at.USED].copy(),
+            indices.facts[:size, at.USED],
             self.rules,
             integrand.program.nu if self.shape else 0.0,
             self.sturdy,

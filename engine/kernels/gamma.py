@@ -10,7 +10,6 @@ from engine.kernels.jit import inner
 from engine.kernels.simd import LANES, at_least, load, store
 
 _REACH, _PIECES, _TERMS = 8.5, 51, 11  # 52-bit uniforms give |u| < 8.3
-_STEP = 2 * _REACH / _PIECES
 SHORTEST = 1e-200  # keeps the square root of a clock, and ratios of such roots, finite
 
 
@@ -26,19 +25,24 @@ def _log_quantile(shape: float, u: Floats) -> Floats:
     return np.where(limit < -40, limit, np.log(np.maximum(quantile, SHORTEST)))
 
 
-def quantile_table(shape: float, shift: float = 0.0) -> Floats:
-    """For each piece of the u axis, log(quantile of Phi(u + shift)) in rising powers."""
+def quantile_table(shape: float, measure: tuple[float, ...] = ()) -> Floats:
+    """For each piece of the u axis, log(quantile of Phi(shift + scale u)) in rising powers.
+
+    `measure` is the shift and a scale of up to 2, for which the table has twice the pieces.
+    """
+    (shift, scale), pieces = measure or (0.0, 1.0), _PIECES * (2 if measure else 1)
     nodes = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
-    centres = (np.arange(_PIECES) + 0.5) * _STEP - _REACH + shift
-    values = _log_quantile(shape, centres + nodes[:, None] * (_STEP / 2))
+    u = (2 * np.arange(pieces) + 1 + nodes[:, None]) * (_REACH / pieces) - _REACH
+    values = _log_quantile(shape, shift + scale * u)
     return np.linalg.solve(np.vander(nodes, increasing=True), values).T
 
 
 @inner
 def to_gamma(table: Floats, normals: Floats, clock: Floats, row: int, width: int) -> None:
     """clock[row] = the gamma variates of unit scale that match normals[row]."""
+    density = len(table) / (2 * _REACH)
     for p in range(width):
-        position = min(max((normals[row, p] + _REACH) / _STEP, 0.0), _PIECES - 1e-9)
+        position = min(max((normals[row, p] + _REACH) * density, 0.0), len(table) - 1e-9)
         piece = int(position)
         x, total = 2 * (position - piece) - 1, 0.0
         for k in range(_TERMS - 1, -1, -1):

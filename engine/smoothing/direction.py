@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.factorisation import principal_components
+from engine.factorisation import principal_components, weighted_components
 from engine.kernels.jit import inner, kernel
 
 
@@ -91,7 +91,7 @@ def slopes_along(covariance: Floats, g: Floats) -> Floats:
     if _regress(covariance, g, slopes):
         return slopes
     # Any unit vector in the factors gives valid slopes, however much rounding has turned it.
-    factors = principal_components(covariance, covariance.trace())
+    factors = principal_components(covariance)
     if not factors.shape[1]:
         return np.zeros(len(g))
     vector = g / np.abs(g).max() @ factors
@@ -149,7 +149,7 @@ def _weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floa
         total += covariance[i, i] * scales[i] ** 2
     for i in range(terms):
         for j in range(terms):
-            out[i, j] = (covariance[i, j] - slopes[i] * slopes[j]) * scales[i] * scales[j]
+            out[i, j] = (covariance[i, j] - slopes[i] * slopes[j]) * (scales[i] * scales[j])
     return total
 
 
@@ -160,4 +160,4 @@ def remaining_factors(covariance: Floats, slopes: Floats, sizes: Floats) -> Floa
     """
     rows = np.empty((len(slopes) + 1, len(slopes)))
     total = _weigh_residual(covariance, slopes, sizes, rows)
-    return principal_components(rows[:-1], total)[:, : len(slopes) - 1] / rows[-1, :, None]
+    return weighted_components(rows[:-1], rows[-1], total, len(slopes) - 1)

@@ -5,6 +5,7 @@ normal distribution for each term and point. It takes mixed signs and singular c
 """
 
 import math
+import operator
 from collections.abc import Iterator
 
 import numpy as np
@@ -78,8 +79,8 @@ def _term_sizes(problem: GaussianSum) -> Floats:
     weights = _median_terms(problem)
     if problem.best_of:
         return np.abs(weights)
-    sizes, strikes = np.empty_like(weights), problem.strikes
-    design_point(weights, problem.covariance, strikes[len(strikes) // 2], sizes)
+    sizes, strikes = np.empty(len(weights)), problem.strikes
+    design_point(weights, problem.covariance, strikes.item(len(strikes) // 2), sizes)
     return sizes
 
 
@@ -121,7 +122,8 @@ def directions(problem: GaussianSum) -> Iterator[Smoothed]:
         yield steepest
         yield staggered(problem)
         return
-    if not steepest.loadings.shape[1] or min((steepest.slopes * sizes).tolist()) >= 0:
+    agreement = min(map(operator.mul, steepest.slopes.tolist(), sizes.tolist()))
+    if agreement >= 0 or not steepest.loadings.shape[1]:
         yield steepest
         return
     # Where two roots merge the integrand has a singularity, which a tilt avoids at some cost.

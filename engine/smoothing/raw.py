@@ -39,9 +39,7 @@ def _best_payoff(space: Workspace, contract: Contract, width: int) -> None:
 
 def unsmoothed(problem: GaussianSum, method: Method) -> Smoothed:
     covariance, triangular = problem.covariance, method.factor != "pca"
-    factor = (
-        cholesky(covariance) if triangular else principal_components(covariance, covariance.trace())
-    )
+    factor = cholesky(covariance) if triangular else principal_components(covariance)
     payoff = _best_payoff if problem.best_of else _sum_payoff
     terms = len(covariance)
     return Smoothed(np.zeros(terms), factor, payoff, 1 + 0.2 * terms, triangular=triangular)

@@ -75,7 +75,8 @@ class Dispatcher:
     def _submit(self, batch: _Batch) -> None:
         self.effort.tasks += 1
         # Keys of one group wait at the scheduler for a free thread, not behind a long task.
-        key, jobs = (self.name, self.effort.tasks), pickle.dumps(batch.jobs)
+        key = self.name, self.effort.tasks
+        jobs = pickle.dumps(batch.jobs, protocol=5)  # older ones make arrays writable again
         try:
             future = self.pool.client.submit(self.task, jobs, key=key, priority=-self.effort.tasks)
         except Exception:

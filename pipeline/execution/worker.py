@@ -184,11 +184,11 @@ def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: st
             unwanted = not task or task.state == "cancelled" or worker.status.name == "closing"
             computation.abandon_after(0 if unwanted else time_limit)
             if unwanted and computation.abandoned:
-                return pickle.dumps(Reply([], jobs, 0.0, None))
+                return pickle.dumps(Reply([], jobs, 0.0, None), protocol=5)
         computation.join(1)
     records, left = _divide(jobs, computation.outcomes)
     if computation.abandoned and left:
         overdue, left = _divide(left, [[failure(f"ran past the time limit of {time_limit:g} s")]])
         records += overdue
     stuck = worker.address if computation.is_alive() else None
-    return pickle.dumps(Reply(records, left, perf_counter() - computation.began, stuck))
+    return pickle.dumps(Reply(records, left, perf_counter() - computation.began, stuck), protocol=5)

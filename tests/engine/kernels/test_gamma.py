@@ -13,11 +13,12 @@ def convert(table, normals):
     return clock[0]
 
 
-@pytest.mark.parametrize("shift", [0.0, 3.0])
+@pytest.mark.parametrize("measure", [(), (3.0, 1.0), (3.0, 2.0)])
 @pytest.mark.parametrize("shape", [1e-4, 0.004, 0.1, 0.5, 1, 3.3, 100, 1e4])
-def test_the_table_gives_the_gamma_quantile_of_every_normal_variate(shape, shift):
-    u = np.linspace(-8.3, 8.3, 4000) + shift
+def test_the_table_gives_the_gamma_quantile_of_every_normal_variate(shape, measure):
+    shift, scale = measure or (0, 1)
+    u = np.linspace(-8.3, 8.3, 4000) * scale + shift
     law = stats.gamma(shape)
     exact = np.where(u > 0, law.isf(special.ndtr(-u)), law.ppf(special.ndtr(u)))
-    found = convert(quantile_table(shape, shift), u[None] - shift)
+    found = convert(quantile_table(shape, measure), (u[None] - shift) / scale)
     np.testing.assert_allclose(found, np.maximum(exact, SHORTEST), rtol=1e-8)

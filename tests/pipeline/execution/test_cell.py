@@ -48,3 +48,10 @@ def test_the_stopwatch_notices_real_compilation_and_nothing_else():
     function(2)
     time.sleep(0.001)
     assert watch.read()[1] == 0
+
+
+def test_a_method_cannot_change_the_model_that_later_cells_share(lab, cluster):
+    source = "def price(option, model, points, home):\n    model.spots[0] = 1\n    return 1"
+    (lab.home / "own.py").write_text(source)
+    status, said = lab.run("--scheduler", cluster.address)
+    assert status == 1 and "read-only" in said
