@@ -17,6 +17,7 @@ import numpy as np
 from benchmarks.timing import least_times, show
 from engine.arrays import Bits, Floats
 from engine.kernels import elementary, normal, uniform
+from engine.kernels.box_muller import box_muller
 from engine.kernels.constants import CENTRE_ABOVE, CENTRE_BELOW
 from engine.kernels.matmul import multiply
 from engine.kernels.simd import LANES, load, splat, store
@@ -60,12 +61,14 @@ def _operations(function: Callable[[Any], Any], block: Floats) -> int:
 
 
 @numba.njit
-def _draws(state: Bits, normals: bool, block: Floats, out: Floats) -> None:
+def _draws(state: Bits, transform: int, block: Floats, out: Floats) -> None:
     tails, places = np.empty((1, out.size)), np.empty((2, out.size), np.uint64)
     for _ in range(_TURNS):
         uniform.fill_random(out, _ROWS, BLOCK, state)
-        if normals:
+        if transform == 1:
             normal.to_normal(out, _ROWS, BLOCK, tails, places)
+        elif transform == 2:
+            box_muller(out, _ROWS, BLOCK)
 
 
 @numba.njit
@@ -82,8 +85,9 @@ def _rows() -> Iterator[list[object]]:
     kernels = {name: (_elementwise(f), _operations(f, block)) for name, f in functions.items()}
     quantile = len(CENTRE_ABOVE) + len(CENTRE_BELOW) + 6  # with the powers, and u - 1/2
     kernels |= {
-        "normal variate": (partial(_draws, state, True), quantile),
-        "uniform variate": (partial(_draws, state, False), 0),
+        "uniform variate": (partial(_draws, state, 0), 0),
+        "uniform variate and its normal quantile": (partial(_draws, state, 1), quantile),
+        "normal variate (Box-Muller)": (partial(_draws, state, 2), (kernels["log"][1] + 30) // 2),
         f"matrix product, {_ROWS} terms": (partial(_products, block[:, :_ROWS].copy()), _ROWS),
     }
     loops = [_peak, *(loop for loop, _ in kernels.values())]

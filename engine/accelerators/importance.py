@@ -6,7 +6,9 @@ error does not show. A payoff with distant peaks, as on assets that are barely c
 little and may get an error that is too small.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +18,14 @@ from engine.smoothed import Integrand
 _STEP = 1e-5
 _PROBES, _WIDEST = np.array([-6, -4, -2, 2, 4, 6.0]), 2.0
 _CLOCK_REACH = 8.0  # the tables of the gamma quantile end just beyond
+
+
+def _lines(variables: int) -> Iterator[Floats]:
+    """Where to probe the peak: along each axis, and for a ridge between the leading ones."""
+    axes = np.eye(variables)
+    yield from axes
+    for first, second in combinations(axes[:5], 2):
+        yield from ((first + sign * second) / np.sqrt(2) for sign in (1, -1))
 
 
 def change_measure(integrand: Integrand, sampled: bool) -> tuple[Integrand, int]:
@@ -51,10 +61,9 @@ def change_measure(integrand: Integrand, sampled: bool) -> tuple[Integrand, int]
         options={"maxiter": 30, "gtol": 1e-2},
     )
     scales = np.ones(variables)
-    for k in range(variables if sampled else 0):
-        probes = found.x + _PROBES[:, None] * np.eye(1, variables, k)
-        drops = np.maximum(
-            -found.fun - heights(probes), 1e-9
-        )  # a normal law drops (t / scale)^2 / 2
-        scales[k] = np.clip((np.abs(_PROBES) / np.sqrt(2 * drops)).max(), 1, _WIDEST)
+    for line in _lines(variables) if sampled else ():
+        # A normal law of scale s falls by (t / s)^2 / 2 over t, and must fall no faster than this.
+        drops = np.maximum(-found.fun - heights(found.x + _PROBES[:, None] * line), 1e-9)
+        needed = min((np.abs(_PROBES) / np.sqrt(2 * drops)).max(), _WIDEST)
+        scales = np.maximum(scales, needed * (line != 0))
     return replace(integrand, measure=np.stack([found.x, scales], axis=1)), spent

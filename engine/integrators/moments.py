@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.accelerators.control_variate import Interpolant, subtract_interpolant
 from engine.arrays import Bits, Floats
+from engine.kernels.box_muller import PAIR, box_muller
 from engine.kernels.jit import inner, kernel
 from engine.kernels.matmul import PANEL
 from engine.kernels.normal import to_normal
@@ -67,10 +68,11 @@ def sample(
         skip, width = max(segment.start - first, 0), min(BLOCK, segment.stop - first)
         if segment.sobol:
             fill_sobol(space.z, width, segment.source, cells, previous, first)
+            to_normal(space.z, variables, width, tails, places)
         else:
-            fill_random(space.z, variables, width, segment.source)
+            fill_random(space.z, variables, width + -width % PAIR, segment.source)
+            box_muller(space.z, variables, width + -width % PAIR)
         previous = first
-        to_normal(space.z, variables, width, tails, places)
         set_clock(program, space, tables, width)
         evaluate(program, space, every, variables, width)
         if len(control.cross):

@@ -9,7 +9,7 @@ from engine.kernels.elementary import exp
 from engine.kernels.jit import inner
 from engine.kernels.simd import LANES, at_least, load, store
 
-_REACH, _PIECES, _TERMS = 8.5, 51, 11  # 52-bit uniforms give |u| < 8.3
+_REACH, _PIECES, _TERMS = 8.5, 51, 11  # |u| passes the reach once in 10^17 points
 SHORTEST = 1e-200  # keeps the square root of a clock, and ratios of such roots, finite
 
 
@@ -33,7 +33,7 @@ def quantile_table(shape: float, measure: tuple[float, ...] = ()) -> Floats:
     (shift, scale), pieces = measure or (0.0, 1.0), _PIECES * (2 if measure else 1)
     nodes = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
     u = (2 * np.arange(pieces) + 1 + nodes[:, None]) * (_REACH / pieces) - _REACH
-    values = _log_quantile(shape, shift + scale * u)
+    values = _log_quantile(shape, np.asarray(shift + scale * u, np.float64))
     return np.linalg.solve(np.vander(nodes, increasing=True), values).T
 
 

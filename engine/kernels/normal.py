@@ -18,12 +18,17 @@ def density(x: Reals) -> Reals:
 
 
 @traced
-def cdf(x: Reals) -> Reals:
-    """Phi(x), with full relative accuracy in the lower tail until it underflows at -37.6."""
+def tail_ratio(x: Reals) -> Reals:
+    """Phi(-|x|) / exp(-x^2 / 2), as far out as that exponential is not 0."""
     distance = at_most(abs(x), 39.0)
     inverse = 1.0 / (distance + 5.0)
-    ratio = polynomial((distance - 5.0) * inverse, NORMAL_TAIL) * inverse
-    tail = ratio * exp(-0.5 * distance * distance)
+    return polynomial((distance - 5.0) * inverse, NORMAL_TAIL) * inverse
+
+
+@traced
+def cdf(x: Reals) -> Reals:
+    """Phi(x), with full relative accuracy in the lower tail until it underflows at -37.6."""
+    tail = tail_ratio(x) * exp(-0.5 * x * x)
     return where(x > 0.0, 1.0 - tail, tail)
 
 

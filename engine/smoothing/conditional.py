@@ -1,6 +1,6 @@
 """CS and CS2: the paper's smoothing, which leaves a Black-Scholes formula at each point.
 
-It costs a logarithm and two normal distributions for each point, whatever the number of assets.
+It costs a logarithm and two normal tails for each point, whatever the number of assets.
 It needs a positive definite covariance, and smooths the more the larger lambda_1 is.
 """
 
@@ -11,8 +11,8 @@ from engine.factorisation import best_binary_vector, rank_reduction
 from engine.gaussian_sum import GaussianSum
 from engine.kernels.elementary import exp, log
 from engine.kernels.jit import callback, inner
-from engine.kernels.normal import cdf
-from engine.kernels.simd import LANES, Reals, load, splat, store, where
+from engine.kernels.normal import cdf, tail_ratio
+from engine.kernels.simd import LANES, Reals, lane_bits, load, splat, store, where
 from engine.method import Method
 from engine.program import Contract, Workspace
 from engine.smoothed import Smoothed
@@ -30,6 +30,13 @@ def _exercise_distance(h: Reals, strike: Reals, vol: Reals) -> Reals:
     return where(ratio > 0.0, distance, where(h > strike, 100.0, -100.0))
 
 
+@inner
+def _signed_tail(d: Reals) -> Reals:
+    """Phi(d) is [d > 0] plus this times exp(-d^2 / 2)."""
+    ratio = tail_ratio(d)
+    return where(d > 0.0, -ratio, ratio)
+
+
 @callback
 def conditional_expectation(space: Workspace, contract: Contract, width: int) -> None:
     """The paper's lemma: C_BS(h_1 exp(lambda_1^2 / 2), K - h_2, lambda_1).
@@ -38,7 +45,7 @@ def conditional_expectation(space: Workspace, contract: Contract, width: int) ->
     that each do one thing let the processor overlap neighbouring points.
     """
     v, scratch = contract.table[0], space.scratch
-    moving = 0
+    moving, before, growth = 0, splat(0.0), splat(1.0)
     while not v[moving]:
         moving += 1
     for p in range(0, width, LANES):
@@ -49,24 +56,30 @@ def conditional_expectation(space: Workspace, contract: Contract, width: int) ->
             else:
                 h_2 += load(space.terms, i, p)
         vol = load(space.slopes, moving, p)
+        if lane_bits(abs(vol - before) > 0.0):  # without a clock, only the first time
+            before, growth = vol, exp(0.5 * vol * vol)
         store(scratch, 0, p, h_1)
         store(scratch, 1, p, h_2)
-        store(scratch, 2, p, h_1 * exp(0.5 * vol * vol))
+        store(scratch, 2, p, h_1 * growth)
     for k in range(len(contract.strikes)):
         for p in range(0, width, LANES):
             h_1, vol = load(scratch, 0, p), load(space.slopes, moving, p)
             d_2 = _exercise_distance(h_1, contract.strikes[k] - load(scratch, 1, p), vol)
             store(scratch, 3, p, d_2)
             store(scratch, 4, p, d_2 + where(h_1 > 0.0, vol, -vol))
-        for row in range(3, 4 if contract.digital else 5):
+        if contract.digital:
             for p in range(0, width, LANES):
-                store(scratch, row, p, cdf(load(scratch, row, p)))
+                store(space.out, k, p, cdf(load(scratch, 3, p)))
+            continue
+        for row in range(3, 5):
+            for p in range(0, width, LANES):
+                store(scratch, row + 2, p, _signed_tail(load(scratch, row, p)))
+        # The forward times the density at d_1 is the strike times that at d_2, so one exp serves.
         for p in range(0, width, LANES):
-            value = load(scratch, 3, p)
-            if not contract.digital:
-                strike = contract.strikes[k] - load(scratch, 1, p)
-                value = load(scratch, 2, p) * load(scratch, 4, p) - strike * value
-            store(space.out, k, p, value)
+            strike, d_2 = contract.strikes[k] - load(scratch, 1, p), load(scratch, 3, p)
+            tails = (load(scratch, 6, p) - load(scratch, 5, p)) * exp(-0.5 * d_2 * d_2)
+            forward = where(load(scratch, 4, p) > 0.0, load(scratch, 2, p), 0.0)
+            store(space.out, k, p, forward - where(d_2 > 0.0, strike, 0.0) + strike * tails)
 
 
 def _along(problem: GaussianSum, v: Floats) -> Smoothed:
@@ -75,7 +88,7 @@ def _along(problem: GaussianSum, v: Floats) -> Smoothed:
     slopes, loadings = columns[:, 0].copy(), columns[:, 1:]
     if problem.best_of:
         return envelope(slopes, loadings)
-    return Smoothed(slopes, loadings, conditional_expectation, 16.0, v[None], scratch_rows=5)
+    return Smoothed(slopes, loadings, conditional_expectation, 16.0, v[None], scratch_rows=7)
 
 
 def common_factor(problem: GaussianSum, method: Method) -> Smoothed:
