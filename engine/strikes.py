@@ -73,7 +73,7 @@ def _interpolated(problem: GaussianSum, method: Method, request: Request) -> Est
     coefficients = _TO_COEFFICIENTS @ np.log(known.values / outline[: len(nodes)])
     values = np.exp(basis @ coefficients) * outline[len(nodes) :]
     carried = values * (np.abs(basis @ _TO_COEFFICIENTS) @ (known.errors / known.values))
-    truncation = values * 4 * np.abs(coefficients[-3:]).sum()
+    truncation = values * 4 * np.abs(coefficients[-2:]).sum()
     errors, tolerances = carried + truncation, request.tolerances(values, np.arange(len(values)))
     met = errors <= tolerances
     if not (met | (truncation <= carried) & (known.status != "converged")).all():
