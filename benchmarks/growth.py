@@ -1,10 +1,10 @@
 """Time for each point and peak memory, as the points and the assets grow."""
 
-import resource
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from benchmarks.baskets import basket
 from benchmarks.timing import show
@@ -14,9 +14,10 @@ _LARGEST = 3 * 6**8  # the paper's last level
 
 def _measure(method: str, assets: int, points: int) -> str:
     warnings.simplefilter("ignore")
-    basket(assets).price(method, points=_LARGEST // 10)
+    basket(assets).price(method, points=50_000)
     result = basket(assets).price(method, points=points)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Unlike getrusage, this peak is not inherited from the parent.
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     short = f" (stops at {result.points:,})" if result.points < 0.9 * points else ""
     return f"{1e9 * result.seconds / result.points:,.0f} ns, {megabytes:.0f} MB{short}"
 
@@ -28,9 +29,9 @@ def _rows() -> Iterator[list[object]]:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for assets in (25, 250):
             for method in ("MC", "QMC+CS+CV" if assets == 25 else "QMC+CS", "aSG+CS"):
-                sizes = (_LARGEST // 10, _LARGEST, 10 * _LARGEST)
+                sizes = (_LARGEST // 10, _LARGEST, 10 * _LARGEST)[: 3 if assets == 25 else 2]
                 cells = [pool.submit(_measure, method, assets, n).result() for n in sizes]
-                yield [method, assets, *cells]
+                yield [method, assets, *cells, ""][:5]
 
 
 if __name__ == "__main__":
