@@ -31,7 +31,7 @@ def _rows() -> Iterator[list[object]]:
             for method in ("MC", "QMC+CS+CV" if assets == 25 else "QMC+CS", "aSG+CS"):
                 sizes = (_LARGEST // 10, _LARGEST, 10 * _LARGEST)[: 3 if assets == 25 else 2]
                 cells = [pool.submit(_measure, method, assets, n).result() for n in sizes]
-                yield [method, assets, *cells, ""][:5]
+                yield [method, assets, *cells, *[""] * (3 - len(cells))]
 
 
 if __name__ == "__main__":
