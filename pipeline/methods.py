@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import gc
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -87,11 +88,22 @@ def _check_settings(spec: MethodSpec, signature: ast.arguments, name: str) -> No
             raise InputError(f"{name} needs {argument!r}; add settings = {{ {argument} = ... }}")
 
 
+def _parse(source: str, name: str) -> ast.Module:
+    """Python 3.11's parser fails if a garbage collection meanwhile formats a traceback."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return ast.parse(source, name)
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def _own_method(spec: MethodSpec, path: Path) -> StudyMethod:
     """The signature says how to call it. Reading it runs none of the user's code."""
     source, name = read_text(path), spec.function or "price"
     try:
-        tree = ast.parse(source, path.name)
+        tree = _parse(source, path.name)
         compile(tree, path.name, "exec")  # finds what parsing does not, such as a stray `return`
     except SyntaxError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None

@@ -1,3 +1,5 @@
+import ast
+import gc
 import re
 
 import pytest
@@ -114,3 +116,13 @@ def test_an_own_method_is_reported_and_an_edit_recomputes_it_alone(tmp_path, cap
     assert "the code of method mine changed" in capsys.readouterr().out
     assert second.rate.sel(method_name="mine", dimension=2).item() == pytest.approx(2, abs=1e-2)
     assert second.seconds.sel(method_name="QMC").equals(first.seconds.sel(method_name="QMC"))
+
+
+def test_a_garbage_collection_that_parses_does_not_break_the_reading(tmp_path):
+    (tmp_path / "own.py").write_text("x = [1, 2]\n" * 2000 + PLAIN)
+    gc.callbacks.append(lambda *_: ast.parse("1"))
+    try:
+        method = define_method("own", MethodSpec(file="own.py"), tmp_path)
+    finally:
+        gc.callbacks.pop()
+    assert method.levels == "points" and gc.isenabled()
