@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from pipeline import changes
+from pipeline.analysis import changes
 from pipeline.analysis.curves import stored
-from pipeline.plan import Status, describe
+from pipeline.plan.cells import Status, describe
 
 _ROUNDING = 1e-11  # relative; what another processor or library release may change
 _FALSE_ALARM = 1e-3  # the chance that noise alone flags some value of an experiment

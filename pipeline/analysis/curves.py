@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.plan import Status
+from pipeline.plan.cells import Status
 
 Where = dict[str, Any]  # a label for each of a dataset's problem dimensions, instance aside
 _FEWEST_POINTS = 10  # smaller grids have not begun to converge

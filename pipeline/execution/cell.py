@@ -10,10 +10,10 @@ from types import ModuleType
 from typing import Any
 
 import engine
+from pipeline.base.provenance import digest
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.tasks import Series
-from pipeline.plan import Status
-from pipeline.provenance import digest
+from pipeline.plan.cells import Status
 
 Outcome = dict[str, Any]
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.

@@ -14,7 +14,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, Security
 from distributed.utils import silence_logging_cmgr
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 from pipeline.execution.jobs import start_jobs
 from pipeline.execution.local import start_processes
 from pipeline.execution.pool import Pool

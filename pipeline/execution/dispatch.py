@@ -12,11 +12,11 @@ from uuid import uuid4
 
 from distributed import Future, KilledWorker
 
-from pipeline.errors import RunError
+from pipeline.base.errors import RunError
 from pipeline.execution.pool import LOST, Pool
 from pipeline.execution.tasks import Job, cost, size, split
 from pipeline.execution.worker import CODE, PROCESS, Reply, failure, record
-from pipeline.plan import Status
+from pipeline.plan.cells import Status
 from pipeline.storage.records import Journal, Record
 
 WINDOW = 3  # the scheduler holds at most this many tasks for each worker thread, and this many more

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import engine
-from pipeline.problems import Problem
+from pipeline.plan.problems import Problem
 
 Fields = dict[str, tuple[list[str], Any]]  # name -> dimensions and nested lists
 _MOST_NODES = 20_000

@@ -11,10 +11,10 @@ from typing import Any
 import dask
 from distributed import Client
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
+from pipeline.base.terminal import say
 from pipeline.execution.local import LOOPBACK, holding_interrupts
 from pipeline.spec.schema import Cluster
-from pipeline.terminal import say
 
 _QUEUES = {"htcondor": "HTCondorCluster", "moab": "MoabCluster"}
 # A job's nanny has Dask's default, which these values undo: they are where glibc's own settle.

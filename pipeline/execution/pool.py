@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from distributed import Client
 
-from pipeline.errors import InputError, RunError
-from pipeline.provenance import worker_code
+from pipeline.base.errors import InputError, RunError
+from pipeline.base.provenance import worker_code
 
 LOST = "the connection to the scheduler was lost"
 _ANSWER_SECONDS = 60.0  # a busy scheduler or a worker's first import may need this long

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import engine
-from pipeline.methods import StudyMethod
-from pipeline.plan import Cells, Extra, Level, Status
-from pipeline.problems import Problem
+from pipeline.plan.cells import Cells, Extra, Level, Status
+from pipeline.plan.problems import Problem
+from pipeline.spec.methods import StudyMethod
 from pipeline.storage.records import Results
 
 BATCH_SECONDS = 0.4  # long beside the few milliseconds that Dask spends on a task

@@ -19,13 +19,13 @@ from distributed import get_worker
 from threadpoolctl import ThreadpoolController
 
 import engine
-from pipeline import provenance
-from pipeline.errors import Decline
+from pipeline.base import provenance
+from pipeline.base.errors import Decline
 from pipeline.execution.cell import Outcome, price_cell
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.extras import KINDS
 from pipeline.execution.tasks import Job, Series
-from pipeline.plan import MEASURES, Status
+from pipeline.plan.cells import MEASURES, Status
 from pipeline.storage.records import Record
 
 _HAND_BACK = 2.0  # seconds after which a batch returns what it has, so that it gets stored

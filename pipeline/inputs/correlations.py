@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.errors import InputError, suggestion
+from pipeline.base.errors import InputError, suggestion
 from pipeline.inputs.assets import has_assets
 from pipeline.inputs.sheets import Sheet, is_number, label, only, read_sheets
 from pipeline.inputs.workbooks import Cell

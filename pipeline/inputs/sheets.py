@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from pipeline.errors import InputError, suggestion
+from pipeline.base.errors import InputError, suggestion
 from pipeline.inputs.text import read_bytes, read_text
 from pipeline.inputs.workbooks import Cell, Money, Percent, read_workbook
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 
 Cell = str | float  # a float where a workbook holds a number
 

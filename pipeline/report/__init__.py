@@ -10,13 +10,13 @@ import jinja2
 import xarray as xr
 
 from pipeline.analysis.curves import stored
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
+from pipeline.base.terminal import say
 from pipeline.report.figures import Drawing, drawings, render
 from pipeline.report.formats import FORMATS, Table
 from pipeline.report.tables import claims_table, experiment_tables, failures_table
 from pipeline.spec.study import file_name
 from pipeline.storage.folder import replacing, write_text
-from pipeline.terminal import say
 
 _WRITTEN = ".report-files.json"  # so that a later report removes its own stale files, and no others
 _MOST_SHOWN = 10

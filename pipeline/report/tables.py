@@ -8,7 +8,7 @@ import xarray as xr
 
 from pipeline.analysis.claims import judge
 from pipeline.analysis.curves import Curve, curve, exhibits, method_names, problems_at, stored
-from pipeline.plan import describe
+from pipeline.plan.cells import describe
 from pipeline.report.formats import Entry, Number, Table
 
 _ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)

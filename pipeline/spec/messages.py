@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from pipeline.errors import InputError, suggestion
+from pipeline.base.errors import InputError, suggestion
 from pipeline.spec.schema import Experiment, MethodSpec, Study
 
 Schema = TypeVar("Schema", bound=BaseModel)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
-from pipeline.errors import suggestion
+from pipeline.base.errors import suggestion
 from pipeline.spec import values as v
 from pipeline.spec.values import Count, Distinct, Name, Positive, Prose, Table, Text, Whole
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline import provenance
-from pipeline.errors import InputError, suggestion
+from pipeline.base import provenance
+from pipeline.base.errors import InputError, suggestion
 from pipeline.inputs.text import parse_toml, read_text
-from pipeline.methods import StudyMethod, define_method, named_method
 from pipeline.spec.messages import validated
+from pipeline.spec.methods import StudyMethod, define_method, named_method
 from pipeline.spec.schema import (
     SWEPT,
     Claim,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import engine
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 from pipeline.inputs.assets import read_assets
 from pipeline.inputs.correlations import read_correlation
 from pipeline.spec.schema import Terms

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.curves import fit_rates
-from pipeline.plan import Cells, Status
+from pipeline.plan.cells import Cells, Status
 from pipeline.spec.schema import MethodSpec
 from pipeline.spec.study import FORMAT_VERSION
 from pipeline.storage.records import Results

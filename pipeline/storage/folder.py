@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 from pipeline.spec.study import FORMAT_VERSION, Definition
 
 DEFINITION = "study.json"

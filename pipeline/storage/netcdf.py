@@ -8,8 +8,8 @@ from pathlib import Path
 import netCDF4
 import xarray as xr
 
-from pipeline.errors import InputError, RunError
-from pipeline.plan import Status, expand
+from pipeline.base.errors import InputError, RunError
+from pipeline.plan.cells import Status, expand
 from pipeline.spec.study import file_name
 from pipeline.storage.datasets import dataset
 from pipeline.storage.folder import (

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import RunError
-from pipeline.plan import MEASURES, Cells, Status
+from pipeline.base.errors import RunError
+from pipeline.plan.cells import MEASURES, Cells, Status
 
 RECORDS = "records.jsonl"
 Record = dict[str, Any]

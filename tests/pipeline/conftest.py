@@ -124,7 +124,7 @@ class Lab:
 
     def command(self, *arguments):
         """Exit status and output of a command, run in this process."""
-        from pipeline.cli import main
+        from pipeline.commands.cli import main
 
         self.capsys.readouterr()
         status = main(list(map(str, arguments)))

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from pipeline.analysis.curves import Curve, curve, method_names, problems_at, stored
-from pipeline.plan import Status, describe
+from pipeline.plan.cells import Status, describe
 from pipeline.report.figures.guides import draw_guides
 from pipeline.report.figures.style import Drawing, line_styles, panels, plain
 from pipeline.report.tables import unlike_machines

@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from pipeline.analysis.comparison import compare_runs
-from pipeline.cli import main
+from pipeline.commands.cli import main
 
 
 @pytest.fixture

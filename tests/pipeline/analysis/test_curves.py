@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import linregress, t
 
 from pipeline.analysis.curves import Curve, curve
-from pipeline.plan import Status
+from pipeline.plan.cells import Status
 
 POINTS = 3.0 * 6 ** np.arange(1, 8)
 

@@ -2,11 +2,11 @@ import time
 
 import numba
 
+from pipeline.commands.runner import prepare
 from pipeline.execution import clock
 from pipeline.execution.cell import price_cell
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.tasks import Work
-from pipeline.runner import prepare
 from pipeline.storage.records import Results
 
 # The method moves a clock of the test's own: by 1 for its work, and by 100 to set up or compile.

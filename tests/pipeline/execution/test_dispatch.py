@@ -6,7 +6,7 @@ from distributed import Client
 
 import pipeline
 from pipeline.execution.dispatch import WINDOW
-from pipeline.plan import Status
+from pipeline.plan.cells import Status
 
 
 def test_a_killed_workers_tasks_run_again(lab):

@@ -1,7 +1,7 @@
 import pytest
 
+from pipeline.commands.runner import prepare
 from pipeline.execution.tasks import BATCH_SECONDS, Series, Work, cost, size, split
-from pipeline.runner import prepare
 from pipeline.storage.records import Results
 
 

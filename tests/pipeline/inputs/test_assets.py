@@ -4,7 +4,7 @@ from zipfile import ZipFile
 import openpyxl
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 from pipeline.inputs.assets import read_assets
 
 CLEAN = "name,spot,vol,weight\nÉnergie,1284.5,0.073,0.3\nBig Banks,41,0.28,-0.5\n"

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
 from pipeline.inputs.correlations import read_correlation
 
 MATRIX = [[1, 0.5, -0.125], [0.5, 1, 0.3], [-0.125, 0.3, 1]]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from pipeline.cli import main
+from pipeline.commands.cli import main
 from pipeline.report import write_report
 
 

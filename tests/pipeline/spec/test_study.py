@@ -4,9 +4,9 @@ import re
 import numpy as np
 import pytest
 
-from pipeline.cli import main
-from pipeline.errors import InputError
-from pipeline.plan import expand
+from pipeline.base.errors import InputError
+from pipeline.commands.cli import main
+from pipeline.plan.cells import expand
 from pipeline.spec.study import Definition, file_name, read_study
 
 HEAD = "[experiments.e]\n"

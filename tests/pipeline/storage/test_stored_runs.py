@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline import provenance
-from pipeline.cli import main
+from pipeline.base import provenance
+from pipeline.commands.cli import main
 
 
 @pytest.fixture

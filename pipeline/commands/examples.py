@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from pipeline.errors import InputError, suggestion
+from pipeline.base.errors import InputError, suggestion
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).parents[1]
 # A wheel holds them inside the package, and a checkout beside it.
 FOLDER = _HERE / "studies" if (_HERE / "studies").is_dir() else _HERE.parent / "studies"
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 import engine
-from pipeline.errors import InputError, suggestion
+from pipeline.base.errors import InputError, suggestion
+from pipeline.base.provenance import digest
 from pipeline.inputs.text import read_text
-from pipeline.provenance import digest
 from pipeline.spec.schema import MethodSpec
 from pipeline.spec.values import Table
 

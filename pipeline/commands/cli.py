@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from pipeline.errors import InputError, RunError
+from pipeline.base.errors import InputError, RunError
 
 
 def _positive(text: str) -> float:
@@ -93,9 +93,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for ending in endings:
         signal.signal(ending, signal.default_int_handler)
     try:
-        from pipeline import commands
+        from pipeline.commands import actions
 
-        status: int = getattr(commands, options.command)(options)
+        status: int = getattr(actions, options.command)(options)
         return status
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,4 +1,4 @@
-from pipeline.changes import differences, facts
+from pipeline.analysis.changes import differences, facts
 
 
 def experiment(source=None, seed=1, **edits):

@@ -1,7 +1,7 @@
 import pytest
 
-from pipeline import plan
-from pipeline.runner import prepare
+from pipeline.commands.runner import prepare
+from pipeline.plan import cells as plan
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import engine
-from pipeline.errors import InputError
-from pipeline.provenance import digest
+from pipeline.base.errors import InputError
+from pipeline.base.provenance import digest
 from pipeline.spec.schema import SWEPT, Experiment, Terms
 
 Option = engine.Basket | engine.Asian | engine.BestOf

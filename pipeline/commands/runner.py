@@ -8,14 +8,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline import changes
-from pipeline.errors import InputError, RunError, suggestion
+from pipeline.analysis import changes
+from pipeline.base.errors import InputError, RunError, suggestion
+from pipeline.base.terminal import duration, progress_bar, say, show_table
 from pipeline.execution.tasks import Work
-from pipeline.plan import Cells, Status, expand
+from pipeline.plan.cells import Cells, Status, expand
 from pipeline.spec.study import Definition, about, read_study
 from pipeline.storage.folder import DEFINITION, UNFINISHED, locked, stored_definition, write_text
 from pipeline.storage.records import Journal, Results
-from pipeline.terminal import duration, progress_bar, say, show_table
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import engine
-from pipeline.cli import main
+from pipeline.commands.cli import main
 
 MARKET = "assets = 'a.csv'\ncorrelation = 0.5\nrate = '3%'\nmaturity = 2\n"
 MODEL = engine.BlackScholes([10, 12], [0.2, 0.3], 0.5, 0.03)

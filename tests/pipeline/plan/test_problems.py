@@ -5,7 +5,7 @@ import pytest
 
 import engine
 import pipeline
-from pipeline.problems import problems
+from pipeline.plan.problems import problems
 from pipeline.spec.schema import SWEPT, Terms
 from pipeline.spec.study import read_study
 

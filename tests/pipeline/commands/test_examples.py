@@ -4,9 +4,10 @@ import runpy
 import pytest
 
 import engine
-from pipeline import Decline, examples
-from pipeline.cli import main
-from pipeline.plan import expand
+from pipeline import Decline
+from pipeline.commands import examples
+from pipeline.commands.cli import main
+from pipeline.plan.cells import expand
 from pipeline.spec.study import read_study
 
 OPTION = engine.Basket(11, 0.7, [0.5, 0.3, 0.2], side="put")

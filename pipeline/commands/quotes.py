@@ -10,15 +10,15 @@ from typing import Annotated, Any
 from pydantic import Field
 
 import engine
-from pipeline.errors import InputError
+from pipeline.base.errors import InputError
+from pipeline.base.terminal import say, show_table
 from pipeline.inputs.text import parse_toml, read_text
-from pipeline.problems import Model, Option, market, option_at
+from pipeline.plan.problems import Model, Option, market, option_at
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Terms
 from pipeline.spec.study import about
 from pipeline.spec.terms import count_assets, foreign_keys, read_files
 from pipeline.spec.values import Count, Name, Whole
-from pipeline.terminal import say, show_table
 
 _GREEKS = ("delta", "gamma", "vega")
 

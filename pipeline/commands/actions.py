@@ -3,14 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pipeline.errors import InputError
-from pipeline.terminal import duration, say
+from pipeline.base.errors import InputError
+from pipeline.base.terminal import duration, say
 
 
 def run(options: Namespace) -> int:
+    from pipeline.commands.runner import execute, output_folder
     from pipeline.execution.cluster import Target
     from pipeline.inputs.text import parse_toml, read_text
-    from pipeline.runner import execute, output_folder
     from pipeline.spec.messages import validated
     from pipeline.spec.schema import ClusterFile
 
@@ -27,8 +27,8 @@ def run(options: Namespace) -> int:
 
 
 def plan(options: Namespace) -> int:
+    from pipeline.commands.runner import output_folder, prepare, show_tally, take_stock
     from pipeline.execution.tasks import Work
-    from pipeline.runner import output_folder, prepare, show_tally, take_stock
 
     path = Path(options.study)
     folder = output_folder(path, options.output)
@@ -54,9 +54,9 @@ def report(options: Namespace) -> int:
 
 
 def status(options: Namespace) -> int:
-    from pipeline.plan import Status
+    from pipeline.commands.runner import show_tally
+    from pipeline.plan.cells import Status
     from pipeline.report import show_failures
-    from pipeline.runner import show_tally
     from pipeline.storage.datasets import remarks
     from pipeline.storage.folder import is_running
     from pipeline.storage.netcdf import stored_results
@@ -90,14 +90,14 @@ def compare(options: Namespace) -> int:
 
 
 def price(options: Namespace) -> int:
-    from pipeline.quotes import print_quotes
+    from pipeline.commands.quotes import print_quotes
 
     print_quotes(Path(options.file), options.greeks, options.json)
     return 0
 
 
 def init(options: Namespace) -> int:
-    from pipeline import examples
+    from pipeline.commands import examples
 
     if options.list:
         for name, summary in examples.available().items():

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import engine
-from pipeline.errors import InputError
-from pipeline.methods import StudyMethod
-from pipeline.problems import Problem, axes, problems
-from pipeline.provenance import digest
+from pipeline.base.errors import InputError
+from pipeline.base.provenance import digest
+from pipeline.plan.problems import Problem, axes, problems
+from pipeline.spec.methods import StudyMethod
 from pipeline.spec.schema import Experiment, Place
 from pipeline.spec.study import Definition, about
 

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import pipeline
-from pipeline.errors import InputError
-from pipeline.methods import define_method
+from pipeline.base.errors import InputError
+from pipeline.spec.methods import define_method
 from pipeline.spec.schema import MethodSpec
 
 PLAIN = "def price(option, model, points): ...\n"

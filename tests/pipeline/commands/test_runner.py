@@ -7,8 +7,8 @@ import pytest
 from distributed import Client
 
 import pipeline
-from pipeline import provenance
-from pipeline.plan import Status
+from pipeline.base import provenance
+from pipeline.plan.cells import Status
 from pipeline.spec import study
 
 
@@ -69,7 +69,7 @@ def test_a_terminated_run_frees_a_shared_cluster_of_its_running_cells(lab, clust
 def test_a_full_disk_stops_the_run_with_a_message_and_loses_nothing(lab, cluster):
     lab.write(repeats=30)
     limited = (
-        "import resource, sys; from pipeline.cli import main;"
+        "import resource, sys; from pipeline.commands.cli import main;"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000)); sys.exit(main())"
     )
     flags = "run", lab.study, "--output", lab.out, "--scheduler", cluster.address
@@ -146,7 +146,7 @@ def test_fresh_recomputes_but_forgets_nothing_if_the_cluster_cannot_be_used(lab,
 
 def test_times_from_unlike_machines_are_marked(lab, cluster):
     def rename(name):
-        from pipeline import provenance
+        from pipeline.base import provenance
 
         provenance.real = getattr(provenance, "real", provenance.machine)
         provenance.machine = (lambda: name) if name else provenance.real
@@ -183,5 +183,5 @@ def test_help_imports_nothing_heavy(lab):
     run = lab.python("-X", "importtime", "-m", "pipeline", "run", "--help")
     assert run.wait(60) == 0 and "--fail-fast" in run.output()
     imported = {line.split("|")[-1].strip() for line in run.output().splitlines()}
-    assert "pipeline.cli" in imported
+    assert "pipeline.commands.cli" in imported
     assert not imported & {"engine", "numpy", "dask", "rich", "pydantic", "xarray"}

@@ -16,24 +16,24 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def _sources(package: str, *patterns: str) -> dict[str, str]:
+def _code(package: str) -> str:
+    """A hash of every source file, so that none can drop out by being moved."""
     spec = util.find_spec(package)
     assert spec and spec.origin
     root = Path(spec.origin).parent
-    paths = (path for pattern in patterns for path in root.glob(pattern))
-    return {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
+    paths = (path for path in root.rglob("*.py") if path.parent != root / "studies")
+    return digest({path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths})
 
 
 @cache
 def engine_code() -> str:
-    return digest(_sources("engine", "**/*.py"))
+    return _code("engine")
 
 
 @cache
 def worker_code() -> dict[str, str]:
     """What a worker must share with its client: the engine, and what seeds and calls it."""
-    calling = _sources("pipeline", "execution/*.py", "methods.py", "provenance.py")
-    return {"engine": engine_code(), "pipeline": digest(calling)}
+    return {"engine": engine_code(), "pipeline": _code("pipeline")}
 
 
 @cache

@@ -1,0 +1,1 @@
+"""What every room shares: errors, the terminal, and hashes of code and machine."""
