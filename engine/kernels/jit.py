@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -18,30 +19,47 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _source_digest() -> str:
-    """Numba notices an edit to a kernel's own file only, so the cache is keyed on all of them."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        text = path.read_bytes()
-        if path.parent.name == "kernels" or b"engine.kernels.jit" in text:
-            digest.update(text)
-    return digest.hexdigest()[:16]
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A hash of a module's text, and every name in it that may be a module that it imports."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_text("utf-8") if path.is_file() else ""
+    imported = []
+    for package, names in re.findall(r"^from (engine[\w.]*) import (\([^)]*|.*)", text, re.M):
+        imported += [package, *(f"{package}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
+    return hashlib.sha256(text.encode()).digest() if text else b"", imported
+
+
+def source_digest(module: str) -> str:
+    """Numba notices an edit to a kernel's own file only, so the key covers all that it imports."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = set(_source(waiting.pop())[1]) - found
+        found |= new
+        waiting += new
+    return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(found))).hexdigest()[:16]
 
 
 @cache
-def _cache_folder() -> str | None:
+def _cache_home() -> Path | None:
     homes = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME"),
         os.path.expanduser("~/.cache"),
     )
     for home in filter(None, homes):
-        folder = Path(home, "basketlab", _source_digest())
+        folder = Path(home, "basketlab")
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
+            return folder
     return None
+
+
+@cache
+def _cache_folder(module: str) -> str:
+    home = _cache_home()
+    return str(home / source_digest(module)) if home else ""
 
 
 class _Announcer(event.Listener):
@@ -52,7 +70,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.spoken and started.data["dispatcher"].py_func.__module__.startswith("engine."):
             self.spoken = True
-            folder = _cache_folder()
+            folder = _cache_home()
             fate = f"once, into {folder}" if folder else "set NUMBA_CACHE_DIR to keep them"
             print(f"basketlab: compiling kernels for this processor ({fate})", file=sys.stderr)
 
@@ -67,9 +85,9 @@ _njit: Any = numba.njit
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate."""
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder() or ""
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        compiled = _njit(nogil=True, error_model="numpy", cache=bool(_cache_folder()))(function)
+        compiled = _njit(nogil=True, error_model="numpy", cache=bool(_cache_home()))(function)
     finally:
         config.CACHE_DIR = previous
     return cast(Function, compiled)
