@@ -10,6 +10,7 @@ from engine.pricing import integrand, price
 from engine.result import ConvergenceWarning, Result
 from engine.sensitivities import Greeks, greeks
 from engine.strikes import ladder
+from engine.units import InputWarning, query_units
 
 __all__ = [
     "Asian",
@@ -20,6 +21,7 @@ __all__ = [
     "Factorisation",
     "Greeks",
     "Grid",
+    "InputWarning",
     "Method",
     "Result",
     "VarianceGamma",
@@ -31,4 +33,5 @@ __all__ = [
     "ladder",
     "nearest_correlation",
     "price",
+    "query_units",
 ]
