@@ -19,9 +19,9 @@ def run(options: Namespace) -> int:
         raise InputError("the TLS files are for --scheduler; give its address too")
     target = Target(None, options.workers, options.scheduler, tls, None, options.wait)
     if options.cluster:
-        file = Path(options.cluster)
+        file = options.cluster
         target.queue = validated(ClusterFile, parse_toml(read_text(file), file), file).cluster
-    path = Path(options.study)
+    path = options.study
     folder = output_folder(path, options.output)
     return int(not execute(path, folder, target, options.only, options.fresh, options.fail_fast)[1])
 
@@ -30,7 +30,7 @@ def plan(options: Namespace) -> int:
     from pipeline.commands.runner import output_folder, prepare, show_tally, take_stock
     from pipeline.execution.tasks import Work
 
-    path = Path(options.study)
+    path = options.study
     folder = output_folder(path, options.output)
     definition, cells, names = prepare(path, options.only)
     results = take_stock(definition, cells, folder)
@@ -45,7 +45,7 @@ def report(options: Namespace) -> int:
     from pipeline.storage import netcdf
     from pipeline.storage.folder import is_running
 
-    folder = Path(options.folder)
+    folder = options.folder
     datasets = netcdf.load(folder)
     if netcdf.is_behind(folder) and not is_running(folder):
         netcdf.save(datasets, folder, say)
@@ -61,7 +61,7 @@ def status(options: Namespace) -> int:
     from pipeline.storage.folder import is_running
     from pipeline.storage.netcdf import stored_results
 
-    folder = Path(options.folder)
+    folder = options.folder
     results = stored_results(folder)
     show_tally(results)
     show_failures({name: remarks(cells, results) for name, cells in results.plan.items()})
@@ -92,8 +92,8 @@ def compare(options: Namespace) -> int:
 def price(options: Namespace) -> int:
     from pipeline.commands.quotes import print_quotes
 
-    print_quotes(Path(options.file), options.greeks, options.json)
-    return 0
+    output = [options.output] if options.output else []
+    return print_quotes(options.file, options.greeks, options.json, *output) or 0
 
 
 def init(options: Namespace) -> int:

@@ -2,11 +2,19 @@
 
 import argparse
 import io
+import os
 import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from pipeline.base.errors import InputError, RunError
+from pipeline.base.program import program
+
+
+def _path(text: str) -> Path:
+    """A shell leaves the ~ of --output=~/results as it is."""
+    return Path(os.path.expanduser(text))
 
 
 def _positive(text: str) -> float:
@@ -23,7 +31,7 @@ def _count(text: str) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="python -m pipeline",
+        prog=program(),
         description="Convergence studies of basket option pricing methods.",
         epilog="Exit status: 0 done, 1 a task failed or runs differ, 2 bad input, 130 interrupted.",
     )
@@ -35,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "compute what is missing of a study, and draw its report")
     plan = command("plan", "check a study; print its tasks, what is done, and the expected cost")
     for one in (run, plan):
-        one.add_argument("study", metavar="STUDY")
+        one.add_argument("study", metavar="STUDY", type=_path)
         one.add_argument("--output", metavar="DIR", help="default: outputs/<the study's name>")
         one.add_argument(
             "--only", metavar="EXPERIMENT", action="append", default=[], help="may be repeated"
@@ -46,11 +54,16 @@ def _parser() -> argparse.ArgumentParser:
         "--scheduler",
         "--scheduler-file",
         metavar="ADDRESS",
+        type=os.path.expanduser,
         help="a Dask address or scheduler file",
     )
-    where.add_argument("--cluster", metavar="FILE", help="a TOML file with a [cluster] section")
+    where.add_argument(
+        "--cluster", metavar="FILE", type=_path, help="a TOML file with a [cluster] section"
+    )
     for name in ("--tls-ca-file", "--tls-cert", "--tls-key"):
-        run.add_argument(name, metavar="FILE", help="for a tls:// scheduler")
+        run.add_argument(
+            name, metavar="FILE", type=os.path.expanduser, help="for a tls:// scheduler"
+        )
     run.add_argument(
         "--wait", metavar="SECONDS", type=_positive, help="how long to wait for a worker"
     )
@@ -58,16 +71,23 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--fail-fast", action="store_true", help="stop at the first failed task")
 
     command("report", "redraw figures, tables and report.html").add_argument(
-        "folder", metavar="DIR"
+        "folder", metavar="DIR", type=_path
     )
-    command("status", "show how far a run has come").add_argument("folder", metavar="DIR")
+    command("status", "show how far a run has come").add_argument(
+        "folder", metavar="DIR", type=_path
+    )
     compare = command("compare", "list what changed between two runs")
-    compare.add_argument("folders", metavar="DIR", nargs=2)
+    compare.add_argument("folders", metavar="DIR", type=_path, nargs=2)
     compare.add_argument("--times", action="store_true", help="also fail if the second is slower")
-    price = command("price", "price the options in a TOML file")
-    price.add_argument("file", metavar="FILE")
-    price.add_argument("--greeks", action="store_true", help="add delta, gamma and vega")
+    price = command("price", "price the options or the trade sheet of a TOML file")
+    price.add_argument("file", metavar="FILE", type=_path)
+    price.add_argument(
+        "--greeks",
+        action="store_true",
+        help="add the Greeks: delta, gamma and vega, or the file's `greeks`",
+    )
     price.add_argument("--json", action="store_true", help="print JSON")
+    price.add_argument("--output", metavar="OUT", type=_path, help="write a .csv or .xlsx table")
     init = command("init", "copy a shipped example into this folder")
     init.add_argument(
         "example", metavar="EXAMPLE", nargs="?", default="quick", help="default: quick"

@@ -2,11 +2,11 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pipeline.analysis import changes
 from pipeline.base.errors import InputError, RunError, suggestion
@@ -25,16 +25,19 @@ if TYPE_CHECKING:
     from pipeline.storage.netcdf import Datasets
 
 Plan = dict[str, Cells]
+Source = Path | Mapping[str, Any]  # a study file, or what it would hold
 
 
-def output_folder(study: Path, output: str | os.PathLike[str] | None) -> Path:
-    return Path(output) if output else Path("outputs", study.stem)
+def output_folder(study: Source, output: str | os.PathLike[str] | None) -> Path:
+    if output:
+        return Path(os.path.expanduser(output))
+    return Path("outputs", study.stem if isinstance(study, Path) else "study")
 
 
-def prepare(path: Path, only: Sequence[str]) -> tuple[Definition, Plan, list[str]]:
+def prepare(study: Source, only: Sequence[str]) -> tuple[Definition, Plan, list[str]]:
     """Check the whole study. Return it, its cells, and the experiments to run."""
-    definition = read_study(path)
-    with about(str(path)):
+    definition = read_study(study)
+    with about(str(study) if isinstance(study, Path) else "the study"):
         plan = expand(definition)
         for name in only:
             if name not in plan:
@@ -131,10 +134,10 @@ def _complete(
 
 
 def execute(
-    path: Path, folder: Path, target: "Target", only: Sequence[str], fresh: bool, fail_fast: bool
+    study: Source, folder: Path, target: "Target", only: Sequence[str], fresh: bool, fail_fast: bool
 ) -> tuple["Datasets", bool]:
     """Run what is missing. Return the datasets, and whether every task succeeded."""
-    definition, plan, names = prepare(path, only)
+    definition, plan, names = prepare(study, only)
     if not (target.client or target.scheduler or target.workers or target.queue):
         target.queue = definition.study.cluster
     from pipeline.report import write_report
@@ -155,7 +158,7 @@ def execute(
 
 
 def run(
-    study: str | os.PathLike[str],
+    study: str | os.PathLike[str] | Mapping[str, Any],
     output: str | os.PathLike[str] | None = None,
     *,
     client: "Client | None" = None,
@@ -164,7 +167,10 @@ def run(
     fresh: bool = False,
     fail_fast: bool = False,
 ) -> "Datasets":
-    """Run a study file as the command does, and return its datasets by experiment.
+    """Run a study as the command does, and return its datasets by experiment.
+
+    `study` is a file, or a dict of what the file would hold. A dict's paths start from the working
+    folder, and its default `output` is outputs/study.
 
     A `client` is used and left open; without one, `workers` processes start on this machine. A
     failed cell raises nothing: its `status` says so.
@@ -180,6 +186,9 @@ def run(
             raise InputError("client and workers both say where to run; give one of them")
     elif workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers is {workers!r}; give a whole number from 1")
-    path, names = Path(study), [only] if isinstance(only, str) else only
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"study is {study!r:.80}; give the path of a study file, or a dict")
+    source = study if isinstance(study, Mapping) else Path(os.path.expanduser(study))
+    names = [only] if isinstance(only, str) else only
     target = Target(client=client, workers=workers)
-    return execute(path, output_folder(path, output), target, names, fresh, fail_fast)[0]
+    return execute(source, output_folder(source, output), target, names, fresh, fail_fast)[0]

@@ -82,7 +82,7 @@ def is_behind(folder: Path) -> bool:
 
 def load(folder: str | os.PathLike[str]) -> Datasets:
     """A run's datasets, by experiment. An unfinished run's are assembled from its task records."""
-    folder = Path(folder)
+    folder = Path(os.path.expanduser(folder))
     if is_behind(folder):
         return assemble(stored_results(folder))
     names = {path: name for path in sorted(folder.glob("*.nc")) if (name := _experiment_in(path))}
