@@ -53,6 +53,13 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
         return {"extra": job.key, **common} | {
             k: v for k, v in outcomes[0].items() if k != "status"
         }
+    reasons = {
+        k: (str(int(one["status"])), one["reason"])
+        for k, one in enumerate(outcomes)
+        if "reason" in one
+    }
+    usual = dict(reasons.values())
+    others = {str(k): reason for k, (code, reason) in reasons.items() if reason != usual[code]}
     return {
         **common,
         "method": job.method_key,
@@ -60,7 +67,8 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
         "seed": job.seed,
         "repeats": job.repeats[: len(outcomes)],
         "status": [int(outcome["status"]) for outcome in outcomes],
-        "reasons": {str(int(one["status"])): one["reason"] for one in outcomes if "reason" in one},
+        "reasons": usual,
+        **({"other_reasons": others} if others else {}),
     } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from pipeline.base.errors import RunError
 from pipeline.plan.cells import MEASURES, Cells, Status
+from pipeline.storage.reasons import Reasons
 
 RECORDS = "records.jsonl"
 Record = dict[str, Any]
@@ -34,6 +35,18 @@ def _parse(line: bytes) -> Record | None:
     return json.loads(body) if body and whole else None
 
 
+def reasons_in(record: Record) -> Iterator[tuple[int, str]]:
+    """The position and reason of each cell that has one.
+
+    `reasons` holds one for each status, and `other_reasons` those of the cells that differ from it.
+    """
+    if usual := record["reasons"]:
+        others = record.get("other_reasons", {})
+        for k, code in enumerate(record["status"]):
+            if str(code) in usual:
+                yield k, others.get(str(k), usual[str(code)])
+
+
 class Results:
     """Fills a plan's cells from records."""
 
@@ -41,6 +54,7 @@ class Results:
         self.plan = plan
         self.extras: dict[str, Record] = {}
         self.machines: list[str] = []
+        self.reasons = {name: Reasons(cells.status.shape) for name, cells in plan.items()}
         self.uncovered = self.damaged = 0
         self.length = 0  # bytes of the file up to its last complete line
         self._places: dict[str, list[tuple[Cells, int]]] = defaultdict(list)
@@ -98,6 +112,9 @@ class Results:
             cells.machine[at] = self.machines.index(record["machine"])
             for measure in MEASURES:
                 cells.measures[measure][at] = np.array(record[measure], float)[inside]
+            for k, reason in reasons_in(record):
+                if inside[k]:
+                    self.reasons[cells.name].note((m, p, level, repeats[k]), reason)
             for code, reason in record["reasons"].items():
                 cells.reasons.setdefault((m, p), {})[int(code)] = reason
         self.uncovered += int((~covered & (status != Status.failed)).sum())
