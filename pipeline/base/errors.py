@@ -1,6 +1,6 @@
 """The failures that users are told about in a sentence rather than a traceback."""
 
-import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -16,8 +16,55 @@ class Decline(Exception):
     """Raised by a user's method, with a reason, for a problem that it does not price."""
 
 
+def _shared(one: str, other: str) -> int:
+    """How many letters both begin with."""
+    shorter = min(len(one), len(other))
+    return next((k for k in range(shorter) if one[k] != other[k]), shorter)
+
+
+def _one_slip(typed: str, meant: str) -> bool:
+    """Whether two letters were swapped, or one was added, dropped or changed."""
+    start = _shared(typed, meant)
+    end = _shared(typed[start:][::-1], meant[start:][::-1])
+    wrong, right = typed[start : len(typed) - end], meant[start : len(meant) - end]
+    if len(wrong) == 2 and wrong == right[::-1]:
+        return wrong.isalpha()
+    if not start or max(len(wrong), len(right)) > 1 or not (wrong + right).isalpha():
+        return False  # date is not rate, and CS2 is not CS
+    # In a short word one letter makes another word: size is not side.
+    return max(len(typed), len(meant)) >= (5 if wrong and right else 4)
+
+
+def _words(name: object) -> list[str]:
+    return re.findall(r"-?\d+(?:\.\d+)?|[^\W\d_]+", str(name).casefold())
+
+
+def misspelt(word: object, choices: Iterable[object]) -> str | None:
+    """The one choice that this word is a slip of the keyboard for.
+
+    Looking alike is not enough: whoever is offered best_of for worst_of gets a wrong price.
+    """
+    typed, same, close = _words(word), [], []
+    for choice in dict.fromkeys(map(str, choices)):
+        meant = _words(choice)
+        if typed and "".join(typed) == "".join(meant):
+            same.append(choice)
+        elif len(typed) == len(meant):
+            pairs = [(a, b) for a, b in zip(typed, meant, strict=True) if a != b]
+            if len(pairs) == 1:
+                a, b = pairs[0]
+                if _one_slip(a, b) or (b.endswith("s") and _one_slip(a, b[:-1])):
+                    close.append(choice)
+    return found[0] if len(found := same or close) == 1 else None
+
+
+def listing(choices: Iterable[object], most: int = 60) -> str:
+    names = list(dict.fromkeys(map(str, choices)))
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
 def suggestion(word: object, choices: Iterable[object]) -> str:
-    """The likeliest intended choice, or else all of them."""
-    names = {str(choice).casefold(): str(choice) for choice in choices}
-    close = difflib.get_close_matches(str(word).casefold(), names, 1)
-    return f"did you mean {names[close[0]]!r}?" if close else f"use {', '.join(names.values())}"
+    """The choice that was meant, if that is plain, or else all of them."""
+    choices = list(choices)
+    meant = misspelt(word, choices)
+    return f"did you mean {meant!r}?" if meant else f"use {listing(choices)}"

@@ -1,6 +1,5 @@
 """Validate against a schema, and word the failures: the key, the cause and a suggestion."""
 
-import difflib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from pipeline.base.errors import InputError, suggestion
+from pipeline.base.errors import InputError, misspelt, suggestion
 from pipeline.spec.schema import Experiment, MethodSpec, Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -17,6 +16,36 @@ _HOMES: dict[type[BaseModel], str] = {
     Experiment: "in a study's [experiments.NAME]",
     MethodSpec: "in a study's [methods.NAME]",
 }
+# Other words for the very same thing, which no likeness of spelling would find.
+_OTHER_WORDS = {
+    word: key
+    for key, words in {
+        "maturity": "expiry expiration tenor",
+        "vols": "volatility volatilities sigma",
+        "correlation": "corr",
+        "rate": "r interest_rate risk_free_rate",
+        "dividends": "div dividend_yield",
+    }.items()
+    for word in words.split()
+}
+
+
+def _choices(error: Any) -> list[str]:
+    return re.findall("'(.*?)'", error["msg"])
+
+
+def _respelt(data: Any, location: tuple[Any, ...], choices: list[str]) -> Any:
+    """The data with the word at this place as the schema spells it: PUT is put."""
+    if isinstance(data, str):
+        typed = re.split(r"[\s_-]+", data.strip().casefold())
+        return next((word for word in choices if re.split("[_-]", word) == typed), data)
+    if not location or not isinstance(data, dict | list):
+        return data
+    if isinstance(data, dict) and location[0] not in data:
+        return _respelt(data, location[1:], choices)  # pydantic names the branches of a union too
+    copy = data.copy()
+    copy[location[0]] = _respelt(data[location[0]], location[1:], choices)
+    return copy
 
 
 def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -44,7 +73,9 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
             keys = _keys_beside(schema, error["loc"])
             key = error["loc"][-1]
             homes = [home for table, home in _HOMES.items() if key in table.model_fields]
-            if homes and not difflib.get_close_matches(key, keys, 1, 0.8):
+            if (usual := _OTHER_WORDS.get(str(key).lower())) in keys:
+                return f"is not a known key here; did you mean {usual!r}?"
+            if homes and not misspelt(key, keys):
                 return f"is not a known key here; it belongs {homes[0]}"
             return f"is not a known key here; {suggestion(key, keys)}"
         case "missing":
@@ -52,8 +83,7 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
         case "too_short":
             return "is empty; give at least one entry"
         case "literal_error":
-            choices = re.findall("'(.*?)'", error["msg"])
-            return f"is {given!r}; {suggestion(given, choices)}"
+            return f"is {given!r}; {suggestion(given, _choices(error))}"
         case "value_error":
             return str(error["ctx"]["error"])
         case "list_type":
@@ -69,12 +99,19 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
 
 
 def validated(schema: type[Schema], data: Any, path: Path | str) -> Schema:
+    """An empty `path` leaves the place of the fault for the caller to name."""
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
-        lines = []
-        for error in failure.errors()[:20]:
-            parts = [part for part in error["loc"] if part not in ("default", "[key]")]
-            key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
-            lines.append(f"{path}: {key.lstrip('.')} {_cause(schema, error)}")
-        raise InputError("\n".join(lines)) from None
+        errors, mended = failure.errors(), data
+    for error in errors:
+        if error["type"] == "literal_error":
+            mended = _respelt(mended, error["loc"], _choices(error))
+    if mended is not data and mended != data:
+        return validated(schema, mended, path)
+    lines = []
+    for error in errors[:20]:
+        parts = [part for part in error["loc"] if part not in ("default", "[key]")]
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
+        lines.append(f"{path}: " * bool(path) + f"{key.lstrip('.')} {_cause(schema, error)}")
+    raise InputError("\n".join(lines))
