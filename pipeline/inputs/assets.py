@@ -1,45 +1,38 @@
 """A table with a row for each asset."""
 
-import difflib
 import math
-import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipeline.inputs.sheets import Sheet, in_money, in_percent, is_number, label, only, read_sheets
-from pipeline.inputs.workbooks import Cell, Percent
+from pipeline.base.errors import listing
+from pipeline.inputs import headings
+from pipeline.inputs.headings import column_of, own_column, plain
+from pipeline.inputs.quantities import check_scale, check_unit, quantity
+from pipeline.inputs.sheets import (
+    RowError,
+    Sheet,
+    in_percent,
+    is_number,
+    label,
+    only,
+    preferring,
+    read_sheets,
+)
 
 # Beyond these a bare number more likely means per cent, so it is queried.
 PLAUSIBLE = {"vols": 3.0, "dividends": 0.3, "rate": 0.5}
-# Under a heading with %, a column that stays below these more likely holds fractions.
-_LEAST_PERCENT = {"vols": 1.5, "dividends": 0.15, "weights": 1.0, "theta": 1.0}
-_HEADINGS = {
-    "names": "name,asset,asset name,ticker,symbol,underlying,stock",
-    "spots": "spot,spot price,price,s0,last,last price,close",
-    "vols": "vol,volatility,volatilities,sigma,\u03c3,implied vol,implied volatility",
-    "weights": "weight,quantity,qty,units,shares",
-    "dividends": "dividend,dividend yield,div,div yield,yield",
-    "theta": "theta,\u03b8",
-}
-_COLUMNS = {
-    heading + plural: column
-    for column, headings in _HEADINGS.items()
-    for heading in headings.split(",")
-    for plural in ("", "s")
-}
-_OTHER_UNIT = re.compile(r"\b(bps?|basis|daily|weekly|monthly|quarterly|thousands|000s?)\b|‰")
-_REMARK = re.compile(r"(sources?|notes?|as of|as at)\b|[*#]+ ")
-_SUMMARY = re.compile(
-    r"(grand |sub ?|weighted |portfolio |basket )?(totals?|sum|average|avg|mean|portfolio|basket)"
-)
+_NO_DIVIDEND = ("", "-", "\u2013", "\u2014")
 
 
 @dataclass
 class Assets:
     # Each column that tells the assets apart, such as names and tickers; the likeliest first.
-    namings: list[list[str]]
-    columns: dict[str, list[float]]
-    notes: list[str]
+    namings: list[list[str]] = field(default_factory=list)
+    columns: dict[str, list[float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)  # of a market: why an asset is unusable
 
 
 def query(value: float) -> str:
@@ -48,63 +41,58 @@ def query(value: float) -> str:
     )
 
 
-def _heading(cell: Cell) -> str:
-    return " ".join(re.sub(r"\(.*\)|\[.*\]|\bin %|[%_.:*-]", " ", label(cell)).split())
+def own_header(sheet: Sheet) -> int | None:
+    return sheet.find(lambda row: len(set(map(own_column, row)) - {None}) > 1)
 
 
-def _header_row(sheet: Sheet) -> int | None:
-    for number, row in sheet.rows.items():
-        if len({_COLUMNS.get(_heading(cell)) for cell in row} - {None}) > 1:
-            return number
-    return None
+def header(sheet: Sheet) -> int | None:
+    return own_header(sheet) or sheet.find(lambda row: len(set(map(column_of, row)) - {None}) > 1)
 
 
-def _resembled(cell: Cell) -> str | None:
-    """The known heading that this one misspells or holds, as 'Portfolio weight' does."""
-    heading = _heading(cell)
-    close = difflib.get_close_matches(heading, _COLUMNS, 1, 0.8)
-    words = [word for word in heading.split() if _COLUMNS.get(word, "names") != "names"]
-    return next(iter(close + words[::-1]), None)
-
-
-def _columns(sheet: Sheet, top: int) -> dict[str, int]:
+def _columns(sheet: Sheet, top: int, spare: Collection[str], notes: list[str]) -> dict[str, int]:
     places: dict[str, int] = {}
-    for place, cell in enumerate(sheet.rows[top]):
-        if (column := _COLUMNS.get(_heading(cell), "names")) == "names":
+    cells, below = sheet.rows[top], [number for number in sheet.rows if number > top]
+    for place, cell in sorted(enumerate(cells), key=lambda pair: not own_column(pair[1])):
+        if (key := column_of(cell)) is None or key == "names":
             continue
-        if column in places:
-            raise sheet.error(top, f"two columns give the {column}: remove or rename {cell!r}")
-        if _OTHER_UNIT.search(label(cell)) or (column == "spots" and in_percent(cell)):
-            raise sheet.error(top, f"{cell!r} names a unit: give plain prices and yearly rates")
-        places[column] = place
-    for place, cell in enumerate(sheet.rows[top]):
-        known = None if _heading(cell) in _COLUMNS else _resembled(cell)
-        if known and _COLUMNS[known] not in (*places, "names"):
-            raise sheet.error(top, f"unknown column {cell!r}: name it {known!r}, or remove it")
-        if cell == "" and place:
-            # An unquoted decimal comma shifts a row's cells past the last heading.
-            for number, row in sheet.rows.items():
-                if number > top and row[place] != "":
-                    cure = "give its column one, or put a number with a comma in quotes"
-                    raise sheet.error(number, f"{row[place]!r} stands under no heading: {cure}")
+        if not own_column(cell) and (key in spare or key in map(own_column, cells)):
+            rival = f": {cells[places[key]]!r} gives the {key}" if key in places else ""
+            notes.append(f"{sheet.name}: the column {cell!r} is not used{rival}")
+            continue
+        if key in places:
+            both = f"{cells[places[key]]!r} or {cell!r}"
+            raise sheet.error(top, f"two columns give the {key}: remove or rename {both}")
+        check_unit(sheet, top, cell, key)
+        places[key] = place
+    for place, cell in enumerate(cells):
+        if column_of(cell) or not (found := headings.resembled(cell)) or found[0] in places:
+            continue
+        if any(is_number(sheet.rows[number][place]) for number in below):
+            cure = f"if it holds {headings.MEANINGS[found[0]]}, call it {found[1]!r}"
+            raise sheet.error(top, f"unknown column {cell!r}: {cure}; if not, remove it")
+    for number in below:
+        sheet.check_headed(top, number)
     return places
 
 
-def _asset_rows(sheet: Sheet, top: int, places: dict[str, int], notes: list[str]) -> list[int]:
-    header, numbers = sheet.rows[top], []
+def _rows(
+    sheet: Sheet, top: int, places: dict[str, int], market: bool, notes: list[str]
+) -> list[int]:
+    cells, numbers = sheet.rows[top], []
     # A sector column may well say "Basket", so only names and the first column mark a total.
-    marks = [k for k, cell in enumerate(header) if not k or _COLUMNS.get(_heading(cell)) == "names"]
+    marks = [k for k, cell in enumerate(cells) if not k or own_column(cell) == "names"]
     for number, row in sheet.rows.items():
-        if number <= top or row == header:
+        if number <= top or row == cells:
             continue
-        texts = [label(cell) for cell in row if cell != ""]
-        if _REMARK.match(texts[0]) and not any(is_number(row[k]) for k in places.values()):
+        first = next(label(cell) for cell in row if cell != "")
+        summary = any(headings.SUMMARY.fullmatch(plain(row[k])) for k in marks)
+        if headings.REMARK.match(first) and not any(is_number(row[k]) for k in places.values()):
             notes.append(f"{sheet.name}, row {number}: left out as a remark")
-        elif any(_SUMMARY.fullmatch(_heading(row[k])) for k in marks):
-            if all(row[places[key]] != "" for key in places.keys() & {"spots", "vols"}):
-                raise sheet.error(number, "this may be a total or an asset: remove or rename it")
+        elif summary and any(row[places[key]] == "" for key in places.keys() & {"spots", "vols"}):
             notes.append(f"{sheet.name}, row {number}: left out as a total")
-        elif number in sheet.hidden:
+        elif summary and not market:
+            raise sheet.error(number, "this may be a total or an asset: remove or rename it")
+        elif number in sheet.hidden and not market:
             raise sheet.error(number, "is hidden: show it if it is in the basket, or delete it")
         else:
             numbers.append(number)
@@ -113,82 +101,76 @@ def _asset_rows(sheet: Sheet, top: int, places: dict[str, int], notes: list[str]
     return numbers
 
 
-def _value(sheet: Sheet, top: int, number: int, column: str, place: int) -> float:
-    heading, cell = sheet.rows[top][place], sheet.rows[number][place]
-    value = float(sheet.number(number, cell, repr(heading)))
-    if (column == "spots" and (value <= 0 or in_percent(cell))) or (column == "vols" and value < 0):
-        raise sheet.error(number, f"{heading!r} is {cell}: give a positive number")
-    if column != "spots" and (in_money(cell) or in_money(heading)):
-        wanted = "the units held" if column == "weights" else "a yearly rate, such as 2%"
-        raise sheet.error(number, f"{heading!r} is {cell}, an amount of money: give {wanted}")
-    limit = PLAUSIBLE.get(column, math.inf)
-    if isinstance(cell, Percent) and abs(value) > limit:  # 25 was typed, and then formatted
-        cure = f"type {value:g}% again, or '{100 * value:g}% as text if you mean that"
-        raise sheet.error(number, f"{heading!r} shows {100 * value:g}%: {cure}")
-    if in_percent(cell):
-        return value
-    if in_percent(heading):
-        return float(f"{value / 100:.15g}")
-    if abs(value) > limit:
-        raise sheet.error(number, f"{heading!r} {query(value)}")
-    return value
-
-
-def _column(sheet: Sheet, top: int, numbers: list[int], column: str, place: int) -> list[float]:
-    """A column's numbers, unless as a whole they leave open whether they are in per cent."""
-    heading = sheet.rows[top][place]
-    values = {number: _value(sheet, top, number, column, place) for number in numbers}
-    bare = {n: x for n, x in values.items() if x and not in_percent(sheet.rows[n][place])}
-    if bare and in_percent(heading):
-        # No asset has a volatility of 0.3%, while a small dividend beside larger ones is usual.
-        telling = (min if column == "vols" else max)(bare, key=lambda n: abs(bare[n]))
-        if abs(typed := 100 * bare[telling]) <= _LEAST_PERCENT[column]:
-            cure = f"write {typed:g}% or {100 * typed:g}%"
-            raise sheet.error(telling, f"{heading!r} is {typed:g}, which may be a fraction: {cure}")
-    elif bare and _heading(heading).startswith("weight") and abs(sum(bare.values()) - 100) < 0.1:
-        cure = "name it 'weight %' if it is in per cent, or 'quantity' if not"
-        raise sheet.error(top, f"{heading!r} adds up to 100: {cure}")
-    return list(values.values())
+def _column(
+    sheet: Sheet, top: int, numbers: list[int], key: str, place: int, assets: Assets
+) -> list[RowError]:
+    """Add a column to the assets. Return its faults, each of which leaves a NaN."""
+    heading, values, bare, blank, faults = sheet.rows[top][place], [], [], [], []
+    for k, number in enumerate(numbers):
+        cell = sheet.rows[number][place]
+        if key == "dividends" and cell in _NO_DIVIDEND:
+            blank.append(number)
+            cell = 0.0
+        try:
+            values.append(quantity(sheet, heading, (number, cell), key, assets.notes))
+            bare += [(number, values[-1])] * (not in_percent(cell))
+        except RowError as fault:
+            values.append(math.nan)
+            faults.append(fault)
+            assets.faults.setdefault(k, str(fault))
+    check_scale(sheet, top, heading, key, bare)
+    if blank:
+        assets.notes.append(
+            f"{sheet.name}, row {listing(blank, 10)}: a blank dividend is read as 0"
+        )
+    if key == "weights" and any(in_percent(sheet.rows[n][place]) for n in (top, *numbers)):
+        assets.notes.append(
+            f"{sheet.name}: a weight of 30% is 0.3 units of the asset, not 30% of the value"
+        )
+    assets.columns[key] = values
+    return faults
 
 
 def _namings(sheet: Sheet, top: int, numbers: list[int], notes: list[str]) -> list[list[str]]:
-    headed, others = list[list[str]](), list[list[str]]()
+    ranked: list[tuple[int, list[str]]] = []
     for place, heading in enumerate(sheet.rows[top]):
         cells = [sheet.rows[number][place] for number in numbers]
-        labels, column = [label(cell) for cell in cells], _COLUMNS.get(_heading(heading))
+        if (key := column_of(heading)) not in (None, "names") or (heading == "" and place):
+            continue
         names = [" ".join(cell.split()) if isinstance(cell, str) else label(cell) for cell in cells]
-        faulty = [k for k, name in enumerate(labels) if not name or name in labels[:k]]
-        if column == "names" or (heading == "" and not place):
-            if faulty and not headed:
-                cure = "give another, or remove the row"
-                name = names[faulty[0]]
-                raise sheet.error(
-                    numbers[faulty[0]], f"the name {name!r} is empty or taken: {cure}"
-                )
-            headed += [names] * (not faulty)
-        elif not column and not faulty and not all(map(is_number, cells)):
-            others.append(names)
-        elif not column and heading != "":
+        counts, numeric = Counter(map(label, cells)), all(map(is_number, cells))
+        faulty = [k for k, name in enumerate(names) if not name or counts[label(name)] > 1]
+        headed = heading == "" or bool(own_column(heading))
+        if faulty and headed and all(rank not in (0, 2) for rank, _ in ranked):
+            cause = f"the name {names[faulty[-1]]!r} is empty or taken"
+            raise sheet.error(numbers[faulty[-1]], f"{cause}: give another, or remove the row")
+        if faulty or (numeric and not (headed or key)):
             notes.append(f"{sheet.name}: the column {heading!r} is not used")
-    return headed + others
+        elif headed or key:
+            # Numbers under no heading are most likely the row count that pandas writes.
+            ranked.append((2 if numeric and heading == "" else 0 if headed else 1, names))
+        else:
+            notes.append(f"{sheet.name}: the column {heading!r} is not used, except as names")
+            ranked.append((3, names))
+    return [names for _, names in sorted(ranked, key=lambda pair: pair[0])]
 
 
-def has_assets(sheet: Sheet) -> bool:
-    return _header_row(sheet) is not None
+def read_assets(
+    folder: Path, name: str, spare: Collection[str] = (), market: bool = False
+) -> Assets:
+    """`spare` has the keys that are given elsewhere or not needed, which no vendor's heading fills.
 
-
-def read_assets(folder: Path, name: str) -> Assets:
-    sheets = [sheet for sheet in read_sheets(folder, name) if has_assets(sheet)]
+    A `market` is no basket: trades pick from it by name, so a faulty row spoils only its own asset.
+    """
+    sheets = [sheet for sheet in read_sheets(folder, name) if header(sheet)]
+    sheets = preferring(sheets, lambda sheet: not headings.lists_times(sheet), own_header)
     sheet = only(sheets, name, "header row with columns such as name, spot, vol and weight")
-    top, notes = _header_row(sheet) or 0, list[str]()
-    places = _columns(sheet, top)
-    numbers = _asset_rows(sheet, top, places, notes)
-    namings = _namings(sheet, top, numbers, notes)
-    columns = {key: _column(sheet, top, numbers, key, place) for key, place in places.items()}
-    if "weights" in places and any(
-        in_percent(sheet.rows[number][places["weights"]]) for number in (top, *numbers)
-    ):
-        notes.append(
-            f"{sheet.name}: a weight of 30% is 0.3 units of the asset, not 30% of the value"
-        )
-    return Assets(namings, columns, notes)
+    top, assets = header(sheet) or 0, Assets(notes=list(sheet.notes))
+    places = _columns(sheet, top, spare, assets.notes)
+    numbers = _rows(sheet, top, places, market, assets.notes)
+    assets.namings = _namings(sheet, top, numbers, assets.notes)
+    for key, place in sorted(places.items(), key=lambda pair: pair[1]):
+        faults = _column(sheet, top, numbers, key, place, assets)
+        if faults and (not market or len(faults) == len(numbers)):
+            raise faults[0]
+    return assets

@@ -1,14 +1,21 @@
 """A correlation matrix: whole or one triangle, bare or labelled, in any order."""
 
-from dataclasses import replace
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from pipeline.base.errors import InputError, suggestion
-from pipeline.inputs.assets import has_assets
-from pipeline.inputs.sheets import Sheet, is_number, label, only, read_sheets
+from pipeline.base.errors import InputError, listing
+from pipeline.inputs import assets
+from pipeline.inputs.headings import lists_times
+from pipeline.inputs.sheets import Sheet, is_number, label, only, preferring, read_sheets
 from pipeline.inputs.workbooks import Cell
+
+_NUMBERED = re.compile(r"(?:v|x|var|col|column|unnamed:)? ?(\d+)")  # by pandas, R and MATLAB
 
 
 def _filled(row: list[Cell]) -> list[Cell]:
@@ -17,16 +24,47 @@ def _filled(row: list[Cell]) -> list[Cell]:
 
 def _header(sheet: Sheet, names: list[str]) -> int | None:
     """The last row of labels above the numbers. Labels may be numbers, such as tickers."""
-    found = None
+    found, rows = None, list(sheet.rows.values())
+    if all(len(row) == len(rows) and label(row[k]) == "1" for k, row in enumerate(rows)):
+        return None  # a bare matrix, even if its assets are called 0 and 1
     for number, row in sheet.rows.items():
-        if len(names) > 1 and {label(cell) for cell in row} >= set(names):
+        if (
+            len(names) > 1
+            and len(row) >= len(names)
+            and {label(cell) for cell in row} >= set(names)
+        ):
             return number
     for number, row in sheet.rows.items():
         if any(map(is_number, row)):
-            break
+            # Tickers that are numbers, though not all of the assets' are here.
+            tickers = {name for name in map(label, row) if name.isdecimal()} - {"0", "1"}
+            return number if not found and len(tickers.intersection(names)) > 1 else found
         if len(_filled(row)) > 1:
             found = number
     return found
+
+
+def _counting(cells: Sequence[Cell], names: list[str]) -> bool:
+    """Whether these labels only count, from 0 or 1, and name no asset."""
+    labels = [label(cell) for cell in cells]
+    counts = [int(found[1]) if (found := _NUMBERED.fullmatch(text)) else None for text in labels]
+    runs: list[object] = [list(range(start, start + len(cells))) for start in (0, 1)]
+    return len(cells) > 1 and counts in runs and not set(labels) & set(names)
+
+
+def _unnumbered(sheet: Sheet, names: list[str]) -> Sheet:
+    """Without the labels that a program gives to rows and columns that have none."""
+    rows = dict(sheet.rows)
+    numeric = [number for number, row in rows.items() if any(map(is_number, row))]
+    for number, row in list(rows.items())[:10]:  # a title may stand above
+        size = sum(later > number for later in numeric)
+        if len(row) - size in (0, 1) and _counting(row[len(row) - size :], names):
+            rows = {later: rows[later] for later in rows if later > number}
+            break
+    body = [rows[number] for number in numeric if number in rows]
+    if body and len(body[0]) == len(body) + 1 and _counting([row[0] for row in body], names):
+        rows = {number: row[1:] for number, row in rows.items()}
+    return replace(sheet, rows=rows)
 
 
 def _trimmed(sheet: Sheet, names: list[str]) -> Sheet:
@@ -35,7 +73,7 @@ def _trimmed(sheet: Sheet, names: list[str]) -> Sheet:
         return sheet
     header = [label(cell) for cell in sheet.rows[top]]
     below = [row for number, row in sheet.rows.items() if number > top]
-    columns = [{label(row[k]) for row in below} - {""} for k in range(len(header))]
+    columns = [set(map(label, {row[k] for row in below})) - {""} for k in range(len(header))]
     first = max(range(len(header)), key=lambda k: len(columns[k] & set(header)))
     labelled = [k for k, heading in enumerate(header) if heading in columns[first]]
     if len(labelled) < max(2, len(columns[first])) or first in labelled or "" in header[1:]:
@@ -48,10 +86,11 @@ def _layout(sheet: Sheet, names: list[str]) -> tuple[list[int], list[str], list[
     """The matrix's row numbers, its row and column labels if any, and its first column."""
     top = _header(sheet, names)
     header = [label(cell) for cell in sheet.rows[top]] if top else []
+    known = set(header) - {""}
     numbers = [
         number
         for number, row in sheet.rows.items()
-        if number > (top or 0) and (any(map(is_number, row)) or label(row[0]) in _filled([*header]))
+        if number > (top or 0) and (label(row[0]) in known or any(map(is_number, row)))
     ]
     firsts = [sheet.rows[number][0] for number in numbers]
     wide = bool(numbers) and len(sheet.rows[numbers[0]]) > len(numbers)
@@ -64,69 +103,108 @@ def _layout(sheet: Sheet, names: list[str]) -> tuple[list[int], list[str], list[
     return numbers, down, across, int(labelled)
 
 
-def _order(sheet: Sheet, row: int, labels: list[str], wanted: list[str], what: str) -> list[int]:
-    for k, name in enumerate(labels):
-        if name in labels[:k]:
+def _places(sheet: Sheet, row: int, labels: list[str]) -> dict[str, int]:
+    for name, count in Counter(labels).items():
+        if count > 1:
             raise sheet.error(row, f"the matrix has the label {name!r} twice: rename one")
-    for name in wanted:
-        if name not in labels:
-            raise sheet.error(row, f"the matrix has no {what} {name!r}: {suggestion(name, labels)}")
-    return [labels.index(name) for name in wanted]
+    return {name: k for k, name in enumerate(labels)}
 
 
-def _entries(sheet: Sheet, numbers: list[int], first: int) -> np.ndarray:
-    size = len(numbers)
-    matrix = np.full((size, size), np.nan)
-    for i, number in enumerate(numbers):
-        for j, cell in enumerate(sheet.rows[number][first:]):
-            if cell in ("", "-"):
-                continue
-            if j >= size:
-                raise sheet.error(number, f"has more entries than the matrix has rows, {size}")
-            matrix[i, j] = value = sheet.number(number, cell, f"entry {j + 1}")
-            if abs(value) > 1 + 1e-10:
-                raise sheet.error(number, f"{cell} is no correlation: write 60% as 60% or 0.6")
-    return matrix
+def _find(sheet: Sheet, row: int, places: dict[str, int], name: str, what: str) -> int:
+    if name not in places:  # a name one letter away is another asset, so none is suggested
+        raise sheet.error(row, f"the matrix has no {what} {name!r}: it has {listing(places, 10)}")
+    return places[name]
 
 
 def _best_naming(sheet: Sheet, namings: list[list[str]]) -> list[str]:
-    words = {label(cell) for row in sheet.rows.values() for cell in row}
     choices = [[label(name) for name in names] for names in namings]
-    return max(choices, key=lambda names: len(words.intersection(names)), default=[])
+    if len(choices) < 2:
+        return choices[0] if choices else []
+    words = set(map(label, {cell for row in sheet.rows.values() for cell in row}))
+    return max(choices, key=lambda names: len(words.intersection(names)))
+
+
+@dataclass
+class Matrix:
+    """A sheet's correlations. Only those that are asked for must be there."""
+
+    sheet: Sheet
+    numbers: list[int]  # the sheet's row for each row of the matrix
+    first: int  # the sheet's column at which the entries begin
+    columns: list[int]  # the entry that mirrors each row
+    places: dict[str, int]  # the row of each label
+    names: list[str]  # the assets' names, if they are matched with the labels
+
+    def _entry(self, i: int, j: int) -> float:
+        number, entry = self.numbers[i], self.columns[j]
+        row = self.sheet.rows[number]
+        if self.first + entry >= len(row) or (cell := row[self.first + entry]) in ("", "-"):
+            return 1.0 if i == j else math.nan
+        if abs(value := self.sheet.number(number, cell, f"entry {entry + 1}")) > 1 + 1e-10:
+            raise self.sheet.error(number, f"{cell} is no correlation: write 60% as 60% or 0.6")
+        return value
+
+    def among(self, chosen: Sequence[int]) -> list[list[float]]:
+        """The correlations of the assets at these positions of the assets' table."""
+        rows, top = list(chosen), self.numbers[0]
+        if self.names:
+            rows = [_find(self.sheet, top, self.places, self.names[k], "asset") for k in chosen]
+        matrix = np.array([[self._entry(i, j) for j in rows] for i in rows])
+        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+        for faulty, cause in (
+            (np.isnan(matrix), "is missing, and so is its mirror entry"),
+            (np.diag(np.abs(matrix.diagonal() - 1) > 1e-10), "is on the diagonal and must be 1"),
+            (
+                np.abs(matrix - matrix.T) > 1e-10,
+                "differs from its mirror entry; blank one triangle",
+            ),
+        ):
+            if faulty.any():
+                j, i = sorted(rows[k] for k in np.argwhere(faulty)[0])
+                raise self.sheet.error(self.numbers[i], f"entry {self.columns[j] + 1} {cause}")
+        entries: list[list[float]] = matrix.tolist()
+        return entries
+
+
+def read_matrix(folder: Path, name: str, namings: list[list[str]], notes: list[str]) -> Matrix:
+    sheets = [one for one in read_sheets(folder, name) if one.rows]
+    if len(sheets) > 1:
+        sheets = [one for one in sheets if not assets.own_header(one)]
+    sheets = [one for one in sheets if _layout(one, _best_naming(one, namings))[0]]
+    sheets = preferring(
+        sheets, lambda one: not lists_times(one), lambda one: not assets.header(one)
+    )
+    given = only(sheets, name, "matrix of numbers")
+    notes += given.notes
+    names = _best_naming(given, namings)
+    bare = _unnumbered(given, names)
+    sheet = _trimmed(bare, names)
+    numbers, down, across, first = _layout(sheet, names)
+    size, labels = len(numbers), down or across
+    for number in numbers:
+        if any(cell not in ("", "-") for cell in sheet.rows[number][first + size :]):
+            raise sheet.error(number, f"has more entries than the matrix has rows, {size}")
+    if across and len(across) != size:
+        raise sheet.error(numbers[0], f"{len(across)} labels stand above {size} rows")
+    places = _places(sheet, numbers[0], labels)
+    matrix = Matrix(sheet, numbers, first, list(range(size)), places, names if labels else [])
+    if down and across:
+        above = _places(sheet, numbers[0], across)
+        matrix.columns = [
+            _find(sheet, numbers[0], above, row, "column for its row") for row in down
+        ]
+    if labels and not names:
+        notes.append(f"{sheet.name}: the assets have no names, so the matrix is taken in its order")
+    elif names and not labels and len(names) != size:
+        raise InputError(f"{sheet.name}: has {size} rows for {len(names)} assets")
+    elif names and not labels and bare.rows != given.rows:
+        notes.append(f"{sheet.name}: its labels only count, so it is taken in the assets' order")
+    return matrix
 
 
 def read_correlation(
     folder: Path, name: str, namings: list[list[str]], notes: list[str]
 ) -> list[list[float]]:
     """The matrix, in the assets' order where it has labels and they have names."""
-    sheets = read_sheets(folder, name)
-    sheets = [one for one in sheets if one.rows and (len(sheets) == 1 or not has_assets(one))]
-    sheets = [one for one in sheets if _layout(one, _best_naming(one, namings))[0]]
-    sheet = only(sheets, name, "matrix of numbers")
-    names = _best_naming(sheet, namings)
-    sheet = _trimmed(sheet, names)
-    numbers, down, across, first = _layout(sheet, names)
-    matrix = _entries(sheet, numbers, first)
-    if across and len(across) != len(numbers):
-        raise sheet.error(numbers[0], f"{len(across)} labels stand above {len(numbers)} rows")
-    if down and across:
-        matrix = matrix[:, _order(sheet, numbers[0], across, down, "column for its row")]
-
-    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-    for faulty, cause in (
-        (np.isnan(matrix), "is missing, and so is its mirror entry"),
-        (np.diag(np.abs(matrix.diagonal() - 1) > 1e-10), "is on the diagonal and must be 1"),
-        (np.abs(matrix - matrix.T) > 1e-10, "differs from its mirror entry; blank one triangle"),
-    ):
-        for i, j in np.argwhere(np.tril(faulty)):
-            raise sheet.error(numbers[i], f"entry {j + 1} {cause}")
-    if (labels := down or across) and names:
-        order = _order(sheet, numbers[0], labels, names, "asset")
-        matrix = matrix[np.ix_(order, order)]
-    elif labels:
-        notes.append(f"{sheet.name}: the assets have no names, so the matrix is taken in its order")
-    elif names and len(names) != len(matrix):
-        raise InputError(f"{sheet.name}: has {len(matrix)} rows for {len(names)} assets")
-    rows: list[list[float]] = matrix.tolist()
-    return rows
+    matrix = read_matrix(folder, name, namings, notes)
+    return matrix.among(range(len(matrix.names or matrix.numbers)))

@@ -6,8 +6,10 @@ import math
 import os
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from pipeline.base.errors import InputError, suggestion
@@ -16,6 +18,18 @@ from pipeline.inputs.workbooks import Cell, Money, Percent, read_workbook
 
 _SPELLING = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)([eE][+-]?\d+)?(%?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+# Most cells: a number whose point cannot be a mark for thousands.
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,99}(\.\d+)?", re.ASCII)
+_SAMPLE = 200  # rows enough to get past a title, and to tell the delimiter
+IsHeader = Callable[[list[Cell]], bool]
+
+
+class RowError(InputError):
+    """A fault in one row, which need not spoil the others."""
+
+    def __init__(self, sheet: str, row: int, cause: str) -> None:
+        super().__init__(f"{sheet}, row {row}: {cause}")
+        self.cause = cause
 
 
 def label(cell: Cell) -> str:
@@ -49,19 +63,33 @@ class Sheet:
     rows: dict[int, list[Cell]]  # by row number; blank rows are left out, and all are equally long
     default_mark: str | None = None
     hidden: frozenset[int] = frozenset()
+    title: str = ""
+    notes: tuple[str, ...] = ()
 
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.name}, row {row}: {cause}")
+    def error(self, row: int, cause: str) -> RowError:
+        return RowError(self.name, row, cause)
+
+    def find(self, is_header: IsHeader) -> int | None:
+        return next((number for number, row in self.rows.items() if is_header(row)), None)
+
+    def check_headed(self, top: int, number: int) -> None:
+        """An unquoted decimal comma shifts a row's cells past the last heading."""
+        for heading, cell in zip(self.rows[top][1:], self.rows[number][1:], strict=True):
+            if heading == "" and cell != "":
+                cure = "give its column one, or put a cell that holds the delimiter in quotes"
+                raise self.error(number, f"{cell!r} stands under no heading: {cure}")
 
     @cached_property
     def _mark(self) -> str | None:
-        cells = (cell for row in self.rows.values() for cell in row if isinstance(cell, str))
+        cells = {cell for row in self.rows.values() for cell in row if isinstance(cell, str)}
         proven = {_decimal_mark(found[2]) for cell in cells if (found := _spelling(cell))} - {None}
         return self.default_mark if not proven else proven.pop() if len(proven) == 1 else None
 
     def number(self, row: int, cell: Cell, what: str) -> float:
         if isinstance(cell, float):
             return cell
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
         if not (found := _spelling(cell)):
             cause = f"{cell!r}: give a number" if cell else "empty: fill it, or remove the row"
             raise self.error(row, f"{what} is {cause}")
@@ -85,38 +113,44 @@ class Sheet:
         return value
 
 
-def _table(rows: list[list[Cell]]) -> dict[int, list[Cell]]:
-    used = sorted({k for row in rows for k, cell in enumerate(row) if cell != ""})
-    return {
-        number: [row[k] if k < len(row) else "" for k in used]
-        for number, row in enumerate(rows, 1)
-        if any(cell != "" for cell in row)
-    }
+def _table(rows: dict[int, dict[int, Cell]]) -> dict[int, list[Cell]]:
+    used = sorted({column for row in rows.values() for column in row})
+    return {number: [row.get(k, "") for k in used] for number, row in rows.items() if row}
 
 
-def _read_csv(path: Path) -> Sheet:
+def _split(text: str, delimiter: str, most: int | None = None) -> Iterator[list[Cell]]:
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return ([cell.replace("\u200b", "").strip() for cell in row] for row in islice(rows, most))
+
+
+def _delimiter(text: str, is_header: IsHeader | None) -> str:
+    def fit(delimiter: str) -> int:
+        rows = _split(text, delimiter, _SAMPLE)
+        return sum(len(row) > 1 and any(map(is_number, row)) for row in rows)
+
+    # Where cells hold lists such as 1;2;3, only the header shows what parts the cells.
+    for delimiter in ",;\t| " if is_header else "":
+        if is_header and any(map(is_header, _split(text, delimiter, _SAMPLE))):
+            return delimiter
+    # A comma may be decimal, so any other delimiter that splits most of its rows goes first.
+    other = max(";\t|", key=fit)
+    delimiter = other if 2 * fit(other) >= max(fit(","), 1) else ","
+    return " " if not fit(delimiter) and fit(" ") else delimiter
+
+
+def _read_csv(path: Path, is_header: IsHeader | None) -> Sheet:
     text = read_text(path)
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text = text[declared.end() - 1 :]
-
-    def split(delimiter: str) -> list[list[Cell]]:
-        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        return [[cell.replace("\u200b", "").strip() for cell in row] for row in rows]
-
-    def fit(delimiter: str) -> int:
-        return sum(len(row) > 1 and any(map(is_number, row)) for row in split(delimiter))
-
     try:
-        # A comma may be decimal, so any other delimiter that splits most of its rows goes first.
-        other = max(";\t|", key=fit)
-        delimiter = other if 2 * fit(other) >= max(fit(","), 1) else ","
-        if declared:
-            delimiter = declared[1]
-        elif not fit(delimiter) and fit(" "):
-            delimiter = " "
-        return Sheet(str(path), _table(split(delimiter)), "." if delimiter == "," else None)
+        delimiter = declared[1] if declared else _delimiter(text, is_header)
+        rows = {
+            number: {k: cell for k, cell in enumerate(row) if cell}
+            for number, row in enumerate(_split(text, delimiter), 1)
+        }
     except csv.Error as error:
         raise InputError(f"{path}: is not a table ({error}); save it as CSV or xlsx") from None
+    return Sheet(str(path), _table(rows), "." if delimiter == "," else None)
 
 
 def in_money(cell: Cell) -> bool:
@@ -127,20 +161,32 @@ def in_percent(cell: Cell) -> bool:
     return isinstance(cell, Percent) or "%" in str(cell)
 
 
-def read_sheets(folder: Path, name: str) -> list[Sheet]:
+def read_sheets(folder: Path, name: str, is_header: IsHeader | None = None) -> list[Sheet]:
     """The sheets that a name such as `assets.csv`, `book.xlsx` or `book.xlsx#Assets` stands for."""
+    name = os.path.expanduser(name)
     file, _, title = (name, "", "") if os.path.exists(folder / name) else name.partition("#")
     path = folder / file
     if not (data := read_bytes(path)).startswith(b"PK\x03\x04"):
         if title:
             raise InputError(f"{path}: is no workbook, so it has no sheet {title!r}; remove that")
-        return [_read_csv(path)]
+        return [_read_csv(path, is_header)]
     pages = read_workbook(str(path), data)
     chosen = [one for one in pages if (label(one.title) == label(title) if title else one.visible)]
     if not chosen:
         hint = suggestion(title, [page.title for page in pages])
         raise InputError(f"{path}: has no sheet {title!r}; {hint}")
-    return [Sheet(f"{path}#{one.title}", _table(one.rows), None, one.hidden_rows) for one in chosen]
+    return [
+        Sheet(f"{path}#{one.title}", _table(one.rows), None, one.hidden_rows, one.title, one.notes)
+        for one in chosen
+    ]
+
+
+def preferring(sheets: list[Sheet], *tests: Callable[[Sheet], object]) -> list[Sheet]:
+    """Narrow a choice of sheets by each test in turn, unless that leaves none."""
+    for test in tests:
+        if len(sheets) > 1:
+            sheets = [sheet for sheet in sheets if test(sheet)] or sheets
+    return sheets
 
 
 def only(sheets: list[Sheet], name: str, wanted: str) -> Sheet:

@@ -1,4 +1,5 @@
 import re
+import tracemalloc
 from zipfile import ZipFile
 
 import openpyxl
@@ -18,9 +19,9 @@ ROWS = [
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
+    def read(content, **settings):
         (tmp_path / "a.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_assets(tmp_path, "a.csv")
+        return read_assets(tmp_path, "a.csv", **settings)
 
     return read
 
@@ -64,6 +65,16 @@ def read_book(tmp_path, book):
         "name;spot;vol;weight\nÉnergie;1.284,5;7,3%;0,3\nBig Banks;41;28%;-0,5\n",
         "name;spot;vol;weight\nÉnergie;1\u00a0284,5 €;0,073;0,3\nBig Banks;41;0,28;-0,5\n",
         "name;spot;vol;weight\nÉnergie;1'284.5;0.073;0.3\nBig Banks;41;0.28;-0.5\n",
+        *(
+            CLEAN.replace("name,spot,vol,weight", header)
+            for header in (
+                "name,spot,IV,weight",
+                "Ticker,PX_LAST,ATM Vol,Wt",
+                "Security,Adj Close,30d Impl. Vol,No. of shares",
+                "RIC,lastPrice,impliedVolatility,Portfolio Weight",
+            )
+        ),
+        ",name,spot,vol,weight\n0,Énergie,1284.5,0.073,0.3\n1,Big Banks,41,0.28,-0.5\n",
         "weight,vol,spot,company\n0.3,0.073,1284.5,Énergie\n-0.5,0.28,41,Big Banks\n",
     ],
 )
@@ -80,10 +91,10 @@ def test_a_semicolon_in_one_name_does_not_become_the_delimiter(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("0.28", "25"), "row 3: 'vol' is 25, which is 2500%: write 0.25 or 25%"),
+        (CLEAN.replace("0.28", "25"), "row 3: 'vol' is 25, which is 2500%: write 0.25 for 25%"),
         (CLEAN.replace("vol", "vol %"), "row 2: 'vol %' is 0.073, which may be a fraction"),
         ("spot,vol,div (%)\n10,0.2,0.03\n", "row 2: 'div (%)' is 0.03, which may be a fraction"),
-        ("spot,weight\n10,40\n20,60\n", "row 1: 'weight' adds up to 100"),
+        ("spot,weight\n10,40\n20,60\n", "row 1: the weights under 'weight' add up to 100"),
         ("spot,dividend\n10,$0.25\n", "row 2: 'dividend' is $0.25, an amount of money"),
         ("spot,weight ($)\n10,5000\n", "row 2: 'weight ($)' is 5000, an amount of money"),
         ("spot,vol (daily)\n10,0.01\n", "row 1: 'vol (daily)' names a unit"),
@@ -92,8 +103,8 @@ def test_a_semicolon_in_one_name_does_not_become_the_delimiter(read):
         (CLEAN.replace("41", "#N/A"), "row 3: 'spot' is '#N/A': give a number"),
         (CLEAN.replace("41", ""), "row 3: 'spot' is empty"),
         (CLEAN.replace("41", "-41"), "row 3: 'spot' is -41: give a positive number"),
-        (CLEAN.replace("weight", "wieght"), "row 1: unknown column 'wieght': name it 'weight'"),
-        (CLEAN.replace("weight", "Index weight"), "unknown column 'Index weight': name it"),
+        (CLEAN.replace("weight", "wieght"), "unknown column 'wieght': if it holds the basket's"),
+        (CLEAN.replace("weight", "Index weight"), "call it 'weight'; if not, remove it"),
         (CLEAN.replace("weight", "close"), "row 1: two columns give the spots"),
         (CLEAN.replace("Big Banks", "ÉNERGIE"), "row 3: the name 'ÉNERGIE' is empty or taken"),
         (CLEAN + "Average,662,0.18,-0.1\n", "row 4: this may be a total or an asset"),
@@ -117,6 +128,49 @@ def test_what_is_left_out_or_easily_misread_is_noted(read):
         assert part in " ".join(notes)
 
 
+@pytest.mark.parametrize("cells", [("Long", "Short"), ("Long", "Long"), ("Long", "")])
+@pytest.mark.parametrize("name", ["name,", ""])
+def test_an_unused_column_of_text_is_noted(read, cells, name):
+    rows = [
+        f"{ticker * bool(name)}10,0.2,{cell}"
+        for ticker, cell in zip(("A,", "B,"), cells, strict=True)
+    ]
+    (note,) = read("\n".join([f"{name}spot,vol,Long/Short", *rows])).notes
+    assert "'Long/Short' is not used" in note
+
+
+@pytest.mark.parametrize("heading", ["Ex-div date", "Shares outstanding", "Strike price", "height"])
+def test_a_heading_that_only_looks_like_ours_is_left_alone(read, heading):
+    assets = read(f"name,vol,{heading}\nA,0.2,45000\n")
+    assert list(assets.columns) == ["vols"] and f"{heading!r} is not used" in assets.notes[0]
+
+
+def test_a_vendors_heading_gives_way_to_ours_and_to_a_key(read):
+    assets = read("PX_LAST,spot,IV,rho\n11,10,25,n/a\n", spare={"vols", "rho"})
+    assert assets.columns == {"spots": [10]}
+    assert "'PX_LAST' is not used: 'spot' gives the spots" in assets.notes[0]
+    assert len(assets.notes) == 3
+
+
+def test_a_blank_dividend_is_zero_with_a_note(read):
+    assets = read("name,spot,div\nA,10,\nB,20,2%\nC,30,-\n")
+    assert assets.columns["dividends"] == [0, 0.02, 0]
+    assert "row 2, 4: a blank dividend is read as 0" in assets.notes[0]
+
+
+def test_an_odd_theta_is_queried_but_an_explicit_percentage_is_not(read):
+    assets = read("spot,vol,theta\n10,350%,-14\n")
+    assert assets.columns == {"spots": [10], "vols": [3.5], "theta": [-14]}
+    (note,) = assets.notes
+    assert "'theta' is -14, which is -1400%: write -0.14" in note
+
+
+def test_in_a_market_a_faulty_row_spoils_only_its_asset(read):
+    assets = read("name,spot,vol\nA,#N/A,0.2\nTOTAL,55,0.3\n", market=True)
+    assert list(assets.faults) == [0] and "row 2: 'spot' is '#N/A'" in assets.faults[0]
+    assert assets.columns["spots"][1] == 55
+
+
 def test_a_workbook_is_read_as_it_is_shown(book, read_book):
     page = book.active
     page["B2"].number_format = '"$"#,##0.00'
@@ -138,14 +192,53 @@ def test_formulas_without_results_do_not_drop_their_row(book, read_book):
         read_book()
 
 
-def test_a_formula_gives_its_saved_result(tmp_path, book):
-    book.active["B3"], book.active["E2"] = "=40+1", '=""'
-    book.save(tmp_path / "unsaved.xlsx")
-    with ZipFile(tmp_path / "unsaved.xlsx") as old, ZipFile(tmp_path / "a.xlsx", "w") as new:
-        for name in old.namelist():
-            text = re.sub(r"(40\+1</f>)<v.*?(</c>)", r"\1<v>41</v>\2", old.read(name).decode())
-            new.writestr(name, text.replace('r="E2"', 'r="E2" t="str"'))
-    assert read_assets(tmp_path, "a.xlsx").columns == COLUMNS
+@pytest.fixture
+def read_with_results(tmp_path, book):
+    """Save the workbook with results for its formulas, as a spreadsheet or a library would."""
+
+    def read(results, calculated):
+        book.calculation.fullCalcOnLoad = None if calculated else True
+        book.save(tmp_path / "unsaved.xlsx")
+        with ZipFile(tmp_path / "unsaved.xlsx") as old, ZipFile(tmp_path / "a.xlsx", "w") as new:
+            for name in old.namelist():
+                text = old.read(name).decode().replace('r="E2"', 'r="E2" t="str"')
+                for formula, result in results.items():
+                    text = re.sub(rf"(<f>{formula}</f>)<v.*?(</c>)", rf"\1<v>{result}</v>\2", text)
+                new.writestr(name, text)
+        return read_assets(tmp_path, "a.xlsx")
+
+    return read
+
+
+@pytest.mark.parametrize("calculated", [True, False])
+def test_a_formula_gives_its_saved_result(book, read_with_results, calculated):
+    book.active["B3"], book.active["E2"] = "=82/2", '=""'
+    assert read_with_results({"82/2": 41}, calculated).columns == COLUMNS
+
+
+def test_a_result_of_zero_counts_only_if_it_was_calculated(book, read_with_results):
+    book.active["D3"] = "=1-1"
+    assert read_with_results({"1-1": 0}, True).columns["weights"] == [0.3, 0]
+    with pytest.raises(InputError, match=r"row 3: .*formula with no saved result"):
+        read_with_results({"1-1": 0}, False)
+    book.active["B3"] = "=82/2"
+    assert "not calculated" in read_with_results({"1-1": 0, "82/2": 41}, False).notes[0]
+
+
+def test_a_formatted_cell_far_away_takes_no_memory(book, read_book):
+    book.active["Z200000"].number_format = "0.00"
+    tracemalloc.start()
+    try:
+        assert read_book().columns == COLUMNS
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_merged_cell_speaks_for_each_of_its_rows(book, read_book):
+    book.active["E1"], book.active["E2"] = "dividend", 0.02
+    book.active.merge_cells("E2:E9")
+    assert read_book().columns["dividends"] == [0.02, 0.02]
 
 
 def test_a_hidden_row_is_queried(book, read_book):
@@ -163,7 +256,7 @@ def test_one_of_several_sheets_is_chosen_by_content_or_by_name(book, read_book):
     with pytest.raises(InputError, match=r"name one: .*#Sheet or .*#Old"):
         read_book()
     assert read_book("#old").columns == {"spots": [5], "vols": [0.1]}
-    with pytest.raises(InputError, match="has no sheet 'Olt'; did you mean 'Old'"):
-        read_book("#Olt")
+    with pytest.raises(InputError, match="has no sheet 'Odl'; did you mean 'Old'"):
+        read_book("#Odl")
     old.sheet_state = "hidden"
     assert read_book().columns == COLUMNS

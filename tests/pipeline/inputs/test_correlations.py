@@ -40,6 +40,13 @@ def read(tmp_path):
         ",A,X,B,C\nA,1\nX,0.1,1\nB,0.5,0.2,1\nC,-0.125,0,0.3,1\n",
         "A,B,C,asset\n1,0.5,-0.125,A\n0.5,1,0.3,B\n-0.125,0.3,1,C\n",
         ",A,B,C,Remarks\nA,1,,,checked\nB,0.5,1,,\nC,-0.125,0.3,1,old\n",
+        ",A,B,X,C\nA,1\nB,0.5,1\nX,#N/A,,n/a\nC,-0.125,0.3,NaN,1\n",
+        ",0,1,2\n0,1,0.5,-0.125\n1,0.5,1,0.3\n2,-0.125,0.3,1\n",
+        "0,1,2\n1,0.5,-0.125\n0.5,1,0.3\n-0.125,0.3,1\n",
+        "0,1,0.5,-0.125\n1,0.5,1,0.3\n2,-0.125,0.3,1\n",
+        ",C,A,B\n0,1,-0.125,0.3\n1,-0.125,1,0.5\n2,0.3,0.5,1\n",
+        ",0,1,2\nC,1,-0.125,0.3\nA,-0.125,1,0.5\nB,0.3,0.5,1\n",
+        '"","V1","V2","V3"\n"1",1,0.5,-0.125\n"2",0.5,1,0.3\n"3",-0.125,0.3,1\n',
     ],
 )
 def test_every_layout_gives_the_matrix_in_the_order_of_the_assets(read, text):
@@ -53,6 +60,17 @@ def test_labels_match_whichever_column_of_the_assets_has_them(read):
 def test_tickers_may_be_numbers(read):
     text = ",7203,700,5\n7203,1\n700,0.3,1\n5,-0.125,0.5,1\n"
     assert read(text, [["5", "700", "7203"]]) == MATRIX
+
+
+def test_labels_that_count_are_matched_if_the_assets_have_them(read):
+    text = ",1,2,3\n1,1\n2,0.3,1\n3,-0.125,0.5,1\n"
+    assert read(text, [["3", "2", "1"]]) == MATRIX
+    with pytest.raises(InputError, match="has no asset '7'"):
+        read(text, [["3", "2", "7"]])
+
+
+def test_a_bare_matrix_of_zeros_and_ones_has_no_labels(read):
+    assert read("1,0\n0,1\n", [["A", "B"], ["0", "1"]]) == [[1, 0], [0, 1]]
 
 
 def test_labels_that_cannot_be_matched_are_noted(read):
