@@ -3,12 +3,24 @@
 import hashlib
 import json
 import platform
+import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 
 _PACKAGES = "basketlab numpy scipy numba dask distributed xarray netCDF4 matplotlib"
+_ARM_CORES = {  # those of servers, by implementer and part; others are told apart by the numbers
+    ("0x41", "0xd08"): "ARM Cortex-A72",
+    ("0x41", "0xd0c"): "ARM Neoverse N1",
+    ("0x41", "0xd40"): "ARM Neoverse V1",
+    ("0x41", "0xd49"): "ARM Neoverse N2",
+    ("0x41", "0xd4f"): "ARM Neoverse V2",
+    ("0x43", "0x0af"): "Cavium ThunderX2",
+    ("0x46", "0x001"): "Fujitsu A64FX",
+    ("0x48", "0xd01"): "HiSilicon Kunpeng 920",
+    ("0xc0", "0xac3"): "AmpereOne",
+}
 
 
 def digest(*parts: object) -> str:
@@ -36,16 +48,33 @@ def worker_code() -> dict[str, str]:
     return {"engine": engine_code(), "pipeline": _code("pipeline")}
 
 
+def processor(cpuinfo: str) -> tuple[str, list[str]]:
+    """The name in Linux's list of processors, or "", and the numbers that tell its kind."""
+    facts: dict[str, list[str]] = {}
+    for line in cpuinfo.splitlines():
+        name, _, value = line.partition(":")
+        facts.setdefault(name.strip(), []).append(value.strip())
+    if "CPU part" not in facts:
+        model = [f"{key} {facts[key][0]}" for key in ("cpu family", "model") if key in facts]
+        return facts.get("model name", facts.get("cpu", [""]))[0], model
+    # ARM processors give numbers and no name, and one may have several kinds of core.
+    cores = sorted(set(zip(facts.get("CPU implementer", []), facts["CPU part"], strict=False)))
+    names = [_ARM_CORES.get(core, "ARM") for core in cores]
+    numbers = [f"implementer {maker} part {part}" for maker, part in cores]
+    return " + ".join(dict.fromkeys(names)), numbers
+
+
 @cache
 def machine() -> str:
     """The kind of processor. Times are comparable only where it is the same."""
-    facts: dict[str, str] = {}
+    name, model = "", list[str]()
     with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            name, _, value = line.partition(":")
-            facts.setdefault(name.strip(), value.strip())
-    name = facts.get("model name") or platform.processor() or "unknown processor"
-    model = [f"{key} {facts[key]}" for key in ("cpu family", "model") if key in facts]
+        name, model = processor(Path("/proc/cpuinfo").read_text())
+    if platform.system() == "Darwin" and platform.machine() == "arm64":
+        with suppress(OSError):
+            ask = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            name = subprocess.run(ask, capture_output=True, text=True).stdout.strip()
+    name = name or platform.processor() or "unknown processor"
     return f"{name} ({', '.join([*model, platform.machine(), platform.system()])})"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -184,6 +185,14 @@ class Cluster:
     def add_worker(self, threads=1, path=ROOT):
         flags = "--nthreads", threads, "--no-nanny", "--local-directory", self.home
         return self._start("worker", *flags, path=path)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A shell's background job starts with SIGINT ignored, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture
