@@ -43,7 +43,7 @@ def plan(options: Namespace) -> int:
 def report(options: Namespace) -> int:
     from pipeline.report import write_report
     from pipeline.storage import netcdf
-    from pipeline.storage.folder import is_running
+    from pipeline.storage.lock import is_running
 
     folder = options.folder
     datasets = netcdf.load(folder)
@@ -58,7 +58,7 @@ def status(options: Namespace) -> int:
     from pipeline.plan.cells import Status
     from pipeline.report import show_failures
     from pipeline.storage.datasets import remarks
-    from pipeline.storage.folder import is_running
+    from pipeline.storage.lock import is_running
     from pipeline.storage.netcdf import stored_results
 
     folder = options.folder

@@ -14,7 +14,8 @@ from pipeline.base.terminal import duration, progress_bar, say, show_table
 from pipeline.execution.tasks import Work
 from pipeline.plan.cells import Cells, Status, expand
 from pipeline.spec.study import Definition, about, read_study
-from pipeline.storage.folder import DEFINITION, UNFINISHED, locked, stored_definition, write_text
+from pipeline.storage.folder import DEFINITION, UNFINISHED, stored_definition, write_text
+from pipeline.storage.lock import locked
 from pipeline.storage.records import Journal, Results
 
 if TYPE_CHECKING:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 from time import perf_counter
 from uuid import uuid4
 
@@ -60,6 +61,8 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
     }
     usual = dict(reasons.values())
     others = {str(k): reason for k, (code, reason) in reasons.items() if reason != usual[code]}
+    more = [outcome.get("more", {}) for outcome in outcomes]
+    columns = {key: [one.get(key) for one in more] for key in dict.fromkeys(chain(*more))}
     return {
         **common,
         "method": job.method_key,
@@ -69,6 +72,7 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
         "status": [int(outcome["status"]) for outcome in outcomes],
         "reasons": usual,
         **({"other_reasons": others} if others else {}),
+        **({"more": columns} if columns else {}),
     } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 

@@ -1,4 +1,4 @@
-"""A run's folder: its lock, its stored definition, and safe ways to write into it."""
+"""A run's folder: its stored definition, and safe ways to write into it."""
 
 import json
 import os
@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from pipeline.base.errors import InputError
 from pipeline.spec.study import FORMAT_VERSION, Definition
@@ -39,40 +37,6 @@ def set_aside(path: Path) -> Path:
     target = path.parent / "superseded" / f"{datetime.now():%Y%m%d-%H%M%S.%f}-{path.name}"
     target.parent.mkdir(exist_ok=True)
     return path.rename(target)
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The operating system frees this lock when its holder dies, however it dies."""
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=1)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is using it; wait, or give another --output"
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written ({error.strerror}); change --output"
-        ) from None
-    try:
-        for place in (folder, folder / "figures", folder / "tables"):
-            for draft in place.glob(".*.basketlab-draft"):
-                draft.unlink(missing_ok=True)
-        yield
-    finally:
-        lock.release()
-
-
-def is_running(folder: Path) -> bool:
-    try:
-        with FileLock(folder / ".lock", timeout=0):
-            return False
-    except Timeout:
-        return True
-    except OSError:
-        return False
 
 
 def check_format(version: object, path: Path) -> None:

@@ -1,7 +1,13 @@
-"""Write a run's datasets, and open them again."""
+"""Write a run's datasets, and open them again.
+
+The netCDF library never opens a file in the run's folder. It would lock it, which some file systems
+refuse, and a second opening of a file that the process holds open can end in a segmentation fault.
+"""
 
 import json
 import os
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,12 +29,30 @@ from pipeline.storage.folder import (
 from pipeline.storage.records import RECORDS, Results
 
 Datasets = dict[str, xr.Dataset]
+_MOST_BYTES = 2**32  # several times the largest study's file, so a larger one is someone else's
+
+
+def _in_memory(path: Path) -> netCDF4.Dataset:
+    return netCDF4.Dataset("in-memory.nc", memory=path.read_bytes())
+
+
+def _read(path: Path) -> xr.Dataset:
+    try:
+        return xr.load_dataset(xr.backends.NetCDF4DataStore(_in_memory(path)))
+    except (OSError, RuntimeError):
+        raise _unreadable(path) from None
+
+
+def _unreadable(path: Path) -> InputError:
+    return InputError(f"{path}: is not a readable netCDF file; run the study to rewrite it")
 
 
 def _experiment_in(path: Path) -> str | None:
     """The name of the experiment, or None for a file that is not ours or cannot be read."""
     try:
-        with netCDF4.Dataset(path) as file:
+        if not 0 < path.stat().st_size < _MOST_BYTES:
+            return None
+        with _in_memory(path) as file:
             attributes = file.__dict__
     except (OSError, RuntimeError):
         return None
@@ -56,8 +80,9 @@ def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:
             if data[name].size > 4096 and data[name].dtype.kind in "fi"
         }
         try:
-            with replacing(path) as draft:
-                data.to_netcdf(draft, engine="netcdf4", encoding=packed)
+            with tempfile.TemporaryDirectory() as local, replacing(path) as draft:
+                data.to_netcdf(Path(local, "new.nc"), engine="netcdf4", encoding=packed)
+                shutil.copyfile(Path(local, "new.nc"), draft)
         except (OSError, RuntimeError) as error:
             raise RunError(f"{path}: cannot be written ({error}); free some space") from None
     for path in set(folder.glob("*.nc")) - set(paths):
@@ -91,9 +116,9 @@ def load(folder: str | os.PathLike[str]) -> Datasets:
     paths = own or {name: path for path, name in names.items()}
     if not own and (not paths or (folder / RECORDS).exists()):
         return assemble(stored_results(folder))
-    found = {name: xr.load_dataset(path, engine="netcdf4") for name, path in paths.items()}
+    found = {name: _read(path) for name, path in paths.items()}
     order = json.loads(next(iter(found.values())).attrs["experiments"])
     for name in order:
         if name not in found and (path := folder / f"{file_name(name)}.nc").exists():
-            raise InputError(f"{path}: is not a readable netCDF file; run the study to rewrite it")
+            raise _unreadable(path)
     return {name: found[name] for name in [*order, *found] if name in found}

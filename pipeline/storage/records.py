@@ -10,6 +10,7 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ class Results:
         self.extras: dict[str, Record] = {}
         self.machines: list[str] = []
         self.reasons = {name: Reasons(cells.status.shape) for name, cells in plan.items()}
+        # By experiment and key, what else methods returned: numbers or NaN, or else texts or "".
+        self.more: dict[str, dict[str, np.ndarray]] = {name: {} for name in plan}
         self.uncovered = self.damaged = 0
         self.length = 0  # bytes of the file up to its last complete line
         self._places: dict[str, list[tuple[Cells, int]]] = defaultdict(list)
@@ -92,6 +95,20 @@ class Results:
                 cells.machine[m, p] = -1
                 for values in cells.measures.values():
                     values[m, p] = np.nan
+                for values in self.more[cells.name].values():
+                    values[m, p] = "" if values.dtype == object else np.nan
+
+    def _add_more(self, cells: Cells, at: tuple[Any, ...], key: str, values: list[Any]) -> None:
+        def texts(items: Iterable[Any]) -> list[str]:
+            return ["" if item is None or item != item else str(item) for item in items]
+
+        arrays, shape = self.more[cells.name], cells.status.shape
+        if key not in arrays:
+            arrays[key] = np.full(shape, np.nan)
+        if arrays[key].dtype != object and any(isinstance(value, str) for value in values):
+            arrays[key] = np.array(texts(arrays[key].ravel().tolist()), object).reshape(shape)
+        is_text = arrays[key].dtype == object
+        arrays[key][at] = texts(values) if is_text else np.array(values, float)
 
     def add(self, record: Record) -> None:
         if "forget" in record:
@@ -112,6 +129,8 @@ class Results:
             cells.machine[at] = self.machines.index(record["machine"])
             for measure in MEASURES:
                 cells.measures[measure][at] = np.array(record[measure], float)[inside]
+            for key, values in record.get("more", {}).items():
+                self._add_more(cells, at, key, list(compress(values, inside)))
             for k, reason in reasons_in(record):
                 if inside[k]:
                     self.reasons[cells.name].note((m, p, level, repeats[k]), reason)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import netCDF4
 import pytest
@@ -65,3 +66,14 @@ def test_a_folder_without_a_run_is_named_and_not_created(tmp_path):
     with pytest.raises(pipeline.InputError, match="holds no run"):
         pipeline.load(tmp_path / "absent")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_stored_run_loads_again_and_again_beside_its_open_file(lab):
+    stored = Path(__file__).with_name("format_1") / "run"
+    run = lab.python(
+        "-c",
+        "import sys, xarray, pipeline; held = xarray.open_dataset(sys.argv[1] + '/stored.nc');"
+        "assert all(pipeline.load(sys.argv[1])['stored'].equals(held) for _ in range(10))",
+        stored,
+    )
+    assert run.wait(180) == 0, run.output()
