@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from pipeline.base.errors import InputError, suggestion
+from pipeline.base.program import program
 
 _HERE = Path(__file__).parents[1]
 # A wheel holds them inside the package, and a checkout beside it.
@@ -37,4 +38,4 @@ def copy(example: str, target: Path) -> str:
         command = f"run {files[0]}"
     else:
         command = f"run STUDY --cluster {files[0]}" if "[cluster]" in text else f"price {files[0]}"
-    return f"Wrote {', '.join(files)}. Next: python -m pipeline {command}"
+    return f"Wrote {', '.join(files)}. Next: {program()} {command}"

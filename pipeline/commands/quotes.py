@@ -13,11 +13,12 @@ import engine
 from pipeline.base.errors import InputError
 from pipeline.base.terminal import say, show_table
 from pipeline.inputs.text import parse_toml, read_text
-from pipeline.plan.problems import Model, Option, market, option_at
+from pipeline.plan.instances import Model, Option, method_of, model_of, option_of
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Terms
 from pipeline.spec.study import about
-from pipeline.spec.terms import count_assets, foreign_keys, read_files
+from pipeline.spec.terms import check_complete, count_assets, foreign_keys, read_files
+from pipeline.spec.units import unit_notes
 from pipeline.spec.values import Count, Name, Whole
 
 _GREEKS = ("delta", "gamma", "vega")
@@ -61,25 +62,15 @@ def _quotes(book: Book) -> list[tuple[Quote, set[str]]]:
 
 def _build(quote: Quote, names: list[str] | None) -> tuple[Option, Model]:
     assets = count_assets(quote, names) or 1
-    required = ["spots", "vols", "strike"] + ["correlation"] * (assets > 1)
-    required += ["maturity"] * (not isinstance(quote.fixings, list))
-    for key in required + ["nu", "theta"] * (quote.model == "variance_gamma"):
-        if getattr(quote, key) is None:
-            raise InputError(f"{key} is missing; add it")
-    for key, value in quote:
-        if isinstance(value, dict):
-            raise InputError(f"{key} is a range, which only a study draws from; give numbers")
-    if assets == 1 and isinstance(quote.correlation, float) and quote.correlation != 1:
-        raise InputError("correlation needs several assets; give spots as a list, one for each")
-    if quote.correlation is None:
-        quote.correlation = 1.0
-    engine.Method(quote.method)
-    model, arguments = market(quote, assets, [], {})
-    return option_at(quote, quote.strike or 0.0, arguments), model
+    check_complete(quote, assets, quote.strike)
+    method_of(quote, quote.method)
+    model = model_of(quote, assets)
+    return option_of(quote, model, quote.strike), model
 
 
 def _price(quote: Quote, option: Option, model: Model, greeks: bool) -> dict[str, Any]:
     settings = quote.model_dump(include={"method", "rtol", "atol", "points", "max_points", "seed"})
+    settings["method"] = method_of(quote, quote.method)
     result = engine.price(option, model, **settings)
     answer = {
         "name": quote.name,
@@ -141,6 +132,7 @@ def print_quotes(path: Path, greeks: bool, as_json: bool) -> None:
     for k, (quote, overriding) in enumerate(quotes):
         quote.name = quote.name or f"option {k + 1}"
         with about(f"{path}: {quote.name}"):
+            notes += unit_notes(quote)
             names = read_files(quote, path.parent, notes, overriding)
             built.append((quote, names, *_build(quote, names)))
     for note in dict.fromkeys(notes):

@@ -13,6 +13,7 @@ from pipeline.base.errors import InputError, RunError, suggestion
 from pipeline.base.terminal import duration, progress_bar, say, show_table
 from pipeline.execution.tasks import Work
 from pipeline.plan.cells import Cells, Status, expand
+from pipeline.plan.rehearsal import rehearse
 from pipeline.spec.study import Definition, about, read_study
 from pipeline.storage.folder import DEFINITION, UNFINISHED, stored_definition, write_text
 from pipeline.storage.lock import locked
@@ -45,7 +46,7 @@ def prepare(study: Source, only: Sequence[str]) -> tuple[Definition, Plan, list[
                 raise InputError(f"has no experiment {name!r}; {suggestion(name, plan)}")
         for name, cells in plan.items():
             with about(f"experiments.{name}"):
-                cells.rehearse()
+                rehearse(cells)
     return definition, plan, list(dict.fromkeys(only or plan))
 
 
@@ -113,7 +114,7 @@ def _complete(
     from pipeline.execution.cluster import connected
 
     forgotten = [
-        {"forget": [problem.key for problem in cells.problems], "methods": cells.method_keys}
+        {"forget": cells.problem_keys, "methods": cells.method_keys}
         for cells in (results.plan[name] for name in names if fresh)
     ]
     for record in forgotten:

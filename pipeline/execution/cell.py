@@ -1,23 +1,26 @@
 """Price one cell, and time it."""
 
-import linecache
 import math
-import sys
-from collections.abc import Callable, Mapping
-from functools import cache, lru_cache
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache, partial
 from numbers import Real
-from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 import engine
 from pipeline.base.provenance import digest
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.tasks import Series
 from pipeline.plan.cells import Status
+from pipeline.plan.functions import load
 
 Outcome = dict[str, Any]
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.
 _RETIME_FIRST_CALL, _RETIME_SINGLE = 20.0, 0.5
+_SPENT = ("out_of_budget", "rounding")
+_LONGEST_TEXT = 200  # characters that are kept, for each cell, of a further entry of a result
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -30,74 +33,94 @@ def load_kernels() -> None:
         engine.price(spread, model, method, points=20_000, seed=0)
 
 
-@lru_cache(maxsize=32)
-def _user_function(source: str, file: str, name: str) -> Callable[..., Any]:
-    module = ModuleType(f"basketlab_method_{digest(source)}")
-    sys.modules[module.__name__] = module  # dataclasses and numba look their module up
-    linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file
-    exec(compile(source, file, "exec"), vars(module))
-    function: Callable[..., Any] = getattr(module, name)
-    return function
+def _entries(answer: Any) -> dict[str, Any]:
+    """A number, a pair (value, error), or a dict or object with `value` and more."""
+    if isinstance(answer, Mapping):
+        return {str(name): entry for name, entry in answer.items()}
+    if isinstance(answer, Real) or getattr(answer, "shape", None) == ():
+        return {"value": answer}
+    if isinstance(answer, tuple) and len(answer) == 2 and not hasattr(answer, "value"):
+        return {"value": answer[0], "error": answer[1]}
+    names = ["value", "error", "points", "evaluations", "status"]
+    if not isinstance(answer, engine.Result):  # whose other fields the dataset has already
+        for listing in ("_fields", "__slots__", "__dict__"):
+            names += [name for name in getattr(answer, listing, ()) if not name.startswith("_")]
+    return {name: getattr(answer, name) for name in names if hasattr(answer, name)}
+
+
+def _kept(entry: Any) -> float | str | None:
+    if isinstance(entry, np.generic | np.ndarray) and not entry.ndim:
+        entry = entry.item()
+    if isinstance(entry, Real):
+        with suppress(OverflowError):  # an integer beyond the floats is kept as text
+            return float(entry) if math.isfinite(entry) else None
+    return None if entry is None else f"{entry!s:.{_LONGEST_TEXT}}"
 
 
 def _understand(answer: Any, points: float | None) -> Outcome:
-    """A number, a pair (value, error), or a dict or object with `value` and more."""
-    if isinstance(answer, tuple) and len(answer) == 2 and not hasattr(answer, "value"):
-        answer = {"value": answer[0], "error": answer[1]}
-    elif isinstance(answer, Real) or getattr(answer, "shape", None) == ():
-        answer = {"value": answer}
-
-    def field(name: str, default: Any = None) -> Any:
-        if isinstance(answer, Mapping):
-            return answer.get(name, default)
-        return getattr(answer, name, default)
-
-    if field("value") is None or not math.isfinite(field("value")):
+    entries = _entries(answer)
+    value, points = entries.pop("value", None), entries.pop("points", points)
+    if value is None or not math.isfinite(value):
         raise ValueError(f"the method returned {answer!r:.80}, not a finite price")
-    points = field("points", points)
     numbers = {
-        "value": field("value"),
-        "bound": field("error"),
+        "value": value,
+        "bound": entries.pop("error", None),
         "points": points,
-        "evaluations": field("evaluations", points),
+        "evaluations": entries.pop("evaluations", points),
     }
-    spent = field("status") in ("out_of_budget", "rounding")
-    return {
+    outcome: Outcome = {
         name: float(x) if x is not None and math.isfinite(x) else None
         for name, x in numbers.items()
-    } | {"status": Status.out_of_budget if spent else Status.done}
+    }
+    status = _kept(entries.get("status"))
+    outcome["status"] = Status.out_of_budget if status in _SPENT else Status.done
+    if isinstance(answer, engine.Result) or status in _SPENT:
+        entries.pop("status", None)
+    more = {name: _kept(entry) for name, entry in entries.items()}
+    return outcome | ({"more": more} if more else {})
 
 
 def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwatch) -> Outcome:
-    method, option, model = series.method, series.problem.option, series.problem.model
-    function: Callable[..., Any]
+    method, problem = series.method, series.problem
     if method.source:
-        function = _user_function(method.source, method.file or "", method.name)
+        function = load(method.source, method.file or "", method.name)
         arguments = dict(method.settings, **({"seed": seed} if method.random else {}))
+        if method.steps and problem.steps:
+            arguments["steps"] = problem.steps
         if "points" in level:
             arguments["points"] = level["points"]
         else:
             arguments["tolerance"] = level.get("rtol", level.get("atol"))
+        call = partial(function, problem.option, problem.model, **arguments)
     else:
-        function = engine.price
-        arguments = {"method": method.for_engine(), "rtol": 0.0, "seed": seed} | level
+        request = {"rtol": 0.0, "seed": seed} | level
+        call = partial(problem.price, problem.method(method.name, **method.settings), **request)
     watch.start()
-    answer = function(option, model, **arguments)
+    answer = call()
     seconds, compiling = watch.read()
     if compiling > 0.01 * seconds:  # taking it off would leave the imports that come with it
         watch.start()
-        function(option, model, **arguments)
+        call()
         seconds = min(seconds, watch.read()[0])
     return _understand(answer, level.get("points")) | {"seconds": seconds}
 
 
+def cell_seed(series: Series, repeat: int) -> int | None:
+    """A user's method gets 31 bits, which every library's generator takes."""
+    if series.seed is None:
+        return None
+    identity = series.seed, series.problem.key, series.method.key(None), series.level, repeat
+    seed = int(digest(*identity), 16) >> 17
+    return seed % 2**31 if series.method.source else seed
+
+
 def price_cell(series: Series, repeat: int, watch: Stopwatch) -> Outcome:
     """The watch starts anew with each call, so that a time limit on it judges one call."""
-    method, problem, level, seed = series.method, series.problem, series.level, None
-    if series.seed is not None:
-        seed = int(digest(series.seed, problem.key, method.key(None), level, repeat), 16) >> 17
+    method, problem, level = series.method, series.problem, series.level
+    seed = cell_seed(series, repeat)
     # A first call loads kernels and libraries, which is no part of any cell's cost.
-    kind = series.method_key, type(problem.option), type(problem.model), len(problem.model.spots)
+    shape = type(problem.option), type(problem.model), problem.dimension, problem.file
+    kind = series.method_key, shape, problem.steps
     cold = kind not in _warm
     if cold and not method.source:
         _call(series, {"points": 64}, 0, watch)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-import engine
-from pipeline.plan.cells import Cells, Extra, Level, Status
+from pipeline.plan.cells import Cells, Level, Status
+from pipeline.plan.extras import Extra
 from pipeline.plan.problems import Problem
 from pipeline.spec.methods import StudyMethod
 from pipeline.storage.records import Results
@@ -33,10 +33,6 @@ class Series:
 Job = Series | Extra
 
 
-def _terms(problem: Problem) -> int:
-    return len(problem.model.spots) * len(getattr(problem.option, "fixings", [0]))
-
-
 def _seconds(level: Level, terms: Any) -> Any:
     """A rough guess, which orders and groups the work. It affects no value."""
     if "points" in level:
@@ -56,10 +52,9 @@ def cost(job: Job) -> float:
     if job.kind != "reference":
         return 0.02
     level = {"rtol": job.settings["rtol"], "max_points": job.settings["max_points"] or 1e8}
-    option, model = type(job.problem.option), type(job.problem.model)
-    if option is engine.BestOf or (option, model) == (engine.Asian, engine.VarianceGamma):
+    if job.problem.sampled:
         level = {"points": min(level["max_points"], 100 / level["rtol"])}  # these are sampled
-    return min(10.0, float(_seconds(level, _terms(job.problem))))
+    return min(10.0, float(_seconds(level, job.problem.terms)))
 
 
 def split(jobs: list[Job], parts: int) -> list[list[Job]]:
@@ -92,7 +87,7 @@ class Work:
         extras = {
             extra.key: extra
             for cells in self.experiments
-            for extra in [*cells.references, *(extra for _, _, extra in cells.exhibits)]
+            for extra in cells.extras
             if results.extra_status(extra.key) in _TO_DO
         }
         self.extras = sorted(extras.values(), key=cost, reverse=True)
@@ -107,7 +102,7 @@ class Work:
     @staticmethod
     def _guess(cells: Cells) -> np.ndarray:
         guess = np.zeros(cells.status.shape[:3])
-        terms = np.array([_terms(problem) for problem in cells.problems])
+        terms = np.array([problem.terms for problem in cells.problems])
         for m, method in enumerate(cells.methods):
             for dimension in cells.axes["dimension"]:
                 chosen = cells.dimensions == dimension

@@ -1,19 +1,16 @@
 """Expand a study into cells: method x problem x level x repeat, in dense arrays."""
 
 import math
-import warnings
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-import engine
 from pipeline.base.errors import InputError
-from pipeline.base.provenance import digest
-from pipeline.plan.problems import Problem, axes, problems
+from pipeline.plan.extras import Extra, exhibits_wanted, extra, reference_settings
+from pipeline.plan.problems import axes, problems
 from pipeline.spec.methods import StudyMethod
-from pipeline.spec.schema import Experiment, Place
+from pipeline.spec.schema import NO_STRIKE, Experiment, Place
 from pipeline.spec.study import Definition, about
 
 MAX_CELLS = 5_000_000  # entries of the datasets, those that do not apply included
@@ -32,16 +29,6 @@ class Status(IntEnum):
     declined = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Extra:
-    """Work that is no cell: a problem's reference, or the data of a figure or table."""
-
-    key: str
-    kind: str
-    problem: Problem
-    settings: dict[str, Any]
-
-
 def ladder(experiment: Experiment, levels: str, dimension: int) -> list[Level]:
     ladders = getattr(experiment, levels)
     steps = ladders.get(str(dimension)) or ladders["default"]
@@ -53,7 +40,7 @@ def ladder(experiment: Experiment, levels: str, dimension: int) -> list[Level]:
 
 def _shape(experiment: Experiment, methods: list[StudyMethod]) -> tuple[int, int, int, int]:
     dimensions = experiment.dimensions or []
-    sizes = [len(experiment.moneyness or experiment.strikes or {}), experiment.instances]
+    sizes = [len(experiment.strike_labels), experiment.instances]
     count = math.prod([len(dimensions), *sizes, *map(len, experiment.sweep.values())])
     kinds = {method.levels for method in methods}
     levels = max(len(ladder(experiment, kind, d)) for kind in kinds for d in dimensions)
@@ -68,9 +55,10 @@ class Cells:
         self.spec = spec = definition.study.experiments[name]
         self.methods = [definition.methods[label] for label in spec.methods]
         self.method_keys = [method.key(definition.engine_code) for method in self.methods]
+        self.known_as = [method.known_as(definition.engine_code) for method in self.methods]
         self.axes = axes(spec)
         self.problems = list(problems(spec, definition.study.seed))
-        self.dimensions = np.array([len(problem.model.spots) for problem in self.problems])
+        self.dimensions = np.array([problem.dimension for problem in self.problems])
         self.ladders = {
             (kind, d): ladder(spec, kind, d)
             for kind in ("points", "tolerances")
@@ -84,11 +72,21 @@ class Cells:
                 self.status[m, self.dimensions == d, :levels, :repeats] = Status.pending
         self.measures = {measure: np.full(shape, np.nan) for measure in MEASURES}
         self.machine = np.full(shape, -1, np.int16)
-        self.reasons: dict[
-            tuple[int, int], dict[int, str]
-        ] = {}  # by method and problem, then status
-        self.references = self._references()
-        self.exhibits = self._exhibits()
+        settings = reference_settings(spec, definition)
+        # A reference is the price in continuous time, which problems of any steps share.
+        self.references = [
+            extra("reference", problem.continuous or problem, settings, definition)
+            for problem in self.problems
+        ]
+        self.stepped_references = [
+            extra("reference", problem, settings, definition)
+            for problem in self.problems
+            if problem.steps
+        ]
+        self.exhibits = [
+            (title, p, extra(kind, self.problems[p], settings, definition))
+            for title, p, kind, settings in exhibits_wanted(name, definition, self.chosen)
+        ]
 
     def levels(self, method: int, problem: int) -> list[Level]:
         return self.ladders[self.methods[method].levels, int(self.dimensions[problem])]
@@ -112,81 +110,25 @@ class Cells:
     def describe(self, problem: int) -> str:
         return describe(self.labels(problem))
 
-    def _extra(self, kind: str, problem: Problem, **settings: Any) -> Extra:
-        key = digest(kind, problem.key, settings, self.definition.engine_code)
-        return Extra(key, kind, problem, settings)
+    @property
+    def problem_keys(self) -> list[str]:
+        """Those of all its records: a reference may belong to a problem without steps."""
+        problems = [*self.problems, *(one.problem for one in self.references)]
+        return list(dict.fromkeys(problem.key for problem in problems))
 
-    def _references(self) -> list[Extra]:
-        reference = self.spec.reference
-        named = self.definition.methods[reference.method] if reference.method else None
-        if named and (named.source or named.name.startswith("QMC")):
-            raise InputError("reference.method must be an engine method that estimates its error")
-        if named and named.key(self.definition.engine_code) in self.method_keys:
-            raise InputError("reference.method would judge itself; name one that is not in methods")
-        settings = {
-            "method": named and {"name": named.name, **named.settings},
-            "avoid_auto": not named and any(method.name == "auto" for method in self.methods),
-            "rtol": reference.rtol,
-            "max_points": reference.max_points,
-        }
-        return [self._extra("reference", problem, **settings) for problem in self.problems]
-
-    def _exhibits(self) -> list[tuple[str, int, Extra]]:
-        """For each problem of a figure or table that needs its own data: its name, and the work."""
-        found = []
-        for item in [*(self.spec.figures or ()), *(self.spec.tables or ())]:
-            places = item.problems or [Place()]
-            chosen = [self.chosen(place)[0] for place in places]
-            methods = [
-                self.definition.methods[label] for label in item.methods or self.spec.methods
-            ]
-            settings: dict[str, Any] = {}
-            if item.kind in ("steps", "grid"):
-                grids = [m for m in methods if m.name.startswith("aSG+") and not m.source]
-                if not grids:
-                    raise InputError(f"the figure {item.name!r} needs a method such as 'aSG+CS'")
-                method = {"name": grids[0].name, **grids[0].settings}
-                settings = {"method": method, "atol": getattr(item, "tolerance", None)}
-            elif item.kind == "lambdas":
-                first = Place(moneyness=self.axes["moneyness"][0])
-                chosen = chosen if item.problems else self.chosen(first)
-                settings = {"vectors": [m.settings["v"] for m in methods if "v" in m.settings]}
-            elif item.kind != "integrand":
-                continue
-            kind = "grid" if item.kind == "steps" else item.kind
-            name = f"{item.kind}:{item.name}"
-            found += [(name, p, self._extra(kind, self.problems[p], **settings)) for p in chosen]
-        return found
-
-    def rehearse(self) -> None:
-        """Try each engine method on one point, which finds bad pairings and compiles kernels."""
-        first = self.chosen(Place(moneyness=self.axes["moneyness"][0]))
-        trials = {
-            label: method.for_engine()
-            for label in filter(None, [*self.spec.methods, self.spec.reference.method])
-            if not (method := self.definition.methods[label]).source
-        }
-        with warnings.catch_warnings(action="ignore"):
-            for p in first:
-                option, model = self.problems[p].option, self.problems[p].model
-                with about(self.describe(p)):
-                    engine.price(option, model, max_points=1)
-                for label, trial in trials.items():
-                    with about(f"method {label!r} on {self.describe(p)}"):
-                        engine.price(option, model, trial, points=1, seed=0)
-        for name, p, extra in self.exhibits:
-            with about(f"{name} on {self.describe(p)}"):
-                named = extra.settings.get("method")
-                smoothing = engine.Method(**named) if named else "CS"
-                function = engine.integrand(extra.problem.option, extra.problem.model, smoothing)
-                if function.variables < {"grid": 2, "integrand": 1}.get(extra.kind, 0):
-                    raise InputError("there are too few variables to draw; choose more assets")
+    @property
+    def extras(self) -> list[Extra]:
+        """All work that is no cell, each piece once."""
+        every = [*self.references, *self.stepped_references, *(x for _, _, x in self.exhibits)]
+        return list({one.key: one for one in every}.values())
 
 
 def describe(labels: dict[str, Any]) -> str:
     """A problem in words, such as 'd = 8, ITM, nu = 0.3'."""
     names = {"dimension": "d = ", "moneyness": ""}
-    return ", ".join(f"{names.get(axis, f'{axis} = ')}{label}" for axis, label in labels.items())
+    return ", ".join(
+        f"{names.get(axis, f'{axis} = ')}{x}" for axis, x in labels.items() if x != NO_STRIKE
+    )
 
 
 def _check_size(definition: Definition) -> None:
@@ -194,8 +136,8 @@ def _check_size(definition: Definition) -> None:
     for spec in definition.study.experiments.values():
         shape = _shape(spec, [definition.methods[label] for label in spec.methods])
         cells, count = cells + math.prod(shape), count + shape[1]
-        markets = shape[1] // len(spec.moneyness or spec.strikes or {})
-        entries += markets * max(spec.dimensions or [0]) ** 2
+        markets = shape[1] // len(spec.strike_labels)
+        entries += 0 if spec.integrand else markets * max(spec.dimensions or [0]) ** 2
     for size, limit, what in (
         (cells, MAX_CELLS, "cells (methods x problems x levels x repeats)"),
         (count, MAX_PROBLEMS, "problems"),

@@ -1,87 +1,80 @@
-"""From an experiment's numbers and ranges to the options and models that are priced."""
+"""An experiment's problems, each with an identity that its numbers alone decide."""
 
 import hashlib
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 import engine
-from pipeline.base.errors import InputError
 from pipeline.base.provenance import digest
-from pipeline.spec.schema import SWEPT, Experiment, Terms
+from pipeline.plan.functions import OwnFunction, bound
+from pipeline.plan.instances import (
+    Model,
+    Option,
+    instance,
+    model_of,
+    option_of,
+    own_function,
+    todays_level,
+)
+from pipeline.spec.schema import Experiment
+from pipeline.spec.sweeps import parameter
 
-Option = engine.Basket | engine.Asian | engine.BestOf
-Model = engine.BlackScholes | engine.VarianceGamma
-_MODELS = {"black_scholes": engine.BlackScholes, "variance_gamma": engine.VarianceGamma}
-_OPTIONS = {"basket": engine.Basket, "asian": engine.Asian, "best_of": engine.BestOf}
-_MODEL_KEYS = ("spots", "vols", "correlation", "rate", "dividends", "nu", "theta")
-_OPTION_KEYS = ("maturity", "weights", "fixings", "past")
-_SCALARS = ("rate", "nu", "maturity", "correlation")
+_CHOSEN_STEPS = 16  # a guess at the steps that the engine chooses, when a study sets none
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """An option and its model, or a user's integrand and its number of variables."""
+
     key: str  # a hash of its numbers, so that names and order in the study do not matter
     option: Option
     model: Model
+    dimension: int
+    terms: int  # the work of one point, roughly
+    sampled: bool = False  # whether its reference has to sample
+    strike: float | None = None
+    exact: OwnFunction | None = None
+    file: str | None = None  # of the user's payoff or integrand
+    steps: int | None = None
+    continuous: "Problem | None" = None  # the same without steps
+
+    def price(self, method: engine.Method, **request: Any) -> engine.Result:
+        entry: Any = engine.integrate if isinstance(self.model, int) else engine.price
+        result: engine.Result = entry(self.option, self.model, method, **request)
+        return result
+
+    def method(self, name: str, **settings: Any) -> engine.Method:
+        """An engine method that takes this problem's steps."""
+        return engine.Method(name, **settings | ({"steps": self.steps} if self.steps else {}))
 
 
-def _draw(value: Any, name: str, dimension: int, stream: list[int]) -> Any:
-    """Uniform numbers come from a hash, so no library's release can change an instance."""
-    if not isinstance(value, dict):
-        return value
-    ((kind, (low, high)),) = value.items()
-    words = hashlib.shake_128(digest(name, dimension, stream).encode()).digest(8 * dimension)
-    drawn = low + (high - low) * ((np.frombuffer(words, "<u8") >> 11) / 2.0**53)
-    if kind == "doust":
-        return engine.doust_correlation(drawn[:-1])
-    return drawn[0] if name in _SCALARS else drawn
+def fields(value: object) -> dict[str, Any]:
+    """The arguments of a model, an option or one of their parts, but for those left unset."""
+    return {key: x for key, x in vars(value).items() if x is not None and not key.startswith("_")}
 
 
-def market(
-    terms: Terms, dimension: int, stream: list[int], swept: dict[str, float]
-) -> tuple[Model, dict[str, Any]]:
-    """The model, and the option's arguments but for the strike."""
-    given = {key: swept.get(key, getattr(terms, key)) for key in _MODEL_KEYS + _OPTION_KEYS}
-    if dimension > 2520:
-        raise InputError(f"dimensions has {dimension}, beyond the engine's limit of 2,520")
-    drawn = {k: _draw(v, k, dimension, stream) for k, v in given.items() if v is not None}
-    drawn["spots"] = np.broadcast_to(drawn["spots"], dimension)
-    model = _MODELS[terms.model](**{key: drawn[key] for key in _MODEL_KEYS if key in drawn})
-    arguments = {key: drawn[key] for key in _OPTION_KEYS if key in drawn} | {"side": terms.side}
-    if isinstance(count := arguments.get("fixings"), float):
-        arguments["fixings"] = arguments["maturity"] * np.arange(1, count + 1) / count
-    if terms.option != "best_of":
-        weights = np.broadcast_to(arguments.get("weights", 1 / dimension), dimension)
-        arguments |= {"digital": terms.digital, "weights": weights}
-    return model, arguments
-
-
-def option_at(terms: Terms, strike: float, arguments: dict[str, Any]) -> Option:
-    option: Option = _OPTIONS[terms.option](strike, **arguments)
-    return option
-
-
-def _fingerprint(value: Option | Model) -> str:
-    fields = {
-        name: hashlib.sha256(item.astype("<f8").tobytes()).hexdigest()
-        if isinstance(item, np.ndarray)
-        else item
-        for name, item in vars(value).items()
-        if name in (*_MODEL_KEYS, *_OPTION_KEYS, "strike", "side", "digital")
-    }
-    return digest(type(value).__name__, fields)
+def _fingerprint(value: Any) -> Any:
+    """Every field counts. One that is unset does not, so a new one keeps old studies' streams."""
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_fingerprint(entry) for entry in value]
+    if isinstance(value, dict):
+        return {key: _fingerprint(entry) for key, entry in value.items()}
+    if is_dataclass(value):
+        return digest(type(value).__name__, _fingerprint(fields(value)))
+    return value
 
 
 def axes(experiment: Experiment) -> dict[str, list[Any]]:
     """The dimensions that tell an experiment's problems apart, with their labels."""
     found: dict[str, list[Any]] = {
         "dimension": experiment.dimensions or [],
-        "moneyness": list(experiment.moneyness or experiment.strikes or {}),
+        "moneyness": experiment.strike_labels,
         **experiment.sweep,
     }
     if experiment.instances > 1:
@@ -89,25 +82,52 @@ def axes(experiment: Experiment) -> dict[str, list[Any]]:
     return found
 
 
-def _todays_value(model: Model, arguments: dict[str, Any]) -> float:
-    if "weights" not in arguments:
-        return float(model.spots.max())
-    parts = arguments["weights"] * model.spots
-    if abs(value := math.fsum(parts)) <= 1e-12 * np.abs(parts).sum():
-        raise InputError("the basket is worth 0 today, so moneyness means nothing; give `strikes`")
-    return value
+def _integral(terms: Experiment, dimension: int) -> Problem:
+    function, exact = (
+        bound(terms.integrand, name, terms.settings or {}, {"dimension": dimension})
+        for name in ("integrand", "exact")
+    )
+    key = digest(_fingerprint([function, exact]), dimension)
+    file = terms.integrand.file
+    return Problem(key, function, dimension, dimension, dimension, not exact, None, exact, file)
+
+
+def _contract(terms: Experiment, model: Model, model_key: str, strike: float | None) -> Problem:
+    option, assets = option_of(terms, model, strike), len(model.spots)
+    exact = own_function(terms, model, strike, "exact") if terms.payoff else None
+    key = digest(model_key, _fingerprint(option), *([_fingerprint(exact)] if exact else []))
+    dates = max(1, *(len(getattr(option, name, ())) for name in ("fixings", "dates")))
+    sampled = bool(terms.barrier) or any(dates >= kind.sampled_from for kind in terms.kinds)
+    times = max(dates, _CHOSEN_STEPS) if "steps" in terms.kinds[0].keys else dates
+    file = terms.payoff.file if terms.payoff else None
+    problem = Problem(
+        key, option, model, assets, assets * times, sampled and not exact, strike, exact, file
+    )
+    if not (steps := terms.steps):
+        return problem
+    key, work = digest(key, steps), assets * max(dates, steps)
+    return Problem(key, option, model, assets, work, True, strike, None, file, steps, problem)
 
 
 def problems(experiment: Experiment, seed: int) -> Iterator[Problem]:
     """All problems, in the order of `axes`. Draws depend on seed, dimension and instance only."""
+    names = [parameter(axis) for axis in experiment.sweep]
+    choices = list(product(*experiment.sweep.values(), range(experiment.instances)))
+    labelled = experiment.moneyness or experiment.strikes
+    numbers: list[float | None] = [*labelled.values()] if labelled else [None]
     for dimension in experiment.dimensions or ():
-        markets = []
-        for *values, instance in product(*experiment.sweep.values(), range(experiment.instances)):
-            swept = {SWEPT[axis]: x for axis, x in zip(experiment.sweep, values, strict=True)}
-            model, arguments = market(experiment, dimension, [seed, instance], swept)
-            markets.append((model, arguments, _fingerprint(model)))
-        for number in (experiment.moneyness or experiment.strikes or {}).values():
-            for model, arguments, model_key in markets:
-                scale = _todays_value(model, arguments) if experiment.moneyness else 1.0
-                option = option_at(experiment, number * scale, arguments)
-                yield Problem(digest(model_key, _fingerprint(option)), option, model)
+        instances = [
+            instance(experiment, dimension, [seed, number], dict(zip(names, values, strict=True)))
+            for *values, number in choices
+        ]
+        if experiment.integrand:
+            yield from (_integral(terms, dimension) for terms in instances)
+            continue
+        models = [model_of(terms, dimension) for terms in instances]
+        markets = list(zip(instances, models, map(_fingerprint, models), strict=True))
+        for number in numbers:
+            for terms, model, model_key in markets:
+                strike = number
+                if number is not None and experiment.moneyness:
+                    strike = number * todays_level(terms, model)
+                yield _contract(terms, model, model_key, strike)

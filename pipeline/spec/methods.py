@@ -1,21 +1,21 @@
 """A study's methods: the engine's, or a function in a user's file."""
 
-import ast
-import difflib
-import gc
 import json
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
 import engine
-from pipeline.base.errors import InputError, suggestion
+from pipeline.base.errors import InputError, misspelt, suggestion
 from pipeline.base.provenance import digest
-from pipeline.inputs.text import read_text
+from pipeline.spec.messages import validated
 from pipeline.spec.schema import MethodSpec
-from pipeline.spec.values import Table
+from pipeline.spec.sources import Signature, read_source
+from pipeline.spec.values import LONGEST_NAME, Table, distinct
 
-_ENGINE_SETTINGS = {"v", "direction", "level", "factor"}
+_ENGINE_SETTINGS = {"v", "direction", "level", "factor", "steps"}
+_MOST_CURVES = 100  # from one method's sweep; no figure could tell more apart
 LEVEL_ARGUMENTS = ("points", "tolerance")
 
 
@@ -25,14 +25,18 @@ class StudyMethod(Table):
     levels: Literal["points", "tolerances"]
     random: bool
     source: str | None = None  # the text of the user's file
+    code: str | None = None  # its hash, without comments and layout; format 1 has none
     file: str | None = None
+    steps: Literal["optional", "required"] | None = None  # if it takes an experiment's `steps`
 
     def key(self, engine_code: str | None) -> str:
         """Its identity. Without the code, this is the part that seeds its random streams."""
-        return digest(self.name, self.settings, engine_code and [engine_code, self.source])
+        code = engine_code and [engine_code, self.code or self.source]
+        return digest(self.name, self.settings, code)
 
-    def for_engine(self) -> engine.Method:
-        return engine.Method(self.name, **self.settings)
+    def known_as(self, engine_code: str) -> set[str]:
+        """The keys that its records may carry: format 1 hashed a file's whole text."""
+        return {self.key(engine_code), self.model_copy(update={"code": None}).key(engine_code)}
 
 
 def _check_style(spec: MethodSpec) -> None:
@@ -48,89 +52,77 @@ def _check_style(spec: MethodSpec) -> None:
             )
 
 
-def _check_imports(tree: ast.Module, path: Path) -> None:
-    """Only this file reaches the workers, and only an edit to it recomputes the method."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom):
-            modules = ["." * node.level + (node.module or "")]
-        elif isinstance(node, ast.Import):
-            modules = [alias.name for alias in node.names]
-        else:
-            continue
-        for module in modules:
-            beside = path.with_name(f"{module.partition('.')[0]}.py")
-            if module.startswith(".") or (beside != path and beside.is_file()):
-                raise InputError(
-                    f"{path}, line {node.lineno}: imports {module!r} from beside it, but a method "
-                    "is one file; copy that code in, or install it as a package"
-                )
-
-
-def _check_settings(spec: MethodSpec, signature: ast.arguments, name: str) -> None:
-    try:
-        json.dumps(spec.settings, allow_nan=False)
-    except (TypeError, ValueError):
-        raise InputError("settings may hold finite numbers, text, lists and tables only") from None
-    positional = [argument.arg for argument in (*signature.posonlyargs, *signature.args)]
-    keywords = [argument.arg for argument in signature.kwonlyargs]
-    supplied = (*positional[:2], *LEVEL_ARGUMENTS, "seed")
+def _check_settings(spec: MethodSpec, signature: Signature, name: str) -> None:
+    supplied = (*signature.positional[:2], *LEVEL_ARGUMENTS, "seed")
+    free = [argument for argument in signature.named(0) if argument not in supplied]
     for setting in spec.settings:
         if setting in supplied:
             raise InputError(f"settings has {setting!r}, which the study supplies; remove it")
-        if setting not in positional + keywords and not signature.kwarg:
-            free = [argument for argument in positional + keywords if argument not in supplied]
+        if setting not in free and not signature.open:
             hint = suggestion(setting, free) if free else "remove it"
             raise InputError(f"settings has {setting!r}, which {name} does not take; {hint}")
-    required = positional[: len(positional) - len(signature.defaults)]
-    required += [key for key, x in zip(keywords, signature.kw_defaults, strict=True) if x is None]
-    for argument in required:
-        if argument not in (*supplied, *spec.settings):
+    for argument in signature.required:
+        if argument not in (*supplied, *spec.settings, "steps"):
             raise InputError(f"{name} needs {argument!r}; add settings = {{ {argument} = ... }}")
 
 
-def _parse(source: str, name: str) -> ast.Module:
-    """Python 3.11's parser fails if a garbage collection meanwhile formats a traceback."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return ast.parse(source, name)
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _own_method(spec: MethodSpec, path: Path) -> StudyMethod:
-    """The signature says how to call it. Reading it runs none of the user's code."""
-    source, name = read_text(path), spec.function or "price"
-    try:
-        tree = _parse(source, path.name)
-        compile(tree, path.name, "exec")  # finds what parsing does not, such as a stray `return`
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
-    _check_imports(tree, path)
-    functions = {node.name: node.args for node in tree.body if isinstance(node, ast.FunctionDef)}
+def _own_method(spec: MethodSpec, file: str, folder: Path) -> StudyMethod:
+    """The signature says how to call it."""
+    source, name = read_source(folder, file), spec.function or "price"
+    functions = source.functions
     if name not in functions:
         hint = f"set `function`: {suggestion(name, functions)}" if functions else "define one"
-        raise InputError(f"{path} has no function {name!r}; {hint}")
+        raise InputError(f"{source.path} has no function {name!r}; {hint}")
     signature = functions[name]
-    positional = [*signature.posonlyargs, *signature.args]
-    keywords = [argument.arg for argument in [*positional[2:], *signature.kwonlyargs]]
+    keywords = signature.named(2)
     one_level = sum(level in keywords for level in LEVEL_ARGUMENTS) == 1
-    if len(positional) < 2 or len(signature.posonlyargs) > 2 or not one_level:
+    if len(signature.positional) < 2 or signature.positional_only > 2 or not one_level:
         raise InputError(
-            f"{path}: write def {name}(option, model, points) or def {name}(option, model, "
+            f"{source.path}: write def {name}(option, model, points) or def {name}(option, model, "
             "tolerance), and add `seed` if the method is random"
         )
     _check_settings(spec, signature, name)
-    levels: Any = "points" if "points" in keywords else "tolerances"
+    steps: Any = "required" if "steps" in signature.required else "optional"
     return StudyMethod(
         name=name,
         settings=spec.settings,
-        levels=levels,
+        levels="points" if "points" in keywords else "tolerances",
         random="seed" in keywords,
-        source=source,
-        file=path.name,
+        source=source.text,
+        code=source.code,
+        file=source.path.name,
+        steps=steps if "steps" in keywords and "steps" not in spec.settings else None,
     )
+
+
+def swept_methods(label: str, spec: MethodSpec) -> dict[str, MethodSpec]:
+    """A method for each combination of its swept settings, by label; or else just itself."""
+    if not spec.sweep:
+        return {label: spec}
+    given = spec.model_dump(exclude_unset=True, exclude={"sweep"})
+    for key, values in spec.sweep.items():
+        if key in (spec.settings if spec.file else given.keys() & _ENGINE_SETTINGS):
+            raise InputError(f"{key} is both set and swept; remove one of the two")
+        if not spec.file and key not in _ENGINE_SETTINGS:
+            raise InputError(f"cannot sweep {key!r}: {suggestion(key, sorted(_ENGINE_SETTINGS))}")
+        try:
+            distinct([json.dumps(value, default=str) for value in values])
+        except ValueError as error:
+            raise InputError(f"sweep.{key} {error}") from None
+    if spec.color and spec.marker:
+        raise InputError("with color and marker set, its curves would look alike; remove one")
+    found: dict[str, MethodSpec] = {}
+    for number, choice in enumerate(product(*spec.sweep.values()), 1):
+        if number > _MOST_CURVES:
+            raise InputError(f"its sweep makes more than {_MOST_CURVES} curves; give fewer values")
+        chosen = dict(zip(spec.sweep, choice, strict=True))
+        name = f"{label} ({', '.join(f'{key} = {value}' for key, value in chosen.items())})"
+        if len(name) > LONGEST_NAME or not name.isprintable() or name in found:
+            name = f"{label[: LONGEST_NAME - 6]} ({number})"
+        own = {"settings": spec.settings | chosen}
+        keys = own if spec.file else {"name": spec.name or label, **chosen}
+        found[name] = validated(MethodSpec, given | keys, "sweep")
+    return found
 
 
 def define_method(label: str, spec: MethodSpec, folder: Path) -> StudyMethod:
@@ -141,7 +133,7 @@ def define_method(label: str, spec: MethodSpec, folder: Path) -> StudyMethod:
         kind = "an engine method" if spec.file else "a method in a `file`"
         raise InputError(f"{', '.join(sorted(foreign))} belongs to {kind}; remove it")
     if spec.file:
-        return _own_method(spec, folder / spec.file)
+        return _own_method(spec, spec.file, folder)
     settings = spec.model_dump(include=_ENGINE_SETTINGS, exclude_none=True)
     if not spec.name:
         try:
@@ -156,8 +148,8 @@ def named_method(label: str, defined: Iterable[str]) -> StudyMethod:
     try:
         return _engine_method(label, {})
     except ValueError as error:
-        if close := difflib.get_close_matches(label, list(defined), 1, 0.75):
-            raise InputError(f"method {label!r} is unknown; did you mean {close[0]!r}?") from None
+        if close := misspelt(label, defined):
+            raise InputError(f"method {label!r} is unknown; did you mean {close!r}?") from None
         own = "" if "+" in label else f". A method of your own needs a [methods.{label}] table"
         raise InputError(f"{error}{own}") from None
 

@@ -1,49 +1,122 @@
 """Every key of a study file. What a study leaves out takes the paper's choice."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from pipeline.base.errors import suggestion
+from pipeline.spec import sweeps
 from pipeline.spec import values as v
-from pipeline.spec.values import Count, Distinct, Name, Positive, Prose, Table, Text, Whole
+from pipeline.spec.kinds import MODELS, OPTIONS, Kind
+from pipeline.spec.values import (
+    Count,
+    Distinct,
+    Name,
+    Positive,
+    Prose,
+    Settings,
+    Table,
+    Text,
+    Whole,
+)
 
-# The parameter behind each axis of a sweep. In a dataset, `rate` is the fitted rate of convergence.
-SWEPT = {"interest_rate": "rate"} | {
-    name: name for name in ("maturity", "nu", "spots", "vols", "dividends", "theta", "correlation")
-}
+NO_STRIKE = "no strike"  # the one label of `moneyness`, for problems that have none
 
 
-def _by_axis(sweep: dict[str, Any]) -> dict[str, Any]:
-    axes = {key: axis for axis, key in SWEPT.items()}
-    names = v.distinct([axes.get(name, name) for name in sweep])
-    for name in names:
-        if name not in SWEPT:
-            hint = "list them in `strikes`" if "strike" in name else suggestion(name, axes)
-            raise ValueError(f"cannot sweep {name!r}: {hint}")
-    return dict(sorted(zip(names, sweep.values(), strict=True)))
+class Quanto(Table):
+    foreign_rate: v.PerAsset = None
+    fx_vol: v.PerAsset = None
+    correlation: v.PerAsset = None
+
+
+class Barrier(Table):
+    level: v.Number = None
+    kind: Literal["down-and-out", "down-and-in", "up-and-out", "up-and-in"]
+    dates: v.Numbers
+    relative: bool = False  # the level is a share of today's, as one written with % is
+
+    @model_validator(mode="after")
+    def _share(self) -> Self:
+        self.relative |= isinstance(self.level, v.Percentage)
+        return self
+
+
+class OwnFile(Table):
+    """A user's payoff or integrand, as it is stored and travels."""
+
+    file: str
+    source: str
+    code: str  # its identity, which comments and layout do not change
+    takes: dict[str, list[str]]  # for each of its functions, the arguments that have names
+    needs: dict[str, list[str]]  # those of them without a default
+
+
+def _own_file(value: Any, info: ValidationInfo) -> Any:
+    if value is None or (isinstance(value, dict) and info.context == "stored"):
+        return value and OwnFile.model_validate(value)
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f'is {value!r:.60}: give the name of a Python file, such as "mine.py"')
+    return value
+
+
+Own = Annotated[Any, AfterValidator(_own_file)]  # a name, and an OwnFile once that is read
 
 
 class Terms(Table):
     """A model and an option, but for the strike."""
 
-    model: Literal["black_scholes", "variance_gamma"] = "black_scholes"
-    option: Literal["basket", "asian", "best_of"] = "basket"
+    model: Literal[*MODELS] = "black_scholes"  # type: ignore[valid-type]
+    option: Literal[*OPTIONS] = "basket"  # type: ignore[valid-type]
     assets: Text | None = None
     spots: v.PerAsset = None
-    vols: v.PerAsset = None
-    dividends: v.PerAsset = None
+    vols: v.PerAssetOrCurves = None
+    dividends: v.PerAssetOrCurves = None
     theta: v.PerAsset = None
+    variances: v.PerAsset = None
+    kappa: v.PerAsset = None
+    xi: v.PerAsset = None
+    rho: v.PerAsset = None
     weights: v.PerAsset = None
     correlation: v.Correlation = None
     repair_correlation: bool = False
-    rate: v.Scalar = None
+    rate: v.ScalarOrCurve = None
+    quanto: Quanto | None = None
     nu: v.Scalar = None
+    steps: Count | None = None
     maturity: v.Scalar = None
     fixings: v.Numbers = None
     past: v.Numbers = None
     side: Literal["call", "put"] = "call"
     digital: bool = False
+    barrier: Barrier | None = None
+    payoff: Own = None
+    settings: Settings | None = None
+
+    @model_validator(mode="after")
+    def _own_payoff(self) -> Self:
+        if self.payoff and "option" not in self.model_fields_set:
+            self.option = "payoff"
+        return self
+
+    @property
+    def kinds(self) -> tuple[Kind, Kind]:
+        return MODELS[self.model], OPTIONS[self.option]
+
+    def parameters(self) -> dict[str, Any]:
+        """What is set, by name. An entry of a table goes by both names, as `quanto_fx_vol` does."""
+        given = {key: value for key in _TERMS if (value := getattr(self, key)) is not None}
+        for table in ("quanto", "barrier"):
+            given |= {f"{table}_{key}": value for key, value in given.pop(table, ())}
+        given.pop("settings", None)
+        return given
+
+
+_TERMS = tuple(Terms.model_fields)
+PER_ASSET = tuple(
+    prefix + key
+    for prefix, table in (("", Terms), ("quanto_", Quanto))
+    for key, field in table.model_fields.items()
+    if "per asset" in field.metadata
+)
 
 
 class Place(Table):
@@ -51,7 +124,7 @@ class Place(Table):
 
     dimension: Count | None = None
     moneyness: Name | None = None
-    sweep: Annotated[dict[str, float], AfterValidator(_by_axis)] = {}
+    sweep: Annotated[dict[str, float], BeforeValidator(sweeps.by_axis)] = {}
 
 
 class Row(Place):
@@ -59,7 +132,7 @@ class Row(Place):
 
 
 class Figure(Table):
-    kind: Literal["error", "time", "sweep", "steps", "grid", "integrand"]
+    kind: Literal["error", "time", "sweep", "steps", "grid", "integrand", "bias", "work"]
     name: Name | None = None
     title: Prose | None = None
     methods: Annotated[list[Name], *Distinct] | None = None
@@ -87,6 +160,7 @@ class Reference(Table):
 
 class Experiment(Terms):
     title: Prose | None = None
+    integrand: Own = None
     methods: Annotated[list[Name], *Distinct] = ["aSG", "QMC", "MC", "aSG+CS"]
     dimensions: Annotated[list[Count], *Distinct] | None = None
     moneyness: v.Moneyness | None = None
@@ -97,21 +171,28 @@ class Experiment(Terms):
     max_points: Count = 3 * 6**8
     repeats: Count = 20
     instances: Count = 1
-    sweep: dict[str, list[Any]] = {}
+    sweep: Annotated[
+        dict[str, list[Any]], BeforeValidator(sweeps.by_axis), AfterValidator(sweeps.in_order)
+    ] = {}
     reference: Reference = Reference()
     figures: list[Annotated[Figure, BeforeValidator(_by_kind)]] | None = None
     tables: list[Annotated[Listing, BeforeValidator(_by_kind)]] | None = None
 
-    @field_validator("sweep")
-    @classmethod
-    def _check_sweep(cls, sweep: dict[str, list[Any]], info: ValidationInfo) -> dict[str, Any]:
-        sweep = _by_axis(sweep)
-        for axis, values in sweep.items():
-            if not values:
-                raise ValueError(f"has no values for {SWEPT[axis]}: give some")
-            numbers = [v.parameter_value(value, SWEPT[axis], info) for value in values]
-            sweep[axis] = sorted(v.distinct(numbers))
-        return sweep
+    @property
+    def strike_labels(self) -> list[str]:
+        return list(self.moneyness or self.strikes or [NO_STRIKE])
+
+    @property
+    def stepped(self) -> bool:
+        return self.steps is not None or "steps" in self.sweep
+
+    @property
+    def smoothing(self) -> str | None:
+        """That of its default methods and its figures, or None if there is nothing to smooth."""
+        if self.integrand or (self.payoff and "kink" not in self.payoff.takes):
+            return None
+        paper = not self.barrier and all(kind.smoothing == "CS" for kind in self.kinds)
+        return "CS" if paper else "NS"
 
 
 class MethodSpec(Table):
@@ -122,9 +203,11 @@ class MethodSpec(Table):
     direction: list[float] | None = None
     level: Annotated[Whole, Field(le=1000)] | None = None
     factor: str | None = None
+    steps: Count | None = None
     file: Text | None = None
     function: Name | None = None
-    settings: dict[str, Any] = {}
+    settings: Settings = {}
+    sweep: dict[Name, Annotated[list[Any], Field(min_length=1)]] = {}
     color: Name | None = None
     marker: Name | None = None
 

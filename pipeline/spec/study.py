@@ -1,39 +1,27 @@
 """Read a study file into a complete definition, which refers to no other file."""
 
+import json
+import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from pipeline.base import provenance
-from pipeline.base.errors import InputError, suggestion
+from pipeline.base.errors import InputError
 from pipeline.inputs.text import parse_toml, read_text
+from pipeline.spec.claims import check_claim
+from pipeline.spec.experiments import check_place, complete, known
 from pipeline.spec.messages import validated
-from pipeline.spec.methods import StudyMethod, define_method, named_method
-from pipeline.spec.schema import (
-    SWEPT,
-    Claim,
-    Experiment,
-    Figure,
-    Listing,
-    Measure,
-    Place,
-    Study,
-    Terms,
-)
-from pipeline.spec.terms import count_assets, read_files
+from pipeline.spec.methods import StudyMethod, define_method, named_method, swept_methods
+from pipeline.spec.schema import Experiment, Figure, Listing, MethodSpec, Study
+from pipeline.spec.sweeps import parameter
+from pipeline.spec.units import unit_notes
 from pipeline.spec.values import Table
 
-FORMAT_VERSION = 1
-_PAPER = {
-    "spots": {"uniform": [8.0, 20.0]},
-    "vols": {"uniform": [0.3, 0.4]},
-    "correlation": {"doust": [0.8, 1.0]},
-    "dividends": 0.0,
-    "rate": 0.0,
-}
-_PAPER_GAMMA = {"nu": 0.3, "theta": {"uniform": [-0.1, 0.05]}}
+FORMAT_VERSION = 2
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)  # no files on Windows
 _UNUSED_BY = {"integrand": ("methods", "tolerance"), "steps": (), "grid": ()}
 
@@ -65,76 +53,12 @@ def about(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def known(value: object, choices: Iterable[object] | None, key: str) -> None:
-    options = list(choices or ())
-    if value is not None and value not in options:
-        hint = suggestion(value, options) if options else "there is none to choose"
-        raise InputError(f"{key} has {value!r}, which the experiment lacks; {hint}")
-
-
-def _fill_axes(experiment: Experiment, assets: int | None) -> None:
-    if assets is not None and experiment.dimensions not in (None, [assets]):
-        raise InputError(f"dimensions is {experiment.dimensions}, but {assets} assets are given")
-    dimensions = experiment.dimensions = [assets] if assets else experiment.dimensions or [3, 8, 25]
-    if experiment.moneyness and experiment.strikes:
-        raise InputError("moneyness and strikes both set the strike; give one of them")
-    if not experiment.strikes:
-        experiment.moneyness = experiment.moneyness or {"ITM": 0.8, "ATM": 1.0, "OTM": 1.2}
-    if experiment.tolerances is None:
-        finest = {d: 9 if d <= 3 else 8 if d <= 8 else 6 for d in dimensions}
-        experiment.tolerances = {
-            str(d): [float(f"1e-{k}") for k in range(2, finest[d] + 1)] for d in dimensions
-        }
-    for key, ladders in (("points", experiment.points), ("tolerances", experiment.tolerances)):
-        for name in ladders:
-            known(name, [*map(str, dimensions), "default"], key)
-        for dimension in dimensions:
-            if str(dimension) not in ladders and "default" not in ladders:
-                raise InputError(f"{key} has no ladder for dimension {dimension}; add one")
-
-
-def _fill_parameters(experiment: Experiment, folder: Path, notes: list[str]) -> int | None:
-    """Return the number of assets, if the experiment's own numbers fix it."""
-    swept, file = [SWEPT[axis] for axis in experiment.sweep], experiment.assets
-    for key in swept:
-        if getattr(experiment, key) is not None:
-            raise InputError(f"{key} is both set and swept; remove one of the two")
-    assets = count_assets(experiment, read_files(experiment, folder, notes, swept), swept)
-    if file and not assets:
-        raise InputError(f"the sweep replaces every column of {file}; give `dimensions` instead")
-    defaults = _PAPER | (_PAPER_GAMMA if experiment.model == "variance_gamma" else {})
-    if not isinstance(experiment.fixings, list):
-        defaults["maturity"] = 1.0
-    if assets == 1:
-        defaults["correlation"] = 1.0
-    for key, default in defaults.items():
-        if getattr(experiment, key) is not None or key in swept:
-            continue
-        # Nobody who names their own assets wants the paper's random market for them.
-        if file and (isinstance(default, dict) or key == "nu"):
-            raise InputError(f"{key} is missing for the assets of {file}; add it")
-        setattr(experiment, key, default)
-    drawn = any(isinstance(getattr(experiment, key), dict) for key in Terms.model_fields)
-    if experiment.instances > 1 and not drawn:
-        raise InputError(
-            "instances would all be alike, as nothing is drawn; remove it, or give a range such "
-            "as vols = { uniform = [0.2, 0.4] }"
-        )
-    return assets
-
-
-def _check_place(place: Place, experiment: Experiment, key: str) -> None:
-    known(place.dimension, experiment.dimensions, f"{key}.dimension")
-    known(place.moneyness, experiment.moneyness or experiment.strikes, f"{key}.moneyness")
-    for name, value in place.sweep.items():
-        known(name, experiment.sweep, f"{key}.sweep")
-        known(value, experiment.sweep[name], f"{key}.sweep.{name}")
-
-
 def _fill_outputs(experiment: Experiment) -> None:
     if experiment.figures is None:
-        experiment.figures = [Figure(kind="error"), Figure(kind="time")]
-        experiment.figures += [Figure(kind="sweep")] * bool(experiment.sweep)
+        kinds: list[Any] = ["error", "time"]
+        kinds += ["bias", "work"] * ("steps" in experiment.sweep)
+        kinds += ["sweep"] * bool(experiment.sweep.keys() - {"steps"})
+        experiment.figures = [Figure(kind=kind) for kind in kinds]
     if experiment.tables is None:
         experiment.tables = [Listing(kind="times")]
     groups: dict[str, Sequence[Figure | Listing]]
@@ -154,70 +78,114 @@ def _fill_outputs(experiment: Experiment) -> None:
             for method in item.methods or ():
                 known(method, experiment.methods, f"{key}.methods")
             for place in item.problems:
-                _check_place(place, experiment, f"{key}.problems")
+                check_place(place, experiment, f"{key}.problems")
             if item.kind == "sweep" and not experiment.sweep:
                 raise InputError(f"{key} is of kind 'sweep', but nothing is swept; add a sweep")
+            if item.kind in ("bias", "work") and "steps" not in experiment.sweep:
+                raise InputError(f"{key} is of kind {item.kind!r}, which needs a sweep of `steps`")
 
 
-def _check_measure(measure: Measure, study: Study, key: str) -> None:
-    if measure.experiment is None and len(study.experiments) == 1:
-        measure.experiment = next(iter(study.experiments))
-    if measure.experiment not in study.experiments:
-        hint = suggestion(measure.experiment, study.experiments)
-        raise InputError(f"{key}.experiment is {measure.experiment!r}; {hint}")
-    experiment = study.experiments[measure.experiment]
-    _check_place(measure, experiment, key)
-    curve = measure.kind in ("rate", "error", "gain")
-    for name, needed in (("method", curve), ("against", measure.kind == "gain")):
-        known(getattr(measure, name), experiment.methods, f"{key}.{name}")
-        if needed != (getattr(measure, name) is not None):
-            verb = "needs" if needed else "takes no"
-            raise InputError(f"{key} is of kind {measure.kind!r}, which {verb} `{name}`")
-    if measure.points and measure.kind not in ("error", "gain"):
-        raise InputError(f"{key} is of kind {measure.kind!r}, which takes no `points`")
-    shown = {item.kind for item in [*(experiment.figures or ()), *(experiment.tables or ())]}
-    if (source := {"range": "integrand", "lambda": "lambdas"}.get(measure.kind)) not in {
-        None,
-        *shown,
-    }:
-        raise InputError(f"{key} measures what {source!r} shows; add that figure or table")
+def _as_toml(value: Any) -> Any:
+    """A study from Python, with only the types that a file could hold. None leaves a key out."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(entry) for entry in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    # Only NumPy's: a labelled object of pandas would be read by position, in silence.
+    return _as_toml(value.tolist()) if type(value).__module__ == "numpy" else value
 
 
-def _check_claim(claim: Claim, study: Study, key: str) -> None:
-    if claim.at_least is None and claim.at_most is None:
-        raise InputError(f"{key} cannot be judged; give at_least, at_most or both")
-    if claim.at_least is not None and claim.at_most is not None and claim.at_least > claim.at_most:
-        raise InputError(f"{key} can never hold; swap at_least and at_most")
-    _check_measure(claim, study, key)
-    if claim.over:
-        claim.over.experiment = claim.over.experiment or claim.experiment
-        _check_measure(claim.over, study, f"{key}.over")
-
-
-def read_study(path: Path) -> Definition:
-    notes: list[str] = []
-    text = read_text(path, notes)
-    data = parse_toml(text, path)
-    if "experiments" not in data and data.keys() & {"options", "strike"}:
-        raise InputError(f"{path}: has options and no [experiments.NAME]; use `price` for it")
-    study = validated(Study, data, path)
+def _define_methods(
+    study: Study, folder: Path, origin: str
+) -> tuple[dict[str, StudyMethod], dict[str, list[str]]]:
+    """The methods by label, and the labels of the curves that each table of the file stands for."""
     methods: dict[str, StudyMethod] = {}
-    files: dict[str, str] = {}
+    specs: dict[str, MethodSpec] = {}
+    curves = {}
     for label, spec in study.methods.items():
-        with about(f"{path}: methods.{label}"):
-            methods[label] = define_method(label, spec, path.parent)
+        with about(f"{origin}: methods.{label}"):
+            variants = swept_methods(label, spec)
+            for taken in (variants.keys() - {label}) & {*study.methods, *specs}:
+                raise InputError(f"its sweep makes {taken!r}, which is defined already; rename one")
+            methods |= {name: define_method(name, one, folder) for name, one in variants.items()}
+            specs, curves[label] = specs | variants, list(variants)
+    study.methods = specs
+    return methods, curves
+
+
+def _list_curves(experiment: Experiment, curves: dict[str, list[str]]) -> None:
+    holders: list[Any] = [experiment, *(experiment.figures or ()), *(experiment.tables or ())]
+    for holder in holders:
+        if holder.methods:
+            names = (name for label in holder.methods for name in curves.get(label, [label]))
+            holder.methods = list(dict.fromkeys(names))
+    if len(choices := curves.get(experiment.reference.method or "", [])) > 1:
+        raise InputError(f"reference.method is swept; name one curve, such as {choices[0]!r}")
+
+
+def _check_steps(experiment: Experiment, label: str, method: StudyMethod) -> Iterator[str]:
+    if method.steps == "required" and not experiment.stepped:
+        raise InputError(f"{method.name} needs 'steps'; add settings = {{ steps = ... }}")
+    if experiment.stepped and "steps" in method.settings and not method.source:
+        raise InputError(f"{label!r} has `steps`, and so has the experiment; give them once")
+    if experiment.stepped and method.source and not method.steps:
+        yield f"methods.{label} is not told the experiment's steps; add an argument `steps`"
+
+
+def _sobol_note(study: Study, methods: dict[str, StudyMethod]) -> Iterator[str]:
+    uneven = [
+        points
+        for experiment in study.experiments.values()
+        if any(methods[m].name.startswith("RQMC") for m in experiment.methods)
+        for ladder in experiment.points.values()
+        for points in ladder
+        if points & (points - 1)
+    ]
+    if uneven:
+        most = max(uneven)
+        yield (
+            f"scrambled Sobol points (RQMC) do best at powers of two: {most:,} points may give a "
+            f"larger error than {2 ** (most.bit_length() - 1):,}"
+        )
+
+
+def read_study(source: Path | Mapping[str, Any]) -> Definition:
+    """From a file, or from what it would hold; file names then start from the working folder."""
+    notes: list[str] = []
+    if isinstance(source, Mapping):
+        data, folder, origin = _as_toml(source), Path(), "the study"
+        text = json.dumps(data, indent=1, default=repr)
+    else:
+        text, folder, origin = read_text(source, notes), source.parent, str(source)
+        data = parse_toml(text, source)
+    if "experiments" not in data and data.keys() & {"options", "strike"}:
+        raise InputError(f"{origin}: has options and no [experiments.NAME]; use `price` for it")
+    study = validated(Study, data, origin)
+    methods, curves = _define_methods(study, folder, origin)
+    files: dict[str, str] = {}
     for name, experiment in study.experiments.items():
-        with about(f"{path}: experiments.{name}"):
+        with about(origin):
+            more = {parameter(axis): values for axis, values in experiment.sweep.items()}
+            more["moneyness"] = list((experiment.moneyness or {}).values())
+            notes += unit_notes(experiment, more, f"experiments.{name}.")
+        with about(f"{origin}: experiments.{name}"):
             if (other := files.setdefault(file_name(name).casefold(), name)) != name:
                 raise InputError(f"its file would be that of {other!r}; rename one")
-            _fill_axes(experiment, _fill_parameters(experiment, path.parent, notes))
+            complete(experiment, folder, notes)
+            _list_curves(experiment, curves)
             _fill_outputs(experiment)
-            for label in filter(None, [*experiment.methods, experiment.reference.method]):
-                with about("methods" if label in experiment.methods else "reference.method"):
+            for label in experiment.methods:
+                with about("methods"):
                     methods[label] = methods.get(label) or named_method(label, study.methods)
-    with about(str(path)):
+                    notes += _check_steps(experiment, label, methods[label])
+            if judge := experiment.reference.method:
+                with about("reference.method"):
+                    methods[judge] = methods.get(judge) or named_method(judge, study.methods)
+    with about(origin):
         for k, claim in enumerate(study.claims):
-            _check_claim(claim, study, f"claims[{k}]")
+            check_claim(claim, study, f"claims[{k}]")
     used = {m for one in study.experiments.values() for m in (*one.methods, one.reference.method)}
     notes += [
         f"methods.{label} is in no experiment's methods" for label in methods if label not in used
@@ -226,7 +194,7 @@ def read_study(path: Path) -> Definition:
         study=study,
         methods=methods,
         text=text,
-        notes=list(dict.fromkeys(notes)),
+        notes=list(dict.fromkeys([*notes, *_sobol_note(study, methods)])),
         engine_code=provenance.engine_code(),
         versions=provenance.versions(),
     )

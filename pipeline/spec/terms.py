@@ -1,6 +1,9 @@
 """Complete a model and option: read their files, and refuse keys that would go unused."""
 
+import os
 from collections.abc import Collection
+from datetime import date
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +12,15 @@ import engine
 from pipeline.base.errors import InputError
 from pipeline.inputs.assets import read_assets
 from pipeline.inputs.correlations import read_correlation
-from pipeline.spec.schema import Terms
+from pipeline.inputs.curves import read_curves
+from pipeline.spec.kinds import MODEL_KEYS, MODELS, OPTION_KEYS, OPTIONS, owners
+from pipeline.spec.own import PAYOFF_FACTS, read_own
+from pipeline.spec.schema import PER_ASSET, Terms
+from pipeline.spec.sweeps import SHIFTS, key_of
+from pipeline.spec.values import is_range
 
-_PER_ASSET = ("spots", "vols", "dividends", "theta", "weights", "correlation")
+_MOST_DATES = 10_000  # beyond the engine's own limit; a count only needs to fit in memory here
+_UNSET = dict(Terms())
 
 
 def _repair(terms: Terms, source: str, notes: list[str]) -> None:
@@ -36,61 +45,141 @@ def _repair(terms: Terms, source: str, notes: list[str]) -> None:
     )
 
 
+@cache
+def _foreign_keys(model: str, option: str) -> dict[str, str]:
+    shared = {*MODELS[model].keys, *OPTIONS[option].keys} - {*OPTIONS[option].unshared}
+    return {key: owners(key) for key in MODEL_KEYS + OPTION_KEYS if key not in (*shared, "strike")}
+
+
 def foreign_keys(terms: Terms) -> dict[str, str]:
-    """The keys that this model and option do not have, each with what does."""
-    owners = (
-        (("nu", "theta"), terms.model == "variance_gamma", 'model = "variance_gamma"'),
-        (("fixings", "past"), terms.option == "asian", 'option = "asian"'),
-        (("weights", "digital"), terms.option != "best_of", "a basket or an Asian"),
-    )
-    return {key: owner for keys, applies, owner in owners if not applies for key in keys}
+    """The keys that this model and option take from no column or default, each with what does."""
+    return dict(_foreign_keys(terms.model, terms.option))
+
+
+def setting_names(terms: Terms, swept: Collection[str]) -> list[str]:
+    """The settings of a user's payoff or integrand, set or swept."""
+    entries = [name.removeprefix("settings_") for name in swept if name.startswith("settings_")]
+    return [*(terms.settings or {}), *entries]
+
+
+def takes_strike(terms: Terms, required: bool = False) -> bool:
+    """A user's payoff may take a strike without requiring one."""
+    if not terms.payoff:
+        return "strike" in terms.kinds[1].keys
+    arguments = terms.payoff.needs if required else terms.payoff.takes
+    return "strike" not in (terms.settings or {}) and any("strike" in x for x in arguments.values())
+
+
+def _read_assets(
+    terms: Terms, file: str, folder: Path, notes: list[str], overriding: Collection[str]
+) -> list[list[str]]:
+    foreign = foreign_keys(terms)
+    spare = {*terms.parameters(), *overriding, *foreign}
+    assets = read_assets(folder, os.path.expanduser(file), spare)
+    notes += assets.notes
+    for column, numbers in assets.columns.items():
+        if column in foreign:
+            notes.append(f"{file}: its {column} column serves only {foreign[column]}")
+        elif column in overriding:
+            notes.append(f"{file}: its {column} column gives way to the one given")
+            if isinstance(value := getattr(terms, column), float):
+                setattr(terms, column, [value] * len(numbers))
+        elif getattr(terms, column) is not None:
+            raise InputError(f"{column} is also a column of {file}; give it once")
+        else:
+            setattr(terms, column, numbers)
+    if terms.weights is None and "weights" not in foreign:
+        notes.append(f"{file}: has no weight column, so the weights are 1/d each")
+    return assets.namings
 
 
 def read_files(
-    terms: Terms, folder: Path, notes: list[str], overriding: Collection[str] = ()
+    terms: Terms,
+    folder: Path,
+    notes: list[str],
+    overriding: Collection[str] = (),
+    today: date | None = None,
 ) -> list[str] | None:
-    """Replace file names by their numbers, and return the assets' names.
+    """Replace file names by what the files hold, and return the assets' names.
 
     A key in `overriding` takes the place of its column; any other may not be given twice.
     """
     namings, source = [], "correlation"
     if terms.assets:
-        assets = read_assets(folder, terms.assets)
-        notes += assets.notes
-        for column, numbers in assets.columns.items():
-            if owner := foreign_keys(terms).get(column):
-                notes.append(f"{terms.assets}: its {column} column serves only {owner}")
-            elif column in overriding:
-                notes.append(f"{terms.assets}: its {column} column gives way to the one given")
-                if isinstance(value := getattr(terms, column), float):
-                    setattr(terms, column, [value] * len(numbers))
-            elif getattr(terms, column) is not None:
-                raise InputError(f"{column} is also a column of {terms.assets}; give it once")
-            else:
-                setattr(terms, column, numbers)
-        if terms.weights is None and terms.option != "best_of":
-            notes.append(f"{terms.assets}: has no weight column, so the weights are 1/d each")
-        namings, terms.assets = assets.namings, None
-    if isinstance(terms.correlation, str):
-        source = f"correlation {terms.correlation!r}"
-        terms.correlation = read_correlation(folder, terms.correlation, namings, notes)
+        namings, terms.assets = _read_assets(terms, terms.assets, folder, notes, overriding), None
+    sheets = {key: file for key in SHIFTS.values() if isinstance(file := getattr(terms, key), str)}
+    for key, file in sheets.items():
+        setattr(
+            terms, key, read_curves(folder, os.path.expanduser(file), key, namings, notes, today)
+        )
+    if sheets.keys() >= {"vols", "dividends"} and terms.vols == terms.dividends:
+        raise InputError(
+            f"{sheets['vols']}: the same columns would give both vols and dividends; head them "
+            "as 'A vol' and 'A dividend'"
+        )
+    if isinstance(file := terms.correlation, str):
+        source = f"correlation {file!r}"
+        terms.correlation = read_correlation(folder, os.path.expanduser(file), namings, notes)
     if isinstance(terms.correlation, list):
         _repair(terms, source, notes)
+    if isinstance(terms.payoff, str):
+        facts = [*PAYOFF_FACTS, *(key for key in terms.kinds[0].keys if key != "steps")]
+        settings = setting_names(terms, overriding)
+        terms.payoff = read_own("payoff", terms.payoff, folder, settings, facts)
     return namings[0] if namings else None
+
+
+def _check_dates(key: str, dates: object) -> None:
+    counted = isinstance(dates, float) and 0 < dates < _MOST_DATES and not dates % 1
+    if not counted and not isinstance(dates, list):
+        raise InputError(f"{key} must be a list of times, or a number of evenly spaced ones")
 
 
 def count_assets(terms: Terms, names: list[str] | None, swept: Collection[str] = ()) -> int | None:
     """Check that the keys fit together. Return the number of assets, if they fix it."""
-    for key, owner in foreign_keys(terms).items():
-        value = getattr(terms, key)
-        if key in swept or (value is not None and value is not False):
+    option, varied = terms.kinds[1], {key_of(name) for name in swept}
+    for key, owner in _foreign_keys(terms.model, terms.option).items():
+        if (key in varied or getattr(terms, key) != _UNSET[key]) and key not in option.unshared:
             raise InputError(f"{key} belongs to {owner}; remove it, or change the model or option")
-    counted = isinstance(terms.fixings, float) and 0 < terms.fixings < 1e4 and not terms.fixings % 1
-    if terms.option == "asian" and not (counted or isinstance(terms.fixings, list)):
-        raise InputError("fixings must be a list of times, or a number of evenly spaced ones")
-    lengths = {k: len(getattr(terms, k)) for k in _PER_ASSET if isinstance(getattr(terms, k), list)}
+    if "fixings" in option.required or terms.fixings is not None:
+        _check_dates("fixings", terms.fixings)
+    if terms.barrier:
+        _check_dates("barrier.dates", terms.barrier.dates)
+    given = terms.parameters()
+    for name in (name for name, value in given.items() if value is None and name not in swept):
+        raise InputError(f"{name.replace('_', '.', 1)} is missing; add it")
+    lengths = {
+        key: len(value)
+        for key, value in given.items()
+        if isinstance(value, list) and key in (*PER_ASSET, "correlation")
+    }
     lengths |= {"assets": len(names)} if names else {}
     if len(set(lengths.values())) > 1:
         listing = ", ".join(f"{key} has {length}" for key, length in lengths.items())
         raise InputError(f"lengths differ ({listing}); give one entry for each asset")
     return next(iter(lengths.values()), None)
+
+
+def required_keys(terms: Terms, assets: int | None) -> list[str]:
+    """The keys without which there is no model or option, the strike aside."""
+    model, option = terms.kinds
+    dated = ["maturity"] * (not isinstance(terms.fixings, list))
+    needless = ("strike", "correlation") if assets == 1 else ("strike",)
+    keys = dict.fromkeys([*model.required, *option.required, *dated])
+    return [key for key in keys if key not in needless]
+
+
+def check_complete(terms: Terms, assets: int, strike: float | None) -> None:
+    """For a price file, in which nothing is drawn and no market has a default."""
+    for key in required_keys(terms, assets):
+        if getattr(terms, key) is None:
+            raise InputError(f"{key} is missing; add it")
+    if strike is None and takes_strike(terms, required=True):
+        raise InputError("strike is missing; add it")
+    if strike is not None and not takes_strike(terms):
+        raise InputError("strike has no use, as this option takes none; remove it")
+    for key, value in terms.parameters().items():
+        if is_range(value):
+            raise InputError(f"{key} is a range, which only a study draws from; give numbers")
+    if assets == 1 and isinstance(terms.correlation, float) and terms.correlation != 1:
+        raise InputError("correlation needs several assets; give spots as a list, one for each")

@@ -1,16 +1,17 @@
 """The kinds of value in a study. Each check gives one plain sentence when it fails."""
 
-import math
+import json
 import re
 import sys
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from pipeline.inputs.assets import PLAUSIBLE, query
+from pipeline.inputs.dates import tenor
 
+LONGEST_NAME = 80
 _PERCENTAGE = re.compile(r"\s*([+-]?(\d+\.?\d*|\.\d+))\s*%\s*")
+_CURVE = "{ times = [...], values = [...] }"
 
 
 class Table(BaseModel):
@@ -48,59 +49,105 @@ Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=2**39)]
 Positive = Annotated[float, Field(gt=0)]
 Text = Annotated[str, AfterValidator(_text)]
 Prose = Annotated[str, AfterValidator(_one_line)]
-Name = Annotated[str, Field(max_length=80), AfterValidator(_text)]
+Name = Annotated[str, Field(max_length=LONGEST_NAME), AfterValidator(_text)]
 Distinct = (Field(min_length=1), AfterValidator(distinct))
 
 
-def parameter_value(value: Any, name: str, info: ValidationInfo) -> float:
+class Percentage(float):
+    """A number that was written with %, so that its unit is beyond doubt."""
+
+
+def parameter_value(value: Any, name: str) -> float:
     """A number, or a percentage in quotes."""
-    limit = math.inf if info.context == "stored" else PLAUSIBLE.get(name, math.inf)
     if isinstance(value, str) and (found := _PERCENTAGE.fullmatch(value)):
-        if name in ("spots", "maturity", "fixings", "past"):
+        if name in ("spots", "maturity", "fixings", "past", "dates", "times"):
             raise ValueError(f"has {value!r}: give a plain number, as it is no percentage")
-        value, limit = float(f"{found[1]}e-2"), math.inf
+        value = Percentage(f"{found[1]}e-2")
     if isinstance(value, str):
         raise ValueError(f"has the text {value!r}: give a number such as 0.5, without quotes")
-    if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+    if type(value) not in (int, float, Percentage) or not abs(value) <= sys.float_info.max:
         raise ValueError(f"has {value!r:.60}: give a finite number")
-    if abs(value) > limit:
-        raise ValueError(f"{query(value)} (a percentage needs quotes)")
-    return float(value)
+    return value if isinstance(value, float) else float(value)
 
 
-def _quantity(depth: int, draws: tuple[str, ...], file: bool = False) -> Callable[..., Any]:
-    """A number, lists of numbers up to this depth, a range to draw from, or a file's name."""
+def is_curve(value: Any) -> bool:
+    return isinstance(value, dict) and "times" in value
+
+
+def is_range(value: Any) -> bool:
+    return isinstance(value, dict) and not is_curve(value)
+
+
+def _curve(table: dict[str, Any], name: str) -> dict[str, list[float]]:
+    times, values = table.get("times"), table.get("values")
+    if len(table) != 2 or not (isinstance(times, list) and isinstance(values, list)):
+        raise ValueError(f"is {table!r:.80}: write {_CURVE}")
+    if not 0 < len(times) == len(values):
+        raise ValueError(f"has {len(times)} times and {len(values)} values: give one for each")
+    return {
+        "times": [tenor(time) or parameter_value(time, "times") for time in times],
+        "values": [parameter_value(value, name) for value in values],
+    }
+
+
+def _quantity(
+    depth: int, draws: tuple[str, ...], file: str | None = None, curves: bool = False
+) -> AfterValidator:
+    """A number, lists of them up to this depth, a range to draw from, a curve, or a file's name.
+
+    Text that holds the pattern `file` is a name.
+    """
 
     def check(value: Any, info: ValidationInfo) -> Any:
+        name = info.field_name or ""
+
         def nested(item: Any, levels: int) -> Any:
             if isinstance(item, list) and levels:
-                if not item and info.field_name not in ("fixings", "past"):
+                if not item and name not in ("fixings", "past", "dates"):
                     raise ValueError("is empty: give an entry for each asset")
                 if levels > 1 and any(not isinstance(x, list) or len(x) != len(item) for x in item):
                     raise ValueError("is not square: give a row for each asset, as long as that")
                 return [nested(entry, levels - 1) for entry in item]
-            return parameter_value(item, info.field_name or "", info)
+            if curves and isinstance(item, dict):
+                return _curve(item, name)
+            return parameter_value(item, name)
 
         if value is None:
             return value
-        if file and isinstance(value, str) and re.search(r"[^\d\s.,%+-]", value):
+        if file and isinstance(value, str) and re.search(file, value):
             return _text(value)
-        if not isinstance(value, dict):
+        if not isinstance(value, dict) or (curves and value.keys() & {"times", "values"}):
             return nested(value, depth)
         if len(value) == 1 and (kind := next(iter(value))) in draws:
-            ends = nested(value[kind], 1)
-            if isinstance(ends, list) and len(ends) == 2 and ends[0] <= ends[1]:
+            ends = value[kind] if isinstance(value[kind], list) else []
+            ends = [parameter_value(end, name) for end in ends]
+            if len(ends) == 2 and ends[0] <= ends[1]:
                 return {kind: ends}
-        forms = " or ".join(f"{{ {kind} = [low, high] }}" for kind in draws) or "numbers"
-        raise ValueError(f"is {value!r}: write {forms}")
+        forms = [f"{{ {kind} = [low, high] }}" for kind in draws] + [_CURVE] * curves
+        raise ValueError(f"is {value!r:.80}: write {' or '.join(forms) or 'numbers'}")
 
-    return check
+    return AfterValidator(check)
 
 
-Scalar = Annotated[Any, AfterValidator(_quantity(0, ("uniform",)))]
-PerAsset = Annotated[Any, AfterValidator(_quantity(1, ("uniform",)))]
-Correlation = Annotated[Any, AfterValidator(_quantity(2, ("doust", "uniform"), file=True))]
-Numbers = Annotated[Any, AfterValidator(_quantity(1, ()))]
+_SHEET = r"\.[A-Za-z]{3}"  # by its suffix, since "1e-2" and "3 pct" are faulty numbers
+Number = Annotated[Any, _quantity(0, ())]
+Numbers = Annotated[Any, _quantity(1, ())]
+Scalar = Annotated[Any, _quantity(0, ("uniform",))]
+ScalarOrCurve = Annotated[Any, _quantity(0, ("uniform",), _SHEET, curves=True)]
+PerAsset = Annotated[Any, _quantity(1, ("uniform",)), "per asset"]
+PerAssetOrCurves = Annotated[Any, _quantity(1, ("uniform",), _SHEET, curves=True), "per asset"]
+Correlation = Annotated[Any, _quantity(2, ("doust", "uniform"), r"[^\d\s.,%+-]")]
+
+
+def _plain_data(settings: dict[str, Any]) -> dict[str, Any]:
+    try:
+        json.dumps(settings, allow_nan=False)
+    except (TypeError, ValueError):
+        raise ValueError("may hold finite numbers, text, lists and tables only") from None
+    return settings
+
+
+Settings = Annotated[dict[str, Any], AfterValidator(_plain_data)]
 
 
 def _by_dimension(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Turn an experiment's cells into one flat xarray dataset."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import xarray as xr
 
 from pipeline.analysis.curves import fit_rates
 from pipeline.plan.cells import Cells, Status
+from pipeline.plan.extras import Extra
 from pipeline.spec.schema import MethodSpec
 from pipeline.spec.study import FORMAT_VERSION
+from pipeline.storage.parameters import parameters, per_problem
 from pipeline.storage.records import Results
 
 _MEANINGS = {
@@ -22,39 +25,14 @@ _MEANINGS = {
     "machine": "position in the list that the attribute `hardware` holds, or -1",
     "reference": "reference price",
     "reference_uncertainty": "absolute error bound of the reference",
+    "stepped_reference": "price of the model with this many time steps",
+    "stepped_reference_uncertainty": "absolute error bound of the stepped reference",
+    "bias": "stepped_reference / reference - 1",
+    "quadrature_error": "|value / stepped_reference - 1|",
+    "work": "evaluations x time steps",
     "level_points": "points asked for at each level",
     "level_tolerance": "tolerance asked for at each level",
 }
-
-
-def _per_problem(cells: Cells, values: Any, tail: tuple[str, ...] = ()) -> xr.DataArray:
-    array = np.asarray(values)
-    sizes = [len(labels) for labels in cells.axes.values()]
-    return xr.DataArray(array.reshape(*sizes, *array.shape[1:]), dims=[*cells.axes, *tail])
-
-
-def _parameters(cells: Cells) -> dict[str, xr.DataArray]:
-    """The numbers of every instance. Assets beyond a problem's dimension read as NaN."""
-    numbers = _per_problem(cells, np.arange(len(cells.problems))).isel(moneyness=0)
-    markets = [
-        vars(cells.problems[p].model) | vars(cells.problems[p].option) for p in numbers.values.flat
-    ]
-    found = {"strike": _per_problem(cells, [problem.option.strike for problem in cells.problems])}
-    for name, first in markets[0].items():
-        if name == "strike" or not isinstance(first, float | np.ndarray) or not np.size(first):
-            continue
-        values = [np.asarray(market[name]) for market in markets]
-        padded = np.full(
-            (len(values), *np.max([value.shape for value in values], 0).astype(int)), np.nan
-        )
-        for row, value in enumerate(values):
-            padded[row, ...][tuple(map(slice, value.shape))] = value
-        tail = {"fixings": ["fixing"], "past": ["past_fixing"]}.get(name, ["asset", "other_asset"])
-        dims = [*numbers.dims, *tail[: padded.ndim - 1]]
-        found[f"instance_{name}"] = xr.DataArray(
-            padded.reshape(numbers.shape + padded.shape[1:]), dims=dims
-        )
-    return found
 
 
 def _level_meanings(cells: Cells) -> dict[str, Any]:
@@ -68,6 +46,20 @@ def _level_meanings(cells: Cells) -> dict[str, Any]:
     dims = "method_name", "dimension", "level"
     kind = {"kind": "relative" if cells.spec.relative else "absolute"}
     return {"level_points": (dims, points), "level_tolerance": (dims, tolerances, kind)}
+
+
+def _returned(data: xr.Dataset, more: dict[str, np.ndarray]) -> dict[str, Any]:
+    """What else users' methods returned, each under its key unless that is taken or no name."""
+    cell, found = data["value"], dict[str, Any]()
+    for key, values in more.items():
+        name = key
+        if not re.fullmatch(r"[A-Za-z]\w{0,79}", key, re.ASCII):
+            name = "returned_" + re.sub(r"\W", "_", key, flags=re.ASCII)[:80]
+        while name in {*data.variables, *data.dims, *found}:
+            name = f"returned_{name}"
+        values = values.astype(str) if values.dtype == object else values
+        found[name] = cell.dims, values.reshape(cell.shape), {"long_name": f"a method's {key!r}"}
+    return found
 
 
 def _exhibits(cells: Cells, results: Results) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -86,13 +78,12 @@ def _exhibits(cells: Cells, results: Results) -> tuple[dict[str, Any], list[dict
 def remarks(cells: Cells, results: Results) -> list[list[Any]]:
     """What failed or was declined: who, on which problem, how often, and why."""
     found = [
-        [cells.spec.methods[m], cells.describe(p), Status(code).name, count, reason]
-        for (m, p), reasons in sorted(cells.reasons.items())
-        for code, reason in reasons.items()
-        if (count := int((cells.status[m, p] == code).sum()))
+        [cells.spec.methods[m], cells.describe(p), status.name, count, reason]
+        for m, p, status, count, reason in results.reasons[cells.name].counted(cells.status)
     ]
     for name, p, extra in [
         *(("reference", *pair) for pair in enumerate(cells.references)),
+        *(("stepped reference", *pair) for pair in enumerate(cells.stepped_references)),
         *cells.exhibits,
     ]:
         if reason := results.extras.get(extra.key, {}).get("reason"):
@@ -100,7 +91,9 @@ def remarks(cells: Cells, results: Results) -> list[list[Any]]:
     return found
 
 
-def _attributes(cells: Cells, results: Results, exhibits: list[dict[str, Any]]) -> dict[str, Any]:
+def _attributes(
+    cells: Cells, results: Results, exhibits: list[dict[str, Any]], notes: list[str]
+) -> dict[str, Any]:
     definition, study = cells.definition, cells.definition.study
     methods = {label: definition.methods[label].model_dump() for label in cells.spec.methods}
     styles = {
@@ -116,7 +109,7 @@ def _attributes(cells: Cells, results: Results, exhibits: list[dict[str, Any]]) 
         "exhibits": exhibits,
         "remarks": remarks(cells, results),
         "tally": {status.name: count for status, count in results.tally(cells).items()},
-        "notes": definition.notes,
+        "notes": definition.notes + notes,
         "versions": definition.versions,
         "hardware": results.machines,
     }
@@ -130,6 +123,37 @@ def _attributes(cells: Cells, results: Results, exhibits: list[dict[str, Any]]) 
     } | {name: json.dumps(table) for name, table in tables.items()}
 
 
+def _references(
+    cells: Cells, results: Results, name: str, extras: list[Extra]
+) -> dict[str, xr.DataArray]:
+    found = [results.extras.get(extra.key, {}).get("data", {}) for extra in extras]
+    return {
+        name + suffix: per_problem(
+            cells, [missing if one.get(field) is None else one[field] for one in found]
+        )
+        for suffix, field, missing in (
+            ("", "value", np.nan),
+            ("_uncertainty", "uncertainty", np.nan),
+            ("_method", "method", ""),
+        )
+    }
+
+
+def _relative(value: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
+    return value / reference.where(reference != 0) - 1
+
+
+def _with_steps(data: xr.Dataset, cells: Cells, results: Results) -> xr.Dataset:
+    """Split the error in two: that of the time steps, and that of the quadrature."""
+    data = data.assign(_references(cells, results, "stepped_reference", cells.stepped_references))
+    steps = per_problem(cells, [problem.steps for problem in cells.problems])
+    return data.assign(
+        bias=_relative(data["stepped_reference"], data["reference"]),
+        quadrature_error=abs(_relative(data["value"], data["stepped_reference"])),
+        work=data["evaluations"] * steps,
+    )
+
+
 def dataset(cells: Cells, results: Results) -> xr.Dataset:
     levels, repeats = cells.status.shape[2:]
     coords: dict[str, Any] = {
@@ -141,25 +165,25 @@ def dataset(cells: Cells, results: Results) -> xr.Dataset:
     shape = [len(labels) for labels in coords.values()]
     arrays = cells.measures | {"status": cells.status, "machine": cells.machine}
     data = xr.Dataset({k: (list(coords), v.reshape(shape)) for k, v in arrays.items()}, coords)
-    found = [results.extras.get(extra.key, {}).get("data", {}) for extra in cells.references]
-    for name, field, missing in (
-        ("reference", "value", np.nan),
-        ("reference_uncertainty", "uncertainty", np.nan),
-        ("reference_method", "method", ""),
-    ):
-        values = [missing if one.get(field) is None else one[field] for one in found]
-        data[name] = _per_problem(cells, values)
-    scale = abs(data["reference"]).where(data["reference"] != 0)
-    data["error"] = abs(data["value"] / data["reference"].where(scale > 0) - 1)
-    data["estimated_error"] = data["bound"] / scale
+    data = data.assign(_references(cells, results, "reference", cells.references))
+    data["error"] = abs(_relative(data["value"], data["reference"]))
+    data["estimated_error"] = data["bound"] / abs(data["reference"]).where(data["reference"] != 0)
+    if cells.stepped_references:
+        data = _with_steps(data, cells, results)
     variables, index = _exhibits(cells, results)
-    data = data.drop_vars("bound").assign(_parameters(cells) | _level_meanings(cells) | variables)
+    data = data.drop_vars("bound").assign(parameters(cells) | _level_meanings(cells) | variables)
     data = data.assign(fit_rates(data))
-    for name, meaning in _MEANINGS.items():
-        data[name].attrs["long_name"] = meaning
+    returned = _returned(data, results.more[cells.name])
+    data = data.assign(returned)
+    for name in _MEANINGS.keys() & data.keys():
+        data[name].attrs["long_name"] = _MEANINGS[name]
     data["status"].attrs = {
         "flag_values": np.array(list(Status), np.int8),
         "flag_meanings": " ".join(status.name for status in Status),
     }
-    data.attrs = _attributes(cells, results, index)
+    notes = [
+        f"{cells.name}: the dataset keeps what methods also returned, as {', '.join(returned)}; "
+        "only value, error, points and evaluations enter the report"
+    ]
+    data.attrs = _attributes(cells, results, index, notes if returned else [])
     return data

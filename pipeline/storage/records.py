@@ -81,15 +81,15 @@ class Results:
     def _series(self, record: Record) -> Iterator[tuple[Cells, int, int, int]]:
         for cells, p in self._places.get(record["problem"], ()):
             same_stream = record["seed"] in (None, cells.definition.study.seed)
-            for m, key in enumerate(cells.method_keys):
-                levels = cells.levels(m, p) if key == record["method"] and same_stream else []
+            for m, keys in enumerate(cells.known_as):
+                levels = cells.levels(m, p) if record["method"] in keys and same_stream else []
                 if record["level"] in levels:
                     yield cells, m, p, levels.index(record["level"])
 
     def _forget(self, problems: set[str], methods: set[str]) -> None:
         self.extras = {k: one for k, one in self.extras.items() if one["problem"] not in problems}
         for cells, p in (place for key in problems for place in self._places.get(key, ())):
-            for m in (m for m, key in enumerate(cells.method_keys) if key in methods):
+            for m in (m for m, keys in enumerate(cells.known_as) if keys & methods):
                 status = cells.status[m, p]
                 status[status != Status.not_applicable] = Status.pending
                 cells.machine[m, p] = -1
@@ -134,8 +134,6 @@ class Results:
             for k, reason in reasons_in(record):
                 if inside[k]:
                     self.reasons[cells.name].note((m, p, level, repeats[k]), reason)
-            for code, reason in record["reasons"].items():
-                cells.reasons.setdefault((m, p), {})[int(code)] = reason
         self.uncovered += int((~covered & (status != Status.failed)).sum())
 
     def extra_status(self, key: str) -> Status:
@@ -145,7 +143,7 @@ class Results:
     def tally(self, cells: Cells) -> dict[Status, int]:
         """How many of an experiment's cells, references and figure data have each status."""
         counts = np.bincount(cells.status.ravel(), minlength=len(Status))
-        for extra in [*cells.references, *(extra for _, _, extra in cells.exhibits)]:
+        for extra in cells.extras:
             counts[self.extra_status(extra.key)] += 1
         return {status: int(counts[status]) for status in Status if status != Status.not_applicable}
 

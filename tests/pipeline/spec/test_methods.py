@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import engine
 import pipeline
 from pipeline.base.errors import InputError
 from pipeline.spec.methods import define_method
@@ -75,7 +76,7 @@ def test_code_and_settings_reach_the_identity_and_style_does_not(define):
 def test_an_engine_setting_reaches_the_engine_and_the_identity(tmp_path, name, setting):
     plain, tuned = (define_method(name, MethodSpec(**keys), tmp_path) for keys in ({}, setting))
     assert plain.key("engine") != tuned.key("engine")
-    assert getattr(tuned.for_engine(), *setting) is not None
+    assert getattr(engine.Method(tuned.name, **tuned.settings), *setting) is not None
 
 
 STUDY = """

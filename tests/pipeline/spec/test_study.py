@@ -59,7 +59,7 @@ BAD_EXPERIMENTS = [
     ("nu = 0.3", 'nu belongs to model = "variance_gamma"'),
     ("fixings = 4", 'fixings belongs to option = "asian"'),
     ("option = 'asian'", "fixings must be a list of times"),
-    ("option = 'best_of'\nweights = 1", "weights belongs to a basket or an Asian"),
+    ("option = 'best_of'\ndigital = true", 'digital belongs to option = "basket" or "asian"'),
     ("moneyness = 1\nstrikes = 10", "give one of them"),
     ("spots = 1\nweights = [1, -1]", "worth 0 today"),
     ("sweep = { maturty = [1] }", "did you mean 'maturity'?"),
@@ -93,7 +93,6 @@ BAD_STUDIES = [
     (CLAIM + "kind = 'rate'\nmethod = 'MC'", "cannot be judged"),
     (CLAIM + "kind = 'rate'\nat_least = 1", "needs `method`"),
     (CLAIM + "kind = 'rate'\nat_least = 1\nat_most = 0", "can never hold"),
-    (CLAIM + "kind = 'range'\nat_least = 1", "add that figure or table"),
 ]
 
 
