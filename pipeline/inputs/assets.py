@@ -21,8 +21,6 @@ from pipeline.inputs.sheets import (
     read_sheets,
 )
 
-# Beyond these a bare number more likely means per cent, so it is queried.
-PLAUSIBLE = {"vols": 3.0, "dividends": 0.3, "rate": 0.5}
 _NO_DIVIDEND = ("", "-", "\u2013", "\u2014")
 
 
@@ -33,12 +31,6 @@ class Assets:
     columns: dict[str, list[float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     faults: dict[int, str] = field(default_factory=dict)  # of a market: why an asset is unusable
-
-
-def query(value: float) -> str:
-    return f"is {value:g}, which is {100 * value:g}%: write {value / 100:g} or {value:g}%, " + (
-        f"or {100 * value:g}% if you mean that"
-    )
 
 
 def own_header(sheet: Sheet) -> int | None:

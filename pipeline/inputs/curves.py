@@ -49,6 +49,9 @@ class Curves:
     names: list[str]
     notes: list[str]
 
+    def same_as(self, other: "Curves") -> bool:
+        return self.sheet.name == other.sheet.name and self.lines == other.lines
+
     def of(self, asset: int) -> CurveTable:
         sheet, name = self.sheet, self.names[asset] if self.names else ""
         if len(lines := self.lines.get(label(name), [])) != 1:

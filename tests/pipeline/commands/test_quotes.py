@@ -67,6 +67,41 @@ def test_a_missing_error_is_null_and_a_missed_tolerance_warns_on_stderr(price):
     assert "Warning: option 2" in printed.err
 
 
+@pytest.mark.parametrize("bad", ["side = 'cal'", "stirke = 1", "maturity = -1", "method = 'CS'"])
+def test_one_bad_option_spares_the_others(price, bad):
+    printed = price(f"{MARKET}strike = 11\n[[options]]\n{bad}\n[[options]]\n", "--json", status=2)
+    first, second = json.loads(printed.out)
+    assert first["price"] is None and first["reason"] in printed.err
+    assert second["price"] == engine.price(CALL, MODEL).value
+
+
+def test_an_option_without_greeks_keeps_its_price(price):
+    text = "spots = 10\nvols = 0.2\nstrike = 10\nmaturity = 0"
+    (answer,) = json.loads(price(text, "--json", "--greeks", status=2).out)
+    assert answer["price"] == 0 and "no Greeks" in answer["reason"]
+
+
+def test_an_error_that_is_no_bound_says_so(price):
+    text = MARKET + "strike = 11\nrtol = 1e-2\n[[options]]\n[[options]]\nmethod = 'aSG'"
+    printed = price(text)
+    assert ["no bound" in line for line in printed.out.splitlines()[-2:]] == [False, True]
+    assert printed.err.count("no bound") == 1
+    assert [answer["bounded"] for answer in json.loads(price(text, "--json").out)] == [True, False]
+
+
+def test_a_slip_of_unit_is_queried_once_and_a_percentage_never(price):
+    text = "spots = [1, 2]\nvols = '350%'\ncorrelation = 0.5\nweights = [50, 50]\nmaturity = 0.1\n"
+    (note,) = price(text + "[[options]]\nstrike = 150\n[[options]]\nstrike = 160").err.splitlines()
+    assert "weights add up to 100" in note
+
+
+def test_dates_and_relative_strikes_serve_options_too(price):
+    text = MARKET.replace("= 2", "= 2028-12-17") + "valuation_date = 2026-12-18\nstrike = '150%'"
+    (answer,) = json.loads(price(text, "--json").out)
+    expected = engine.price(engine.Basket(16.2, 2, [0.6, 0.4]), MODEL).value
+    assert answer["price"] == pytest.approx(expected, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -1,0 +1,1 @@
+"""Price files and trade sheets: what they ask for, its prices, and the tables of those."""

@@ -1,0 +1,61 @@
+"""What became of one option or trade."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(slots=True)
+class Answer:
+    name: str
+    row: int | None = None  # in the trade sheet
+    notional: float = 1.0
+    notes: list[str] = field(default_factory=list)
+    reason: str | None = None  # why it has no price, or no Greeks
+    assets: list[str] | None = None
+    warnings: list[str] = field(default_factory=list)
+    price: float | None = None
+    error: float | None = None  # None also where the method has no estimate
+    converged: bool = False
+    bounded: bool = False
+    method: str | None = None
+    points: int = 0
+    seconds: float = 0.0
+    greeks: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # with errors
+    greeks_converged: bool | None = None
+
+    @property
+    def value(self) -> float | None:
+        return None if self.price is None else self.price * self.notional + 0.0
+
+    @property
+    def value_error(self) -> float | None:
+        return None if self.error is None else self.error * abs(self.notional)
+
+    @property
+    def remarks(self) -> list[str]:
+        return [*filter(None, [self.reason]), *self.warnings, *self.notes]
+
+    def entry(self, key: str) -> Any:
+        """Without a price even the notional is left blank, as the row may not have been read."""
+        known = self.price is not None or key in ("name", "converged", "reason")
+        return getattr(self, key) if known else None
+
+    def as_json(self) -> dict[str, Any]:
+        plain = "name price error converged bounded method points seconds notional value reason"
+        data = {key: self.entry(key) for key in plain.split()}
+        data["notes"] = self.warnings + self.notes
+        for greek, (values, errors) in self.greeks.items():
+            # JSON has no NaN, so a missing estimate becomes null.
+            data[greek], data[f"{greek}_error"] = (
+                np.where(np.isfinite(x), x, np.array(None)).tolist() for x in (values, errors)
+            )
+        if self.greeks_converged is not None:
+            data["greeks_converged"] = self.greeks_converged
+        return data | {"assets": self.assets}
+
+
+def finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

@@ -1,0 +1,104 @@
+"""Write tables as the sheets of a workbook, or as CSV files side by side."""
+
+import csv
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, count, islice
+from pathlib import Path
+from typing import Any
+
+from pipeline.base.errors import InputError, RunError
+from pipeline.book.tables import Row, Tables
+
+_TABLES = ("trades", "greeks", "pairs", "totals")
+_SHEET_ROWS = 1_048_575  # all that a workbook's sheet holds under its header
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def files(path: Path) -> dict[str, Path]:
+    """Where each table would go."""
+    if path.suffix.lower() == ".xlsx":
+        return dict.fromkeys(_TABLES, path)
+    return {name: path.with_stem(f"{path.stem}-{name}") for name in _TABLES} | {"trades": path}
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Find out before the work, and not after it, that its results cannot be written."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: give an output that ends in .csv or .xlsx")
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+        sources = list(filter(os.path.exists, inputs))
+        for file in filter(Path.exists, files(path).values()):
+            if any(map(file.samefile, sources)):
+                raise InputError(f"{file}: is an input of this book; give another output")
+            file.open("r+b").close()
+    except OSError as error:
+        cure = "check the folder, and close the file if it is open"
+        raise InputError(f"{path}: cannot be written ({error.strerror}); {cure}") from None
+
+
+def _write_csv(rows: Iterator[Row], path: Path) -> None:
+    def cell(value: object) -> object:
+        # A spreadsheet would run such text as a formula.
+        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+@-]", value) else value
+
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        csv.writer(file).writerows(map(cell, row) for row in rows)
+    if not (data := path.read_bytes()).isascii():
+        path.write_bytes(b"\xef\xbb\xbf" + data)  # without the mark, Excel takes a code page
+
+
+def _write_workbook(tables: Tables, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: object) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+        text.data_type = "s"  # or else =1+1 becomes a formula, and #N/A an error
+        return text if value else None
+
+    book = Workbook(write_only=True)
+    for name, rows in tables.items():
+        header = next(rows)
+        for part in count(1):
+            first = list(islice(rows, 1))
+            if part > 1 and not first:
+                break
+            sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
+            sheet.freeze_panes = "B2"
+            for k, heading in enumerate(header, 1):
+                width = {"name": 24, "note": 80}.get(str(heading), 16)
+                sheet.column_dimensions[get_column_letter(k)].width = width
+            for row in chain([header], first, islice(rows, _SHEET_ROWS - 1)):
+                sheet.append([cell(value) for value in row])
+    book.save(path)
+
+
+def _replace(path: Path, write: Callable[[Path], None]) -> None:
+    """The old file stays whole until the new one is."""
+    new = path.with_stem(f"{path.stem}-new-{os.getpid()}")
+    try:
+        write(new)
+    except BaseException:
+        new.unlink(missing_ok=True)
+        raise
+    try:
+        new.replace(path)
+    except OSError as error:  # as when a spreadsheet has opened it meanwhile
+        raise RunError(f"{path} cannot be replaced ({error.strerror}); see {new}") from None
+
+
+def write_tables(tables: Tables, path: Path) -> list[Path]:
+    if path.suffix.lower() == ".xlsx":
+        _replace(path, partial(_write_workbook, tables))
+        return [path]
+    for name, rows in tables.items():
+        _replace(files(path)[name], partial(_write_csv, rows))
+    return [files(path)[name] for name in tables]

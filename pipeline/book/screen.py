@@ -1,0 +1,152 @@
+"""What the `price` command shows: its tables, and each note once."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline.base.errors import listing
+from pipeline.base.terminal import say, show_table
+from pipeline.book import tables
+from pipeline.book.answers import Answer
+
+_LONG = 500  # rows from which a table is padded by hand, as rich takes a millisecond for each
+_MOST_REASONS = 50  # more would push the first off the screen
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@dataclass
+class Remarks:
+    """Prints reasons, warnings and notes as they arise."""
+
+    source: Path
+    notes: list[str]  # of the whole file; readers add to them until the last trade is read
+    _told: set[str] = field(default_factory=set)
+    _read: int = 0
+    _reasons: int = 0
+    _untold: list[str] = field(default_factory=list)
+
+    def _once(self, key: str, message: str) -> bool:
+        if new := key not in self._told:
+            self._told.add(key)
+            tell(message)
+        return new
+
+    def of_file(self) -> None:
+        for note in self.notes[self._read :]:
+            self._once(note, f"Note: {note}")
+        self._read = len(self.notes)
+
+    def of(self, answer: Answer) -> None:
+        self.of_file()
+        name, told = answer.name, True
+        if answer.row and not name.startswith("row "):
+            name += f" (row {answer.row})"
+        for kind, texts in (("Note", answer.notes), ("Warning", answer.warnings)):
+            for text in texts:
+                if answer.row:  # among many trades, what differs only in its numbers is the same
+                    told &= self._once(
+                        re.sub(r"-?\d[\d.,e+-]*", "", text), f"{kind}: {name}: {text}"
+                    )
+                elif kind == "Note":
+                    self._once(text, f"Note: {text}")
+                else:
+                    tell(f"Warning: {name}: {text}")
+        self._untold += [answer.name] * (not told)
+        if answer.reason and self._reasons < _MOST_REASONS:
+            self._reasons += self._once(
+                answer.reason, f"error: {self.source}: {name}: {answer.reason}"
+            )
+
+    def sum_up(self, answers: Sequence[Answer]) -> None:
+        if self._untold:
+            tell(f"Note: the notes and warnings above apply also to {listing(self._untold, 5)}")
+        for flaw, names in (
+            (
+                "missed the tolerance",
+                [a.name for a in answers if a.row and a.warnings and _missed(a)],
+            ),
+            ("no Greeks", [a.name for a in answers if a.reason and a.price is not None]),
+            ("no price", [a.name for a in answers if a.price is None]),
+        ):
+            if names and len(answers) > 1:
+                tell(f"{len(names):,} of {len(answers):,} have {flaw}: {listing(names, 10)}")
+
+
+def _missed(answer: Answer) -> bool:
+    return answer.price is not None and not (
+        answer.converged and answer.greeks_converged is not False
+    )
+
+
+def _number(value: object, digits: int) -> str:
+    return (
+        f"{value:.{digits}g}"
+        if isinstance(value, float)
+        else "none"
+        if value is None
+        else str(value)
+    )
+
+
+def _error(error: object, bounded: object) -> str:
+    return _number(error, 2) + " (no bound)" * (error is not None and not bounded)
+
+
+def _table(header: Sequence[str], cells: Iterable[Sequence[str]]) -> None:
+    if len(rows := list(cells)) < _LONG:
+        show_table(header, rows)
+        return
+    first, *widths = (max(map(len, column)) + 3 for column in zip(header, *rows, strict=True))
+    lines = (
+        row[0].ljust(first) + "".join(map(str.rjust, row[1:], widths)) for row in (header, *rows)
+    )
+    say("\n".join(lines))
+
+
+def _greeks_table(labels: Sequence[str], greeks: Sequence[str], rows: Iterable[tables.Row]) -> None:
+    digits = [0] * len(labels) + [8, 2] * len(greeks)
+    header = [*labels, *(word for greek in greeks for word in (greek, "error"))]
+    if cells := [list(map(_number, row, digits)) for row in rows]:
+        _table(header, cells)
+
+
+def show_prices(answers: Sequence[Answer], trades: bool) -> None:
+    def row(a: Answer) -> list[str]:
+        if a.price is None:
+            return [a.name, "not priced", "", "", ""] + [""] * trades
+        cells = [a.name, _number(a.price, 12), _error(a.error, a.bounded)]
+        return [*cells, "yes" if a.converged else "no", str(a.method)] + [
+            _number(a.value, 12)
+        ] * trades
+
+    header = ["trade" if trades else "option", "price", "error", "converged", "method"]
+    _table(header + ["value"] * trades, map(row, answers))
+
+
+def show_greeks(answer: Answer) -> None:
+    hint = " (--json has the whole gamma matrix)" * ("gamma" in answer.greeks)
+    say(f"\nGreeks of {answer.name}{hint}")
+    greeks = tables.asked([answer], tables.BY_TICKER)
+    _greeks_table(["asset"], greeks, tables.by_ticker(answer, greeks))
+    if whole := tables.asked([answer], tables.WHOLE):
+        _greeks_table([], whole, [tables.entries(answer, whole)])
+    _greeks_table(["asset", "other"], ["correlation"], tables.by_pair(answer, ["correlation"]))
+
+
+def show_totals(answers: Sequence[Answer], by_ticker: bool) -> None:
+    _, *totals = tables.totals(answers)
+    say("")
+    _table(
+        ["total", "amount", "error", "trades", "left out"],
+        (
+            [" ".join(filter(None, map(str, key))), _number(total, 12), _error(error, bounded)]
+            + [f"{count:,}" for count in (trades, lacking)]
+            for *key, total, error, bounded, trades, lacking in totals
+            if by_ticker or not key[1]
+        ),
+    )

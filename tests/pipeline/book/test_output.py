@@ -1,0 +1,56 @@
+import csv
+import math
+from pathlib import Path
+
+import openpyxl
+import pytest
+from scipy.stats import norm
+
+import engine
+from pipeline.book import output
+
+TRADES = """name,assets,weights,strike,expiry,notional
+=1+1,B,,100,1,1000
+#N/A,Q,,100,1,5
+Zürich,B;A,1;-1,0,1,-10
+"""
+# Black and Scholes for the first trade, and Margrabe for the last.
+D, VOL = 0.03 / 0.25 + 0.125, math.sqrt(0.25**2 + 0.2**2 - 2 * 0.4 * 0.25 * 0.2)
+E = math.log(100 / 95) / VOL + VOL / 2
+CALL = 100 * norm.cdf(D) - 100 * math.exp(-0.03) * norm.cdf(D - 0.25)
+SWAP = 100 * norm.cdf(E) - 95 * norm.cdf(E - VOL)
+
+
+def table(name):
+    if name.endswith(".csv"):
+        return list(csv.DictReader(Path(name).read_text("utf-8-sig").splitlines()))
+    header, *rows = openpyxl.load_workbook("o.xlsx", data_only=True)[name].values
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def test_errors_of_long_and_short_trades_do_not_cancel_in_the_total(price):
+    trades = "assets,strike,expiry,notional\nA;B;C,100,1,2\nA;B;C,100,1,-2\n"
+    price(trades, "--output", "o.csv")
+    (total,), (one, _) = table("o-totals.csv"), table("o.csv")
+    assert float(total["total"]) == 0 and float(total["error"]) == 4 * float(one["error"]) > 0
+
+
+def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
+    monkeypatch.setattr(output, "_SHEET_ROWS", 2)
+    output.write_tables({"t": iter([["k"], [1.0], [2.0], ["\x07"]])}, tmp_path / "o.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "o.xlsx")
+    assert [list(page.values) for page in book] == [[("k",), (1,), (2,)], [("k",), ("\ufffd",)]]
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("t.csv", "is an input"),
+        ("o.txt", "ends in .csv or .xlsx"),
+        ("no/o.csv", "cannot be written"),
+    ],
+)
+def test_an_output_that_will_not_do_is_refused_before_the_work(price, monkeypatch, file, message):
+    monkeypatch.delattr(engine, "price")
+    assert message in price(TRADES, "--output", file, status=2).err
+    assert Path("t.csv").read_text("utf-8") == TRADES
