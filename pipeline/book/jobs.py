@@ -12,7 +12,8 @@ from pipeline.base.errors import InputError
 from pipeline.book.answers import Answer
 from pipeline.book.file import SETTINGS, Book, Quote, with_defaults
 from pipeline.book.market import Market
-from pipeline.inputs.trades import PERFORMANCES, Trade, read_trades, tickers_in
+from pipeline.inputs.trade_rows import PERFORMANCES, Trade, tickers_in
+from pipeline.inputs.trades import read_trades
 from pipeline.plan.instances import method_of, model_of, option_of, todays_level
 from pipeline.spec.kinds import OPTION_KEYS, OPTIONS
 from pipeline.spec.messages import validated

@@ -76,7 +76,8 @@ def _trimmed(sheet: Sheet, names: list[str]) -> Sheet:
     columns = [set(map(label, {row[k] for row in below})) - {""} for k in range(len(header))]
     first = max(range(len(header)), key=lambda k: len(columns[k] & set(header)))
     labelled = [k for k, heading in enumerate(header) if heading in columns[first]]
-    if len(labelled) < max(2, len(columns[first])) or first in labelled or "" in header[1:]:
+    unheaded = any(heading == "" for k, heading in enumerate(header) if k not in (0, first))
+    if len(labelled) < max(2, len(columns[first])) or first in labelled or unheaded:
         return sheet
     kept = [first, *labelled]
     return replace(sheet, rows={n: [row[k] for k in kept] for n, row in sheet.rows.items()})
@@ -144,6 +145,16 @@ class Matrix:
             raise self.sheet.error(number, f"{cell} is no correlation: write 60% as 60% or 0.6")
         return value
 
+    def _refuse(self, matrix: np.ndarray, rows: list[int]) -> None:
+        for faulty, cause in (
+            (np.isnan(matrix), "is missing, and so is its mirror entry"),
+            (np.diag(np.abs(matrix.diagonal() - 1) > 1e-10), "is on the diagonal and must be 1"),
+            (np.abs(matrix - matrix.T) > 1e-10, "differs from its mirror entry; blank a triangle"),
+        ):
+            for pair in np.argwhere(faulty):
+                j, i = sorted(rows[k] for k in pair)
+                raise self.sheet.error(self.numbers[i], f"entry {self.columns[j] + 1} {cause}")
+
     def among(self, chosen: Sequence[int]) -> list[list[float]]:
         """The correlations of the assets at these positions of the assets' table."""
         rows, top = list(chosen), self.numbers[0]
@@ -151,17 +162,9 @@ class Matrix:
             rows = [_find(self.sheet, top, self.places, self.names[k], "asset") for k in chosen]
         matrix = np.array([[self._entry(i, j) for j in rows] for i in rows])
         matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-        for faulty, cause in (
-            (np.isnan(matrix), "is missing, and so is its mirror entry"),
-            (np.diag(np.abs(matrix.diagonal() - 1) > 1e-10), "is on the diagonal and must be 1"),
-            (
-                np.abs(matrix - matrix.T) > 1e-10,
-                "differs from its mirror entry; blank one triangle",
-            ),
-        ):
-            if faulty.any():
-                j, i = sorted(rows[k] for k in np.argwhere(faulty)[0])
-                raise self.sheet.error(self.numbers[i], f"entry {self.columns[j] + 1} {cause}")
+        # A gap is NaN and fails this test too. A book asks thousands of times, so it comes first.
+        if not np.abs(matrix - matrix.T).max() + np.abs(matrix.diagonal() - 1).max() <= 1e-10:
+            self._refuse(matrix, rows)
         entries: list[list[float]] = matrix.tolist()
         return entries
 

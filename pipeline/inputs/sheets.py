@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -38,15 +38,16 @@ def label(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+@lru_cache(maxsize=4096)  # a cell is first tested and then read, and a column repeats itself
 def _spelling(cell: Cell) -> re.Match[str] | None:
     text = unicodedata.normalize("NFKC", str(cell)).strip().lstrip("'")
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)
     text = re.sub(r"[$€£¥]| (?=%)", "", text).strip().replace("\u2212", "-").replace("\u2013", "-")
-    return _SPELLING.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", text))
+    return _SPELLING.fullmatch(re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text))
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or _spelling(cell) is not None
+    return isinstance(cell, float) or bool(_PLAIN.fullmatch(cell) or _spelling(cell))
 
 
 def _decimal_mark(digits: str) -> str | None:
@@ -139,7 +140,8 @@ def _delimiter(text: str, is_header: IsHeader | None) -> str:
 
 
 def _read_csv(path: Path, is_header: IsHeader | None) -> Sheet:
-    text = read_text(path)
+    notes: list[str] = []
+    text = read_text(path, notes)
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text = text[declared.end() - 1 :]
     try:
@@ -150,7 +152,7 @@ def _read_csv(path: Path, is_header: IsHeader | None) -> Sheet:
         }
     except csv.Error as error:
         raise InputError(f"{path}: is not a table ({error}); save it as CSV or xlsx") from None
-    return Sheet(str(path), _table(rows), "." if delimiter == "," else None)
+    return Sheet(str(path), _table(rows), "." if delimiter == "," else None, notes=tuple(notes))
 
 
 def in_money(cell: Cell) -> bool:

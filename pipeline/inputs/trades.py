@@ -1,74 +1,32 @@
-"""A table with a row for each trade, as the keys that a price file would have."""
+"""A table with a row for each trade."""
 
-import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
-import engine
 from pipeline.base.errors import InputError
 from pipeline.inputs import trade_columns
-from pipeline.inputs.dates import Calendar, tenor
+from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import REMARK, SUMMARY, lists_times, plain
 from pipeline.inputs.sheets import (
     RowError,
-    in_percent,
-    is_number,
     label,
     only,
     preferring,
     read_sheets,
 )
-from pipeline.inputs.trade_columns import UNPRICED, WORDS, is_header, meanings
-from pipeline.inputs.workbooks import UNCALCULATED, Cell
-
-PERFORMANCES = "1/spot"  # in place of a list of weights
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "digital"), True) | dict.fromkeys(
-    ("false", "no", "n", "0"), False
-)
-_IN_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1, "annual": 1}
-_TABLES = ("barrier", "quanto", "settings")
-
-
-@dataclass
-class Trade:
-    row: int
-    name: str
-    tickers: list[str] = field(default_factory=list)
-    notional: float = 1.0
-    keys: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    fault: str | None = None
-
-
-def _text(cell: Cell) -> str:
-    text = " ".join(cell.split()) if isinstance(cell, str) else label(cell)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", "\ufffd", text)
-
-
-def _parts(cell: Cell, commas: bool = False) -> list[Cell]:
-    if not isinstance(cell, str):
-        return [cell]
-    marks = "," if commas and not re.search(r"[;|\n]", cell) else r"[;|\n]"
-    return [part.strip() for part in re.split(marks, cell.rstrip(";| "))]
-
-
-def tickers_in(cell: Cell) -> list[str]:
-    return [_text(part) for part in _parts(cell, commas=True)] if cell != "" else []
+from pipeline.inputs.trade_columns import WORDS, is_header
+from pipeline.inputs.trade_rows import RowReader, Trade, text_of
+from pipeline.inputs.workbooks import Cell
 
 
 @dataclass
 class Trades:
     """Rows are read as they are needed, so that a long book takes little memory."""
 
-    calendar: Calendar
-    top: int
-    columns: list[tuple[str, int]]
+    reader: RowReader
     numbers: list[int]
-    options: tuple[str, ...]  # the kinds of option
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -77,138 +35,31 @@ class Trades:
         """Each trade's name and row."""
         cells = self.cells("name") or [""] * len(self)
         for cell, number in zip(cells, self.numbers, strict=True):
-            yield _text(cell) or f"row {number}", number
+            yield text_of(cell) or f"row {number}", number
 
     def __iter__(self) -> Iterator[Trade]:
         for name, number in self.names():
             trade = Trade(number, name)
             try:
-                self._fill(trade)
+                self.reader.fill(trade)
             except InputError as error:
                 trade.fault = error.cause if isinstance(error, RowError) else str(error)
             yield trade
 
     def cells(self, key: str) -> list[Cell]:
-        place, rows = dict(self.columns).get(key), self.calendar.sheet.rows
+        place, rows = dict(self.reader.columns).get(key), self.reader.calendar.sheet.rows
         return [] if place is None else [rows[number][place] for number in self.numbers]
 
-    def _number(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float | str:
-        """A percentage comes as the text that a price file would have."""
-        value = float(self.calendar.sheet.number(trade.row, cell, repr(heading)))
-        if in_percent(cell):
-            return f"{Decimal(repr(value)).scaleb(2):f}%"
-        if in_percent(heading) and key in ("strike", "barrier_level") and 0 < value < 3:
-            cure = f"write {value:g}% or {100 * value:g}%"  # no one strikes at under 3%
-            raise InputError(f"{heading!r} is {value:g}, which may be a fraction: {cure}")
-        return f"{Decimal(repr(value)):f}%" if in_percent(heading) else value
 
-    def _time(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float:
-        years, bare = self.calendar.years(trade.row, cell, repr(heading))
-        if bare and (unit := re.search("day|month", label(heading))):
-            return years / (365 if unit[0] == "day" else 12)
-        if bare and (query := engine.query_units("maturity", years)):
-            trade.notes.append(f"{key} {query}")
-        return years
-
-    def _dates(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float | list[float]:
-        if per_year := _IN_A_YEAR.get(label(cell)):
-            if "maturity" not in trade.keys:
-                raise InputError(f"{heading!r} is {cell!r}, which needs an expiry in its row")
-            return float(max(round(per_year * trade.keys["maturity"]), 1))
-        if re.fullmatch(r"\d{1,4}(\.0*)?", label(cell)):
-            return float(label(cell))  # a count
-        if tenor(cell) is not None:
-            cure = f"write a count or a word such as quarterly, or '{cell};' for one date"
-            raise InputError(f"{heading!r} is {cell!r}, which may be a date or a period: {cure}")
-        return [self._time(trade, key, heading, part) for part in _parts(cell)]
-
-    def _value(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> Any:
-        if key == "maturity":
-            if (years := self._time(trade, key, heading, cell)) < 0:
-                raise InputError("it expired before the valuation date")
-            return years
-        if key in ("fixings", "barrier_dates"):
-            return self._dates(trade, key, heading, cell)
-        if key == "digital":
-            return _FLAGS.get(label(cell), cell)
-        if key == "strike" and label(cell) == "atm":
-            return "100%"
-        if key == "weights" and label(cell).replace(" ", "") == PERFORMANCES:
-            return PERFORMANCES
-        if key == "weights" and len(trade.tickers) > 1 and re.fullmatch(r"-?[\d.]+,\d+", str(cell)):
-            raise InputError(f"{heading!r} is {cell!r}, one number or two: part them with ;")
-        parts = _parts(cell, commas=key == "weights" and len(trade.tickers) > 1)
-        if key != "weights" and not all(map(is_number, parts)):
-            return _text(cell)
-        values = [self._number(trade, key, heading, part) for part in parts]
-        bare = [value for value in values if isinstance(value, float)]
-        if query := engine.query_units(key.removeprefix("quanto_"), bare):
-            trade.notes.append(f"{key} {query}")
-        if key == "weights" and len(bare) < len(values):
-            trade.notes.append("a weight of 30% is 0.3 units of the asset, not 30% of the value")
-        return values if len(values) > 1 or key == "past" else values[0]
-
-    def _fill(self, trade: Trade) -> None:
-        sheet, keys = self.calendar.sheet, trade.keys
-        sheet.check_headed(self.top, trade.row)
-        for key, place in self.columns:
-            heading, cell = sheet.rows[self.top][place], sheet.rows[trade.row][place]
-            if cell in ("", "-") or key == "name":
-                continue
-            found: list[tuple[str, Any]] = []
-            if cell == UNCALCULATED:
-                raise InputError(f"{heading!r} is {cell}")
-            if key == "assets":
-                trade.tickers = tickers_in(cell)
-            elif key == "notional":
-                if in_percent(cell) or in_percent(heading):
-                    raise InputError(f"{heading!r} is a percentage: give the number of options")
-                trade.notional = float(sheet.number(trade.row, cell, repr(heading)))
-            elif key == UNPRICED:
-                if not is_number(cell) or sheet.number(trade.row, cell, repr(heading)):
-                    raise InputError(f"{heading!r} is {label(cell)}, and no option here has one")
-            elif key in (WORDS, "barrier_kind"):
-                found = meanings(cell, self.options) if key == WORDS else _barrier_kind(cell)
-            else:
-                found = [(key, self._value(trade, key, heading, cell))]
-            for name, value in found:
-                if keys.setdefault(name, value) != value:
-                    raise InputError(f"{heading!r} is {cell!r}, against the {name} given beside it")
-        _settle(trade)
-
-
-def _barrier_kind(cell: Cell) -> list[tuple[str, Any]]:
-    try:
-        return meanings(cell, ())
-    except InputError:
-        return [("barrier_kind", _text(cell))]  # the schema names the kinds
-
-
-def _settle(trade: Trade) -> None:
-    """Join what several columns say together."""
-    keys = trade.keys
-    keys.pop("plain", None)
-    if (sign := keys.pop("sign", None)) and trade.notional < 0:
-        raise InputError("the notional is negative beside buy or sell: give the sign once")
-    trade.notional *= sign or 1
-    if isinstance(times := keys.get("fixings"), list) and min(times) <= 0:
-        # Today's fixing may have been made or not.
-        gone, past = sum(time < 0 for time in times), len(keys.get("past", ()))
-        if gone and not gone <= past <= gone + times.count(0):
-            raise InputError(
-                f"{gone} fixings are past, but `past` has {past}: give the level at each"
-            )
-        if past <= gone + times.count(0):
-            keys["fixings"] = sorted(times)[past:]
-    if isinstance(times := keys.get("barrier_dates"), list) and min(times) < 0:
-        keys["barrier_dates"] = [time for time in times if time >= 0]
-        trade.notes.append("the barrier is taken as not touched on its past dates")
-    if "barrier" in keys:
-        keys["barrier"] = {}
-    for key in list(keys):
-        table, _, entry = key.partition("_")
-        if entry and table in _TABLES:
-            keys.setdefault(table, {})[entry] = keys.pop(key)
+def _is_no_trade(row: list[Cell], columns: list[tuple[str, int]]) -> bool:
+    """Whether it is a total or a remark. A trade, and a ticker, may well be called Total."""
+    first = next(k for k, cell in enumerate(row) if cell != "")
+    if not (REMARK.match(label(row[first])) or SUMMARY.fullmatch(plain(row[first]))):
+        return False
+    stated = {key for key, place in columns if row[place] != "" and place != first}
+    if "total" in label(row[first]) and ("assets", first) not in columns:
+        return stated.isdisjoint({WORDS, "assets", "maturity"})  # any other column may be summed
+    return stated <= {"name", "notional"}
 
 
 def read_trades(
@@ -229,13 +80,10 @@ def read_trades(
     # Other cells are read in the light of these two.
     columns = trade_columns.columns(sheet, top, keys, notes)
     columns.sort(key=lambda column: column[0] not in ("assets", "maturity"))
-    terms = [place for key, place in columns if key not in ("name", "notional")]
     for number, row in sheet.rows.items():
         if number <= top or row == sheet.rows[top]:
             continue
-        first = next(cell for cell in row if cell != "")
-        stated = any(row[place] not in ("", first) for place in terms)
-        if not stated and (REMARK.match(label(first)) or SUMMARY.fullmatch(plain(first))):
+        if _is_no_trade(row, columns):
             notes.append(f"{sheet.name}, row {number}: left out as a total or a remark")
         else:
             numbers.append(number)
@@ -243,4 +91,5 @@ def read_trades(
         raise sheet.error(top, "no trade follows the header")
     if hidden := len(sheet.hidden.intersection(numbers)):
         notes.append(f"{sheet.name}: its hidden rows, {hidden:,} in all, are priced too")
-    return Trades(Calendar(sheet, notes, today, day_first), top, columns, numbers, tuple(options))
+    calendar = Calendar(sheet, notes, today, day_first)
+    return Trades(RowReader(calendar, top, columns, tuple(options)), numbers)

@@ -50,9 +50,9 @@ def one(read):
         *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "cp1252")),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "|"),
-        CLEAN.replace(";", " ; "),
+        CLEAN.replace(";", " ; ").replace("-1000", "1000-"),
         CLEAN.replace("A;B;C,0.5;0.25;-1", '"A, B, C","0.5,0.25,-1"'),
-        "Book; 18 December, 2026\n\n" + CLEAN + "Total,,,,,,,-1000\nSource: front office\n",
+        "Book; 18 December, 2026\n\n" + CLEAN + "Total,,,,,1250.5,,-1000\nSource: front office\n",
         'name;option;side;assets;weights;strike;expiry;notional\nZürich;Basket;PUT;"A;B;C";'
         '"0,5;0,25;-1";1.250,5;18.12.2027;-1.000\n',
         "Trade ID,Side,Type,Underlyings,Weight,Strike Price,Maturity Date,Qty,Style\n"
@@ -135,6 +135,15 @@ def test_slips_of_unit_are_queried_unless_the_unit_is_spelt_out(one):
     assert "if that is days" in one(expiry="365").notes[0]
     assert "add up to 100" in one(weights="40;60").notes[0]
     assert not one(expiry="40Y").notes
+
+
+def test_a_total_is_left_out_but_not_a_trade_of_that_name_and_a_bare_name_is_flagged(read):
+    trades = read("name,assets,strike\nTotal,A,1\nBasket,,2\nEurope\nTotal,,3\n")
+    assert [(one.name, bool(one.fault)) for one in trades] == [
+        ("Total", False),
+        ("Basket", False),
+        ("Europe", True),
+    ]
 
 
 def test_columns_that_are_not_used_are_noted(read):
