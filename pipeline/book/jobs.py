@@ -1,5 +1,6 @@
 """From the options of a price file, or the rows of a trade sheet, to what the engine prices."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -72,7 +73,8 @@ def option_jobs(book: Book, folder: Path) -> list[Job]:
     jobs, defaults, unused = [], book.defaults(), set(book.defaults())
     for k, keys in enumerate(book.options or [{}]):
         name = keys.get("name", book.name)
-        jobs.append(job := Job(Answer(name if isinstance(name, str) else f"option {k + 1}")))
+        named = isinstance(name, str) and name.strip() and not re.search("[\\x00-\\x1f]", name)
+        jobs.append(job := Job(Answer(name if named else f"option {k + 1}")))
         quote, notes = None, job.answer.notes
         with _flagging(job.answer):
             own = validated(Quote, keys, "") if book.options else book

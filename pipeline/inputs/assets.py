@@ -110,7 +110,10 @@ def _column(
             values.append(math.nan)
             faults.append(fault)
             assets.faults.setdefault(k, str(fault))
-    check_scale(sheet, top, heading, key, bare)
+    try:
+        check_scale(sheet, top, heading, key, bare)
+    except RowError as fault:
+        faults = [fault] * len(numbers)
     if blank:
         assets.notes.append(
             f"{sheet.name}, row {listing(blank, 10)}: a blank dividend is read as 0"
@@ -123,7 +126,9 @@ def _column(
     return faults
 
 
-def _namings(sheet: Sheet, top: int, numbers: list[int], notes: list[str]) -> list[list[str]]:
+def _namings(
+    sheet: Sheet, top: int, numbers: list[int], market: bool, notes: list[str]
+) -> list[list[str]]:
     ranked: list[tuple[int, list[str]]] = []
     for place, heading in enumerate(sheet.rows[top]):
         cells = [sheet.rows[number][place] for number in numbers]
@@ -136,7 +141,7 @@ def _namings(sheet: Sheet, top: int, numbers: list[int], notes: list[str]) -> li
         if faulty and headed and all(rank not in (0, 2) for rank, _ in ranked):
             cause = f"the name {names[faulty[-1]]!r} is empty or taken"
             raise sheet.error(numbers[faulty[-1]], f"{cause}: give another, or remove the row")
-        if faulty or (numeric and not (headed or key)):
+        if faulty or (numeric and not (headed or (key and market))):
             notes.append(f"{sheet.name}: the column {heading!r} is not used")
         elif headed or key:
             # Numbers under no heading are most likely the row count that pandas writes.
@@ -160,9 +165,15 @@ def read_assets(
     top, assets = header(sheet) or 0, Assets(notes=list(sheet.notes))
     places = _columns(sheet, top, spare, assets.notes)
     numbers = _rows(sheet, top, places, market, assets.notes)
-    assets.namings = _namings(sheet, top, numbers, assets.notes)
+    assets.namings = _namings(sheet, top, numbers, market, assets.notes)
     for key, place in sorted(places.items(), key=lambda pair: pair[1]):
         faults = _column(sheet, top, numbers, key, place, assets)
-        if faults and (not market or len(faults) == len(numbers)):
+        heading = sheet.rows[top][place]
+        # A basket can do without these, so a doubtful column of a vendor's need not stop it.
+        spared = key in ("weights", "dividends") and not headings.resembled(heading)
+        if faults and spared and not (market or own_column(heading)):
+            del assets.columns[key]
+            assets.notes.append(f"{faults[0]}. So the column {heading!r} is not used")
+        elif faults and (not market or len(faults) == len(numbers)):
             raise faults[0]
     return assets

@@ -152,6 +152,12 @@ def test_a_vendors_heading_gives_way_to_ours_and_to_a_key(read):
     assert len(assets.notes) == 3
 
 
+def test_a_vendors_column_that_a_basket_can_do_without_is_left_out_if_doubtful(read):
+    assets = read("spot,vol,DVD_YLD,ID\n10,0.2,3.5,1\n")
+    assert list(assets.columns) == ["spots", "vols"] and not assets.namings
+    assert "is 3.5, which is 350%" in assets.notes[-1] and "not used" in assets.notes[-1]
+
+
 def test_a_blank_dividend_is_zero_with_a_note(read):
     assets = read("name,spot,div\nA,10,\nB,20,2%\nC,30,-\n")
     assert assets.columns["dividends"] == [0, 0.02, 0]
