@@ -8,10 +8,11 @@ dependencies:
   - filelock>=3.13
   - jinja2>=3.1
   - matplotlib>=3.9
-  - netCDF4>=1.7
+  - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
+  - plotly>=6
   - pydantic>=2.7
   - rich>=13.7
   - scipy>=1.13

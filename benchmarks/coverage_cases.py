@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from engine import Asian, Basket, BestOf, BlackScholes, VarianceGamma, doust_correlation
 from engine.arrays import Floats
-from engine.models import Model
-from engine.options import Option
+from engine.inputs.models import Model
+from engine.inputs.options import Option
 
 Pair = tuple[Option, Model]
 

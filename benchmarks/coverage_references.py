@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from engine import Asian, Basket, BestOf, VarianceGamma
 from engine.arrays import Floats
-from engine.models import Model
-from engine.options import Option
+from engine.inputs.models import Model
+from engine.inputs.options import Option
 
 Reference = tuple[float, float]
 

@@ -16,12 +16,12 @@ import numpy as np
 
 from benchmarks.timing import least_times, show
 from engine.arrays import Bits, Floats
+from engine.integration.program import BLOCK
 from engine.kernels import elementary, normal, uniform
 from engine.kernels.box_muller import box_muller
 from engine.kernels.constants import CENTRE_ABOVE, CENTRE_BELOW
 from engine.kernels.matmul import multiply
 from engine.kernels.simd import LANES, load, splat, store
-from engine.program import BLOCK
 
 _ROWS, _TURNS = 24, 2000
 

@@ -1,25 +1,35 @@
 """Turn users' numbers into checked, read-only arrays, or say what is wrong with them."""
 
 import math
+import sys
+import warnings
+from collections.abc import Hashable
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from engine.arrays import Floats
-from engine.kernels.small_matrices import is_small_correlation
 
 MAX_TERMS = 2520  # ten assets fixed daily for a year; set-up grows with the cube of this
+MAX_VARIABLES = 21_200  # the Sobol sequence has no more dimensions
 _FLOAT = np.dtype(np.float64)
-_SLACK = 1e-10  # rounding forgiven in a correlation matrix
+
+
+def _years(span: np.timedelta64) -> float:
+    unit = np.datetime_data(span.dtype)[0]
+    year = np.timedelta64(12, "M") if unit in ("Y", "M") else np.timedelta64(365, "D")
+    return float(span.astype(int) if unit == "generic" else span / year)
 
 
 def number(name: str, value: object, least: float = -math.inf) -> float:
     if type(value) is float and math.isfinite(value) and value >= least:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, (float, Real)) or isinstance(value, bool):
+        value = value[()]
+    if isinstance(value, np.timedelta64):  # it would pass for a count of its own unit
+        value = _years(value)
+    if not isinstance(value, (float, Real)) or isinstance(value, (bool, np.bool_)):
         raise ValueError(f"{name} is {value!r}: give one number")
     try:
         result = float(value)
@@ -102,28 +112,22 @@ def broadcast(values: Floats, length: int) -> Floats:
     return filled
 
 
-def correlation_matrix(given: Floats, assets: int) -> Floats:
-    """A scalar stands for every pair. A singular matrix is valid."""
-    if given.shape == (assets, assets) and is_small_correlation(given):
-        return given  # the usual case, at a fraction of the cost of the checks that name a fault
-    require("correlation", given, np.abs(given) <= 1 + _SLACK, "it must lie in [-1, 1]")
-    if given.ndim == 0:
-        matrix = np.full((assets, assets), given)
-    elif given.shape != (assets, assets):
-        raise ValueError(f"correlation has shape {given.shape}: give a square matrix")
-    else:
-        symmetric = np.abs(given - given.T) <= _SLACK
-        require("correlation", given, symmetric, "it is not symmetric; match its mirror entry")
-        if given.trace() < assets - _SLACK:
-            unit = np.diag(1 - given.diagonal()) <= _SLACK
-            require("correlation", given, unit, "the diagonal must be 1")
-        matrix = (given + given.T) * 0.5
-    matrix.flat[:: assets + 1] = 1.0
-    least = np.linalg.eigvalsh(matrix)[0]
-    if least < -_SLACK:
-        raise ValueError(
-            f"correlation is not positive semi-definite: its smallest eigenvalue is {least:.3g}. "
-            "Check the entries; if they were rounded, engine.nearest_correlation repairs them"
-        )
-    matrix.setflags(write=False)
-    return matrix
+Labels = tuple[Hashable, ...]
+_UNLABELLED = {float, int, list, tuple, np.ndarray, type(None)}
+
+
+def axes_of(value: object) -> list[Labels]:
+    """The labels along each axis of a pandas or xarray object. Other values have none."""
+    if type(value) in _UNLABELLED:
+        return []
+    if hasattr(value, "indexes") and hasattr(value, "dims"):
+        return [tuple(value.get_index(name).tolist()) for name in value.dims]  # type: ignore[attr-defined]
+    return [tuple(axis.tolist()) for axis in getattr(value, "axes", ())]
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """The warning points at the line that called the engine."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("engine."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

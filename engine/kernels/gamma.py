@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kernels.elementary import exp
-from engine.kernels.jit import inner
+from engine.kernels.jit import inner, kernel
 from engine.kernels.simd import LANES, at_least, load, store
 
 _REACH, _PIECES, _TERMS = 8.5, 51, 11  # |u| passes the reach once in 10^17 points
@@ -50,3 +50,17 @@ def to_gamma(table: Floats, normals: Floats, clock: Floats, row: int, width: int
         clock[row, p] = total
     for p in range(0, width, LANES):
         store(clock, row, p, at_least(exp(load(clock, row, p)), SHORTEST))
+
+
+@kernel
+def _to_gammas(tables: Floats, normals: Floats, clock: Floats, width: int) -> None:
+    for row in range(len(tables)):
+        to_gamma(tables[row], normals, clock, row, width)
+
+
+def gamma_variates(tables: Floats, normals: Floats) -> Floats:
+    """For each table, the variates of unit scale that match that row of `normals`."""
+    width = normals.shape[1]
+    clock = np.zeros((len(tables), width + LANES))
+    _to_gammas(tables, normals, clock, width)
+    return clock[:, :width]

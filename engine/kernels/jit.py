@@ -1,4 +1,4 @@
-"""How kernels are compiled, cached on disk, and handed to one another."""
+"""How kernels are compiled, and cached on disk."""
 
 import hashlib
 import os
@@ -12,9 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
-from numba.core import event, types
-from numba.extending import intrinsic
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -87,9 +85,18 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        compiled = _njit(nogil=True, error_model="numpy", cache=bool(_cache_home()))(function)
+        compiled = _njit(
+            nogil=True, error_model="numpy", cache=bool(_cache_home()), no_cfunc_wrapper=True
+        )(function)
     finally:
         config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that cannot allocate. It counts no references, so `inner` ones may give it views."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions["_nrt"] = False
     return cast(Function, compiled)
 
 
@@ -97,30 +104,3 @@ def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so it counts no references."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, _njit(error_model="numpy", forceinline=True, **options)(function))
-
-
-def callback(function: Function) -> Function:
-    """Compile a function that kernels reach through its address. It cannot allocate."""
-    compiled: Any = kernel(function)
-    compiled.targetoptions["_nrt"] = False
-    return cast(Function, compiled)
-
-
-def address_of(function: Any, arguments: tuple[Any, ...]) -> int:
-    """Where `call` finds a callback that takes arguments of these numba types."""
-    function.compile(arguments)
-    return int(types.CompileResultWAP(function.overloads[arguments]).address)
-
-
-@intrinsic
-def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        passed = [builder.extract_value(values[1], i) for i in range(len(arguments))]
-        kind = ir.FunctionType(context.get_value_type(types.none), [x.type for x in passed])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
-
-    return types.none(address, arguments), generate
-
-
-# Calling by address lets one compiled integrator serve every payoff, each in a file of its own.
-call = cast(Callable[[int, tuple[Any, ...]], None], _call)

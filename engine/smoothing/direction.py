@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.factorisation import principal_components, weighted_components
 from engine.kernels.jit import inner, kernel
+from engine.smoothing.factorisation import principal_components, weighted_components
 
 
 @inner

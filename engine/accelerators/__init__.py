@@ -1,1 +1,0 @@
-"""Changes to a smoothed integrand that keep its mean and make it easier to integrate."""

@@ -1,0 +1,1 @@
+"""Models and options: checked, immutable and passive."""

@@ -1,0 +1,162 @@
+"""The models of the assets' prices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.inputs.correlation import correlation_matrix
+from engine.inputs.curves import Curve, Quanto, Quotes, check_variance, split_curves
+from engine.inputs.labels import align, for_assets
+from engine.inputs.units import warn_of_units
+from engine.validation import Labels, broadcast, common_length, number, numbers, require
+
+
+class Model:
+    """What all models have. `labels` names the assets, in the order of the arrays."""
+
+    spots: Floats
+    correlation: Floats
+    rate: float | Curve
+    dividends: Quotes
+    labels: Labels | None
+
+    def _fill(self, rate: Any, labels: Any, curved: tuple[str, ...], **given: Any) -> None:
+        """`given` holds the correlation and all that is per asset. The `curved` may hold curves."""
+        fields, curves = vars(self), {}
+        labels = align(given, labels)
+        for name in curved:
+            given[name], curves[name] = split_curves(given[name])
+        matrix = given.pop("correlation")
+        arrays = {name: numbers(name, value) for name, value in given.items()}
+        arrays["correlation"] = numbers("correlation", matrix, 2)
+        assets = common_length(arrays)
+        if min(arrays["spots"].ravel().tolist()) <= 0:
+            require("spots", arrays["spots"], arrays["spots"] > 0, "it must be positive")
+        if "vols" in arrays and min(arrays["vols"].ravel().tolist()) < 0:
+            require("vols", arrays["vols"], arrays["vols"] >= 0, "it cannot be negative")
+        if labels is not None and len(labels) != assets:
+            raise ValueError(f"labels has {len(labels)} entries: give one for each of {assets}")
+        for name in given:
+            warn_of_units(name, arrays[name])
+            fields[name] = broadcast(arrays[name], assets)
+        fields["correlation"] = correlation_matrix(arrays["correlation"], assets)
+        fields["rate"] = rate = rate if isinstance(rate, Curve) else number("rate", rate)
+        warn_of_units("rate", rate.values if isinstance(rate, Curve) else rate)
+        fields["labels"] = labels
+        for name, found in curves.items():
+            if found:
+                self._place_curves(name, found)
+
+    def _place_curves(self, name: str, curves: list[tuple[int | None, Curve]]) -> None:
+        entries = vars(self)[name].tolist()
+        for place, curve in curves:
+            warn_of_units(name, curve.values)
+            if name == "vols":
+                asset = f" ({self.labels[place]})" if self.labels and place is not None else ""
+                check_variance("vols" if place is None else f"vols[{place}]{asset}", curve)
+            if place is None:
+                entries = [curve] * len(entries)
+            else:
+                entries[place] = curve
+        vars(self)[name] = tuple(entries)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class BlackScholes(Model):
+    """Correlated geometric Brownian motions. Rates and dividend yields compound continuously."""
+
+    spots: Floats
+    vols: Quotes
+    correlation: Floats
+    rate: float | Curve
+    dividends: Quotes
+    quanto: Quanto | None
+    labels: Labels | None
+
+    def __init__(
+        self,
+        spots: ArrayLike,
+        vols: Any,
+        correlation: ArrayLike,
+        rate: float | Curve = 0.0,
+        dividends: Any = 0.0,
+        *,
+        quanto: Quanto | None = None,
+        labels: Any = None,
+    ) -> None:
+        self._fill(
+            rate, labels, ("vols", "dividends"),
+            spots=spots, vols=vols, dividends=dividends, correlation=correlation,
+        )  # fmt: skip
+        vars(self)["quanto"] = None if quanto is None else self._ordered(quanto)
+
+    def _ordered(self, quanto: Quanto) -> Quanto:
+        if not isinstance(quanto, Quanto):
+            raise ValueError(f"quanto is {quanto!r:.60}: give a Quanto")
+        ordered, order = object.__new__(Quanto), (quanto.labels, self.labels, len(self.spots))
+        for name in ("foreign_rate", "fx_vol", "correlation"):
+            vars(ordered)[name] = numbers(name, for_assets(name, getattr(quanto, name), *order))
+        vars(ordered)["labels"] = self.labels
+        return ordered
+
+    @property
+    def martingale_drift(self) -> Floats:
+        """The drift of log S, beyond the carry, that makes discounted prices martingales."""
+        if isinstance(self.vols, tuple):
+            raise ValueError("vols has a curve, so the martingale drift changes with time")
+        return -0.5 * self.vols**2
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class VarianceGamma(Model):
+    """Brownian motions with drifts `theta`, run on one gamma clock of variance rate `nu`."""
+
+    spots: Floats
+    vols: Floats
+    correlation: Floats
+    rate: float | Curve
+    dividends: Quotes
+    nu: float
+    theta: Floats
+    labels: Labels | None
+
+    def __init__(
+        self,
+        spots: ArrayLike,
+        vols: ArrayLike,
+        correlation: ArrayLike,
+        rate: float | Curve = 0.0,
+        dividends: Any = 0.0,
+        *,
+        nu: float,
+        theta: ArrayLike,
+        labels: Any = None,
+    ) -> None:
+        if split_curves(vols)[1]:
+            raise ValueError(
+                "vols has a curve, but Variance-Gamma runs on a clock of its own and not on "
+                "calendar time: give numbers, or use BlackScholes"
+            )
+        self._fill(
+            rate, labels, ("dividends",),
+            spots=spots, vols=vols, dividends=dividends, theta=theta, correlation=correlation,
+        )  # fmt: skip
+        vars(self)["nu"] = number("nu", nu)
+        if self.nu <= 0:
+            raise ValueError(f"nu is {self.nu}: it must be positive; BlackScholes is its limit 0")
+        warn_of_units("nu", self.nu)
+        require(
+            "theta",
+            self.theta,
+            self.nu * (self.theta + 0.5 * self.vols**2) < 1,
+            f"with nu = {self.nu} there is no martingale drift; "
+            "lower theta, vols or nu until nu * (theta + vols^2 / 2) < 1",
+        )
+
+    @property
+    def martingale_drift(self) -> Floats:
+        """The paper's omega."""
+        return np.log1p(-self.nu * (self.theta + 0.5 * self.vols**2)) / self.nu

@@ -1,0 +1,62 @@
+"""The usual slips of unit. Python, study files and sheets all get their queries from here."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.validation import warn
+
+# Beyond these a number more likely means per cent: markets hardly ever quote more.
+_FRACTIONS = {
+    "vols": 3.0,
+    "fx_vol": 3.0,
+    "rate": 0.5,
+    "foreign_rate": 0.5,
+    "dividends": 0.3,
+    "theta": 3.0,
+    "variances": 3.0,
+    "xi": 10.0,
+    "nu": 10.0,
+    "moneyness": 20.0,
+}
+_YEARS = dict.fromkeys(("maturity", "fixings", "dates"), 30.0)  # few contracts run for longer
+_YEARS["times"] = 100.0  # of a curve, which may be quoted beyond any contract
+_LIMITS = _FRACTIONS | _YEARS
+
+
+class InputWarning(UserWarning):
+    """An input is valid, and was used as given, but looks like a slip."""
+
+
+def _query(name: str, values: list[float], single: bool) -> str | None:
+    if name == "weights":
+        if len(values) > 1 and abs(sum(values) - 100) < 0.1:  # as rounded shares of 100 do
+            return "add up to 100, and count units held: if they are per cent, divide them by 100"
+        return None
+    if name not in _LIMITS or not values:
+        return None
+    value = max(values) if min(values) >= 0 else max(values, key=abs)
+    if name in ("fixings", "dates") and single and value > 1 and not value % 1:
+        return (
+            f"is the one time {value:g}, in years: for {value:g} dates list their times, and for "
+            f"one write [{value:g}]"
+        )
+    if abs(value) <= _LIMITS[name]:
+        return None
+    if name in _YEARS:
+        return f"is {value:g}, in years: if that is days, write {value / 365:.6g}"
+    return f"is {value:g}, which is {100 * value:g}%: write {value / 100:g} for {value:g}%"
+
+
+def query_units(name: str, value: ArrayLike) -> str | None:
+    """What to ask about the argument `name`, as words that follow its name; None if it is usual."""
+    values = np.asarray(value, float)
+    return _query(name, values.ravel().tolist(), not values.ndim)
+
+
+def warn_of_units(name: str, value: "np.ndarray | float") -> None:
+    values: Any = value if isinstance(value, float) else value.tolist()
+    single = not isinstance(values, list)
+    if query := _query(name, [values] if single else values, single):
+        warn(f"{name} {query}", InputWarning)

@@ -1,0 +1,1 @@
+"""Integrals against normal and gamma laws. Nothing here knows any finance."""

@@ -1,0 +1,60 @@
+"""Which runs `auto` enters for a race, given some integrands that all have the same mean."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from engine.integration.integrand import Integrand
+from engine.integration.race import Entrant, race
+from engine.integration.result import Estimate, Request
+from engine.integration.sampling import ScrambledSobol
+from engine.integration.sparse.driver import SparseGrid
+from engine.integration.sparse.grid import Grid
+
+
+class Candidate(NamedTuple):
+    integrand: Integrand
+    smoothing: str  # for the method's name: "+NS", or nothing
+    grids: bool  # whether a sparse grid may try it
+    doubtful: bool = False  # whether sampling has to confirm that grid
+
+
+def _sampler(candidate: Candidate, request: Request) -> Entrant:
+    integrand = candidate.integrand
+    return Entrant(f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request))
+
+
+def _entrants(
+    candidates: Iterable[Candidate], request: Request, reuse: Grid | None
+) -> Iterator[Entrant]:
+    """Grids first, each doubtful one with its sampler, and then the other samplers.
+
+    They are made one by one, since the first often needs no rival.
+    """
+    unsampled = []
+    for candidate in candidates:
+        integrand = candidate.integrand
+        if not integrand.variables:
+            yield Entrant("closed form", integrand, SparseGrid(integrand, request, sturdy=True))
+            if candidate.doubtful:
+                continue
+            return
+        # A fixed size goes to a sampler, whose bound needs no minimum, unless a grid is given.
+        gridded = candidate.grids and (reuse is not None or not request.points)
+        if gridded and len(integrand.gammas.shapes) <= 1:
+            doubtful = candidate.doubtful and not request.points
+            grid = SparseGrid(integrand, request, True, reuse)
+            yield Entrant(f"aSG{candidate.smoothing}", integrand, grid, provisional=doubtful)
+            if doubtful:
+                yield _sampler(candidate, request)
+                continue
+        unsampled.append(candidate)
+    for candidate in unsampled[: 1 if request.points else None]:
+        yield _sampler(candidate, request)
+
+
+def run_auto(
+    candidates: Iterable[Candidate], request: Request, reuse: Grid | None = None
+) -> Estimate:
+    if request.seed is None:
+        request.seed = 0
+    return race(_entrants(candidates, request, reuse), request)

@@ -1,0 +1,135 @@
+"""What an integrator is given: variables and their laws, a way to evaluate, a cost and a floor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Bits, Floats, Integers
+from engine.integration.program import Program, block_memory, evaluate_at
+from engine.integration.result import Stop
+from engine.kernels.binding import Stage
+from engine.kernels.gamma import gamma_variates, quantile_table
+from engine.validation import numbers
+
+ROUNDING = 16 * float(np.finfo(float).eps)
+# From normal variables and gamma variates to outputs, each with a column for each point.
+Function = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Gammas:
+    """The laws of the leading variables that are not normal. A normal stands for each."""
+
+    shapes: tuple[float, ...] = ()
+    scale: float = 1.0
+    measures: tuple[tuple[float, float], ...] = ()  # a shift and a scale of those normals
+
+    def tables(self) -> Floats:
+        if not self.shapes:
+            return np.empty((0, 0, 0))
+        # Even steps differ in their last bits; rounding lets them share a table.
+        shapes = [float(f"{shape:.12e}") for shape in self.shapes]
+        keys = list(zip(shapes, self.measures or [()] * len(shapes), strict=True))
+        tables = {key: quantile_table(*key) for key in set(keys)}
+        return np.ascontiguousarray([tables[key] for key in keys])
+
+
+NO_GAMMAS = Gammas()
+
+
+class Guard:
+    """What the maker of an integrand knows of its errors, and an integrator cannot see."""
+
+    # What stops a run once only the floor is above the tolerance. BUDGET if more points lower it.
+    limit = Stop.ROUNDING
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Take all outputs' values and errors, and give the reported ones with rounding added."""
+        return values, errors + ROUNDING * np.abs(values)
+
+    def is_rare(self, values: Floats) -> bool:
+        """Whether these means are so small that they may come from several distant places."""
+        return False
+
+    def uphill(self, variables: int) -> Floats:
+        """A direction in which to look for the integrand's mass, if it vanishes at the origin."""
+        return np.zeros(variables)
+
+
+@lru_cache
+def separate(outputs: int) -> Integers:
+    """A group for each output. It is shared between calls, so never to be written to."""
+    return np.arange(outputs)
+
+
+@dataclass(eq=False)
+class Integrand:
+    """Functions of independent variables, whose means are wanted.
+
+    `code` is a bound `program` callback, or else a Python function that takes many points at once.
+    """
+
+    code: Stage | Function
+    variables: int
+    groups: Integers  # for each output; a tolerance is relative to the largest of a group
+    cost: float  # the work of one point at the origin; a unit is about 1 ns
+    variable_cost: float = 0.0  # and what each variable that is not 0 adds
+    scratch_rows: int = 0
+    gammas: Gammas = NO_GAMMAS
+    guard: Guard = field(default_factory=Guard)
+    witnesses: int = 0  # the last outputs, which serve only the guard
+    smooth: bool = False  # it has no kink or jump
+    averaged: bool = False  # each value is itself a mean, so that equal values are evidence
+    wild: bool = False  # it may change much on a set that is too small to have been sampled
+    _tables: Floats | None = field(default=None, init=False, repr=False)
+
+    @property
+    def program(self) -> Program:
+        assert isinstance(self.code, Stage)
+        sizes = self.variables, len(self.gammas.shapes), len(self.groups), self.scratch_rows
+        return Program(self.code.code, self.code.data, *sizes)
+
+    @property
+    def reported_groups(self) -> Integers:
+        return self.groups[: -self.witnesses] if self.witnesses else self.groups
+
+    @property
+    def every_variable(self) -> Bits:
+        return np.arange(self.variables, dtype=np.uint64)
+
+    @property
+    def gamma_tables(self) -> Floats:
+        if self._tables is None:
+            self._tables = self.gammas.tables()
+        return self._tables
+
+    def work(self, active: int) -> float:
+        """Of one point with this many variables that are not 0."""
+        return self.cost + self.variable_cost * active
+
+    def values(self, z: Floats, gammas: Floats) -> Floats:
+        """The integrand as a `Function`."""
+        if not isinstance(self.code, Stage):
+            return self.code(z, gammas)
+        out = np.empty((len(self.groups), z.shape[1]))
+        program = self.program
+        evaluate_at(program, block_memory(program), self.every_variable, z, gammas, out)
+        return out
+
+    def at(self, z: Floats) -> Floats:
+        """All outputs at the rows of `z`, a row each."""
+        columns = np.array(z.T, order="C")
+        gammas = np.empty((0, len(z)))
+        if self.gammas.shapes:
+            gammas = self.gammas.scale * gamma_variates(self.gamma_tables, columns)
+        return self.values(columns, gammas).T
+
+    def __call__(self, z: ArrayLike) -> Floats:
+        """The values at the rows of `z`, whose shape is (points, variables)."""
+        points = numbers("z", z, 2)
+        if points.ndim != 2 or points.shape[1] != self.variables:
+            raise ValueError(f"z has shape {points.shape}: give (points, {self.variables})")
+        return self.at(points)[:, 0]

@@ -1,0 +1,128 @@
+"""A method is a composition: integrator[+smoothing][+accelerator]."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from engine.validation import Labels, axes_of, numbers, whole
+
+if TYPE_CHECKING:
+    from engine.integration.sparse.grid import Grid
+
+SAMPLERS = ("MC", "QMC", "RQMC")
+GRIDS = ("SG", "aSG")
+SMOOTHINGS = ("CS", "CS2", "NS")
+ACCELERATORS = ("CV", "CV5", "IS")
+
+
+def _likeliest(name: str) -> str | None:
+    """The method meant, if each part is known but for its case, its place or swapped letters."""
+    spellings = {
+        "".join(sorted(part.lower())): part
+        for part in ("auto", *SAMPLERS, *GRIDS, *SMOOTHINGS, *ACCELERATORS)
+    }
+    parts = [spellings.get("".join(sorted(word))) for word in re.findall(r"[^\W_]+", name.lower())]
+    ranks = dict.fromkeys(SMOOTHINGS, 1) | dict.fromkeys(ACCELERATORS, 2)
+    known = sorted(filter(None, parts), key=lambda part: ranks.get(part, 0))
+    places = [ranks.get(part, 0) for part in known]
+    fits = known == ["auto"] or (places in ([0], [0, 1], [0, 1, 2]) and known[0] != "auto")
+    return "+".join(known) if fits and len(known) == len(parts) else None
+
+
+def _unknown(name: str) -> ValueError:
+    meant = _likeliest(name)
+    return ValueError(
+        f"method {name!r} is unknown"
+        + (f" (did you mean {meant!r}?)" if meant else "")
+        + f": write 'auto', or an integrator ({', '.join(SAMPLERS + GRIDS)}), then a smoothing "
+        f"({', '.join(SMOOTHINGS)}), then an accelerator ({', '.join(ACCELERATORS)}), joined by '+'"
+    )
+
+
+def _parts(name: object) -> tuple[str, str | None, str | None]:
+    if not isinstance(name, str):
+        raise ValueError(f"method is {name!r}: give a name such as 'aSG+CS', or a Method")
+    if name == "auto":
+        return name, None, None
+    integrator, *rest = name.split("+")
+    smoothing = rest.pop(0) if rest and rest[0] in SMOOTHINGS else None
+    accelerator = rest.pop(0) if rest and rest[0] in ACCELERATORS else None
+    if rest or integrator not in SAMPLERS + GRIDS:
+        raise _unknown(name)
+    if accelerator and not smoothing:
+        raise ValueError(
+            f"method {name!r}: {accelerator} needs a smooth integrand; "
+            f"use '{integrator}+NS+{accelerator}'"
+        )
+    if accelerator in ("CV", "CV5") and integrator in GRIDS:
+        raise ValueError(
+            f"method {name!r}: a sparse grid gains nothing from its own interpolant; "
+            f"use {accelerator} with MC, QMC or RQMC"
+        )
+    return integrator, smoothing, accelerator
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """A method's name with the settings of its parts.
+
+    v: the binary vector of CS2, an entry for each asset. By default it is searched for.
+    direction: NS integrates along this portfolio of the assets' Brownian motions.
+    level: the total degree of SG. By default it rises until the tolerance is met.
+    factor: "cholesky" (the default) or "pca", for methods without smoothing.
+    steps: the time steps of a model that needs them. The price is then that of the stepped model.
+    grid: the `grid` of an earlier result, for aSG or auto to start from.
+    """
+
+    name: str
+    v: ArrayLike | None = field(default=None, kw_only=True)
+    direction: ArrayLike | None = field(default=None, kw_only=True)
+    level: int | None = field(default=None, kw_only=True)
+    factor: str | None = field(default=None, kw_only=True)
+    steps: int | None = field(default=None, kw_only=True)
+    grid: "Grid | None" = field(default=None, kw_only=True, repr=False)
+    labels: Labels | None = field(default=None, kw_only=True, repr=False)  # of v or direction
+    integrator: str = field(init=False, repr=False)
+    smoothing: str | None = field(init=False, repr=False)
+    accelerator: str | None = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        integrator, smoothing, accelerator = _parts(self.name)
+        vars(self).update(integrator=integrator, smoothing=smoothing, accelerator=accelerator)
+        for setting, applies, owner in (
+            ("v", smoothing == "CS2", "CS2"),
+            ("direction", smoothing == "NS", "NS"),
+            ("level", integrator == "SG", "SG"),
+            ("factor", smoothing is None and integrator != "auto", "methods without smoothing"),
+            ("grid", integrator in ("aSG", "auto"), "aSG and auto"),
+        ):
+            if getattr(self, setting) is not None and not applies:
+                raise ValueError(f"{setting} is a setting of {owner}, not of {self.name!r}")
+        for axis in axes_of(self.v) + axes_of(self.direction):
+            vars(self)["labels"] = axis
+        if self.steps is not None:
+            vars(self)["steps"] = whole("steps", self.steps, 1)
+        if self.v is not None:
+            vars(self)["v"] = v = numbers("v", self.v)
+            if not (v.any() and ((v == 0) | (v == 1)).all()):
+                raise ValueError(f"v is {v.tolist()}: give zeros and ones, with at least one 1")
+        if self.direction is not None:
+            vars(self)["direction"] = numbers("direction", self.direction)
+        if self.level is not None:
+            vars(self)["level"] = whole("level", self.level, 0)
+        if self.factor not in (None, "cholesky", "pca"):
+            raise ValueError(f"factor is {self.factor!r}: give 'cholesky' or 'pca'")
+        if self.grid is not None and not hasattr(self.grid, "order"):
+            raise ValueError(f"grid is {self.grid!r:.60}: give the `grid` of an earlier result")
+
+
+_named = lru_cache(Method)
+
+
+def as_method(method: "str | Method") -> Method:
+    if isinstance(method, Method):
+        return method
+    return _named(method) if isinstance(method, str) else Method(method)

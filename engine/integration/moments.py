@@ -1,0 +1,100 @@
+"""The sampling loop: draw a block of points, evaluate it, and add up powers of the values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Bits, Floats
+from engine.integration.program import BLOCK, Program, block_memory, evaluate, lay_block
+from engine.kernels.box_muller import PAIR, box_muller
+from engine.kernels.gamma import to_gamma
+from engine.kernels.jit import inner, lean
+from engine.kernels.normal import to_normal
+from engine.kernels.simd import LANES, accumulate, load, splat, store
+from engine.kernels.sobol import fill_sobol, start_sobol
+from engine.kernels.uniform import fill_random
+
+
+class Segment(NamedTuple):
+    """The points from `start` up to `stop` of one sequence."""
+
+    source: Bits  # Sobol direction numbers, or the state of the random streams
+    sobol: bool
+    start: int
+    stop: int
+
+
+@inner
+def _add_powers(out: Floats, skip: int, width: int, moments: Floats, sums: Floats) -> None:
+    for output in range(len(out)):
+        centre = moments[0, output]
+        for p in range(skip):
+            out[output, p] = centre
+        for p in range(width, width + LANES):
+            out[output, p] = centre
+        first = second = third = splat(0.0)
+        for p in range(0, width, LANES):
+            x = load(out, output, p) - centre
+            first, second, third = first + x, second + x * x, third + x * x * x
+        accumulate(sums, output, 0, first)
+        accumulate(sums, output, LANES, second)
+        accumulate(sums, output, 2 * LANES, third)
+
+
+class Bench(NamedTuple):
+    """The memory that one thread samples in."""
+
+    block: Floats
+    every: Bits
+    sums: Floats
+    cells: Bits
+    tails: Floats
+    places: Bits
+
+
+def bench_for(program: Program) -> Bench:
+    numbers = program.variables * BLOCK
+    return Bench(
+        block_memory(program),
+        np.arange(program.variables, dtype=np.uint64),
+        np.empty((program.outputs, 3 * LANES)),
+        np.empty((program.variables, BLOCK + 1), np.uint64),
+        np.empty((1, numbers + LANES)),
+        np.empty((2, numbers), np.uint64),
+    )
+
+
+@lean
+def sample(
+    program: Program, bench: Bench, tables: Floats, scale: float, segment: Segment, moments: Floats
+) -> None:
+    """Put the first point's outputs in moments[0], and in row k the sum of (f - that)^k."""
+    block, variables = lay_block(program, bench.block, bench.every), program.variables
+    sums, cells, tails, places = bench.sums, bench.cells, bench.tails, bench.places
+    for output in range(len(sums)):
+        for p in range(3 * LANES):
+            sums[output, p] = 0.0
+    if segment.sobol:
+        start_sobol(segment.source, cells)
+    previous = 0
+    for first in range(segment.start // BLOCK * BLOCK, segment.stop, BLOCK):
+        skip, width = max(segment.start - first, 0), min(BLOCK, segment.stop - first)
+        if segment.sobol:
+            fill_sobol(block.z, width, segment.source, cells, previous, first)
+            to_normal(block.z, variables, width, tails, places)
+        else:
+            fill_random(block.z, variables, width + -width % PAIR, segment.source)
+            box_muller(block.z, variables, width + -width % PAIR)
+        previous = first
+        for row in range(len(tables)):
+            to_gamma(tables[row], block.z, block.gammas, row, width)
+            for p in range(0, width, LANES):
+                store(block.gammas, row, p, load(block.gammas, row, p) * scale)
+        evaluate(program, block, width)
+        if first <= segment.start:
+            for output in range(len(sums)):
+                moments[0, output] = block.out[output, skip]
+        _add_powers(block.out, skip, width, moments, sums)
+    for output in range(len(sums)):
+        for p in range(3 * LANES):
+            moments[1 + p // LANES, output] += sums[output, p]

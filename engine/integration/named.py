@@ -1,0 +1,51 @@
+"""Run a named method's accelerator and integrator."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from engine.integration import sampling
+from engine.integration.control_variate import control_variate
+from engine.integration.importance import change_measure
+from engine.integration.integrand import Integrand
+from engine.integration.method import SAMPLERS, Method
+from engine.integration.result import Estimate, Request
+from engine.integration.sparse.driver import SparseGrid, TotalDegree
+
+
+class Run(Protocol):
+    def advance(self, work: float, points: float) -> Estimate:
+        """Go on until the tolerance is met, or the next step would pass one of these totals."""
+
+
+INTEGRATORS: dict[str, Callable[[Integrand, Method, Request], Run]] = {
+    "MC": lambda f, _, request: sampling.MonteCarlo(f, request),
+    "QMC": lambda f, _, request: sampling.Sobol(f, request),
+    "RQMC": lambda f, _, request: sampling.ScrambledSobol(f, request),
+    "SG": lambda f, method, request: TotalDegree(SparseGrid(f, request, False), method.level),
+    "aSG": lambda f, method, request: SparseGrid(f, request, False, method.grid),
+}
+# Each gives an integrand of the same mean, and the evaluations that it spent.
+ACCELERATORS: dict[str, Callable[[Integrand, Method], tuple[Integrand, int]]] = {
+    "CV": lambda f, _: control_variate(f),
+    "CV5": lambda f, _: control_variate(f, leading=5),
+    "IS": lambda f, method: change_measure(f, sampled=method.integrator in SAMPLERS),
+}
+
+
+def run_named(integrand: Integrand, method: Method, request: Request) -> Estimate:
+    if method.integrator == "QMC" and not request.points:
+        raise ValueError(
+            f"method {method.name!r} has no error estimate to stop on: give `points`, "
+            f"or use 'R{method.name}'"
+        )
+    spent = 0
+    if method.accelerator:
+        integrand, spent = ACCELERATORS[method.accelerator](integrand, method)
+    run = INTEGRATORS[method.integrator](integrand, method, request)
+    estimate = run.advance(request.work, request.points or request.max_points or np.inf)
+    estimate.evaluations += spent
+    estimate.method = method.name
+    estimate.bounded = estimate.bounded and method.integrator != "QMC"
+    return estimate

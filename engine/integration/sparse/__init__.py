@@ -1,0 +1,1 @@
+"""Sparse grids: rules, index sets, and the adaptive algorithm."""

@@ -1,0 +1,67 @@
+"""A finished sparse grid, for inspection and reuse."""
+
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Floats, Integers
+from engine.integration.sparse.index_set import LEVEL_MASK
+from engine.integration.sparse.rules import FIRST_NODE, NEW_NODES, Differences
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The index set that a sparse-grid method built. A gamma clock is variable 0."""
+
+    variables: int
+    order: NDArray[np.int32] = field(repr=False)  # the rows of `indices` that were refined, in turn
+    _entries: NDArray[np.int32] = field(repr=False)
+    _used: Integers = field(repr=False)
+    _rules: Differences = field(repr=False)
+    _sturdy: bool = field(repr=False)
+
+    @property
+    def indices(self) -> Integers:
+        """The multi-indices alpha, a row each, in the order in which they were added."""
+        rows, slots = np.nonzero(np.arange(self._entries.shape[1]) < self._used[:, None])
+        entries = self._entries[rows, slots]
+        levels = np.zeros((len(self._used), self.variables), np.int64)
+        levels[rows, entries >> 16] = entries & LEVEL_MASK
+        return levels
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """Which rows of `indices` are in the active set. The others are old."""
+        active = np.ones(len(self._used), np.bool_)
+        active[self.order] = False
+        return active
+
+    @property
+    def nodes(self) -> Floats:
+        """The distinct nodes, a row each. The clock's coordinate is its time."""
+        rows: list[tuple[float, ...]] = []
+        for index in self.indices:
+            rows += product(*(self._new_nodes(k, level) for k, level in enumerate(index)))
+        return np.array(rows)
+
+    @property
+    def _has_clock(self) -> bool:
+        return len(self._rules.packed) > 1
+
+    def _new_nodes(self, variable: int, level: int) -> list[float]:
+        clock = self._has_clock and variable == 0
+        layout = self._rules.layout[int(clock), level]
+        new = self._rules.nodes[layout[FIRST_NODE] :][: layout[NEW_NODES]]
+        return list(new * self._rules.gamma_scale) if clock else [*new, *-new[new > 0]]
+
+    def rules_for(self, variables: int, has_clock: bool) -> bool:
+        """Whether it was built on auto's rules. Refuses a problem of another shape."""
+        if (variables, has_clock) != (self.variables, self._has_clock):
+            raise ValueError(
+                f"grid has {self.variables} variables, {self._has_clock:d} of them gamma, but this "
+                f"problem has {variables} and {has_clock:d}: reuse a grid only for the same model, "
+                "smoothing, and number of assets and fixings"
+            )
+        return self._sturdy

@@ -1,0 +1,298 @@
+"""The paper's adaptive algorithm (Gerstner and Griebel 2003), as one resumable kernel.
+
+It goes in rounds: retire an index, add its children, evaluate them, and absorb their differences.
+The paper's round retires one index. A larger round retires several, so that threads can share its
+nodes, or a Python function can take them in one call.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Floats, Integers
+from engine.integration.program import Program, lay_block
+from engine.integration.sparse import index_set as at
+from engine.integration.sparse.index_set import IndexSet, enter, find, moved, push
+from engine.integration.sparse.rules import NEW_NODES, POINTS, Differences
+from engine.integration.sparse.tensor import Desk, evaluate_indices
+from engine.kernels.jit import inner, lean
+from engine.kernels.simd import LANES
+
+# Why `refine` returned
+MET, SPENT, PAUSED, NEEDS_ROOM, NEEDS_LEVELS, NEEDS_VALUES, EXHAUSTED, DEGREE_DONE = range(8)
+_GO_ON = -1
+# The rows of `totals`, which has a column for each output
+CENTRE, VALUE, INDICATOR, BOUND, SCALE, HISTORY = range(6)
+_WINDOW = 5  # half-octaves of evaluations over which the value's drift is taken
+TOTALS = HISTORY + 2 * _WINDOW
+SAFETY = 2.0
+FAIR_SHARE = 0.15  # of the work, in a bounded grid, refines the lowest index, however small
+_ROUND_SHARE = 1 / 16  # of the evaluations so far: a larger round would overshoot the tolerance
+
+
+class Policy(NamedTuple):
+    rtol: float
+    atol: float
+    groups: Integers
+    bounded: bool  # stop on the bound rather than the indicator, and hedge the choice of index
+    degree: int  # if not negative, fill this total degree and ignore the tolerance
+    replay: NDArray[np.int32]  # indices to refine first, from an earlier grid
+    least_evaluations: int
+    most_points: float
+    most_work: float
+    pause_at: float
+    cost: float  # of an evaluation
+    large_from: float  # evaluations from which rounds retire several indices
+    hand_over: float  # nodes in a round from which the caller evaluates them
+
+
+@inner
+def _children(
+    rules: Differences, indices: IndexSet, parent: int, gammas: int, children: Integers
+) -> tuple[int, int, int, int]:
+    """List the variables in which the parent has an admissible child.
+
+    Return their number, their points, their new sums, and a status if some rule is missing.
+    """
+    entries, slots = indices.entries[parent], indices.facts[parent, at.USED]
+    count = points = sums = 0
+    status = _GO_ON
+    for variable in range(len(children)):
+        key, level, admissible = moved(indices.facts[parent, at.KEY], variable, 1), 1, True
+        for slot in range(slots):
+            if entries[slot] >> 16 == variable:
+                level += entries[slot] & at.LEVEL_MASK
+            elif entries[slot] & at.LEVEL_MASK:
+                other = find(indices, moved(key, entries[slot] >> 16, -1))
+                if other < 0 or not indices.facts[other, at.RETIRED]:
+                    admissible = False
+                    break
+        if not admissible:
+            continue
+        family = 1 if variable < gammas else 0
+        if level >= rules.packed[family, 1] or slots == at.SLOTS:
+            status = EXHAUSTED
+            continue
+        if level >= rules.packed[family, 0]:
+            return family, 0, 0, NEEDS_LEVELS
+        size, new = rules.layout[family, level, POINTS], rules.layout[family, level, NEW_NODES]
+        for slot in range(slots):
+            if entries[slot] >> 16 != variable:
+                layout = rules.layout[1 if slot < gammas else 0, entries[slot] & at.LEVEL_MASK]
+                size, new = size * layout[POINTS], new * layout[NEW_NODES]
+        children[count] = variable
+        count, points, sums = count + 1, points + size, sums + new
+    return count, points, sums, status
+
+
+@inner
+def _write_index(
+    rules: Differences, indices: IndexSet, parent: int, variable: int, gammas: int
+) -> None:
+    """Append parent + e_variable, or the zero index if the set is empty."""
+    number = indices.counts[at.INDICES]
+    entries, facts = indices.entries[number], indices.facts[number]
+    entries[0] = facts[at.KEY] = facts[at.DEGREE] = facts[at.RETIRED] = 0
+    facts[at.USED], facts[at.FIRST_SUM] = gammas, indices.counts[at.SUMS]
+    if number:
+        used, placed = 0, False
+        for slot in range(indices.facts[parent, at.USED]):
+            entry = indices.entries[parent, slot]
+            if entry >> 16 == variable:
+                entry, placed = entry + 1, True
+            elif entry >> 16 > variable and not placed:
+                entries[used], used, placed = variable << 16 | 1, used + 1, True
+            entries[used], used = entry, used + 1
+        if not placed:
+            entries[used], used = variable << 16 | 1, used + 1
+        facts[at.KEY] = moved(indices.facts[parent, at.KEY], variable, 1)
+        facts[at.USED], facts[at.DEGREE] = used, indices.facts[parent, at.DEGREE] + 1
+    sums = 1
+    for slot in range(facts[at.USED]):
+        sums *= rules.layout[1 if slot < gammas else 0, entries[slot] & at.LEVEL_MASK, NEW_NODES]
+    facts[at.NODES] = sums << (facts[at.USED] - gammas)
+    indices.counts[at.INDICES] += 1
+    indices.counts[at.SUMS] += sums
+    indices.counts[at.WAITING] += facts[at.NODES]
+    enter(indices, number)
+
+
+@inner
+def _activate(indices: IndexSet, number: int, totals: Floats, policy: Policy) -> None:
+    counts, nodes, outputs = indices.counts, indices.facts[number, at.NODES], totals.shape[1]
+    work = policy.cost * (nodes + -nodes % LANES) + indices.facts[number, at.READ] * (25 + outputs)
+    counts[at.EVALUATIONS] += nodes
+    counts[at.WORK] += int(work + 200)
+    counts[at.FAIR_WORK] += int(work + 200) * counts[at.FAIR]
+    size = 0.0
+    for output in range(outputs):
+        if number == 0:
+            indices.differences[0, output] = totals[CENTRE, output]
+        change = indices.differences[number, output]
+        totals[VALUE, output] += change
+        totals[INDICATOR, output] += abs(change)
+        size = max(size, abs(change) * totals[SCALE, output])
+        if change and (number or policy.bounded):
+            counts[at.SEEN] = 1
+    indices.sizes[number] = size / nodes if policy.bounded else size
+    push(indices, number)
+
+
+@inner
+def _track(indices: IndexSet, totals: Floats) -> None:
+    """Record the value's range in each recent half-octave, and derive the bound from it.
+
+    The indicator misses what hides behind small differences. The drift of the value over the last
+    three quarters of the evaluations misses what has not been touched. The bound takes both.
+    """
+    bucket = int(2 * math.log2(indices.counts[at.EVALUATIONS]))
+    fresh = min(bucket - indices.counts[at.BUCKET], _WINDOW)
+    indices.counts[at.BUCKET] = bucket
+    for output in range(totals.shape[1]):
+        value, drift = totals[VALUE, output], 0.0
+        for age in range(_WINDOW):
+            row = HISTORY + 2 * ((bucket + _WINDOW - age) % _WINDOW)
+            if age < fresh:
+                totals[row, output] = totals[row + 1, output] = totals[BOUND, output]
+            if age == 0:
+                totals[row, output] = min(totals[row, output], value)
+                totals[row + 1, output] = max(totals[row + 1, output], value)
+            drift = max(drift, value - totals[row, output], totals[row + 1, output] - value)
+        totals[BOUND, output] = SAFETY * max(drift, totals[INDICATOR, output])
+
+
+@inner
+def _meets_tolerance(totals: Floats, policy: Policy) -> bool:
+    """Also refresh the scales that make the outputs' differences comparable."""
+    outputs, start, met = totals.shape[1], 0, True
+    while start < outputs:
+        stop, largest = start, 0.0
+        while stop < outputs and policy.groups[stop] == policy.groups[start]:
+            stop, largest = stop + 1, max(largest, abs(totals[VALUE, stop]))
+        tolerance = max(policy.atol, policy.rtol * largest)
+        for output in range(start, stop):
+            if outputs > 1:
+                totals[SCALE, output] = 1 / (max(tolerance, 1e-15 * largest) + 1e-300)
+            met = met and not totals[BOUND if policy.bounded else INDICATOR, output] > tolerance
+        start = stop
+    return met
+
+
+@inner
+def _choose(indices: IndexSet, policy: Policy) -> int:
+    """The index to refine next."""
+    counts = indices.counts
+    if counts[at.OLD] < len(policy.replay):
+        return int(policy.replay[counts[at.OLD]])
+    return at.lowest_active(indices) if counts[at.FAIR] else at.largest_active(indices)
+
+
+@inner
+def _retire(
+    rules: Differences,
+    indices: IndexSet,
+    totals: Floats,
+    policy: Policy,
+    gammas: int,
+    children: Integers,
+) -> tuple[int, int]:
+    """Retire one index and add its children, or give the reason not to and what is lacking."""
+    counts, parent = indices.counts, _choose(indices, policy)
+    if parent >= counts[at.SETTLED]:  # a replay has caught up with this round
+        return PAUSED, 0
+    if 0 <= policy.degree <= indices.facts[parent, at.DEGREE]:
+        return DEGREE_DONE, 0
+    count, points, sums, status = _children(rules, indices, parent, gammas, children)
+    if status == NEEDS_LEVELS:
+        return status, count
+    if counts[at.POINTS] + points > policy.most_points or counts[at.WORK] > policy.most_work:
+        return SPENT, 0
+    room = counts[at.INDICES] + count <= len(indices.sizes)
+    if not room or counts[at.SUMS] + sums > len(indices.sums):
+        return NEEDS_ROOM, int(counts[at.SUMS] + sums)
+    if counts[at.WORK] > policy.pause_at and counts[at.SETTLED] == counts[at.INDICES]:
+        return PAUSED, 0
+    indices.order[counts[at.OLD]], indices.facts[parent, at.RETIRED] = parent, 1
+    counts[at.OLD] += 1
+    # A difference that cannot be refined for want of a finer rule stays in the indicator.
+    for output in range(totals.shape[1] if status != EXHAUSTED else 0):
+        left = totals[INDICATOR, output] - abs(indices.differences[parent, output])
+        totals[INDICATOR, output] = max(left, 0.0)
+    for child in range(count):
+        _write_index(rules, indices, parent, children[child], gammas)
+    counts[at.POINTS] += points
+    counts[at.WORK] += 100 + 15 * len(children)
+    counts[at.FAIR_WORK] += (100 + 15 * len(children)) * counts[at.FAIR]
+    return _GO_ON, 0
+
+
+@inner
+def _open_round(
+    rules: Differences,
+    indices: IndexSet,
+    totals: Floats,
+    policy: Policy,
+    gammas: int,
+    children: Integers,
+) -> tuple[int, int]:
+    counts = indices.counts
+    if not counts[at.INDICES]:
+        _write_index(rules, indices, 0, 0, gammas)
+        counts[at.POINTS], counts[at.WORK] = 1, 100 + 15 * len(children)
+        return _GO_ON, 0
+    if counts[at.OLD] == counts[at.INDICES]:
+        return EXHAUSTED, 0
+    replaying = counts[at.OLD] < len(policy.replay)
+    ready = not replaying and counts[at.SEEN] and counts[at.EVALUATIONS] >= policy.least_evaluations
+    if _meets_tolerance(totals, policy) and ready and policy.degree < 0:
+        return MET, 0
+    hedge = policy.bounded and counts[at.FAIR_WORK] < FAIR_SHARE * counts[at.WORK]
+    counts[at.FAIR] = not replaying and (hedge or policy.degree >= 0 or not counts[at.SEEN])
+    large = counts[at.EVALUATIONS] >= policy.large_from
+    wanted, before = _ROUND_SHARE * counts[at.EVALUATIONS] * large, counts[at.OLD]
+    while True:
+        reason, need = _retire(rules, indices, totals, policy, gammas, children)
+        if reason != _GO_ON:
+            return (reason, need) if counts[at.OLD] == before else (_GO_ON, 0)
+        if counts[at.WAITING] >= wanted or counts[at.OLD] == counts[at.SETTLED]:
+            return _GO_ON, 0
+
+
+@inner
+def _close_round(indices: IndexSet, totals: Floats, policy: Policy) -> None:
+    counts = indices.counts
+    for output in range(totals.shape[1]):
+        totals[BOUND, output] = totals[VALUE, output]  # `_track` reads the value before
+    for number in range(counts[at.SETTLED], counts[at.INDICES]):
+        _activate(indices, number, totals, policy)
+    counts[at.SETTLED], counts[at.WAITING] = counts[at.INDICES], 0
+    _track(indices, totals)
+
+
+@lean
+def refine(
+    program: Program,
+    desk: Desk,
+    rules: Differences,
+    indices: IndexSet,
+    totals: Floats,
+    policy: Policy,
+) -> tuple[int, int]:
+    """Refine until there is a reason to return. Give it, and the room or family that is lacking.
+
+    After `NEEDS_VALUES`, the caller evaluates the indices from `SETTLED` on, and calls again.
+    """
+    block, counts = lay_block(program, desk.block, desk.variables), indices.counts
+    dials, children = desk.dials, desk.dials[4, : program.variables]
+    while True:
+        if not counts[at.WAITING]:
+            reason, need = _open_round(rules, indices, totals, policy, program.gammas, children)
+            if reason != _GO_ON:
+                return reason, need
+            if counts[at.WAITING] >= policy.hand_over:
+                return NEEDS_VALUES, 0
+            first, stop = counts[at.SETTLED], counts[at.INDICES]
+            evaluate_indices(program, block, rules, indices, first, stop, totals[CENTRE], dials)
+        _close_round(indices, totals, policy)

@@ -1,0 +1,1 @@
+"""A model on a list of dates. Nothing here knows any option."""

@@ -1,0 +1,1 @@
+"""Contracts on weighted prices. Nothing here knows any model."""

@@ -1,0 +1,1 @@
+"""From inputs to an integrand, and from there to prices and Greeks."""

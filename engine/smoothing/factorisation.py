@@ -1,0 +1,138 @@
+"""Factors of a covariance matrix, among them the paper's Sigma = V D V'."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.kernels.jit import kernel
+from engine.kernels.small_matrices import eigenpairs
+from engine.validation import broadcast, numbers
+
+EXHAUSTIVE = 16  # up to this many assets, every binary v is tried
+_RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Factorisation:
+    """Sigma = V diag(variances) V'. V's first column is v; the other variances fall."""
+
+    vectors: Floats  # V
+    variances: Floats  # the lambda^2
+
+
+@kernel
+def _strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
+    last, count = len(values) - 1, 0
+    while count < most and values[last - count] > floor:
+        count += 1
+    factor = np.empty((len(values), count))
+    for k in range(count):
+        for i in range(len(values)):
+            factor[i, k] = vectors[i, last - k] * math.sqrt(values[last - k]) / scales[i]
+    return factor
+
+
+def weighted_components(weighted: Floats, scales: Floats, total: float, most: int) -> Floats:
+    """A with A A' = weighted / (scales scales'), from the `most` strongest principal components.
+
+    What is rounding beside the variance `total` is left out.
+    """
+    return _strongest(*eigenpairs(weighted), _RANK * total, most, scales)
+
+
+def principal_components(covariance: Floats) -> Floats:
+    """A with A A' = covariance, strongest column first."""
+    size = len(covariance)
+    return weighted_components(covariance, np.ones(size), float(covariance.trace()), size)
+
+
+def cholesky(covariance: Floats) -> Floats:
+    """The lower-triangular factor. A singular matrix gets columns of zeros."""
+    try:
+        return np.asarray(np.linalg.cholesky(covariance), np.float64)
+    except np.linalg.LinAlgError:
+        root = principal_components(covariance)
+        factor = np.zeros_like(covariance)
+        factor[:, : root.shape[1]] = np.transpose(np.linalg.qr(root.T, "r"))
+        return factor
+
+
+def _precision(covariance: Floats) -> Floats:
+    scale = np.sqrt(covariance.diagonal())
+    if all(scale.tolist()):
+        values, vectors = eigenpairs(covariance / (scale * scale[:, None]))
+        if values[0] > 1e-13 * values[-1]:
+            vectors /= scale[:, None]
+            precision: Floats = (vectors / values) @ vectors.T
+            return precision
+    raise ValueError(
+        "the covariance is singular (a zero volatility, or a singular correlation), so the "
+        "factorisation of CS and CS2 does not exist: use the smoothing NS, or the method auto"
+    )
+
+
+def _square(covariance: ArrayLike) -> Floats:
+    matrix = numbers("covariance", covariance, 2)
+    square = matrix.ndim == 2 and matrix.size and matrix.shape[0] == matrix.shape[1]
+    if not square or np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
+        raise ValueError("covariance must be a square, symmetric matrix")
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < -1e-10 * np.abs(matrix).max() or matrix.diagonal().min() < 0:
+        raise ValueError(f"covariance is indefinite: its smallest eigenvalue is {least:.3g}")
+    return matrix
+
+
+def rank_reduction(covariance: Floats, v: Floats) -> Factorisation:
+    """The paper's rank-reduction lemma: lambda_1^2 = 1 / (v' Sigma^-1 v), then eigenpairs."""
+    first = 1 / (v @ _precision(covariance) @ v)
+    values, vectors = eigenpairs(covariance - first * (v * v[:, None]))
+    values[0], vectors[:, 0] = first, v  # the eigenvalue that this replaces is 0
+    order = -np.arange(len(v))
+    return Factorisation(vectors.take(order, 1), np.maximum(values[order], 0))
+
+
+def factorise(covariance: ArrayLike, v: ArrayLike = 1.0) -> Factorisation:
+    """The paper's factorisation of a positive definite covariance, for any vector v but 0."""
+    matrix = _square(covariance)
+    vector = broadcast(numbers("v", v), len(matrix))
+    if len(vector) != len(matrix) or not vector.any():
+        raise ValueError(f"v is {vector.tolist()}: give {len(matrix)} entries, not all zero")
+    return rank_reduction(matrix, vector)
+
+
+def best_binary_vector(covariance: ArrayLike) -> Floats:
+    """The v in {0, 1}^d with the largest lambda_1, that is, the least v' Sigma^-1 v.
+
+    The search is exhaustive up to 16 assets. Beyond, it starts from v = 1 and from the 16 best
+    unit vectors, flips the most helpful entry until none helps, and keeps the best end point.
+    """
+    precision = _precision(_square(covariance))
+    assets = len(precision)
+    if assets <= EXHAUSTIVE:
+        candidates = ((np.arange(1, 2**assets)[:, None] >> np.arange(assets)) & 1).astype(float)
+    else:
+        units = np.eye(assets)[np.argsort(precision.diagonal())[:EXHAUSTIVE]]
+        candidates = np.array([_descend(precision, v) for v in (np.ones(assets), *units)])
+    best: Floats = candidates[np.argmin(((candidates @ precision) * candidates).sum(axis=1))]
+    return best
+
+
+def _descend(precision: Floats, v: Floats) -> Floats:
+    while True:
+        change = 2 * (1 - 2 * v) * (precision @ v) + precision.diagonal()
+        if v.sum() == 1:
+            change[v == 1] = np.inf
+        flip = np.argmin(change)
+        if change[flip] >= -1e-12 * precision[flip, flip]:
+            return v
+        v[flip] = 1 - v[flip]
+
+
+def reduced_columns(covariance: Floats, v: Floats) -> tuple[Floats, Floats]:
+    """The first column of V sqrt(D), and the others."""
+    factors = rank_reduction(covariance, v)
+    columns = factors.vectors * np.sqrt(factors.variances)
+    return columns[:, 0].copy(), columns[:, 1:]

@@ -1,0 +1,45 @@
+"""A contract on some paths, and the same with one Gaussian factor set apart."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from engine.arrays import Floats
+from engine.paths.base import Motion, Paths
+from engine.payoffs.contract import Contract, Rule, Today
+
+
+@dataclass(eq=False, slots=True)
+class Problem:
+    """discount * E[payoff of the terms w exp(X)], where the paths give the law of X."""
+
+    paths: Paths
+    contract: Contract
+    weights: Floats  # w
+    forwards: Floats  # the terms' means
+    discount: float
+
+    @property
+    def today(self) -> Today:
+        return Today(self.paths.model.spots, self.paths.model.labels)
+
+    @property
+    def gross(self) -> float:
+        return float(sum(map(abs, self.forwards.tolist())))
+
+    def at(self, strikes: Floats) -> "Problem":
+        return replace(self, contract=replace(self.contract, strikes=strikes))
+
+    def partner(self) -> "Problem | None":
+        """As `Contract.partner`."""
+        if not (other := self.contract.partner()):
+            return None
+        return Problem(self.paths, other, -self.weights, -self.forwards, self.discount)
+
+
+class Smoothed(NamedTuple):
+    """X = slopes * x + a rest, and the payoff with the normal x integrated out."""
+
+    slopes: Floats  # all 0 without smoothing
+    loadings: Floats | None  # of the rest, unless the paths build it step by step
+    motion: Motion
+    rule: Rule
