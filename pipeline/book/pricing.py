@@ -50,19 +50,13 @@ def _guarded(answer: Answer, prefix: str = "") -> Iterator[None]:
                 raise KeyboardInterrupt from None
             kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
             answer.reason = f"{prefix}{kind}{error}"
-    answer.warnings += dict.fromkeys(str(warning.message) for warning in caught)
+    answer.warnings = list(dict.fromkeys([*answer.warnings, *(str(x.message) for x in caught)]))
 
 
-def _record(job: Job, result: engine.Result) -> None:
-    answer = job.answer
+def _record(answer: Answer, result: engine.Result) -> None:
     answer.error, answer.converged = finite(result.error), result.converged
     answer.method, answer.points, answer.seconds = result.method, result.points, result.seconds
-    answer.bounded = job.quote.method.partition("+")[0] in ("auto", "MC", "RQMC")
-    if answer.error is not None and not answer.bounded:
-        answer.warnings.append(
-            f"the error of {result.method} is no bound, and the price may lie far outside it; "
-            "auto, MC and RQMC give one"
-        )
+    answer.bounded = result.bounded
     answer.price = result.value
 
 
@@ -78,23 +72,22 @@ def _price_together(jobs: list[Job], threads: int) -> None:
         return
     for job, result in zip(jobs, results, strict=True):
         if result.converged:
-            _record(job, result)
+            _record(job.answer, result)
 
 
 def _finish(job: Job, greeks: bool, threads: int) -> None:
     answer, problem = job.answer, (job.option, job.model, job.method)
     if answer.price is None:
         with _guarded(answer):
-            _record(job, engine.price(*problem, threads=threads, **_settings(job)))
+            _record(answer, engine.price(*problem, threads=threads, **_settings(job)))
+    # The engine speaks up only where a kink is left, but a table would pass any error for a bound.
+    if answer.error is not None and not (answer.bounded or "no bound" in str(answer.warnings)):
+        cure = "auto, MC and RQMC give one"
+        answer.warnings.append(f"the error of {answer.method} is an indicator and no bound; {cure}")
     if greeks and answer.price is not None:
         which = job.quote.greeks or _USUAL_GREEKS
         with _guarded(answer, "no Greeks: "):
-            found = engine.greeks(
-                *problem,
-                **({"which": which} if job.quote.greeks else {}),
-                threads=threads,
-                **_settings(job),
-            )
+            found = engine.greeks(*problem, which=which, threads=threads, **_settings(job))
             answer.greeks = {
                 name: (
                     np.asarray(getattr(found, name)),

@@ -62,12 +62,12 @@ def times_of(line: Line, calendar: Calendar) -> list[float]:
         years, bare = calendar.years(number, cell, "the tenor")
         years /= unit if bare else 1
         unsaid = bare and unit == 1 and "year" not in label(line.heading)
-        if unsaid and (query := engine.query_units("maturity", years)):
-            doubt = sheet.error(number, f"the tenor {query}, or call the column 'days' or 'years'")
-            if years > 100:  # no curve is that long
-                raise doubt
-            calendar.notes.append(str(doubt))
+        if unsaid and (query := engine.query_units("times", years)):
+            raise sheet.error(number, f"the tenor {query}, or call the column 'days' or 'years'")
         if years < 0 or years in times:
             raise sheet.error(number, f"the tenor {label(cell)} is past or taken: remove it")
         times.append(years)
+    if unsaid and min(times) >= 7:  # as in 30, 60, 90: no curve begins so many years out
+        cure = "call the column 'days' or 'months' if they are not"
+        calendar.notes.append(f"{sheet.name}: its tenors are read as years; {cure}")
     return times

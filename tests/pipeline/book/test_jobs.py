@@ -15,6 +15,30 @@ def black_scholes(spot, strike, vol, rate=0.03):
     return spot * norm.cdf(d) - strike * math.exp(-rate) * norm.cdf(d - vol)
 
 
+def test_each_kind_of_trade_is_priced_on_its_own_assets(price):
+    both = [1 / 95, 0, 1 / 110]
+    trades = {
+        "basket,call,A;B;C,,100": engine.Basket(100, 1),
+        "basket,put,c;b,1;-1,5": engine.Basket(5, 1, [0, -1, 1], "put"),
+        "digital,,B;A,2;1,110%": engine.Basket(324.5, 1, [1, 2, 0], digital=True),
+        "asian,,C,,105,1Y,,2026-06-18;6M;1Y,99": engine.Asian(
+            105, [0.5, 1], 1, [0, 0, 1], past=[99]
+        ),
+        "average strike,put,A;B,,,1Y,,2": engine.AverageStrike([0.5, 1], 1, [0.5, 0.5, 0], "put"),
+        "best-of,call,A;B,,100%": engine.BestOf(100, 1, weights=[1, 1, 0]),
+        "worst-of,put,C;A,1/spot,90%": engine.WorstOf(0.9, 1, "put", both),
+        ",,B,,100,1Y,,,,80%,down-and-out,2": engine.Barrier(
+            engine.Basket(100, 1, [0, 1, 0]), 80, "down-and-out", [0.5, 1]
+        ),
+    }
+    rows = [f",{row}" + ",2027-12-18" * (row.count(",") == 4) for row in trades]
+    header = f"{HEAD},fixings,past,barrier,barrier kind,barrier dates"
+    found = price("\n".join([header, *rows]), "--json").rows
+    for row, option in zip(found, trades.values(), strict=True):
+        assert row["price"] == pytest.approx(engine.price(option, MODEL, rtol=1e-5).value, rel=2e-5)
+    assert found[1]["assets"] == ["C", "B"]
+
+
 def test_a_gap_in_the_market_spoils_only_the_trades_that_it_touches(price):
     reasons = {
         "D": None,
@@ -48,6 +72,19 @@ def test_the_markets_weights_serve_only_a_trade_on_the_whole_market(price):
     call = black_scholes(100, 100, 0.25)
     assert [row["price"] for row in done.rows] == pytest.approx([2 * call, call])
     assert "on all of m.csv" in done.err and "serve only trades on all" in done.err
+
+
+def test_curves_come_from_a_sheet_and_a_quanto_from_its_columns(price):
+    book = 'assets = "m.csv"\ntrades = "t.csv"\nrate = "k.csv"\nvols = "k.csv"\n'
+    curves = "tenor,rate,B,A\n6M,1%,35%,\n1Y,4%,30%,20%\n"
+    trades = "assets,strike,expiry,quanto foreign rate,quanto fx vol,quanto correlation\n"
+    trades += "B,100,1Y\nA,100,1Y,1%,10%,0.5\nA,100,1Y\nC,100,1Y\n"
+    files = {"b_toml": book, "k_csv": curves, "m_csv": "ticker,spot\nA,95\nB,100\nC,7\n"}
+    *rows, bad = price(trades, "--json", status=1, **files).rows
+    quanto = black_scholes(95 * math.exp(0.01 - 0.5 * 0.1 * 0.2 - 0.04), 100, 0.2, 0.04)
+    expected = [black_scholes(100, 100, 0.3, 0.04), quanto, black_scholes(95, 100, 0.2, 0.04)]
+    assert [row["price"] for row in rows] == pytest.approx(expected, rel=1e-10)
+    assert "no column gives the vols of 'C'" in bad["reason"]
 
 
 def test_a_note_that_applies_to_many_trades_is_printed_once(price):

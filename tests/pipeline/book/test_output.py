@@ -28,6 +28,39 @@ def table(name):
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
+@pytest.mark.parametrize(
+    ("file", "names"),
+    [
+        ("o.xlsx", "trades greeks pairs totals"),
+        ("o.csv", "o.csv o-greeks.csv o-pairs.csv o-totals.csv"),
+    ],
+)
+def test_the_output_has_trades_greeks_by_ticker_and_totals(price, file, names):
+    more = 'greeks = ["delta", "rho", "correlation"]'
+    price(TRADES, "--greeks", "--output", file, status=1, more=more)
+    (call, bad, swap), greeks, (pair,), totals = map(table, names.split())
+    assert call["name"] == ("=1+1" if file == "o.xlsx" else "'=1+1")
+    assert (bad["name"], swap["name"]) == ("#N/A", "Zürich")
+    assert not bad["price"] and "has no asset 'Q'" in bad["note"]
+    assert float(swap["value"]) == pytest.approx(-10 * SWAP, rel=1e-5)
+    assert [row["ticker"] for row in greeks] == ["B", "B", "A"]
+    assert float(greeks[2]["delta"]) == pytest.approx(-norm.cdf(E - VOL), rel=1e-5)
+    slope = -100 * norm.pdf(E) * 0.25 * 0.2 / VOL
+    assert float(pair["correlation"]) == pytest.approx(slope, rel=1e-4)
+    found = {(row["quantity"], row["ticker"] or ""): float(row["total"]) for row in totals}
+    assert found == pytest.approx(
+        {
+            ("value", ""): 1000 * CALL - 10 * SWAP,
+            ("rho", ""): 1e5 * math.exp(-0.03) * norm.cdf(D - 0.25),
+            ("delta", "A"): 10 * norm.cdf(E - VOL),
+            ("delta", "B"): 1000 * norm.cdf(D) - 10 * norm.cdf(E),
+            ("correlation", "A"): -10 * slope,
+        },
+        rel=1e-4,
+    )
+    assert (int(totals[0]["trades"]), int(totals[0]["left_out"])) == (2, 1)
+
+
 def test_errors_of_long_and_short_trades_do_not_cancel_in_the_total(price):
     trades = "assets,strike,expiry,notional\nA;B;C,100,1,2\nA;B;C,100,1,-2\n"
     price(trades, "--output", "o.csv")

@@ -81,8 +81,9 @@ def test_an_option_without_greeks_keeps_its_price(price):
     assert answer["price"] == 0 and "no Greeks" in answer["reason"]
 
 
-def test_an_error_that_is_no_bound_says_so(price):
-    text = MARKET + "strike = 11\nrtol = 1e-2\n[[options]]\n[[options]]\nmethod = 'aSG'"
+@pytest.mark.parametrize("method", ["aSG", "SG+CS"])
+def test_an_error_that_is_no_bound_says_so(price, method):
+    text = MARKET + f"strike = 11\nrtol = 1e-2\n[[options]]\n[[options]]\nmethod = '{method}'"
     printed = price(text)
     assert ["no bound" in line for line in printed.out.splitlines()[-2:]] == [False, True]
     assert printed.err.count("no bound") == 1
@@ -100,6 +101,23 @@ def test_dates_and_relative_strikes_serve_options_too(price):
     (answer,) = json.loads(price(text, "--json").out)
     expected = engine.price(engine.Basket(16.2, 2, [0.6, 0.4]), MODEL).value
     assert answer["price"] == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_file_chooses_the_greeks_and_the_output_takes_options_too(price, tmp_path):
+    text = MARKET + "strike = 11\ngreeks = ['Theta', 'correlation']"
+    expected = engine.greeks(CALL, MODEL, which=["theta", "correlation"])
+    shown = price(text, "--greeks", "--output", str(tmp_path / "o.csv")).out
+    assert f"{expected.theta:.8g}" in shown and f"{expected.correlation[0, 1]:.8g}" in shown
+    assert "delta" not in shown and str(float(expected.theta)) in (tmp_path / "o.csv").read_text()
+
+
+def test_the_trades_example_prices_all_its_trades(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "trades"]) == 0
+    capsys.readouterr()
+    assert main(["price", "trades.toml", "--json"]) == 0
+    answers = json.loads(capsys.readouterr().out)
+    assert len(answers) == 10 and all(a["converged"] and not a["notes"] for a in answers)
 
 
 @pytest.mark.parametrize(

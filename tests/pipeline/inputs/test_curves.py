@@ -73,7 +73,7 @@ def test_a_workbooks_titles_say_what_its_sheets_hold(tmp_path):
 def test_tenors_that_may_be_days_are_queried(read):
     notes = []
     read("tenor,rate\n30,3%\n90,3%\n", "rate", notes)
-    assert "if that is days" in notes[0]
+    assert "read as years" in notes[0]
 
 
 @pytest.mark.parametrize(
