@@ -1,8 +1,26 @@
 """What differs between two definitions of an experiment, cosmetics aside."""
 
+from dataclasses import dataclass
 from typing import Any
 
 _COSMETIC = {"title", "figures", "tables", "methods", "repair_correlation"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Code:
+    """A user's file. Its digest leaves out comments and layout; format 1 stored only the text."""
+
+    text: str
+    digest: str | None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Code):
+            return False
+        return self.text == other.text or (bool(self.digest) and self.digest == other.digest)
+
+
+def _code(own: dict[str, Any]) -> _Code | None:
+    return _Code(own["source"], own.get("code")) if own["source"] else None
 
 
 def facts(parameters: dict[str, Any], methods: dict[str, Any], seed: object) -> dict[str, Any]:
@@ -12,7 +30,10 @@ def facts(parameters: dict[str, Any], methods: dict[str, Any], seed: object) -> 
     for label in parameters["methods"]:
         method = methods[label]
         flat[f"method {label}"] = {"name": method["name"], **method["settings"]}
-        flat[f"the code of method {label}"] = method["source"]
+        flat[f"the code of method {label}"] = _code(method)
+    for key in ("payoff", "integrand"):
+        if own := flat.pop(key, None):
+            flat[f"the code of the {key}"] = _code(own)
     return flat | {"seed": int(str(seed))}
 
 
@@ -20,7 +41,7 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     lines = []
     for key in {**old, **new}:
         before, after = old.get(key), new.get(key)
-        if key.startswith("the code") and None in (before, after):
+        if key.startswith("the code of method") and None in (before, after):
             continue
         if before is None and after is not None:
             lines.append(f"{key} was added")

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from pipeline.analysis import changes
-from pipeline.analysis.curves import stored
+from pipeline.analysis.reading import stored
 from pipeline.plan.cells import Status, describe
 
 _ROUNDING = 1e-11  # relative; what another processor or library release may change

@@ -1,57 +1,57 @@
-"""Median curves and their fitted rates. Repeats and instances are pooled."""
+"""Median curves and their fitted rates. Repeats are pooled, and instances unless one is named."""
 
-import json
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.reading import (
+    Where,
+    is_stepped,
+    method_names,
+    problem_axes,
+    problems_at,
+    selection,
+)
 from pipeline.plan.cells import Status
 
-Where = dict[str, Any]  # a label for each of a dataset's problem dimensions, instance aside
 _FEWEST_POINTS = 10  # smaller grids have not begun to converge
 
 
-def stored(data: xr.Dataset, attribute: str) -> Any:
-    """A table that the dataset holds as text."""
-    return json.loads(data.attrs[attribute])
+def fit_order(sizes: np.ndarray, errors: np.ndarray) -> tuple[float, float, float]:
+    """The r in error ~ size^-r by least squares, and its 95% interval."""
+    from scipy.special import stdtrit
 
-
-def method_names(data: xr.Dataset) -> list[str]:
-    return [str(name) for name in data["method_name"].values]
-
-
-def problem_axes(data: xr.Dataset) -> list[str]:
-    return [str(axis) for axis in data["reference"].dims if axis != "instance"]
-
-
-def problems_at(data: xr.Dataset, place: dict[str, Any] | None = None) -> Iterator[Where]:
-    """The problems that a study's place picks. By default, all."""
-    wanted = (place or {}) | (place or {}).get("sweep", {})
-    axes = problem_axes(data)
-    labels = [data[a].values.tolist() if wanted.get(a) is None else [wanted[a]] for a in axes]
-    return (dict(zip(axes, choice, strict=True)) for choice in product(*labels))
+    if len(sizes) < 3:
+        return np.nan, np.nan, np.nan
+    x, y = np.log(sizes), np.log(errors)
+    x, y = x - x.mean(), y - y.mean()
+    rate = -(x @ y) / (x @ x)
+    scatter = np.sqrt(((y + rate * x) ** 2).sum() / (len(x) - 2) / (x @ x))
+    half = stdtrit(len(x) - 2, 0.975) * scatter
+    return rate, rate - half, rate + half
 
 
 @dataclass
 class Curve:
     """One method on one problem, with an entry for each level that has a result."""
 
+    level: np.ndarray  # in the dataset
     points: np.ndarray
     seconds: np.ndarray
+    work: np.ndarray  # NaN unless the model takes time steps
     error: np.ndarray
     low: np.ndarray  # the quartiles of the error
     high: np.ndarray
+    rms: np.ndarray
     incomplete: np.ndarray  # some repeat failed or is pending
     spent: np.ndarray  # out of budget
     floor: float  # the reference's relative uncertainty
     counts: dict[Status, int]
 
-    @property
+    @cached_property
     def trusted(self) -> np.ndarray:
         """The levels to draw conclusions from: distinct, past the start, and above the floor."""
         first = np.zeros(len(self.points), bool)
@@ -69,48 +69,72 @@ class Curve:
         return found
 
     def rate(self) -> tuple[float, float, float]:
-        """The r in error ~ points^-r by least squares, and its 95% interval."""
-        from scipy.special import stdtrit
-
-        x, y = np.log(self.points[self.trusted]), np.log(self.error[self.trusted])
-        if len(x) < 3:
-            return np.nan, np.nan, np.nan
-        x, y = x - x.mean(), y - y.mean()
-        rate = -(x @ y) / (x @ x)
-        scatter = np.sqrt(((y + rate * x) ** 2).sum() / (len(x) - 2) / (x @ x))
-        half = stdtrit(len(x) - 2, 0.975) * scatter
-        return rate, rate - half, rate + half
+        return fit_order(self.points[self.trusted], self.error[self.trusted])
 
 
-def _pooled(data: xr.Dataset, name: str, method: str, where: Where) -> np.ndarray:
-    """Levels x samples."""
-    labels = {"method_name": method} | where
-    array = data[name].values[tuple(data.indexes[axis].get_loc(x) for axis, x in labels.items())]
-    return np.reshape(np.moveaxis(np.asarray(array), -2, 0), (data.sizes["level"], -1))
+def spliced(curves: list[Curve], picks: list[tuple[int, int]]) -> Curve:
+    """A curve of single entries of others, each picked by its curve's position and its own."""
+    entries: dict[str, Any] = {
+        name: np.array([getattr(curves[k], name)[entry] for k, entry in picks], value.dtype)
+        for name in (field.name for field in fields(Curve))
+        if isinstance(value := getattr(curves[0], name), np.ndarray)
+    }
+    counts = {flag: sum(one.counts[flag] for one in curves) for flag in Status}
+    floor = np.fmax.reduce([one.floor for one in curves])
+    return Curve(**entries, floor=float(floor), counts=counts)
 
 
-def curve(data: xr.Dataset, method: str, where: Where) -> Curve:
-    status, error, points, seconds = (
-        _pooled(data, name, method, where) for name in ("status", "error", "points", "seconds")
+def quartiles(samples: np.ndarray) -> np.ndarray:
+    """The lower quartile, median and upper quartile of each row, without its NaNs.
+
+    NumPy's `nanpercentile` loops over the rows in Python, which a large study feels.
+    """
+    ordered, rows = np.sort(samples, axis=1), np.arange(len(samples))
+    position = np.outer([0.25, 0.5, 0.75], np.maximum((~np.isnan(samples)).sum(axis=1) - 1, 0))
+    below, above = (ordered[rows, end(position).astype(int)] for end in (np.floor, np.ceil))
+    found: np.ndarray = below + (above - below) * (position % 1)
+    return found
+
+
+def relative(values: np.ndarray, reference: np.ndarray) -> float:
+    """The median over the instances of |values / reference|."""
+    with np.errstate(all="ignore"):
+        return float(quartiles(abs(values / reference).reshape(1, -1))[1, 0])
+
+
+def curve(data: xr.Dataset, method: str, where: Where, *, total: bool = False) -> Curve:
+    """A stepped model's error is that of quadrature alone, unless the `total` is asked for."""
+    values = selection(data, {"method_name": method} | where)
+
+    def pooled(name: str) -> np.ndarray:
+        """Levels x samples."""
+        by_level = values(name).swapaxes(-2, 0)
+        return by_level.reshape(len(by_level), -1)
+
+    def median(name: str) -> np.ndarray:
+        return quartiles(pooled(name)[filled])[1, ...]
+
+    apart = is_stepped(data) and not total
+    reference = "stepped_reference" if apart else "reference"
+    status, error = pooled("status"), pooled("quadrature_error" if apart else "error")
+    filled = np.flatnonzero(np.isfinite(error).any(axis=1))
+    counts = np.bincount(status.ravel(), minlength=len(Status))
+    status, error = status[filled], error[filled]
+    low, middle, high = quartiles(error)
+    return Curve(
+        level=filled,
+        points=median("points"),
+        seconds=median("seconds"),
+        work=median("work") if is_stepped(data) else np.full(len(filled), np.nan),
+        error=middle,
+        low=low,
+        high=high,
+        rms=np.sqrt(np.nansum(error**2, axis=1) / np.isfinite(error).sum(axis=1)),
+        incomplete=((status == Status.failed) | (status == Status.pending)).any(axis=1),
+        spent=(status == Status.out_of_budget).any(axis=1),
+        floor=relative(values(f"{reference}_uncertainty"), values(reference)),
+        counts={flag: int(counts[flag]) for flag in Status},
     )
-    filled = np.isfinite(error).any(axis=1)
-    at = tuple(data.indexes[axis].get_loc(label) for axis, label in where.items())
-    with warnings.catch_warnings(action="ignore"):
-        floor = np.nanmedian(
-            data["reference_uncertainty"].values[at] / abs(data["reference"].values[at])
-        )
-        quartiles = np.nanpercentile(error[filled], [50, 25, 75], axis=1).reshape(3, -1)
-        return Curve(
-            np.nanmedian(points[filled], axis=1),
-            np.nanmedian(seconds[filled], axis=1),
-            quartiles[0],
-            quartiles[1],
-            quartiles[2],
-            ((status == Status.failed) | (status == Status.pending))[filled].any(axis=1),
-            (status[filled] == Status.out_of_budget).any(axis=1),
-            float(floor),
-            {flag: int((status == flag).sum()) for flag in Status},
-        )
 
 
 def fit_rates(data: xr.Dataset) -> dict[str, Any]:
@@ -126,19 +150,3 @@ def fit_rates(data: xr.Dataset) -> dict[str, Any]:
         name: (dims, table[..., k], {"long_name": meaning})
         for k, (name, meaning) in enumerate(meanings.items())
     }
-
-
-def exhibits(data: xr.Dataset, of: str) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:
-    """The stored data of the figures or tables of this 'kind' or 'kind:name', with its entry."""
-    return [
-        (
-            entry,
-            {
-                str(name).removeprefix(prefix): data[name].values
-                for name in data
-                if str(name).startswith(prefix)
-            },
-        )
-        for entry in stored(data, "exhibits")
-        if (prefix := entry["prefix"]) and of in (entry["of"], entry["of"].partition(":")[0])
-    ]

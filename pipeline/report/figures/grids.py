@@ -5,19 +5,26 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from pipeline.analysis.curves import exhibits
-from pipeline.report.figures.style import ACTIVE, OLD, Drawing, panels, plain
-from pipeline.spec.study import file_name
+from pipeline.analysis.reading import exhibits
+from pipeline.report.figures.style import Drawing, panels_with_legend
+from pipeline.report.plots import numbered
+
+_OLD, _ACTIVE = "#2166ac", "#f5c26b"  # dark and light, so that they differ in grey too
+
+
+def _legend() -> list[tuple[Artist, str]]:
+    return [(Patch(color=_OLD), "old indices"), (Patch(color=_ACTIVE), "active indices")]
 
 
 def _draw_indices(axes: Axes, indices: np.ndarray, old: np.ndarray, extent: np.ndarray) -> None:
     for row, index in enumerate(indices):
         if not index[2:].any():
-            colour = OLD if row in old else ACTIVE
+            colour = _OLD if row in old else _ACTIVE
             axes.add_patch(Rectangle(tuple(index[:2] - 0.4), 0.8, 0.8, color=colour, linewidth=0))
     for axis, size in zip((axes.xaxis, axes.yaxis), extent, strict=True):
         axis.set_major_locator(MaxNLocator(integer=True))
@@ -26,14 +33,6 @@ def _draw_indices(axes: Axes, indices: np.ndarray, old: np.ndarray, extent: np.n
     axes.tick_params(which="minor", length=0)
     axes.set(xlim=(-0.5, extent[0] + 1.5), ylim=(-0.5, extent[1] + 1.5))
     axes.set(xlabel=r"$\alpha_1$", ylabel=r"$\alpha_2$")
-
-
-def _drawing(axes: Axes, item: dict[str, Any], number: int, title: str, caption: str) -> Drawing:
-    figure: Any = axes.figure
-    patches = [Patch(color=OLD, label="old indices"), Patch(color=ACTIVE, label="active indices")]
-    figure.legend(handles=patches, loc="outside lower center", ncols=2, fontsize=10)
-    name = file_name(item["name"]) + (f".{number + 1}" if number else "")
-    return Drawing(name, item["title"] or title, caption, figure)
 
 
 def _size_after(indices: np.ndarray, old: np.ndarray) -> int:
@@ -50,26 +49,29 @@ def steps(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
         first = max(0, min(len(order) - 2, len(order) * 2 // 3, 8))
         shown = range(first, min(first + 3, len(order) + 1))
         extent = indices[: _size_after(indices, order[: shown[-1]]), :2].max(axis=0)
-        _, axes = panels(len(shown), 3.0, 3.2)
+        figure, axes = panels_with_legend(
+            [f"after {step} steps" for step in shown], 2.2, 2.2, _legend()
+        )
         for panel, step in zip(axes, shown, strict=True):
             _draw_indices(
                 panel, indices[: _size_after(indices, order[:step])], order[:step], extent
             )
-            panel.set_title(f"after {step} steps")
             if step < shown[-1] and not indices[order[step], 2:].any():
                 panel.plot(*indices[order[step], :2], "ko", fillstyle="none", ms=13, mew=1.5)
         caption = f"{entry['problem']}. The circled index has the largest difference, and is next."
-        yield _drawing(axes[0], item, number, "Steps of the adaptive algorithm", caption)
+        title = item["title"] or "Steps of the adaptive algorithm"
+        yield Drawing(numbered(item, number), title, caption, figure)
 
 
 def index_set_and_nodes(data: xr.Dataset, item: dict[str, Any]) -> Iterator[Drawing]:
     for number, (entry, fields) in enumerate(exhibits(data, f"grid:{item['name']}")):
         indices, nodes = fields["indices"], fields["nodes"]
-        _, (left, right) = panels(2, 3.5, 3.7)
+        size = f"{int(fields['points']):,} points, {len(nodes):,} distinct"
+        figure, (left, right) = panels_with_legend([entry["problem"], size], 2.7, 2.7, _legend())
         _draw_indices(left, indices, fields["order"], indices[:, :2].max(axis=0))
-        left.set_title(plain(entry["problem"]))
-        right.plot(nodes[:, 0], nodes[:, 1], "o", color="#00008b", markersize=3)
+        right.plot(nodes[:, 0], nodes[:, 1], "o", color=_OLD, markersize=3)
         right.set(xlabel="$z_1$", ylabel="$z_2$")
-        right.set_title(f"{int(fields['points']):,} points, {len(nodes):,} distinct")
         caption = f"The first two variables of the grid for the tolerance {item['tolerance']:g}."
-        yield _drawing(left, item, number, "Index set and nodes", caption)
+        yield Drawing(
+            numbered(item, number), item["title"] or "Index set and nodes", caption, figure
+        )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import linregress, t
 
-from pipeline.analysis.curves import Curve, curve
+from pipeline.analysis.curves import Curve, curve, quartiles
 from pipeline.plan.cells import Status
 
 POINTS = 3.0 * 6 ** np.arange(1, 8)
@@ -10,7 +10,9 @@ POINTS = 3.0 * 6 ** np.arange(1, 8)
 
 def line(error, floor=0.0, points=POINTS):
     no = np.zeros(len(points), bool)
-    return Curve(points, points, error, error, error, no, no, floor, {})
+    errors = dict.fromkeys(("error", "low", "high", "rms"), error)
+    costs = dict.fromkeys(("level", "points", "seconds", "work"), points)
+    return Curve(**errors, **costs, incomplete=no, spent=no, floor=floor, counts={})
 
 
 def test_the_rate_and_its_interval_are_those_of_a_regression():
@@ -52,3 +54,16 @@ def test_a_failed_repeat_marks_its_level(varied):
     found = curve(data, "MC", {"dimension": 3, "moneyness": "ATM"})
     assert found.incomplete.tolist() == [False, True, False, False]
     assert found.counts[Status.failed] == 1
+
+
+def test_one_instance_can_be_picked_and_its_root_mean_square_taken(varied):
+    data = varied["../up"]
+    where = {"instance": 1, "maturity": 0.5, "dimension": 3, "moneyness": "100% <i>"}
+    wanted = (data.error.sel(method_name="MC", **where) ** 2).mean("repeat") ** 0.5
+    np.testing.assert_allclose(curve(data, "MC", where).rms, wanted)
+
+
+def test_quartiles_are_numpys():
+    samples = np.random.default_rng(0).normal(size=(7, 7))
+    samples[np.triu_indices(7, 1)] = np.nan
+    np.testing.assert_allclose(quartiles(samples), np.nanpercentile(samples, [25, 50, 75], axis=1))

@@ -2,7 +2,8 @@ import csv
 import io
 import math
 
-from pipeline.report.formats import Number, Table, as_csv, as_latex, as_markdown
+from pipeline.report.tables.formats import as_csv, as_markdown
+from pipeline.report.tables.table import Number, Table
 
 TABLE = Table(
     "t",
@@ -24,10 +25,3 @@ def test_markdown_escapes_markup_and_aligns_numbers():
         r"| =a\|b\_\$\\input{x} | 0.33 |",
         r"| \<b\> | - |",
     ]
-
-
-def test_latex_runs_no_command_from_a_name():
-    text = as_latex(TABLE)
-    assert r"=a\textbar{}b\_\$\textbackslash{}input\{x\} & 0.33 \\" in text
-    assert text.startswith("% 50\\% of it\n\\begin{tabular}{lr}")
-    assert text.isascii()

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from pipeline.report.tables import experiment_tables
+from pipeline.analysis.cheapest import contests
+from pipeline.report.tables.experiment import experiment_tables
 
 
 def table(data, name):
-    found = next(one for one in experiment_tables(data) if one.name == name)
+    found = next(one for one in experiment_tables(data, contests(data)) if one.name == name)
     return [dict(zip(found.header, row, strict=True)) for row in found.rows]
 
 
@@ -28,7 +29,8 @@ def test_the_cheapest_method_must_stay_accurate(varied):
     data.error.loc[{"method_name": "MC", "level": 0}] = 0  # luck, which the next level undoes
     data.error.loc["aSG+CS"] = data.error.loc["aSG+CS"] * 0 + 1
     (row,) = table(data, "cheapest")
-    assert (row["1e-03"], row["1e-06"], row["1e-10"]) == ("QMC, 0.064 ms", "QMC, 4.1 ms", "none")
+    cells = [str(row[accuracy]) for accuracy in ("1e-03", "1e-06", "1e-10")]
+    assert cells == ["QMC, 0.064 ms", "QMC, 4.1 ms", "none"]
 
 
 def test_the_share_of_bounds_that_held(varied):
