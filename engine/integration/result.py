@@ -55,6 +55,7 @@ class Request:
     max_points: int | None = None
     seed: int | None = None
     threads: int = 1
+    spent: float = 0.0  # work that an earlier attempt took from the budget
 
     def __post_init__(self) -> None:
         self.rtol, self.atol = number("rtol", self.rtol, 0), number("atol", self.atol, 0)
@@ -75,7 +76,7 @@ class Request:
     @property
     def work(self) -> float:
         """The budget in work, which holds unless one in points is given."""
-        return np.inf if self.points or self.max_points else DEFAULT_WORK
+        return np.inf if self.points or self.max_points else DEFAULT_WORK - self.spent
 
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
         if len(values) == 1:  # the usual case, for which NumPy is slow

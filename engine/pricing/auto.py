@@ -8,6 +8,7 @@ from engine.integration.method import Method
 from engine.integration.result import Estimate, Request
 from engine.payoffs.sums import Sum
 from engine.pricing import closed_forms
+from engine.pricing.extremes import extreme_prices
 from engine.pricing.integrands import has_heavy_tail, integrand_of, price_outputs
 from engine.smoothing.aims import FEW_ROOTS
 from engine.smoothing.numerical import directions
@@ -80,5 +81,7 @@ def auto_prices(problem: Problem, method: Method, request: Request) -> Estimate:
     for formula in FORMULAS:
         if estimate := formula(problem, request):
             return estimate
+    if estimate := extreme_prices(problem, request, lambda p: candidates(p, _smoothings, _price)):
+        return estimate
     estimate = run_auto(candidates(problem, _smoothings, _price), request, method.grid)
     return closed_forms.cap_error(problem, estimate)

@@ -18,6 +18,7 @@ from engine.integration.review import review
 from engine.paths.shifts import GREEKS, Shifts
 from engine.pricing.auto import candidates
 from engine.pricing.differentiated import differentiated, groups_of, smoothings
+from engine.pricing.extremes_greeks import extreme_greeks
 from engine.pricing.integrands import integrand_of
 from engine.pricing.price import run_on
 from engine.pricing.problems import problem_of
@@ -80,13 +81,16 @@ def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request
         smoothed, outputs = differentiated(side, smoothed, shifts, plus)
         return integrand_of(side, smoothed, True, outputs)
 
+    def raced(request: Request) -> Estimate:
+        return run_auto(candidates(problem, smoothings, make), request, method.grid)
+
     if estimate := _settled(problem, shifts, request):
         return estimate
     if method.integrator == "auto":
         for formula in FORMULAS:
             if estimate := formula(problem, shifts, request):
                 return estimate
-        return run_auto(candidates(problem, smoothings, make), request, method.grid)
+        return extreme_greeks(problem, shifts, groups_of(shifts), request, raced) or raced(request)
     plain_ns = method.smoothing == "NS" and method.direction is None
     if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
         raise ValueError(

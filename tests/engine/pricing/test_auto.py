@@ -118,5 +118,5 @@ def test_a_tolerance_below_rounding_says_so():
 
 def test_sampling_is_repeatable_unless_a_seed_is_given():
     first, again, other = (price(BestOf(100, 1), EIGHT, rtol=1e-2, seed=s) for s in (None, None, 5))
-    assert first.method == "RQMC+NS"
+    assert first.method.startswith("RQMC")
     assert first.value == again.value != other.value

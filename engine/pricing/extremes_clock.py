@@ -1,0 +1,55 @@
+"""A rule for the mean over a gamma clock of a formula that changes on every scale near 0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+
+_DEPTH = 70.0  # nodes with a weight below exp(-this) are left out
+_BEND = 6.0  # from this far below the mean, in the log, the nodes spread ever faster
+_SLOWEST = -300.0  # the least log of a pace: the formula has long reached its limit there
+# The rule's error is the integrand's spectrum at one cycle for each step. Below half a cycle that
+# can be measured, with no phase to be lucky in, and it is larger.
+_CYCLES = np.array([[0.36], [0.43]])
+
+
+class Paces(NamedTuple):
+    """The trapezoidal rule in the log of a gamma variate with mean 1."""
+
+    logs: Floats
+    log_weights: Floats
+
+    @property
+    def paces(self) -> Floats:
+        return np.exp(np.maximum(self.logs, _SLOWEST))
+
+    def errors(self, terms: Floats) -> Floats:
+        """Bounds for the sums of the columns of weighted `terms`."""
+        if len(terms) == 1:
+            return np.zeros(terms.shape[1])
+        waves = np.exp(2j * np.pi * _CYCLES * np.arange(len(terms)))
+        # Twice the spectrum covers a jump. Terms that have not died out at the ends never will.
+        errors: Floats = 2 * np.abs(waves @ terms).max(axis=0) + np.abs(terms[[0, -1]]).sum(axis=0)
+        return errors
+
+
+CALENDAR = Paces(np.zeros(1), np.zeros(1))
+
+
+def gamma_paces(shape: float, growths: Floats, step: float) -> Paces:
+    """For integrands that grow like exp(growth x pace), or as fast as pace^(-1/2) towards 0."""
+    width = 1 / math.sqrt(max(shape, 1.0))
+    rates = np.append(1 - growths / shape, 1.0)[:, None]  # each growth tilts the law to this rate
+    top = math.log((1 + 2 * _DEPTH / shape + math.sqrt(2 * _DEPTH / shape)) / rates.min()) / width
+    bottom = -_BEND - math.log((_DEPTH / shape - _SLOWEST) / width)
+    t = step * np.arange(math.floor(bottom / step), math.ceil(top / step) + 1)
+    spreading = np.exp(-_BEND - t)
+    logs = width * (t - spreading)
+    tilted = logs + np.log(rates)
+    heights = shape * (tilted - np.expm1(tilted))
+    reach = heights.max(axis=0) - 0.5 * logs.clip(_SLOWEST, 0)
+    kept = slice(*np.flatnonzero(reach > -_DEPTH)[[0, -1]] + [0, 1])
+    log_weights = (heights[-1] + np.log1p(spreading))[kept]
+    return Paces(logs[kept], log_weights - math.log(np.exp(log_weights).sum()))

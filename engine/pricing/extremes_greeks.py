@@ -1,0 +1,72 @@
+"""The Greeks of a best-of or a worst-of, from the derivatives of Johnson's formula."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.integration.result import Estimate, Request
+from engine.paths.shifts import Shifts
+from engine.pricing.extremes import contest_of, exactly, improved, open_outputs
+from engine.pricing.extremes_clock import Paces
+from engine.pricing.extremes_formula import KinkError
+from engine.pricing.extremes_orthants import Reading
+from engine.smoothing.problem import Problem
+
+
+def _reading(problem: Problem, shifts: Shifts, groups: Integers) -> Reading:
+    """On a clock the covariance acts at its pace, and time passes only in the clock's law."""
+    count, clock = len(shifts.spots), shifts.clock
+    names = np.repeat(shifts.which, shifts.sizes)
+
+    def shifted(means: Floats, errors: bool) -> Floats:
+        firsts = np.append(np.zeros(count), means[1 : 1 + count])
+        seconds = means[1 + count :].reshape(count, count) if shifts.second_order else None
+        return problem.discount * shifts.apply(means[0], firsts, seconds, errors)
+
+    if not clock:
+        return Reading(1 + shifts.second_order, groups, lambda x, errors: shifted(x[0], errors))
+
+    def factors(paces: Paces) -> Floats:
+        scores = (paces.logs + math.log(clock.shape) - clock.digamma) / clock.nu
+        return np.array([np.ones(len(scores)), paces.paces, -scores])
+
+    def outputs(means: Floats, errors: bool) -> Floats:
+        size = np.abs if errors else np.positive
+        plain, paced, scored = means
+        firsts, seconds = slice(1, 1 + count), slice(1 + count, None)
+        mixed = np.append(plain[: 1 + count], paced[seconds])
+        by_pace = (names == "vega") | (names == "correlation")
+        found = np.where(by_pace, shifted(mixed, errors), shifted(plain, errors))
+        if "vega" in shifts.which:
+            drifts = paced[firsts] * clock.vols + plain[firsts] * size(clock.omega_slopes)
+            found[names == "vega"] += problem.discount * shifts.paid * drifts
+        found[names == "theta"] += problem.discount * (
+            scored[0] + plain[firsts] @ size(-clock.omega)
+        )
+        return found
+
+    return Reading(1 + shifts.second_order, groups, outputs, factors)
+
+
+def extreme_greeks(
+    problem: Problem,
+    shifts: Shifts,
+    groups: Integers,
+    request: Request,
+    general: Callable[[Request], Estimate],
+) -> Estimate | None:
+    """`general` samples the derivatives of the smoothed payoff, should the formula fall short."""
+    if not (contest := contest_of(problem)):
+        return None
+    try:
+        exact = exactly(contest, _reading(problem, shifts, groups), request, math.inf)
+    except KinkError:
+        return None
+    if not exact or exact.met or not len(open_outputs(exact, problem)):
+        return exact
+    try:
+        return improved(exact, groups, np.arange(len(groups)), request, general)
+    except ValueError:  # its direction misses a kink, as with a singular correlation it may
+        return exact
