@@ -3,16 +3,16 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from engine import Asian, Basket, BestOf, BlackScholes, VarianceGamma, doust_correlation
 from engine.arrays import Floats
-from engine.inputs.models import Model
-from engine.inputs.options import Option
 
-Pair = tuple[Option, Model]
+Model = BlackScholes | VarianceGamma
+Pair = tuple[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,28 @@ def _any(random: Generator, d: int) -> Floats:
 def _singular(random: Generator, d: int) -> Floats:
     rank = int(random.integers(1, min(d, 4)))
     return _gram(random.normal(size=(d, rank)) + random.choice([0, 1.5]))
+
+
+def _nearly_singular(random: Generator, d: int) -> Floats:
+    """A few factors, and a little noise of each asset's own."""
+    common = random.normal(size=(d, random.integers(1, 4))) + random.choice([0, 2])
+    return _gram(np.hstack([common, _between(random, 0.01, 0.3) * np.eye(d)]))
+
+
+def _tight(random: Generator, d: int) -> Floats:
+    return _one_factor(np.sqrt(1 - _between(random, 0.002, 0.15) * random.uniform(0.5, 1.5, d)))
+
+
+def _blocks(random: Generator, d: int) -> Floats:
+    """Close sectors, with any sign between them."""
+    sectors = random.normal(size=(3, 3))[random.integers(0, 3, d)]
+    return _gram(np.hstack([sectors, _between(random, 0.15, 1) * np.eye(d)]))
+
+
+def _opposed(random: Generator, d: int) -> Floats:
+    """Every pair near the lowest correlation that all can have."""
+    rho = -random.uniform(0.5, 0.99) / (d - 1)
+    return np.full((d, d), rho) + (1 - rho) * np.eye(d)
 
 
 def _model(
@@ -145,7 +167,33 @@ def _many(random: Generator, least: int, most: int) -> Pair:
     return _basket(random, _model(random, _positive(random, _assets(random, least, most))))
 
 
-KINDS = {
+def _hedged(random: Generator, correlation: Callable[[Generator, int], Floats]) -> Pair:
+    """Long and short legs whose risks nearly cancel, as in a crack spread."""
+    model = _model(random, correlation(random, _assets(random, 3, 10)), (0.15, 0.6))
+    weights, short = random.uniform(0.1, 1, len(model.spots)), random.random(len(model.spots)) < 0.5
+    short[:2] = True, False
+    risks = weights * model.spots * model.vols ** random.integers(2)
+    weights[short] *= -risks[~short].sum() / risks[short].sum() * random.uniform(0.9, 1.1)
+    maturity = _between(random, 0.1, 4)
+    strike = _strike(model, weights, maturity, random.uniform(-2, 2))
+    return Basket(strike, maturity, weights, _side(random), random.random() < 0.3), model
+
+
+def _awkward(random: Generator, correlation: Callable[[Generator, int], Floats]) -> Pair:
+    model = _model(random, correlation(random, _assets(random, 3, 12)), (0.1, 0.7))
+    return _basket(random, model, 0.5, 0.3, (0.1, 5))
+
+
+_LOOSE = (3e-2, 1e-2, 1e-3, 1e-4)
+AWKWARD = {
+    "hedged, highly correlated": Kind(lambda r: _hedged(r, _tight), _LOOSE),
+    "hedged, in sectors": Kind(lambda r: _hedged(r, _blocks), _LOOSE),
+    "nearly singular": Kind(lambda r: _awkward(r, _nearly_singular), _LOOSE),
+    "block correlations": Kind(lambda r: _awkward(r, _blocks), _LOOSE),
+    "all pairs negative": Kind(lambda r: _awkward(r, _opposed), _LOOSE),
+    "any signs and correlations": Kind(lambda r: _awkward(r, _any), _LOOSE),
+}
+KINDS = AWKWARD | {
     "basket, 2 to 6 assets": Kind(lambda r: _basket(r, _few(r, _positive))),
     "basket, 7 to 20 assets": Kind(lambda r: _many(r, 7, 20), (1e-2, 1e-3, 1e-5), 0.4),
     "basket, 21 to 100 assets": Kind(lambda r: _many(r, 21, 100), (1e-2, 1e-3, 1e-4), 0.25),

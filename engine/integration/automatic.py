@@ -20,7 +20,9 @@ class Candidate(NamedTuple):
 
 def _sampler(candidate: Candidate, request: Request) -> Entrant:
     integrand = candidate.integrand
-    return Entrant(f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request))
+    return Entrant(
+        f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request, cautious=True)
+    )
 
 
 def _entrants(

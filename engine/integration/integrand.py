@@ -15,6 +15,8 @@ from engine.kernels.gamma import gamma_variates, quantile_table
 from engine.validation import numbers
 
 ROUNDING = 16 * float(np.finfo(float).eps)
+_UNDERFLOW = 1e-140  # the variance of smaller values can round to zero
+_SHARED_ERROR = 0.5  # of the largest error in a group, which each of its outputs carries
 # From normal variables and gamma variates to outputs, each with a column for each point.
 Function = Callable[[Floats, Floats], Floats]
 
@@ -84,6 +86,7 @@ class Integrand:
     smooth: bool = False  # it has no kink or jump
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
     wild: bool = False  # it may change much on a set that is too small to have been sampled
+    roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     _tables: Floats | None = field(default=None, init=False, repr=False)
 
     @property
@@ -109,6 +112,22 @@ class Integrand:
     def work(self, active: int) -> float:
         """Of one point with this many variables that are not 0."""
         return self.cost + self.variable_cost * active
+
+    def vouched(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
+        """The reported outputs with their bounds, from an integrator's values and errors for all.
+
+        `silent` says that an error of 0 shows only that nothing was seen to vary.
+        """
+        if self.variables and len(values) > 1 + self.witnesses:
+            # Points go where a group's largest outputs need them, so a small one can be missed.
+            starts = np.unique(self.groups, return_index=True)[1]
+            worst = np.maximum.reduceat(errors, starts)[self.groups]
+            errors = np.maximum(errors, _SHARED_ERROR * worst)
+            seen = np.maximum.reduceat(np.abs(values), starts)[self.groups] > _UNDERFLOW
+            errors[(worst == 0) & (silent | ~seen)] = np.inf
+        elif self.variables and not errors[0] and (silent or abs(values[0]) <= _UNDERFLOW):
+            errors[0] = np.inf
+        return self.guard.floor(values, errors)
 
     def values(self, z: Floats, gammas: Floats) -> Floats:
         """The integrand as a `Function`."""

@@ -28,6 +28,7 @@ def own_integrand(f: Any, variables: Any) -> Integrand:
         groups=separate(1),
         cost=40.0 + 6 * variables,
         wild=True,
+        roughness=1.0,
     )
 
 

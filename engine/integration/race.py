@@ -2,25 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.integration.integrand import Integrand
-from engine.integration.named import Run
 from engine.integration.result import Estimate, Request, Stop
 
-_FIRST_ROUND = 1e7
+_FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
+_EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
 _SETTLED = 0.1  # the relative error from which a grid's value says nothing
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
+
+
+class Racer(Protocol):
+    def advance(self, work: float, points: float) -> Estimate:
+        """As for any run."""
+
+    def insist(self) -> None:
+        """Go on to twice the size, although the tolerance seems to be met."""
 
 
 @dataclass(eq=False)
 class Entrant:
     name: str
     integrand: Integrand
-    run: Run
-    provisional: bool = False  # it cannot win before the next entrant has had a turn
+    run: Racer
+    provisional: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = _FIRST_ROUND
 
@@ -30,7 +39,10 @@ class Entrant:
     @property
     def stalled(self) -> bool:
         """Whether it no longer uses the work that it is offered."""
-        return self.estimate.status != "out_of_budget" or self.estimate.work < self.allowance / 4
+        estimate = self.estimate
+        if estimate.met:  # a rival contests it, or the race would be over
+            return not self.integrand.variables
+        return estimate.stop is not Stop.BUDGET or estimate.work < self.allowance / 4
 
 
 def _shortfall(estimate: Estimate) -> float:
@@ -46,21 +58,24 @@ def _reach(rival: Estimate) -> Floats:
 
 
 def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
-    """Where a rival's interval excludes the estimate, its error grows to reach that."""
+    """Where a rival's interval excludes the estimate's own, its error grows to cover that."""
     own = entrant.estimate
     gaps = np.array([rival.values - own.values for rival in rivals])
     # A run that has not found all of a rare event is too low, and no evidence against the others.
-    if not entrant.integrand.guard.is_rare(own.values):
+    if not (entrant.integrand.guard.is_rare(own.values) and (own.values >= 0).all()):
         gaps = np.abs(gaps)
-    errors = np.maximum(own.errors, (gaps - [_reach(rival) for rival in rivals]).max(axis=0))
+    reaches = np.array([_reach(rival) for rival in rivals])
+    errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
+    if entrant.provisional and all(rival.grid is not None for rival in rivals):
+        errors = np.maximum(errors, np.abs(own.values))
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
-    stop = Stop.BUDGET if contested else own.stop
+    stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
     return replace(own, errors=errors, stop=stop, method=entrant.name)
 
 
 def _verdict(entrants: list[Entrant]) -> Estimate:
     """The best estimate, with the cost of them all."""
-    if len(entrants) == 1:
+    if len(entrants) == 1 and not entrants[0].provisional:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
     estimates = [entrant.estimate for entrant in entrants]
@@ -73,31 +88,38 @@ def _verdict(entrants: list[Entrant]) -> Estimate:
     )
 
 
+def _is_hopeless(verdict: Estimate) -> bool:
+    """Whether all that misses its tolerance has been 0 at every point."""
+    return not verdict.values[~(verdict.errors <= verdict.tolerances)].any()
+
+
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     most_points, entrants, points = request.points or request.max_points or np.inf, [], 0
     for entrant in candidates:
-        entrant.advance(most_points - points)
+        left = most_points - points
+        entrant.advance(max(left // 2, 1) if entrant.provisional and left < np.inf else left)
         entrants.append(entrant)
         verdict = _verdict(entrants)
         points = verdict.points
-        if (verdict.status != "out_of_budget" and not entrant.provisional) or points >= most_points:
+        if verdict.status != "out_of_budget" or points >= most_points:
             return verdict
 
     lead = _FIRST_ROUND
-    while lead < 2 * request.work and (lead < 1e9 or verdict.values.any()):
-        lead *= 2
-        # Early on, a run that cannot afford its next step is only waiting for a larger allowance.
-        running = [one for one in entrants if lead < 1e9 or not one.stalled]
-        if not running:
-            break
+    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(verdict)):
+        lead, before = 2 * lead, verdict.points
+        running = [one for one in entrants if lead < _EARLY or not one.stalled]
         running.sort(key=lambda entrant: _shortfall(entrant.estimate))
         for place, entrant in enumerate(running):
             share = _FOLLOWERS_SHARE / (len(running) - 1) if place else 1.0
             own = entrant.estimate
             affordable = request.work - verdict.work + own.work
             entrant.allowance = min(max(entrant.allowance, share * lead), affordable)
+            if own.met:
+                entrant.run.insist()
             entrant.advance(most_points - verdict.points + own.points)
             verdict = _verdict(entrants)
             if verdict.status != "out_of_budget":
                 return verdict
+        if verdict.points == before and lead > max(_EARLY, 16 * verdict.work):
+            break
     return verdict

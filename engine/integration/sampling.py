@@ -24,7 +24,8 @@ REPLICATES = 16
 _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
 _SEGMENT_WORK = 8e6
 _CALL_SIZE = 2**18  # numbers in one call of a Python function: 2 MB stay in the cache
-_UNDERFLOW = 1e-140  # the variance of smaller values can round to zero
+_FEW_HITS = 10.0  # points that carry a sample's variance, at which its interval is doubled
+_UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 Job = tuple[int, Segment]  # with the number of its sequence
 
 
@@ -72,8 +73,9 @@ def _half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) ->
 class _Sampling:
     first_size: int
 
-    def __init__(self, integrand: Integrand, request: Request) -> None:
+    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
+        self.cautious, self.least = cautious or integrand.wild, 0
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
         self.compiled = isinstance(integrand.code, Stage)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
@@ -141,6 +143,22 @@ class _Sampling:
         finally:
             pool.shutdown(cancel_futures=True)
 
+    def _widened(self, values: Floats, errors: Floats, total: int) -> Floats:
+        """An interval assumes that the points have seen all that matters, and more than once."""
+        sequences = [one for one in self.sequences if one.count]
+        counts, sums = np.array([one.count for one in sequences]), [one.sums for one in sequences]
+        origins, first, second, third = np.array(sums).transpose(1, 0, 2)
+        d, count = origins - values, counts[:, None]
+        variance = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
+        skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
+        # Where one point in n is large, the squared skewness is about n.
+        share = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 1) ** 2
+        errors = errors * (1 + _FEW_HITS * share)
+        if self.integrand.wild:
+            size = np.abs(values) + np.sqrt(variance / total)
+            errors = np.where(errors > 0, np.maximum(errors, _UNSEEN * size / total), errors)
+        return errors
+
     def _extend(self, total: int) -> Estimate:
         share, extra = divmod(total, len(self.sequences))
         spans = [(one.count, share + (i < extra)) for i, one in enumerate(self.sequences)]
@@ -154,11 +172,10 @@ class _Sampling:
             self.sequences[sequence].add(count, moments)
         values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
         errors = self.errors()
-        if self.integrand.variables:
-            # Equal values say nothing of the rest of the space, unless smoothing has seen along it.
-            seen = self.integrand.averaged and np.abs(values).max() > _UNDERFLOW
-            errors[errors == 0] = 0 if seen else np.inf
-        values, errors = self.integrand.guard.floor(values, errors)
+        if self.cautious and self.integrand.variables:
+            errors = self._widened(values, errors, total)
+        # Equal values say nothing of the rest of the space, unless each is a mean along it.
+        values, errors = self.integrand.vouched(values, errors, not self.integrand.averaged)
         tolerances = self.request.tolerances(values, self.integrand.reported_groups)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET
         return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
@@ -166,12 +183,19 @@ class _Sampling:
     def advance(self, work: float, points: float) -> Estimate:
         if self.request.points:
             return self._extend(self.request.points)
-        most = min(points, max(work / self.cost, self.first_size))
-        estimate = self.estimate or self._extend(int(min(self.first_size, most)))
-        while not estimate.met and (size := self.next_size(estimate, most)) > estimate.points:
+        # The first step may exceed this allowance, but not a quarter of the whole budget.
+        first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES))
+        most = min(points, max(work / self.cost, first))
+        estimate = self.estimate or self._extend(int(min(first, most)))
+        while not estimate.met or estimate.points < self.least:
+            if (size := self.next_size(estimate, most)) <= estimate.points:
+                break
             estimate = self._extend(size)
         self.estimate = estimate
         return estimate
+
+    def insist(self) -> None:
+        self.least = 2 * self.estimate.points if self.estimate else 0
 
 
 class MonteCarlo(_Sampling):
@@ -211,8 +235,8 @@ class ScrambledSobol(_Sampling):
 
     first_size = REPLICATES * 128
 
-    def __init__(self, integrand: Integrand, request: Request) -> None:
-        super().__init__(integrand, request)
+    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
+        super().__init__(integrand, request, cautious)
         numbers, random = sobol.directions(integrand.variables), np.random.default_rng(self.seed)
         self.scrambles = [sobol.scrambled(numbers, random) for _ in range(REPLICATES)]
         self.sequences = [_Moments() for _ in range(REPLICATES)]

@@ -17,6 +17,7 @@ from engine.smoothing.raw import unsmoothed
 
 # Each gives an estimate, or None to leave the problem to the next.
 FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [closed_forms.settled]
+ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
 DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
 
 Smoothings = Callable[[Problem], Iterable[Smoothed]]
@@ -39,7 +40,9 @@ def _is_diffuse(problem: Problem, smoothed: Smoothed) -> bool:
 def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
     """A grid's bound cannot be trusted on a kink. Where none is known, sampling has to agree."""
     opaque, name = problem.contract.opaque, "+NS" * any(smoothed.slopes.tolist())
-    doubtful = opaque or (integrand.smooth and _is_diffuse(problem, smoothed))
+    doubtful = opaque or (
+        integrand.smooth and (smoothed.roughness > ROUGH or _is_diffuse(problem, smoothed))
+    )
     return Candidate(integrand, name, integrand.smooth or opaque, doubtful)
 
 

@@ -9,7 +9,7 @@ from engine.kernels.binding import Stage
 from engine.paths.collect import collector
 from engine.paths.shifts import Shifts
 from engine.payoffs.sums import Sum
-from engine.pricing.auto import DEAREST
+from engine.pricing.auto import DEAREST, ROUGH
 from engine.pricing.integrands import Outputs
 from engine.smoothing.aims import staggered, term_sizes
 from engine.smoothing.direction import slopes_along
@@ -38,7 +38,10 @@ def _first_step(problem: Problem) -> Smoothed:
 
 
 def smoothings(problem: Problem) -> Iterator[Smoothed]:
-    """The derivatives are singular where roots merge, so one root beats a better direction."""
+    """The derivatives are singular where roots merge, so one root beats a smoother direction.
+
+    That holds unless it hardly smooths at all. A digital has no choice.
+    """
     contract = problem.contract
     if contract.opaque:
         contract.derivatives(problem.weights, False)  # which says why there are none
@@ -53,7 +56,10 @@ def smoothings(problem: Problem) -> Iterator[Smoothed]:
         )
     simple = [one for one in found if contract.roots(one.slopes) == 1]
     affordable = [one for one in found if one.rule.cost <= DEAREST]
-    yield from simple or affordable or [_first_step(problem)]
+    if simple and (contract.digital or min(one.roughness for one in simple) <= 2 * ROUGH):
+        yield from simple
+    else:
+        yield from affordable or [_first_step(problem)]
 
 
 def _check_crossing(problem: Problem, smoothed: Smoothed, shifts: Shifts) -> None:

@@ -133,6 +133,7 @@ def integrand_of(
         smooth=averaged and contract.smooth,
         averaged=averaged and not contract.wild,
         wild=contract.wild,
+        roughness=smoothed.roughness,
     )
     return _finished(problem, integrand, smoothed) if rule.finish else integrand
 
@@ -152,6 +153,7 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integra
         gammas=lines.gammas,
         guard=_QuadratureGuard() if along else Guard(),
         witnesses=int(along),
+        roughness=1.0,
         smooth=along,
         wild=True,
     )

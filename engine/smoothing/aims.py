@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from engine.smoothing.problem import Problem
 FEW_ROOTS = 8  # the cost grows with their square
 _MARGINS = (0.1, 0.3)  # least correlations of a term with a tilted direction: a slight and a firm
 _NEAR, _HOPELESS = 1.0, 4.5  # in standard deviations: a grid can miss a payoff that lies far off
+_STEEP = 0.5  # the cosine below which a tilt smooths too little to be worth its single root
 _NUDGE = 0.05  # of a log price: wide enough for a kink made of extremes to show several assets
 
 
@@ -68,8 +69,13 @@ def _keeping_signs(problem: Problem, sizes: Floats) -> Floats | None:
     return _stepwise(problem, table[moving].sum(axis=0), pulls, _MARGINS[0])
 
 
-def _tilts(problem: Problem, sizes: Floats, steepest: Floats) -> Iterator[tuple[Floats, float]]:
-    """Slopes with one root, each with how far it moves the design point from the origin."""
+class _Tilt(NamedTuple):
+    slopes: Floats  # with one root
+    cosine: float  # with the steepest direction
+    offset: float  # how far it moves the design point from the origin of the other variables
+
+
+def _tilts(problem: Problem, sizes: Floats, steepest: Floats) -> Iterator[_Tilt]:
     deviation, before = float(steepest @ sizes), None
     for margin in _MARGINS:
         slopes = tilted(problem.paths.covariance, sizes, margin)
@@ -77,7 +83,7 @@ def _tilts(problem: Problem, sizes: Floats, steepest: Floats) -> Iterator[tuple[
             return
         distance = abs(float(np.log(sizes / typical_terms(problem)) @ sizes)) / deviation
         before, cosine = slopes, float(slopes @ sizes) / deviation
-        yield slopes, distance * math.sqrt(max(1 - cosine * cosine, 0.0))
+        yield _Tilt(slopes, cosine, distance * math.sqrt(max(1 - cosine * cosine, 0.0)))
 
 
 def _across(problem: Problem, sizes: Floats) -> Iterator[Floats]:
@@ -94,12 +100,12 @@ def _across(problem: Problem, sizes: Floats) -> Iterator[Floats]:
         return
     # Where two roots merge the integrand has a singularity, which a tilt avoids at some cost.
     roots, tilts = problem.contract.roots(steepest), list(_tilts(problem, sizes, steepest))
-    near = [slopes for slopes, offset in tilts if offset <= _NEAR and roots > 1]
-    far = [slopes for slopes, offset in tilts[len(near) :] if offset <= _HOPELESS]
-    yield from near
-    if roots <= FEW_ROOTS or not near or len(near) < len(tilts):
+    good = [t for t in tilts if roots > 1 and t.offset <= _NEAR and t.cosine >= _STEEP]
+    yield from (tilt.slopes for tilt in good)
+    if roots <= FEW_ROOTS or not good or len(good) < len(tilts):
         yield steepest
-    yield from far
+    poor = (t for t in tilts if all(t is not one for one in good) and t.offset <= _HOPELESS)
+    yield from (tilt.slopes for tilt in poor)
 
 
 def staggered(problem: Problem) -> Floats:

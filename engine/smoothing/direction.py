@@ -138,6 +138,23 @@ def _push(correlations: Floats, held: Floats, margin: float) -> None:
 
 
 @kernel
+def roughness(covariance: Floats, slopes: Floats, sizes: Floats) -> float:
+    """How far the other variables move a sum with terms of these sizes, over how far x does.
+
+    The smoothed kink is one such unit wide, so from about 1 on the integrand is hardly smooth. To
+    second order in the rest Y, the sum moves by sizes . (Y + Y^2 / 2).
+    """
+    along = variance = mean = 0.0
+    for i in range(len(sizes)):
+        along += sizes[i] * slopes[i]
+        mean += 0.5 * sizes[i] * (covariance[i, i] - slopes[i] * slopes[i])
+        for j in range(len(sizes)):
+            rest = covariance[i, j] - slopes[i] * slopes[j]
+            variance += sizes[i] * sizes[j] * rest * (1 + 0.5 * rest)
+    return math.sqrt(abs(variance) + mean * mean) / (abs(along) + 1e-300)
+
+
+@kernel
 def _weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floats) -> float:
     """Put the terms' scales in the last row, and above it the scaled covariance that is left."""
     terms, largest, total = len(slopes), 0.0, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.integration.method import Method
 from engine.smoothing.aims import AIMS, term_sizes
-from engine.smoothing.direction import remaining_factors, slopes_along
+from engine.smoothing.direction import remaining_factors, roughness, slopes_along
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 
@@ -24,7 +24,8 @@ def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
     if not paths.exact or (contract.wild and len(slopes) > FEW_TERMS):
         return Smoothed(slopes, None, paths.stepped(slopes), rule)
     loadings = remaining_factors(paths.covariance, slopes, sizes)
-    return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule)
+    rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
+    return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule, rough)
 
 
 def directions(problem: Problem) -> Iterator[Smoothed]:

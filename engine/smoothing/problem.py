@@ -43,3 +43,4 @@ class Smoothed(NamedTuple):
     loadings: Floats | None  # of the rest, unless the paths build it step by step
     motion: Motion
     rule: Rule
+    roughness: float = 0.0  # as in `Integrand`, where it is known

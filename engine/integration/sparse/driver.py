@@ -25,12 +25,29 @@ from engine.kernels.binding import Stage
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7  # work between two chances for Ctrl-C
-_SEARCH_WORK = 2e6
+_SEARCH_WORK = 2e6  # the most that goes into looking for what the first nodes may have missed
+_ROUGH_GROWTH = 16
 _FINEST = 4e-15  # a relative error that rounding hides
 _SHARED_ROUND = 3e5  # work in a round from which waking other threads pays
 _LARGE_FUNCTION = 256  # evaluations from which a Python function gets large rounds
 _MOST_NUMBERS = 2**24  # in the points of one call of such a function
 _NO_REPLAY = np.empty(0, np.int32)
+
+
+def least_evaluations(variables: int) -> int:
+    """Before a bound is trusted on a gentle integrand: enough for its drift to show something."""
+    return 24 if variables < 2 else 64 if variables < 3 else 192
+
+
+def _trusted_size(integrand: Integrand) -> int:
+    variables = integrand.variables
+    # A gamma variable's first rules are coarse, and it interacts with every other variable.
+    least = (
+        128 * min(variables, 4) ** 2 if integrand.gammas.shapes else least_evaluations(variables)
+    )
+    # The rougher the integrand, the more can lie between the nodes.
+    wanted = least * (1 + _ROUGH_GROWTH * min(integrand.roughness, 4) ** 2)
+    return int(max(least, min(wanted, _SEARCH_WORK / integrand.work(4))))
 
 
 class SparseGrid:
@@ -50,9 +67,8 @@ class SparseGrid:
         self.indices = at.empty_index_set(*((512, 2048) if outputs < 99 else (8, 8)), outputs)
         self.totals = np.zeros((kernel.TOTALS, outputs))
         self.totals[kernel.SCALE].fill(1.0)
-        # A gamma variable's first rules are coarse, and it interacts with every other variable.
-        least = 128 * min(integrand.variables, 4) ** 2 if shapes else 24
-        self.least = least if self.bounded else 0
+        self.least = _trusted_size(integrand) if self.bounded else 0
+        self.trusted = self.least
         self.pool: ThreadPoolExecutor | None = None
 
     def _grow(self, sums: int) -> bool:
@@ -150,13 +166,13 @@ class SparseGrid:
         # A rare event can come about in several ways, far apart, and the first nodes see only one.
         if self.integrand.guard.is_rare(values):
             affordable = int(_SEARCH_WORK / self.integrand.work(4))
-            self.least = max(self.least, min(100 * self.integrand.variables**3, affordable))
-        return self.least
+            self.trusted = max(self.trusted, min(100 * self.integrand.variables**3, affordable))
+        return self.trusted
 
     def _stop(self, reason: int, evaluations: int) -> Stop:
         if self.request.points:
             return Stop.FIXED
-        settled = reason == kernel.MET and evaluations >= self.least
+        settled = reason == kernel.MET and evaluations >= self.trusted
         if settled or not self.integrand.variables:
             return self.integrand.guard.limit
         return Stop.EXHAUSTED if reason == kernel.EXHAUSTED else Stop.BUDGET
@@ -173,7 +189,7 @@ class SparseGrid:
         elif self.bounded and counts[at.EVALUATIONS] < self._trusted_from(values):
             errors = np.maximum(errors, np.abs(values))
         if self.bounded:
-            values, errors = integrand.guard.floor(values, errors)
+            values, errors = integrand.vouched(values, errors, silent=False)
         elif integrand.witnesses:
             values, errors = values[: -integrand.witnesses], errors[: -integrand.witnesses]
         size = counts[at.INDICES]
@@ -205,7 +221,10 @@ class SparseGrid:
             if reason != kernel.MET or estimate.stop is not Stop.BUDGET or estimate.met:
                 return estimate
             # The kernel cannot see what is still missing.
-            self.least = max(self.least, 2 * estimate.evaluations)
+            self.insist()
+
+    def insist(self) -> None:
+        self.least = max(self.trusted, 2 * self.indices.counts.item(at.EVALUATIONS))
 
 
 class TotalDegree:
