@@ -52,9 +52,9 @@ class Guard:
         """Take all outputs' values and errors, and give the reported ones with rounding added."""
         return values, errors + ROUNDING * np.abs(values)
 
-    def is_rare(self, values: Floats) -> bool:
-        """Whether these means are so small that they may come from several distant places."""
-        return False
+    def rarity(self, values: Floats) -> int:
+        """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
+        return 0
 
     def uphill(self, variables: int) -> Floats:
         """A direction in which to look for the integrand's mass, if it vanishes at the origin."""

@@ -61,9 +61,9 @@ def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     """Where a rival's interval excludes the estimate's own, its error grows to cover that."""
     own = entrant.estimate
     gaps = np.array([rival.values - own.values for rival in rivals])
-    # A run that has not found all of a rare event is too low, and no evidence against the others.
-    if not (entrant.integrand.guard.is_rare(own.values) and (own.values >= 0).all()):
-        gaps = np.abs(gaps)
+    # A run that has not found all of a rare event is no evidence against those that found more.
+    rarity = entrant.integrand.guard.rarity(own.values)
+    gaps = gaps * rarity if rarity else np.abs(gaps)
     reaches = np.array([_reach(rival) for rival in rivals])
     errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
     if entrant.provisional and all(rival.grid is not None for rival in rivals):

@@ -24,7 +24,7 @@ REPLICATES = 16
 _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
 _SEGMENT_WORK = 8e6
 _CALL_SIZE = 2**18  # numbers in one call of a Python function: 2 MB stay in the cache
-_FEW_HITS = 10.0  # points that carry a sample's variance, at which its interval is doubled
+_SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 Job = tuple[int, Segment]  # with the number of its sequence
 
@@ -151,9 +151,10 @@ class _Sampling:
         d, count = origins - values, counts[:, None]
         variance = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
         skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
-        # Where one point in n is large, the squared skewness is about n.
-        share = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 1) ** 2
-        errors = errors * (1 + _FEW_HITS * share)
+        # The skewness of the mean, which is 1 if a single point carries the variance
+        errors = errors * (
+            1 + _SKEW_WIDENING * np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 1)
+        )
         if self.integrand.wild:
             size = np.abs(values) + np.sqrt(variance / total)
             errors = np.where(errors > 0, np.maximum(errors, _UNSEEN * size / total), errors)

@@ -59,7 +59,7 @@ class Knocked(Contract):
         assets, terms, pairs = len(self.assets), len(slopes), 2 * second_order
         rows = partial_rows(terms + assets, pairs) + 2 * assets
         cost = 1.5 * self._cost() + terms * (2 + second_order * (4 + 0.3 * assets))
-        return Rule(knocks.derivatives.bind(self._data(pairs)), cost, rows, pairs, second_order)
+        return Rule(knocks.derivatives.bind(self._data(pairs)), cost, rows, 1, pairs, second_order)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
         """A date whose terms do not move along x, but do move, has a jump that x cannot see."""

@@ -18,6 +18,7 @@ class Rule(NamedTuple):
     stage: Stage
     cost: float  # work for each point and strike
     scratch_rows: int = 0
+    roots: int = 1  # how often the exercise can change along x
     pairs: int = 0  # of its `Partials`
     needs_scores: bool = False  # its pairs lack their right halves; see `paths.scores`
     # A payoff in Python has a stage that gives `handed` rows, and this function of those rows and
@@ -79,7 +80,7 @@ class Contract:
         return slopes
 
     def roots(self, slopes: Floats) -> int:
-        """How often the exercise can change along x."""
+        """As in `Rule`."""
         return 1
 
     def derivatives(self, slopes: Floats, second_order: bool) -> Rule:

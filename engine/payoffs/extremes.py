@@ -117,7 +117,9 @@ class Extreme(Contract):
         assets = len(self.assets)
         data = _Choice(self.strikes, self.order, assets * second_order)
         rows = partial_rows(2 * assets, data.pairs) + assets
-        return Rule(_derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, data.pairs)
+        return Rule(
+            _derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, 1, data.pairs
+        )
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
         slack = 1e-7 * np.abs(lines).max()

@@ -81,7 +81,7 @@ class Sum(Contract):
     def along(self, slopes: Floats) -> Rule:
         chain = root_chain(self.coefficients, slopes, self.strikes)
         bound = between_roots.bind(Roots(self.strikes, self.digital, chain))
-        return Rule(bound, _search_cost(len(slopes), len(chain)), len(chain) + 2)
+        return Rule(bound, _search_cost(len(slopes), len(chain)), len(chain) + 2, len(chain))
 
     def conditional(self, v: Floats, slopes: Floats) -> Rule:
         return Rule(conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7)
@@ -95,7 +95,7 @@ class Sum(Contract):
         data = Edges(self.strikes.item(0), self.digital, chain, self.today, pairs)
         rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2
         cost = 1.6 * _search_cost(len(slopes), len(chain))
-        return Rule(sum_derivatives.bind(data), cost, rows, pairs)
+        return Rule(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
         parallel = np.ptp(lines, axis=0) <= 1e-7 * np.abs(lines).max()

@@ -60,10 +60,7 @@ def _smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The directions that are not too dear, and the raw payoff if none is cheap."""
     cheap = False
     for smoothed in directions(problem):
-        few = (
-            smoothed.rule.scratch_rows <= FEW_ROOTS
-            or problem.contract.roots(smoothed.slopes) <= FEW_ROOTS
-        )
+        few = smoothed.rule.roots <= FEW_ROOTS
         if few or smoothed.rule.cost <= DEAREST:
             cheap = cheap or (few and not problem.contract.opaque)
             yield smoothed

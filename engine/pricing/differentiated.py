@@ -54,7 +54,7 @@ def smoothings(problem: Problem) -> Iterator[Smoothed]:
             "Greeks need a direction along which every asset moves the payoff the same way, and "
             "this correlation allows none: move it slightly away from being singular"
         )
-    simple = [one for one in found if contract.roots(one.slopes) == 1]
+    simple = [one for one in found if one.rule.roots == 1]
     affordable = [one for one in found if one.rule.cost <= DEAREST]
     if simple and (contract.digital or min(one.roughness for one in simple) <= 2 * ROUGH):
         yield from simple
@@ -80,7 +80,7 @@ def _check_crossing(problem: Problem, smoothed: Smoothed, shifts: Shifts) -> Non
             "the smoothing runs along a kink of this payoff, so it cannot give these Greeks: "
             f"{cure}use NS in its own direction, with positive vols and no assets that move as one"
         )
-    several = contract.roots(smoothed.slopes) > 1 and smoothed.motion.variables
+    several = smoothed.rule.roots > 1 and smoothed.motion.variables
     if several and contract.digital and shifts.second_order:
         raise ValueError(
             "this digital's second derivatives are not integrable where two roots merge, as they "

@@ -67,10 +67,19 @@ class PriceGuard(Guard):
         add_rounding(*sums, *kind, exposure, values, errors)
         return values, errors
 
-    def is_rare(self, values: Floats) -> bool:
-        problem = self.problem
-        limit = RARE_CHANCE if problem.contract.digital else RARE_SHARE * problem.gross
-        return min(values[self.outputs.prices].tolist(), default=np.inf) < limit * problem.discount
+    def rarity(self, values: Floats) -> int:
+        """Far out of the money exercise is rare, and deep in it the lack of exercise is."""
+        problem, contract = self.problem, self.problem.contract
+        prices = [value / problem.discount for value in values[self.outputs.prices].tolist()]
+        if not prices:
+            return 0
+        if contract.digital:
+            return 1 if min(prices) < RARE_CHANCE else -(max(prices) > 1 - RARE_CHANCE)
+        if contract.smooth and not self.outputs.known.any():
+            mean = sum(problem.forwards.tolist())
+            strikes = contract.strikes.tolist()
+            prices = [x - max(mean - k, 0) for x, k in zip(prices, strikes, strict=True)]
+        return int(min(prices) < RARE_SHARE * problem.gross)
 
     def uphill(self, variables: int) -> Floats:
         """The gradient of the terms' sum."""

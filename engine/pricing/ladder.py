@@ -30,7 +30,7 @@ def _outline(problem: Problem) -> Floats:
     if not (problem.paths.gaussian and problem.contract.smooth and len(problem.weights)):
         return np.ones(len(problem.contract.strikes))
     smoothed = next(directions(problem))
-    if problem.contract.roots(smoothed.slopes) > 1:  # the price has a kink where two roots merge
+    if smoothed.rule.roots > 1:  # the price has a kink where two roots merge
         return np.ones(len(problem.contract.strikes))
     alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.slopes**2))
     function = integrand_of(alone, smoothed, False)

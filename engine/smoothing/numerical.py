@@ -15,6 +15,8 @@ from engine.smoothing.direction import remaining_factors, roughness, slopes_alon
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 
+_MERGING = 0.75  # of roughness, for the singularity where two roots merge
+
 
 def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
     paths, contract = problem.paths, problem.contract
@@ -25,6 +27,7 @@ def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
         return Smoothed(slopes, None, paths.stepped(slopes), rule)
     loadings = remaining_factors(paths.covariance, slopes, sizes)
     rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
+    rough += _MERGING * (rule.roots > 1)
     return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule, rough)
 
 

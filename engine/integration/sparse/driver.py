@@ -164,7 +164,7 @@ class SparseGrid:
     def _trusted_from(self, values: Floats) -> int:
         """How many evaluations the bound needs."""
         # A rare event can come about in several ways, far apart, and the first nodes see only one.
-        if self.integrand.guard.is_rare(values):
+        if self.integrand.guard.rarity(values):
             affordable = int(_SEARCH_WORK / self.integrand.work(4))
             self.trusted = max(self.trusted, min(100 * self.integrand.variables**3, affordable))
         return self.trusted
