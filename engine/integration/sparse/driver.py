@@ -25,8 +25,9 @@ from engine.kernels.binding import Stage
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7  # work between two chances for Ctrl-C
-_SEARCH_WORK = 2e6  # the most that goes into looking for what the first nodes may have missed
-_ROUGH_GROWTH = 16
+# These were set on the awkward markets of the coverage benchmark.
+_SEARCH_WORK, _LEAST_SEARCH = 2e6, 2048
+GENTLE, _ROUGHEST = 0.5, 8.0  # beyond a gentle roughness, the bound grows with it up to this factor
 _FINEST = 4e-15  # a relative error that rounding hides
 _SHARED_ROUND = 3e5  # work in a round from which waking other threads pays
 _LARGE_FUNCTION = 256  # evaluations from which a Python function gets large rounds
@@ -39,6 +40,11 @@ def least_evaluations(variables: int) -> int:
     return 24 if variables < 2 else 64 if variables < 3 else 192
 
 
+def _search_size(integrand: Integrand) -> float:
+    """The most evaluations that go into looking for what the first nodes may have missed."""
+    return max(_SEARCH_WORK / integrand.work(4), _LEAST_SEARCH)
+
+
 def _trusted_size(integrand: Integrand) -> int:
     variables = integrand.variables
     # A gamma variable's first rules are coarse, and it interacts with every other variable.
@@ -46,8 +52,8 @@ def _trusted_size(integrand: Integrand) -> int:
         128 * min(variables, 4) ** 2 if integrand.gammas.shapes else least_evaluations(variables)
     )
     # The rougher the integrand, the more can lie between the nodes.
-    wanted = least * (1 + _ROUGH_GROWTH * min(integrand.roughness, 4) ** 2)
-    return int(max(least, min(wanted, _SEARCH_WORK / integrand.work(4))))
+    wanted = least * (1 + 16 * min(integrand.roughness, 4) ** 2)
+    return int(max(least, min(wanted, _search_size(integrand))))
 
 
 class SparseGrid:
@@ -68,7 +74,8 @@ class SparseGrid:
         self.totals = np.zeros((kernel.TOTALS, outputs))
         self.totals[kernel.SCALE].fill(1.0)
         self.least = _trusted_size(integrand) if self.bounded else 0
-        self.trusted = self.least
+        self.trusted, rough = self.least, self.bounded and integrand.roughness > GENTLE
+        self.safety = min(1 + integrand.roughness, _ROUGHEST) if rough else 1.0
         self.pool: ThreadPoolExecutor | None = None
 
     def _grow(self, sums: int) -> bool:
@@ -135,7 +142,7 @@ class SparseGrid:
         # The margin leaves room for the rounding error, which is added afterwards.
         rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
         if self.bounded and not request.points:
-            rtol, atol = max(0.9 * rtol, _FINEST), 0.9 * atol
+            rtol, atol = max(0.9 * rtol / self.safety, _FINEST), 0.9 * atol / self.safety
         program, large_from, hand_over = self._rounds(cost)
         desk = desk_for(program)
         with ExitStack() as stack:
@@ -165,7 +172,7 @@ class SparseGrid:
         """How many evaluations the bound needs."""
         # A rare event can come about in several ways, far apart, and the first nodes see only one.
         if self.integrand.guard.rarity(values):
-            affordable = int(_SEARCH_WORK / self.integrand.work(4))
+            affordable = int(_search_size(self.integrand))
             self.trusted = max(self.trusted, min(100 * self.integrand.variables**3, affordable))
         return self.trusted
 
@@ -181,7 +188,7 @@ class SparseGrid:
         integrand, indices = self.integrand, self.indices
         counts = indices.counts.tolist()
         values = self.totals[kernel.VALUE].copy()
-        errors = self.totals[kernel.BOUND if self.bounded else kernel.INDICATOR].copy()
+        errors = self.totals[kernel.BOUND if self.bounded else kernel.INDICATOR] * self.safety
         if not integrand.variables:
             errors[:] = 0
         elif not counts[at.SEEN] and (counts[at.OLD] or not values.any()):
