@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.kernels.orthants import COMPLEMENT, GROSS, INTEGRALS, PRODUCT, plackett
+from engine.kernels.orthants import COMPLEMENT, GROSS, INTEGRALS, LONGEST, PRODUCT, plackett
 from engine.kernels.simd import LANES
 
-# Nodes in each integral. Each rule's error is below half that of the one before, so that their
+# Nodes in each integral. Each rule's error is far below that of the one before, so that their
 # difference bounds it. The last resolves a singular matrix as far as rounding allows.
 ORDERS = (3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 160, 224)
 # A bounded array stacks values, the errors that a finer rule would lessen, and those it would not.
@@ -16,6 +16,9 @@ VALUE, ERROR, FLOOR = range(3)
 EPSILON = float(np.finfo(float).eps)
 FAR = 1e8  # a limit that stands for infinity
 _CERTAIN = 40.0  # a limit beyond which the normal tail is 0
+# With fewer nodes than this for each unit of length, two rules can agree on a wrong value. Their
+# difference was then up to 37 times too small on 5,000 drawn matrices, and it is scaled up.
+_RESOLVING = 7.0
 _POINT_WORK = 250.0  # for the problems of one vector
 _CALL_WORK = 5e7  # of one call of the kernel, so that Ctrl-C is noticed
 
@@ -75,8 +78,8 @@ class Orthants:
         if negate:
             self.underflow[:, -1] = 1e-300 * (limits[:, -1].min(axis=1) < FAR / 2)
 
-    def apply(self, order: int) -> Floats:
-        """Keep rows that add up to the probabilities, and give the sum of all terms' sizes."""
+    def apply(self, order: int) -> tuple[Floats, Floats]:
+        """Keep rows that add up to the probabilities, and give the sizes of terms and intervals."""
         count, size = self.limits.shape
         out = np.zeros((INTEGRALS + size, count + -count % LANES))
         vectors = int(_CALL_WORK / work(1, size, order))
@@ -91,16 +94,16 @@ class Orthants:
         if self.negate:
             self.parts[:, :, -1] *= -1
             self.parts[0, :, -1] = rows[COMPLEMENT, :, -1]
-        gross: Floats = self.parts[0] + rows[GROSS]
-        return gross
+        return self.parts[0] + rows[GROSS], rows[LONGEST]
 
     def refine(self, order: int) -> Floats:
         """The bounded probabilities by a rule that is finer than the one applied last.
 
         Each integral is compared with its own coarser value, so no luck cancels their errors.
         """
-        before, gross = self.parts, self.apply(order)
+        before, (gross, length) = self.parts, self.apply(order)
         errors, depth = np.abs(self.parts - before).sum(axis=0), np.abs(np.log(gross + 1e-300))
+        errors *= np.maximum(length * (_RESOLVING / order), 1.0) ** 2
         # So far out in the tail, an integrand can be a peak that lies before the first node.
         errors += gross * (depth > 2 * order * order)
         floors = EPSILON * gross * (8 + 2 * depth)  # exp(-x) takes x roundings from its argument

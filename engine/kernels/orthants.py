@@ -23,14 +23,16 @@ from engine.kernels.simd import (
     splat,
     sqrt,
     store,
+    traced,
     where,
 )
 
 # A frame holds one problem. Each variable has a matrix of these rows, then its covariances with
 # the variables up to itself.
 _LIMIT, _WEIGHT, _REACH, _SPAN, _COVARIANCES = range(5)
-# The rows of the result. Row `INTEGRALS + k` is what variable k's correlations add to the product.
-PRODUCT, COMPLEMENT, GROSS, INTEGRALS = range(4)
+# The rows of the result. `GROSS` sums the sizes of the integrals' terms, and `LONGEST` is the
+# longest of their intervals. Row `INTEGRALS + k` is what variable k adds to the product.
+PRODUCT, COMPLEMENT, GROSS, LONGEST, INTEGRALS = range(5)
 _LEAST = 1e-17  # of a variance, which rounding could otherwise make negative
 
 
@@ -62,6 +64,13 @@ def _product(frame: Floats, size: int, weight: Reals) -> Reals:
     return weight
 
 
+@traced
+def _span(unexplained: Reals) -> Reals:
+    """atanh(R), from 1 - R^2."""
+    above = 1.0 + sqrt(1.0 - unexplained)
+    return 0.5 * log(above * above / unexplained)
+
+
 @inner
 def _prepare(frame: Floats, pivots: Floats, size: int) -> Reals:
     """Find each variable's multiple correlation R with those before it, and the least 1 - R^2.
@@ -83,9 +92,8 @@ def _prepare(frame: Floats, pivots: Floats, size: int) -> Reals:
         store(pivots[k], k, 0, 1.0 / sqrt(rest))
         if k:
             unexplained = at_most(rest / variance, 0.99)  # the map divides by R
-            reach = sqrt(1.0 - unexplained)
-            store(frame[k], _REACH, 0, reach)
-            store(frame[k], _SPAN, 0, 0.5 * log((1.0 + reach) * (1.0 + reach) / unexplained))
+            store(frame[k], _REACH, 0, sqrt(1.0 - unexplained))
+            store(frame[k], _SPAN, 0, _span(unexplained))
             least = at_most(least, unexplained)
     return least
 
@@ -164,7 +172,7 @@ def plackett(
         for k in range(size):
             store(frame[k], _COVARIANCES + k, 0, variance)
             complement += (1.0 - complement) * cdf(-load(frame[k], _LIMIT, 0) / sqrt(variance))
-        _prepare(frame, frames[-1], size)
+        store(out, LONGEST, p, _span(_prepare(frame, frames[-1], size)))
         store(out, COMPLEMENT, p, complement)
         store(out, PRODUCT, p, _product(frame, size, splat(1.0)))
         for k in range(1, size):

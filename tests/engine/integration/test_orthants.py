@@ -29,7 +29,7 @@ def test_three_variables_at_the_origin_follow_sheppards_formula():
 def test_one_of_n_exchangeable_normals_is_the_largest_with_chance_one_over_n(size):
     normals = np.column_stack([np.eye(size), np.ones(size)]) / np.sqrt(2)
     value, bound = bounded(np.zeros(size), normals, 7)
-    assert abs(value - 1 / (size + 1)) <= bound < 1e-7
+    assert abs(value - 1 / (size + 1)) <= bound < 1e-6
 
 
 @pytest.mark.parametrize("order", ORDERS[1:])
