@@ -1,19 +1,25 @@
 """Run studies of very many cheap cells, and measure what the client and the scheduler need.
+Then, with those costs, see how busy one client keeps a thousand simulated worker threads.
 
 python -m benchmarks.scale [CELLS ...]
 """
 
 import io
+import math
 import multiprocessing
 import resource
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pipeline.base.terminal import show_table
 
@@ -43,6 +49,17 @@ moneyness = {{ ATM = 1.0 }}
 points = [100_000_000]
 repeats = {_LONE_CELLS}
 figures = []
+"""
+_THREADS, _HOUR = 1000, 3600.0
+_LONG_STUDY = """
+[experiments.scale]
+methods = {methods}
+dimensions = {dimensions}
+moneyness = {{ ATM = 1.0 }}
+points = {points}
+repeats = 20
+instances = {instances}
+reference = {{ rtol = 1e-4 }}
 """
 
 
@@ -99,6 +116,73 @@ def _apart(text: str, cells: int) -> dict[str, float]:
         return process.submit(_measure, text, cells).result()
 
 
+@cache
+def _prices(method: str, dimension: int) -> tuple[float, float]:
+    """Measured here: the seconds of a call, and of each of its points."""
+    import engine
+
+    option = engine.Basket(10, 1, [1 / dimension] * dimension)
+    model = engine.BlackScholes([10] * dimension, 0.35, 0.8)
+
+    def seconds(points: int) -> float:
+        budget = {"rtol": 1e-4} if method == "auto" else {"points": points}
+        return min(
+            timeit.repeat(
+                lambda: engine.price(option, model, method, seed=0, **budget), number=1, repeat=3
+            )
+        )
+
+    return seconds(16), max(seconds(2**19) - seconds(16), 0) / 2**19
+
+
+def _cell_seconds(job: Any) -> float:
+    if not hasattr(job, "level"):
+        return _prices("auto", job.problem.dimension)[0]
+    call, point = _prices(job.method.name, job.problem.dimension)
+    return float(call + point * job.level["points"])
+
+
+def _an_hour(
+    methods: list[str], dimensions: list[int], points: list[int], task: float
+) -> list[str]:
+    """Simulate as many instances as give every thread an hour's work."""
+    from benchmarks.simulated import SimulatedPool, simulate
+    from pipeline.commands.runner import prepare
+
+    instance = sum(
+        (1 if method.startswith("QMC") else 20) * (call * len(points) + point * sum(points))
+        for method in methods
+        for call, point in (_prices(method, dimension) for dimension in dimensions)
+    )
+    instances = math.ceil(_THREADS * _HOUR / instance)
+    text = _LONG_STUDY.format(
+        methods=methods, dimensions=dimensions, points=points, instances=instances
+    )
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "long.toml").write_text(text)
+        _, plan, _ = prepare(Path(name, "long.toml"), ())
+    pool = SimulatedPool(_THREADS, _cell_seconds, task)
+    busy = simulate(plan, pool)
+    return [
+        f"{int(np.isfinite(plan['scale'].measures['value']).sum()):,}",
+        f"{pool.clock / 60:.1f}",
+        f"{pool.client_seconds / pool.clock:.0%}",
+        f"{busy:.1%}",
+    ]
+
+
+def large_cluster(task_seconds: float) -> None:
+    call, point = _prices("MC+CS", 8)
+    ladder = [3 * 6**k for k in range(1, 11)]  # the paper's, and two steps more
+    columns = {
+        "cells of 0.8 s": (["MC+CS"], [8], [int((0.8 - call) / point)]),
+        "ladders": (["MC", "QMC", "MC+CS", "QMC+CS", "MC+CS+CV"], [3, 8, 25], ladder),
+    }
+    found = [_an_hour(*study, task_seconds) for study in columns.values()]
+    names = "cells", "minutes", "client busy", "threads busy"
+    show_table([f"{_THREADS:,} simulated threads", *columns], zip(names, *found, strict=True))
+
+
 def main(sizes: Sequence[int] = (100_000, 1_000_000)) -> None:
     if any(cells <= 0 or cells % _CELLS_PER_INSTANCE for cells in sizes):
         raise SystemExit(f"give positive multiples of {_CELLS_PER_INSTANCE}")
@@ -109,6 +193,7 @@ def main(sizes: Sequence[int] = (100_000, 1_000_000)) -> None:
     print(f"Time per cell at {sizes[-1]:,} over that at {sizes[0]:,}: {ratio:.2f}")
     lone = _apart(_LONE_STUDY, _LONE_CELLS)["client's CPU per task (ms)"]
     print(f"Client's CPU for a task of one cell: {lone:.1f} ms")
+    large_cluster(lone / 1e3)
 
 
 if __name__ == "__main__":

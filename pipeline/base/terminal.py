@@ -1,5 +1,7 @@
 """What the commands print."""
 
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -8,9 +10,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_QUIET_SECONDS = 300.0  # a log that is silent for longer looks like a run that hangs
+
 
 def say(message: str) -> None:
     print(message, flush=True)
+
+
+def warn(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -31,33 +39,47 @@ def duration(seconds: float) -> str:
 
 
 @contextmanager
-def progress_bar(cells: int, cost: float) -> Iterator[Callable[[int, float], None]]:
-    """Advances by expected cost, so that the time remaining holds while cells get cheaper.
+def gauge() -> Iterator[Callable[[float, str, float | None], None]]:
+    """Shows the share of the work that is done, a few words, and the seconds left if known.
 
-    Without a terminal it prints a line at each tenth.
+    Without a terminal it prints a line at each tenth, and now and then between.
     """
-    console, done, spent = Console(stderr=True), 0, 0.0
+    console, tenths, printed = Console(stderr=True), 0, time.monotonic()
     bar = progress.Progress(
         progress.BarColumn(),
-        progress.TextColumn("{task.description}"),
         progress.TimeElapsedColumn(),
-        progress.TextColumn("remaining"),
-        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}", markup=False),
         console=console,
         refresh_per_second=2,
         disable=not console.is_terminal,
     )
-    task = bar.add_task(f"0 of {cells:,}", total=cost)
+    task = bar.add_task("", total=1)
+
+    def show(share: float, words: str, left: float | None) -> None:
+        nonlocal tenths, printed
+        line = f"{int(100 * share)}% of the work ({words})"
+        line += f"; about {duration(left)} remaining" if left else ""
+        bar.update(task, completed=share, description=line)
+        due = int(10 * share) > tenths or time.monotonic() > printed + _QUIET_SECONDS
+        if bar.disable and due and share < 1:
+            tenths, printed = max(tenths, int(10 * share)), time.monotonic()
+            console.print(line, highlight=False, markup=False, soft_wrap=True)
+
+    with bar:
+        yield show
+
+
+@contextmanager
+def progress_bar(cells: int, cost: float) -> Iterator[Callable[[int, float], None]]:
+    """A gauge for work whose cost is known beforehand. It advances by cells and their cost."""
+    start, done, spent = time.monotonic(), 0, 0.0
 
     def advance(more_cells: int, more_cost: float) -> None:
         nonlocal done, spent
-        tenth, done, spent = int(10 * spent / cost), done + more_cells, spent + more_cost
-        bar.update(task, advance=more_cost, description=f"{done:,} of {cells:,}")
-        if bar.disable and int(10 * spent / cost) > tenth and done < cells:
-            left = (bar.tasks[0].elapsed or 0) * max(cost - spent, 0) / spent
-            console.print(
-                f"{done:,} of {cells:,}; about {duration(left)} remaining", highlight=False
-            )
+        done, spent = done + more_cells, spent + more_cost
+        share = min(spent / cost, 1.0) if done < cells and cost else 1.0
+        left = (time.monotonic() - start) * (1 / share - 1) if share else None
+        show(share, f"{done:,} of {cells:,}", left)
 
-    with bar:
+    with gauge() as show:
         yield advance

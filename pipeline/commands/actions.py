@@ -27,16 +27,19 @@ def run(options: Namespace) -> int:
 
 
 def plan(options: Namespace) -> int:
-    from pipeline.commands.runner import output_folder, prepare, show_tally, take_stock
-    from pipeline.execution.tasks import Work
+    from pipeline.commands.listing import list_tasks, show_tally
+    from pipeline.commands.runner import output_folder, prepare, take_stock
+    from pipeline.execution.backlog import Backlog
 
     path = options.study
     folder = output_folder(path, options.output)
     definition, cells, names = prepare(path, options.only)
     results = take_stock(definition, cells, folder)
+    if options.list:
+        list_tasks(results, names)
     show_tally(results)
-    work = Work(results, names)
-    say(f"{work.count:,} tasks to compute, in very roughly {duration(work.seconds)} of one core.")
+    backlog = Backlog(results, names)
+    say(f"{backlog.describe()}, in very roughly {duration(backlog.seconds)} of one core.")
     return 0
 
 
@@ -54,7 +57,8 @@ def report(options: Namespace) -> int:
 
 
 def status(options: Namespace) -> int:
-    from pipeline.commands.runner import show_tally
+    from pipeline.commands.listing import show_tally
+    from pipeline.execution.backlog import Backlog
     from pipeline.plan.cells import Status
     from pipeline.report import show_failures
     from pipeline.storage.datasets import remarks
@@ -66,7 +70,7 @@ def status(options: Namespace) -> int:
     show_tally(results)
     show_failures({name: remarks(cells, results) for name, cells in results.plan.items()})
     tallies = [results.tally(cells) for cells in results.plan.values()]
-    left = sum(tally[Status.pending] + tally[Status.failed] for tally in tallies)
+    left = Backlog(results, results.plan).count
     if is_running(folder):
         say(f"Running, with {left:,} tasks to go.")
     else:
@@ -92,8 +96,7 @@ def compare(options: Namespace) -> int:
 def price(options: Namespace) -> int:
     from pipeline.commands.quotes import print_quotes
 
-    output = [options.output] if options.output else []
-    return print_quotes(options.file, options.greeks, options.json, *output) or 0
+    return print_quotes(options.file, options.greeks, options.json, options.output)
 
 
 def init(options: Namespace) -> int:

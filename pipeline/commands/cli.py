@@ -41,13 +41,14 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     run = command("run", "compute what is missing of a study, and draw its report")
-    plan = command("plan", "check a study; print its tasks, what is done, and the expected cost")
+    plan = command("plan", "check a study; count its tasks, what is done, and the expected cost")
     for one in (run, plan):
         one.add_argument("study", metavar="STUDY", type=_path)
         one.add_argument("--output", metavar="DIR", help="default: outputs/<the study's name>")
         one.add_argument(
             "--only", metavar="EXPERIMENT", action="append", default=[], help="may be repeated"
         )
+    plan.add_argument("--list", action="store_true", help="also list the tasks")
     where = run.add_mutually_exclusive_group()
     where.add_argument("--workers", metavar="N", type=_count, help="default: one for each core")
     where.add_argument(
@@ -120,6 +121,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # as in `plan --list | head`; Python would complain again at its exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except (RunError, OSError) as error:
         print(f"error: {error}.{_how_to_resume(options)}", file=sys.stderr)
         return 1

@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.analysis import changes
 from pipeline.base.errors import InputError, RunError, suggestion
-from pipeline.base.terminal import duration, progress_bar, say, show_table
-from pipeline.execution.tasks import Work
+from pipeline.base.terminal import duration, gauge, say
+from pipeline.commands.listing import show_tally
+from pipeline.execution.backlog import Backlog
+from pipeline.execution.batches import Batches
+from pipeline.execution.progress import Progress
+from pipeline.execution.warm_up import warm_up
 from pipeline.plan.cells import Cells, Status, expand
 from pipeline.plan.rehearsal import rehearse
 from pipeline.spec.study import Definition, about, read_study
@@ -78,22 +82,16 @@ def take_stock(definition: Definition, plan: Plan, folder: Path) -> Results:
     return results
 
 
-def show_tally(results: Results) -> None:
-    tallies = {name: results.tally(cells) for name, cells in results.plan.items()}
-    header = [status.name.replace("_", " ") for status in next(iter(tallies.values()))]
-    rows = [[name, sum(tally.values()), *tally.values()] for name, tally in tallies.items()]
-    show_table(["experiment", "tasks", *header], rows)
-
-
 def _compute(
-    work: Work, journal: Journal, pool: "Pool", time_limit: float, fail_fast: bool
+    backlog: Backlog, journal: Journal, pool: "Pool", time_limit: float, fail_fast: bool
 ) -> None:
     from pipeline.execution.dispatch import Dispatcher
 
     start = time.monotonic()
-    with progress_bar(work.count, work.seconds) as advance:
-        dispatcher = Dispatcher(pool, journal, time_limit, fail_fast, advance)
-        effort = dispatcher.run(work.batches())
+    with gauge() as show:
+        progress = Progress(Batches(backlog), journal.results, show)
+        dispatcher = Dispatcher(pool, journal, progress, time_limit, fail_fast)
+        effort = dispatcher.run()
     busy = effort.computing / max(effort.offered, effort.computing, 1e-9)
     took = duration(time.monotonic() - start)
     say(f"Ran {effort.tasks:,} batches in {took}; the workers computed for {busy:.0%} of it.")
@@ -110,7 +108,6 @@ def _complete(
     fresh: bool,
     fail_fast: bool,
 ) -> None:
-    from pipeline.execution.cell import load_kernels
     from pipeline.execution.cluster import connected
 
     forgotten = [
@@ -119,20 +116,20 @@ def _complete(
     ]
     for record in forgotten:
         results.add(record)
-    work, limit = Work(results, names), definition.study.time_limit
-    say(f"{work.count:,} tasks to compute.")
+    backlog, limit = Backlog(results, names), definition.study.time_limit
+    say(f"{backlog.describe()}.")
     with ExitStack() as stack:
-        if work.count:
+        if backlog.count:
             if not (target.client or target.scheduler):
-                load_kernels()  # once, here, rather than in every worker at the same time
+                warm_up(results.plan[name] for name in names)
             pool = stack.enter_context(connected(target, folder, limit))
         # Only now does the folder change, so that a cluster that cannot be used leaves it alone.
         (folder / UNFINISHED).touch()
         write_text(folder / DEFINITION, definition.model_dump_json())
         journal = stack.enter_context(closing(Journal(folder, results)))
         journal.write(forgotten)
-        if work.count:
-            _compute(work, journal, pool, limit, fail_fast)
+        if backlog.count:
+            _compute(backlog, journal, pool, limit, fail_fast)
 
 
 def execute(

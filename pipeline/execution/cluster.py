@@ -91,6 +91,7 @@ def _existing(target: Target, address: str) -> Client:
 def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]:
     """At least one fit worker. Only what this function starts is stopped again."""
     ours, hint = not (target.client or target.scheduler), "start one, or raise --wait"
+    fleet = None
     with ExitStack() as stack:
         if target.client:
             client = target.client
@@ -103,11 +104,12 @@ def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]
             silence = {"distributed.scheduler.worker-ttl": time_limit + 300}
             stack.enter_context(dask.config.set(_OWN_SCHEDULER | silence))
             if target.queue:
-                client = stack.enter_context(start_jobs(target.queue, folder, stack))
+                client, fleet = start_jobs(target.queue, folder, target.patience, stack)
+                stack.enter_context(client)
                 hint = "read the jobs' logs, or raise --wait"
             else:
                 client = stack.enter_context(start_processes(target.workers or CPU_COUNT, stack))
-        pool = Pool(client, target.patience, ours)
+        pool = Pool(client, target.patience, ours, fleet.scale if fleet else None)
         pool.wait(hint)
         pool.check()
         yield pool

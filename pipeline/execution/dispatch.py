@@ -1,25 +1,29 @@
 """Feed batches to the cluster through a bounded window, and store what comes back."""
 
 import pickle
-import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from dataclasses import dataclass
-from queue import Empty, SimpleQueue
 from uuid import uuid4
 
 from distributed import Future, KilledWorker
 
 from pipeline.base.errors import RunError
+from pipeline.base.terminal import warn
+from pipeline.execution.batches import batch_seconds
+from pipeline.execution.outcomes import failure, record
 from pipeline.execution.pool import LOST, Pool
-from pipeline.execution.tasks import Job, cost, size, split
-from pipeline.execution.worker import CODE, PROCESS, Reply, failure, record
-from pipeline.plan.cells import Status
+from pipeline.execution.progress import Progress
+from pipeline.execution.tasks import Job, cut, size, split
+from pipeline.execution.worker import CODE, PROCESS, Reply
 from pipeline.storage.records import Journal, Record
 
 WINDOW = 3  # the scheduler holds at most this many tasks for each worker thread, and this many more
+# A batch that runs this many times as long as the longest should returns what it has.
+_HAND_BACK = 1.5
+_WORTH_A_THREAD = 60.0  # seconds of waiting work for which an adaptive queue is asked for one more
+_SILENCE = 15.0  # seconds without a worker that are worth a word; a restart takes less
 _KILLER = "it keeps killing its worker: a crash, too much memory, or a frozen process"
 
 
@@ -55,59 +59,49 @@ def _task(time_limit: float, fail_fast: bool) -> Callable[[bytes], bytes | None]
 
 class Dispatcher:
     def __init__(
-        self,
-        pool: Pool,
-        journal: Journal,
-        time_limit: float,
-        fail_fast: bool,
-        advance: Callable[[int, float], None],
+        self, pool: Pool, journal: Journal, progress: Progress, time_limit: float, fail_fast: bool
     ) -> None:
-        self.pool, self.journal, self.advance, self.fail_fast = pool, journal, advance, fail_fast
+        self.pool, self.journal, self.fail_fast = pool, journal, fail_fast
+        self.progress, self.batches = progress, progress.batches
         self.task, self.name = _task(time_limit, fail_fast), f"basketlab-{uuid4().hex}"
         self.flying: dict[Future, _Batch] = {}
-        self.landed: SimpleQueue[Future] = SimpleQueue()
         self.returned: deque[_Batch] = deque()
         self.suspects: deque[_Batch] = deque()
-        self.effort, self.stopped = Effort(), False
-        self.threads = pool.threads()
-        self.counted = self.last_worker = time.monotonic()
+        self.effort, self.stopped, self.replies = Effort(), False, 0
+        self.threads = pool.census().threads
+        self.counted = self.last_worker = pool.now()
 
     def _submit(self, batch: _Batch) -> None:
         self.effort.tasks += 1
+        hand_back = _HAND_BACK * batch_seconds(self.threads, float("inf"))
+        # Older protocols make arrays writable again.
+        packed = pickle.dumps((batch.jobs, hand_back), protocol=5)
         # Keys of one group wait at the scheduler for a free thread, not behind a long task.
-        key = self.name, self.effort.tasks
-        jobs = pickle.dumps(batch.jobs, protocol=5)  # older ones make arrays writable again
-        try:
-            future = self.pool.client.submit(self.task, jobs, key=key, priority=-self.effort.tasks)
-        except Exception:
-            self.pool.threads()  # raises the better error if the scheduler has gone
-            raise
-        self.flying[future] = batch
-        future.add_done_callback(self.landed.put)
+        self.flying[self.pool.submit(self.task, packed, (self.name, self.effort.tasks))] = batch
 
-    def _next(self, fresh: Iterator[list[Job]]) -> _Batch | None:
-        if any(batch.alone for batch in self.flying.values()):
+    def _next(self) -> _Batch | None:
+        if self.flying and next(iter(self.flying.values())).alone:
             return None
         # Trying a suspect idles the whole cluster, so it waits, unless its failure ends the run.
         if not (self.suspects and self.fail_fast):
             if self.returned:
                 return self.returned.popleft()
-            if jobs := next(fresh, None):
+            if jobs := self.batches.take(self.threads):
                 return _Batch(jobs)
         return self.suspects.popleft() if self.suspects and not self.flying else None
 
-    def _refill(self, fresh: Iterator[list[Job]]) -> None:
-        while len(self.flying) < WINDOW * (self.threads + 1) and (batch := self._next(fresh)):
+    def _refill(self) -> None:
+        while len(self.flying) < WINDOW * (self.threads + 1) and (batch := self._next()):
             self._submit(batch)
 
-    def _store(self, records: list[Record]) -> None:
+    def _store(self, jobs: list[Job], records: list[Record]) -> None:
         self.journal.write(records)
-        failed = any("reason" in one or Status.failed in one.get("status", ()) for one in records)
-        self.stopped = self.fail_fast and failed
+        for job, one in zip(jobs, records, strict=False):
+            self.progress.finished(job, one)
+        self.stopped = self.fail_fast and self.progress.failed > 0
 
     def _blame(self, jobs: list[Job], reason: str) -> None:
-        self._store([record(job, [failure(reason)] * size(job), "unknown") for job in jobs])
-        self.advance(sum(map(size, jobs)), sum(map(cost, jobs)))
+        self._store(jobs, [record(job, [failure(reason)] * size(job), "unknown") for job in jobs])
 
     def _after_death(self, batch: _Batch) -> None:
         """A death may be a neighbour's doing, or the machine's. A cell is blamed only alone."""
@@ -116,18 +110,20 @@ class Dispatcher:
         elif batch.deaths and sum(map(size, batch.jobs)) == 1:
             self.suspects.append(_Batch(batch.jobs, batch.deaths + 1, alone=True))
         else:
-            parts = reversed(split(batch.jobs, 32))
-            self.returned.extendleft(_Batch(part, batch.deaths + 1) for part in parts)
+            # On a large cluster a first death is mostly a job's end, which takes many batches.
+            parts = 32 if batch.deaths or self.threads < 32 else 2
+            pieces = reversed(split(batch.jobs, parts))
+            self.returned.extendleft(_Batch(piece, batch.deaths + 1) for piece in pieces)
 
     def _accept(self, jobs: list[Job], reply: Reply) -> None:
-        self._store(reply.records)
+        self._store(jobs, reply.records)
         self.effort.computing += reply.seconds
-        self.advance(
-            sum(map(size, jobs)) - sum(map(size, reply.left)),
-            sum(map(cost, jobs)) - sum(map(cost, reply.left)),
-        )
-        if reply.left:  # the guess was too low, so the rest is shared out
-            self.returned.extend(map(_Batch, split(reply.left, max(self.threads, 1))))
+        self.replies += bool(reply.records)
+        counts = [len(one.get("repeats", [0])) for one in reply.records]
+        groups = map(self.batches.backlog.group_of, jobs)
+        self.batches.costs.learn(zip(groups, counts, reply.work, strict=False))
+        rest = cut(jobs[len(counts) - 1], counts[-1])[1] if counts else None
+        self.batches.give_back(([rest] if rest else []) + jobs[len(counts) :])
         if reply.stuck and not self.stopped:
             self.pool.restart(reply.stuck)
 
@@ -138,7 +134,7 @@ class Dispatcher:
         except KilledWorker:
             self._after_death(batch)
         except (CancelledError, OSError):
-            self.pool.threads()
+            self.pool.census()
             if future.cancelled():
                 raise RunError(f"{LOST}, or the cluster was restarted") from None
             self.returned.append(batch)  # the worker left with the result
@@ -154,28 +150,40 @@ class Dispatcher:
         finally:
             future.release()
 
-    def _count_workers(self) -> None:
-        now = time.monotonic()
+    def _take_stock(self) -> None:
+        found, now = self.pool.census(), self.pool.now()
         self.effort.offered += self.threads * (now - self.counted)
-        self.counted, self.threads = now, self.pool.threads()
-        if self.threads:
+        self.progress.passed(now - self.counted, self.threads)
+        if found.threads:
             self.last_worker = now
-        elif now - self.last_worker > self.pool.patience:
-            raise RunError(f"the cluster has had no worker for {self.pool.patience:g} s")
+        elif now - self.last_worker > (patience := self.pool.patience):
+            raise RunError(
+                found.lack(patience) or f"the cluster has had no worker for {patience:g} s"
+            )
+        elif self.counted <= self.last_worker + _SILENCE < now:
+            warn(f"No worker is left; the run waits {patience:g} s for one.")
+        self.counted, self.threads = now, found.threads
+        for future in [one for one in self.flying if found.stranded and one.key in found.stranded]:
+            self.returned.appendleft(self.flying.pop(future))
+            future.release()
+        if self.pool.scale:
+            wanted = len(self.flying) + self.batches.seconds_waiting / _WORTH_A_THREAD
+            self.pool.scale(wanted + len(self.returned), self.replies)
 
-    def run(self, fresh: Iterator[list[Job]]) -> Effort:
+    def run(self) -> Effort:
         try:
-            self._refill(fresh)
+            self._refill()
             while self.flying:
-                with suppress(Empty):
-                    self._collect(self.landed.get(timeout=0.5))
+                if (future := self.pool.landed(0.5)) in self.flying:
+                    self._collect(future)
                 if self.stopped:
                     break
-                if time.monotonic() > self.counted + 1:
-                    self._count_workers()
-                self._refill(fresh)
+                if self.pool.now() > self.counted + 1:
+                    self._take_stock()
+                self._refill()
         finally:
             for future in self.flying:
                 future.release()
-        self.effort.offered += self.threads * (time.monotonic() - self.counted)
+        self.effort.offered += self.threads * (self.pool.now() - self.counted)
+        self.progress.passed(self.pool.now() - self.counted, self.threads)
         return self.effort

@@ -1,24 +1,33 @@
-"""Start workers through a batch queue."""
+"""Start workers through a batch queue, and keep as many jobs there as the work needs."""
 
+import asyncio
+import logging
+import math
 import signal
-import socket
 import sys
-from contextlib import ExitStack, suppress
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import dask
 from distributed import Client
+from distributed.utils import silence_logging_cmgr
 
-from pipeline.base.errors import InputError
-from pipeline.base.terminal import say
-from pipeline.execution.local import LOOPBACK, holding_interrupts
+from pipeline.base.errors import InputError, RunError
+from pipeline.base.terminal import say, warn
+from pipeline.execution.local import holding_interrupts
+from pipeline.execution.scripts import job_options
 from pipeline.spec.schema import Cluster
 
 _QUEUES = {"htcondor": "HTCondorCluster", "moab": "MoabCluster"}
-# A job's nanny has Dask's default, which these values undo: they are where glibc's own settle.
-_PROLOGUE = "export MALLOC_TRIM_THRESHOLD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432"
+_REFUSALS = (OSError, ValueError, TypeError, RuntimeError)
+_RESTART_SECONDS = 15.0  # a job that is without workers for longer is not just restarting them
+SURPLUS_SECONDS = 20.0  # a place in the queue is not given up for a shorter lull
+RETRY_SECONDS = 60.0  # after a refusal, as for a limit on a user's jobs
+ROUNDS_IN_VAIN = 3  # so many times may all jobs end without a result, before the run gives up
 
 
 def _cluster_class(kind: str) -> Any:
@@ -34,45 +43,106 @@ def _cluster_class(kind: str) -> Any:
     return getattr(sys.modules["dask_jobqueue"], _QUEUES.get(kind, f"{kind.upper()}Cluster"))
 
 
-def start_jobs(queue: Cluster, folder: Path, stack: ExitStack) -> Client:
-    kind, shared = _cluster_class(queue.kind), folder.resolve()
-    options = {
-        "python": sys.executable,
-        "log_directory": str(shared / "logs"),
-        "shared_temp_directory": str(shared),  # for the keys of `security = true`
-    } | queue.options
-    options.setdefault("processes", options.get("cores"))
-    scheduler = {"dashboard": False, "dashboard_address": LOOPBACK}
-    scheduler |= options.pop("scheduler_options", {})
-    if queue.host or not ("interface" in options or "interface" in scheduler):
-        scheduler.setdefault("host", queue.host or socket.gethostname())
-    flags = ["--no-dashboard", "--dashboard-address", LOOPBACK]
-    if scheduler.get("host") in ("127.0.0.1", "localhost"):
-        flags += ["--host", "127.0.0.1"]  # a worker would otherwise listen on every interface
-    for name, ours in (("job_script_prologue", [_PROLOGUE]), ("worker_extra_args", flags)):
-        configured = dask.config.get(f"jobqueue.{queue.kind}.{name}", None) or []
-        if not isinstance(theirs := options.get(name, configured), list):
-            raise InputError(f"cluster.options.{name} must be a list of strings")
-        options[name] = ours + theirs
+def _reason(error: Exception) -> str:
+    """What the queue's command said, on either stream."""
+    text = str(error.__cause__ or error)
+    said, _, complaint = text.rpartition("stdout:")[2].partition("stderr:")
+    return complaint.strip() or said.strip() or " ".join(text.split())
 
-    def close() -> None:
-        with suppress(AssertionError):  # Dask asserts a status that a refused job never gets
-            cluster.close()
 
-    async def submit() -> None:
-        cluster.scale(jobs=1 if queue.adaptive else queue.jobs)
-        await cluster._correct_state_internal()  # left to Dask, a refusal would only be logged
+@dataclass
+class _Job:
+    handle: Any
+    seen: float | None = None  # when it last had a worker
 
+
+class Fleet:
+    """The jobs of one run. Dask's own scaling counts workers, and so loses track of whole jobs."""
+
+    def __init__(self, cluster: Any, queue: Cluster, patience: float) -> None:
+        self.cluster, self.queue = cluster, queue
+        self.grace = min(_RESTART_SECONDS, patience / 4)  # which leaves time for the next to start
+        self.jobs: dict[str, _Job] = {}
+        self.cores, self.closed = 1, False
+        self.submitted = self.results = self.ended_in_vain = 0
+        self.needed = self.refused = -math.inf  # when all jobs were last needed, and one refused
+        self.lock = asyncio.Lock()  # so that Ctrl-C waits for the number of a job in submission
+
+    async def submit(self, count: int) -> None:
+        spec, scheduler = self.cluster.new_spec, self.cluster.scheduler
+        address = scheduler.contact_address or scheduler.address
+        for _ in range(count):
+            async with self.lock:
+                if self.closed:
+                    return
+                name = f"job{self.submitted + 1}"
+                handle = await spec["cls"](address, name=name, **spec["options"])
+                self.jobs[name], self.cores = _Job(handle), handle.worker_cores
+                self.submitted += 1
+
+    async def _cancel(self, names: list[str]) -> None:
+        handles = [self.jobs.pop(name).handle for name in names]
+        await asyncio.gather(*(handle.close() for handle in handles), return_exceptions=True)
+
+    async def close(self) -> None:
+        self.closed = True
+        async with self.lock:
+            await self._cancel(list(self.jobs))
+
+    async def adapt(self, threads: float, results: int, now: float) -> None:
+        busy: dict[str, bool] = defaultdict(bool)  # of the jobs that have workers
+        for worker in self.cluster.scheduler.workers.values():
+            busy[str(worker.name).partition("-")[0]] |= bool(worker.processing)
+        for name in busy.keys() & self.jobs.keys():
+            self.jobs[name].seen = now
+        ended = [n for n, job in self.jobs.items() if job.seen and now - job.seen > self.grace]
+        self.ended_in_vain = (self.ended_in_vain if results == self.results else 0) + len(ended)
+        self.results = results
+        if self.ended_in_vain >= ROUNDS_IN_VAIN * self.queue.jobs:
+            raise RunError(
+                "the jobs keep ending before a cell does; raise their walltime or memory"
+            )
+        wanted = min(max(math.ceil(threads / self.cores), 1), self.queue.jobs)
+        live = [name for name in reversed(self.jobs) if name not in ended]
+        if wanted >= len(live):
+            self.needed = now
+        elif now - self.needed > SURPLUS_SECONDS:
+            # Those that still wait in the queue go first, and none that is computing.
+            idle = sorted((name for name in live if not busy.get(name)), key=busy.__contains__)
+            ended += idle[: len(live) - wanted]
+        async with self.lock:
+            await self._cancel([name for name in ended if name in self.jobs])
+        if now - self.refused > RETRY_SECONDS:
+            try:
+                await self.submit(wanted - len(self.jobs))
+            except _REFUSALS as error:
+                if self.refused == -math.inf:
+                    warn(f"Warning: {self.queue.kind} refuses a further job: {_reason(error)}")
+                self.refused = now
+
+    def scale(self, threads: float, results: int) -> None:
+        """There is work for this many threads, and so many tasks have given a result."""
+        if self.queue.adaptive:
+            self.cluster.sync(self.adapt, threads, results, time.monotonic())
+
+
+def start_jobs(
+    queue: Cluster, folder: Path, patience: float, stack: ExitStack
+) -> tuple[Client, Fleet]:
+    kind = _cluster_class(queue.kind)
+    options = job_options(queue, folder, kind.job_cls)
+    # The cluster's own silence ends too soon to cover the connections that its closing breaks.
+    stack.enter_context(silence_logging_cmgr(logging.ERROR))
     try:
         with holding_interrupts():
-            cluster = kind(scheduler_options=scheduler, **options)
-            stack.callback(close)
-        cluster.sync(submit)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        cause = str(error.__cause__ or error).rpartition("stderr:")[2].strip()
-        raise InputError(f"cluster: cannot submit jobs to {queue.kind}: {cause}") from None
-    if queue.adaptive:
-        # The scheduler sees only the window, so every task in it has to count as a reason to grow.
-        cluster.adapt(minimum_jobs=1, maximum_jobs=queue.jobs, target_duration="10ms")
+            cluster = kind(**options)
+            stack.callback(cluster.close)
+            fleet = Fleet(cluster, queue, patience)
+            stack.callback(cluster.sync, fleet.close)
+        cluster.sync(fleet.submit, 1 if queue.adaptive else queue.jobs)
+    except InputError:
+        raise
+    except _REFUSALS as error:
+        raise InputError(f"cluster: cannot submit jobs to {queue.kind}: {_reason(error)}") from None
     say(f"Waiting for {queue.kind} to start a job; the jobs log to {options['log_directory']}.")
-    return Client(cluster, set_as_default=False)
+    return Client(cluster, set_as_default=False), fleet

@@ -6,14 +6,12 @@ import os
 import pickle
 import sys
 import threading
-import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
-from time import perf_counter
+from time import perf_counter, thread_time
 from uuid import uuid4
 
 from distributed import get_worker
@@ -21,15 +19,13 @@ from threadpoolctl import ThreadpoolController
 
 import engine
 from pipeline.base import provenance
-from pipeline.base.errors import Decline
-from pipeline.execution.cell import Outcome, price_cell
+from pipeline.execution.cell import Outcome
 from pipeline.execution.clock import Stopwatch
-from pipeline.execution.extras import KINDS
-from pipeline.execution.tasks import Job, Series
-from pipeline.plan.cells import MEASURES, Status
+from pipeline.execution.outcomes import attempt, failure, record
+from pipeline.execution.tasks import Job, Series, size
+from pipeline.plan.cells import Status
 from pipeline.storage.records import Record
 
-_HAND_BACK = 2.0  # seconds after which a batch returns what it has, so that it gets stored
 GRACE = 10.0  # seconds past the time limit after which a frozen worker is ended
 CODE = provenance.worker_code()  # read now, since the files may be replaced under a live worker
 PROCESS = uuid4().hex
@@ -37,66 +33,27 @@ PROCESS = uuid4().hex
 
 @dataclass
 class Reply:
-    records: list[Record]
-    left: list[Job]
+    records: list[Record]  # one for each of the first jobs; the last may lack some repeats
+    work: list[float]  # for each record, its cells' seconds on a core of their own
     seconds: float
     stuck: str | None  # the worker's address, if a cell that ran too long could not be stopped
 
 
-def failure(reason: str) -> Outcome:
-    return {"status": Status.failed, "reason": reason}
-
-
-def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
-    """The record of a job's first cells."""
-    common = {"problem": job.problem.key, "machine": machine}
-    if not isinstance(job, Series):
-        return {"extra": job.key, **common} | {
-            k: v for k, v in outcomes[0].items() if k != "status"
-        }
-    reasons = {
-        k: (str(int(one["status"])), one["reason"])
-        for k, one in enumerate(outcomes)
-        if "reason" in one
-    }
-    usual = dict(reasons.values())
-    others = {str(k): reason for k, (code, reason) in reasons.items() if reason != usual[code]}
-    more = [outcome.get("more", {}) for outcome in outcomes]
-    columns = {key: [one.get(key) for one in more] for key in dict.fromkeys(chain(*more))}
-    return {
-        **common,
-        "method": job.method_key,
-        "level": job.level,
-        "seed": job.seed,
-        "repeats": job.repeats[: len(outcomes)],
-        "status": [int(outcome["status"]) for outcome in outcomes],
-        "reasons": usual,
-        **({"other_reasons": others} if others else {}),
-        **({"more": columns} if columns else {}),
-    } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
-
-
-def _attempt(job: Job, repeat: int, watch: Stopwatch) -> Outcome:
-    try:
-        watch.start()
-        if isinstance(job, Series):
-            return price_cell(job, repeat, watch)
-        return {"status": Status.done, "data": KINDS[job.kind](job.problem, **job.settings)}
-    except Decline as reason:
-        return {"status": Status.declined, "reason": str(reason) or "no reason given"}
-    except BaseException as error:  # a user's method may even call sys.exit
-        file = job.method.file if isinstance(job, Series) else None
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-        place = f" ({file}, line {lines[-1]})" if lines else ""
-        return failure(f"{type(error).__name__}: {error!s:.500}{place}")
+def _work(outcome: Outcome, elapsed: float, on_core: float) -> float:
+    """The seconds that a cell like this one takes on a core of its own."""
+    # A cell that hardly had the core was waiting, for another program perhaps, and not crowded out.
+    seconds = on_core if on_core > elapsed / 20 else elapsed
+    # A call is made at most twice. Anything beyond is a worker's warm-up, which does not recur.
+    return min(seconds, 2 * float(outcome.get("seconds", seconds)) + 1e-3)
 
 
 class _Computation(threading.Thread):
     """Works through the cells in a thread that can be abandoned."""
 
-    def __init__(self, jobs: list[Job], fail_fast: bool) -> None:
+    def __init__(self, jobs: list[Job], fail_fast: bool, hand_back: float) -> None:
         super().__init__(daemon=True)
-        self.jobs, self.fail_fast = jobs, fail_fast
+        self.jobs, self.fail_fast, self.hand_back = jobs, fail_fast, hand_back
+        self.work: list[float] = []
         self.outcomes: list[list[Outcome]] = []
         self.began, self.watch = perf_counter(), Stopwatch()
         self.lock, self.abandoned = threading.Lock(), False
@@ -104,19 +61,24 @@ class _Computation(threading.Thread):
     def run(self) -> None:
         for job in self.jobs:
             for k, repeat in enumerate(job.repeats if isinstance(job, Series) else [0]):
-                if not self._keep(_attempt(job, repeat, self.watch), k == 0):
+                start, on_core = perf_counter(), thread_time()
+                outcome = attempt(job, repeat, self.watch)
+                work = _work(outcome, perf_counter() - start, thread_time() - on_core)
+                if not self._keep(outcome, work, k == 0):
                     return
 
-    def _keep(self, outcome: Outcome, new_job: bool) -> bool:
+    def _keep(self, outcome: Outcome, work: float, new_job: bool) -> bool:
         with self.lock:
             if self.abandoned:
                 return False
             if new_job:
                 self.outcomes.append([])
+                self.work.append(0.0)
+            self.work[-1] += work
             self.outcomes[-1].append(outcome)
             self.watch.start()
         failed = self.fail_fast and outcome["status"] == Status.failed
-        return not failed and perf_counter() - self.began < _HAND_BACK
+        return not failed and perf_counter() - self.began < self.hand_back
 
     def abandon_after(self, seconds: float) -> None:
         """Give up if the present call has taken this long, compilation aside."""
@@ -168,19 +130,11 @@ class _Process:
 _process = _Process()
 
 
-def _divide(jobs: list[Job], outcomes: list[list[Outcome]]) -> tuple[list[Record], list[Job]]:
-    records = [record(*pair, provenance.machine()) for pair in zip(jobs, outcomes, strict=False)]
-    left = jobs[len(outcomes) :]
-    last = jobs[len(outcomes) - 1]
-    if outcomes and isinstance(last, Series) and (rest := last.repeats[len(outcomes[-1]) :]):
-        left.insert(0, replace(last, repeats=rest))
-    return records, left
-
-
 def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: str) -> bytes:
-    jobs, worker = pickle.loads(batch), get_worker()
+    """The batch holds the jobs, and the seconds after which to return what is done of them."""
+    (jobs, hand_back), worker = pickle.loads(batch), get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
-    computation = _Computation(jobs, fail_fast)
+    computation = _Computation(jobs, fail_fast, hand_back)
 
     def keep_alive() -> None:
         if client_process != PROCESS:  # a cluster of threads lives in the user's own process
@@ -196,11 +150,15 @@ def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: st
             unwanted = not task or task.state == "cancelled" or worker.status.name == "closing"
             computation.abandon_after(0 if unwanted else time_limit)
             if unwanted and computation.abandoned:
-                return pickle.dumps(Reply([], jobs, 0.0, None), protocol=5)
+                return pickle.dumps(Reply([], [], 0.0, None), protocol=5)
         computation.join(1)
-    records, left = _divide(jobs, computation.outcomes)
-    if computation.abandoned and left:
-        overdue, left = _divide(left, [[failure(f"ran past the time limit of {time_limit:g} s")]])
-        records += overdue
+    outcomes, work = computation.outcomes, computation.work
+    if computation.abandoned and sum(map(len, outcomes)) < sum(map(size, jobs)):
+        if not outcomes or len(outcomes[-1]) == size(jobs[len(outcomes) - 1]):
+            outcomes.append([])
+            work.append(0.0)
+        outcomes[-1].append(failure(f"ran past the time limit of {time_limit:g} s"))
+        work[-1] += time_limit
+    records = [record(*pair, provenance.machine()) for pair in zip(jobs, outcomes, strict=False)]
     stuck = worker.address if computation.is_alive() else None
-    return pickle.dumps(Reply(records, left, perf_counter() - computation.began, stuck), protocol=5)
+    return pickle.dumps(Reply(records, work, perf_counter() - computation.began, stuck), protocol=5)

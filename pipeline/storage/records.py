@@ -136,6 +136,16 @@ class Results:
                     self.reasons[cells.name].note((m, p, level, repeats[k]), reason)
         self.uncovered += int((~covered & (status != Status.failed)).sum())
 
+    def describe(self, record: Record) -> tuple[str, str | None, str]:
+        """The names of a record's experiment, method if it has one, and problem."""
+        if "extra" not in record:
+            cells, m, p, _ = next(self._series(record))
+            return cells.name, cells.spec.methods[m], cells.describe(p)
+        for cells, p in self._places.get(record["problem"], ()):
+            return cells.name, None, cells.describe(p)
+        cells = next(one for one in self.plan.values() if record["problem"] in one.problem_keys)
+        return cells.name, None, "a problem without its steps"
+
     def extra_status(self, key: str) -> Status:
         record = self.extras.get(key)
         return Status.pending if not record else Status.done if "data" in record else Status.failed

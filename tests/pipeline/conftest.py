@@ -182,8 +182,8 @@ class Cluster:
         started = _python("-m", module, *self.flags, *flags, cwd=self.home, path=path)
         return self.stack.enter_context(started)
 
-    def add_worker(self, threads=1, path=ROOT):
-        flags = "--nthreads", threads, "--no-nanny", "--local-directory", self.home
+    def add_worker(self, *more, threads=1, path=ROOT):
+        flags = *more, "--nthreads", threads, "--no-nanny", "--local-directory", self.home
         return self._start("worker", *flags, path=path)
 
 
@@ -226,7 +226,10 @@ def listeners():
 
     def find(pid):
         family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
-        sockets = [one for process in family for one in process.net_connections()]
+        sockets = []
+        for process in family:
+            with suppress(psutil.NoSuchProcess):  # a queue's commands come and go
+                sockets += process.net_connections()
         return [one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN]
 
     return find

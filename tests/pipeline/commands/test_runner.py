@@ -1,5 +1,6 @@
 import os
 import signal
+import tomllib
 
 import numpy as np
 import psutil
@@ -185,3 +186,37 @@ def test_help_imports_nothing_heavy(lab):
     imported = {line.split("|")[-1].strip() for line in run.output().splitlines()}
     assert "pipeline.commands.cli" in imported
     assert not imported & {"engine", "numpy", "dask", "rich", "pydantic", "xarray"}
+
+
+def test_a_dict_runs_as_its_file_does_and_paths_may_start_at_home(lab, cluster, monkeypatch):
+    monkeypatch.chdir(lab.home)
+    monkeypatch.setenv("HOME", str(lab.home))
+    study = tomllib.loads(lab.study.read_text())
+    found = pipeline.run(study, "~/out", client=cluster.client)["a"]
+    assert found["value"].count() == 9 and pipeline.load("~/out")["a"]["value"].equals(
+        found["value"]
+    )
+    assert "\n0 tasks to compute" in lab.command("plan", "~/study.toml", "--output=~/out")[1]
+    assert lab.command("status", "~/out")[0] == 0 and not (lab.home / "~").exists()
+
+
+def test_plan_lists_the_tasks_and_counts_references_apart(lab):
+    lab.write(methods=["MC", "aSG+CS"], points=[64, 4321], tolerances=[1e-3])
+    status, said = lab.command("plan", lab.study, "--output", lab.out, "--list")
+    assert [line.split("\t")[1:] for line in said.splitlines() if line.startswith("a\t")] == [
+        ["(reference)", "d = 3, ATM", "", "1", "1"],
+        ["MC", "d = 3, ATM", "64 points", "3", "3"],
+        ["MC", "d = 3, ATM", "4321 points", "3", "3"],
+        ["aSG+CS", "d = 3, ATM", "atol 0.001", "1", "1"],
+    ]
+    assert status == 0 and "8 tasks to compute (7 cells, 1 reference)" in said
+
+
+@pytest.mark.parametrize(
+    ("called", "name"), [("/bin/basketlab", "basketlab"), ("__main__.py", "python -m pipeline")]
+)
+def test_help_names_the_command_as_it_was_called(lab, monkeypatch, capsys, called, name):
+    monkeypatch.setattr("sys.argv", [called])
+    with pytest.raises(SystemExit):
+        lab.command("run", "--help")
+    assert f"usage: {name} run" in capsys.readouterr().out

@@ -4,9 +4,9 @@ import numba
 
 from pipeline.commands.runner import prepare
 from pipeline.execution import clock
+from pipeline.execution.backlog import Backlog
 from pipeline.execution.cell import price_cell
 from pipeline.execution.clock import Stopwatch
-from pipeline.execution.tasks import Work
 from pipeline.storage.records import Results
 
 # The method moves a clock of the test's own: by 1 for its work, and by 100 to set up or compile.
@@ -33,7 +33,7 @@ def test_a_cells_time_holds_neither_set_up_nor_compilation(lab, monkeypatch):
     (lab.home / "own.py").write_text(METHOD)
     lab.write(points=[8, 16])
     _, plan, names = prepare(lab.study, ())
-    _, *series = (job for batch in Work(Results(plan), names).batches() for job in batch)
+    series = [job for group in Backlog(Results(plan), names).groups[::-1] for job in group.jobs]
     monkeypatch.setattr(clock, "now", 0.0, raising=False)
     monkeypatch.setattr(clock, "perf_counter", lambda: clock.now)
     seconds = [price_cell(one, 0, Stopwatch())["seconds"] for one in series]

@@ -1,5 +1,7 @@
+import json
 import os
 import signal
+import time
 
 import pytest
 from distributed import Client
@@ -126,3 +128,53 @@ def test_the_scheduler_holds_a_bounded_window_of_tasks(lab, cluster):
     )
     assert lab.stored() == 150
     assert 2 < most <= 2 * WINDOW * (2 + 1)  # a release may reach it just after the next task
+
+
+def test_different_failures_are_shown_as_they_happen_and_counted_apart(lab, cluster):
+    lab.trap("raise", lab.FIRST)
+    lab.trap("nan", lab.MIDDLE)
+    lab.trap("wait")
+    run = lab.start("--scheduler", cluster.address)
+    lab.until(lambda: "no luck" in run.output() and "not a finite price" in run.output())
+    assert run.output().count("a: own is failing on d = 3, ATM") == 2
+    lab.trap(None)
+    assert run.wait(120) == 1
+    remarks = json.loads(lab.data().attrs["remarks"])
+    assert {why.partition(":")[0]: count for *_, count, why in remarks} == {
+        "ArithmeticError": 3,
+        "ValueError": 3,
+    }
+
+
+def test_a_paused_worker_is_named_and_its_tasks_move_or_the_run_stops(lab, new_cluster):
+    def limit(memory, dask_worker):
+        dask_worker.memory_manager.memory_limit = memory
+
+    cluster = new_cluster()
+    cluster.add_worker("--memory-limit", "100GB")
+    with Client(cluster.address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=180)
+        (worker,) = client.nthreads()
+        lab.trap("wait", lab.FIRST)
+        run = lab.start("--scheduler", cluster.address, "--wait", 2)
+        lab.until(lab.calls)
+        client.run(limit, 1)
+        lab.until(lambda: not client.sync(client.scheduler.ncores_running))
+        time.sleep(4)
+        assert run.poll() is None, "a cell that is being computed has to be waited for"
+        lab.trap(None, lab.FIRST)
+        assert run.wait(120) == 1 and "every worker has been paused" in run.output(), run.output()
+        status, said = lab.run("--scheduler", cluster.address, "--wait", 0.1)
+        assert status == 2 and "paused for lack of memory" in said
+
+        client.run(limit, 10**11)
+        lab.trap("wait", lab.FIRST)
+        (lab.home / "calls").unlink()
+        run = lab.start("--scheduler", cluster.address, "--fresh")
+        lab.until(lab.calls)
+        client.run(limit, 1)
+        lab.until(lambda: not client.sync(client.scheduler.ncores_running))
+        lab.trap(None, lab.FIRST)
+        lab.until(lambda: f"{worker} has paused" in run.output())
+        cluster.add_worker()
+        assert run.wait(180) == 0, run.output()

@@ -1,0 +1,113 @@
+"""Hand a backlog out in batches, whose length suits the cluster and the work that is left."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from pipeline.execution.backlog import Backlog
+from pipeline.execution.costs import Costs
+from pipeline.execution.tasks import Job, cut, size
+
+# Dask takes about 8 ms of the client's one core for a task. A batch lasts longer than that for
+# each thread: five times as long while there is much to do, and twice as long at the end.
+LONGEST, _LONGEST_PER_THREAD = 1.5, 0.04
+SHORTEST, _SHORTEST_PER_THREAD = 0.4, 0.016
+_BATCHES_LEFT = 12  # for each thread; batches shrink to keep so many, so that all end together
+_CHEAP = 0.1  # seconds; a cell that is guessed to take less costs nothing to try
+
+
+def batch_seconds(threads: int, waiting: float) -> float:
+    """How long a batch should take, when this many seconds of work have not been handed out."""
+    share = waiting / (_BATCHES_LEFT * max(threads, 1))
+    longest = max(LONGEST, _LONGEST_PER_THREAD * threads)
+    return max(SHORTEST, _SHORTEST_PER_THREAD * threads, min(longest, share))
+
+
+class Batches:
+    """References go first, since an unfinished run shows no errors without them. Then come samples,
+    from which the costs are learned, and then the dearest cells, so that none is left for last.
+    """
+
+    def __init__(self, backlog: Backlog) -> None:
+        self.backlog, groups = backlog, backlog.groups
+        self.costs = Costs([one.guess for one in groups], [one.family for one in groups])
+        self.waiting = np.array([one.count for one in groups], float)
+        self._open = np.ones(len(groups), bool)  # whether a group may have jobs left to make
+        self._begun: dict[int, Job] = {}  # by group, the rest of a job that was cut
+        self._front: deque[Job] = deque()
+        for jobs in (backlog.extras, self._samples()):
+            self._front += sorted(jobs, key=lambda job: -groups[backlog.group_of(job)].guess)
+
+    def _samples(self) -> list[Job]:
+        """One cell of each family's dearest group, and of every cheap group."""
+        dearest = [int(family[-1]) for family in self.costs.families.values()]
+        samples = []
+        for number in sorted({*dearest, *np.flatnonzero(self.costs.guess < _CHEAP).tolist()}):
+            if first := next(self.backlog.groups[number].jobs, None):
+                samples.append(self._begin(first, 1))
+        return samples
+
+    def _begin(self, job: Job, cells: int) -> Job:
+        job, rest = cut(job, cells)
+        if rest:
+            self._begun[self.backlog.group_of(job)] = rest
+        return job
+
+    def _make(self, ranks: np.ndarray) -> Job | None:
+        """A job of the group that ranks highest."""
+        while self._open.any():
+            number = int(np.where(self._open, ranks, -np.inf).argmax())
+            if job := self._begun.pop(number, None) or next(self.backlog.groups[number].jobs, None):
+                return job
+            self._open[number] = False
+        return None
+
+    def _fill(self, each: np.ndarray, seconds: float) -> list[Job]:
+        batch: list[Job] = []
+        room = seconds
+        while room > 0 and (job := self._front.popleft() if self._front else self._make(each)):
+            cost = each[self.backlog.group_of(job)]
+            if batch and cost > seconds:  # the others' results would have to wait for it
+                self._front.appendleft(job)
+                break
+            job, rest = cut(job, math.ceil(room / cost))
+            self._front.extendleft(filter(None, [rest]))
+            batch.append(job)
+            room -= cost * size(job)
+        return batch
+
+    def _cheapest(self, each: np.ndarray, cells: float) -> list[Job]:
+        jobs: list[Job] = []
+        while cells >= 1 and (job := self._make(-each)):
+            jobs.append(self._begin(job, int(cells)))
+            cells -= size(jobs[-1])
+        return jobs
+
+    def take(self, threads: int) -> list[Job]:
+        """The next batch, which is empty if nothing waits."""
+        large = _LONGEST_PER_THREAD * threads > LONGEST
+        # On a small cluster a batch that turns out short does no harm, and is stored the sooner.
+        each = self.costs.each if large else np.maximum(self.costs.each, self.costs.guess)
+        waiting = float(each @ self.waiting)
+        batch = self._fill(each, batch_seconds(threads, waiting))
+        if large and batch:
+            # Storing a cheap cell costs the client as much as a dear one. Left for the end, they
+            # would come faster than it can, so each batch takes its share of them.
+            seconds = sum(each[self.backlog.group_of(job)] * size(job) for job in batch)
+            share = self.waiting.sum() * seconds / waiting
+            batch[:0] = self._cheapest(each, share - sum(map(size, batch)))
+        for job in batch:
+            self.waiting[self.backlog.group_of(job)] -= size(job)
+        return batch
+
+    def give_back(self, jobs: Iterable[Job]) -> None:
+        """These go out next, in batches that reflect what has been learned."""
+        for job in reversed(list(jobs)):
+            self._front.appendleft(job)
+            self.waiting[self.backlog.group_of(job)] += size(job)
+
+    @property
+    def seconds_waiting(self) -> float:
+        return float(self.costs.each @ self.waiting)

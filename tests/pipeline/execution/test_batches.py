@@ -1,0 +1,74 @@
+import pytest
+
+from pipeline.commands.runner import prepare
+from pipeline.execution.backlog import Backlog
+from pipeline.execution.batches import LONGEST, SHORTEST, Batches
+from pipeline.execution.tasks import Series, size
+from pipeline.storage.records import Results
+
+
+def start(lab):
+    _, plan, names = prepare(lab.study, ())
+    return Batches(Backlog(Results(plan), names))
+
+
+def drain(batches, threads):
+    return list(iter(lambda: batches.take(threads), []))
+
+
+def cells(taken):
+    series = [job for batch in taken for job in batch if isinstance(job, Series)]
+    return [(s.method_key, str(s.level), repeat) for s in series for repeat in s.repeats]
+
+
+def seconds(batches, batch):
+    return sum(batches.costs.each[batches.backlog.group_of(job)] * size(job) for job in batch)
+
+
+@pytest.fixture
+def batches(lab):
+    lab.write(methods=["MC", "QMC", "aSG+CS"], points=[10, 10**6, 10**8], repeats=2000)
+    return start(lab)
+
+
+@pytest.mark.parametrize("threads", [0, 2, 1000])
+def test_batches_hold_every_cell_once_even_if_some_come_back(batches, threads):
+    batches.give_back(batches.take(threads))
+    found = cells(drain(batches, threads))
+    assert len(found) == len(set(found)) == 3 * 2000 + 3 + 8 == batches.backlog.count - 1
+    assert batches.seconds_waiting == 0
+
+
+def test_every_method_is_sampled_first_and_then_the_dearest_cells_go(batches):
+    jobs = [job for batch in drain(batches, 2) for job in batch]
+    assert jobs[0].kind == "reference"
+    assert len({job.method_key for job in jobs[1:15]}) == 3
+    points = [job.level["points"] for job in jobs[15:]]
+    assert points == sorted(points, reverse=True)
+
+
+def test_cheap_cells_share_a_batch_and_dear_ones_do_not(batches):
+    for batch in drain(batches, 2)[6:-1]:
+        assert seconds(batches, batch) >= SHORTEST
+        assert seconds(batches, batch) < 2 * LONGEST or sum(map(size, batch)) == 1
+
+
+def test_cells_that_turn_out_dear_go_out_singly(lab):
+    lab.write(points=[8], repeats=50)
+    batches = start(lab)
+    *_, series = batches.take(1)
+    assert size(series) == 49
+    batches.costs.learn([(series.group, 1, 5.0)])
+    batches.give_back([series])
+    assert [sum(map(size, batch)) for batch in drain(batches, 1)] == [1] * 49
+
+
+def test_a_cell_of_two_experiments_is_computed_once_and_fills_both(lab, cluster):
+    lab.write(points=[8, 16], repeats=2)
+    first = lab.study.read_text()
+    lab.write(name="b", points=[16, 32], repeats=3)
+    second = lab.study.read_text()
+    lab.study.write_text(first + second[second.index("[experiments") :])
+    status, said = lab.run("--scheduler", cluster.address)
+    assert status == 0 and "9 tasks to compute (8 cells, 1 reference)" in said
+    assert lab.stored() == 8 and "Finished." in lab.command("status", lab.out)[1]
