@@ -109,8 +109,10 @@ class _Process:
             if not self.batches:
                 # One BLAS thread keeps times true, and values the same on every cluster.
                 self.undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
-                ignored = engine.ConvergenceWarning  # the status records it
-                self.undo.enter_context(warnings.catch_warnings(action="ignore", category=ignored))
+                self.undo.enter_context(warnings.catch_warnings())
+                # A cell's status records the first, and its error shows the second.
+                for category in (engine.ConvergenceWarning, engine.AccuracyWarning):
+                    warnings.simplefilter("ignore", category)
                 self.nowhere = self.undo.enter_context(open(os.devnull, "w"))  # noqa: SIM115
                 self.undo.callback(faulthandler.cancel_dump_traceback_later)
             self.batches += 1
