@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.integration.integrand import Integrand
 from engine.integration.result import Estimate, Request, Stop
+from engine.integration.user_function import NotFinite
 
 _FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
@@ -32,9 +33,21 @@ class Entrant:
     provisional: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = _FIRST_ROUND
+    out: bool = False
 
     def advance(self, points: float) -> None:
-        self.estimate = self.run.advance(self.allowance, points)
+        try:
+            if not self.out:
+                self.estimate = self.run.advance(self.allowance, points)
+        except NotFinite:
+            # A grid's nodes lie on the axes and far out, where a function may well have no value.
+            # If it lacks one anywhere else, the sampler that follows meets that too.
+            if not self.provisional:
+                raise
+            self.out, unknown = True, np.full(len(self.integrand.reported_groups), np.inf)
+            self.estimate = Estimate(
+                np.zeros(len(unknown)), unknown, np.zeros(len(unknown)), Stop.EXHAUSTED
+            )
 
     @property
     def stalled(self) -> bool:

@@ -25,6 +25,7 @@ _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when th
 _SEGMENT_WORK = 8e6
 _CALL_SIZE = 2**18  # numbers in one call of a Python function: 2 MB stay in the cache
 _SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
+_SEARCH_POINTS = 2**16
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 Job = tuple[int, Segment]  # with the number of its sequence
 
@@ -76,6 +77,10 @@ class _Sampling:
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
         self.cautious, self.least = cautious or integrand.wild, 0
+        if cautious and not isinstance(
+            integrand.code, Stage
+        ):  # nothing is known of it, so look for a spike
+            self.least = min(_SEARCH_POINTS, int(_SEGMENT_WORK / integrand.work(variables)))
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
         self.compiled = isinstance(integrand.code, Stage)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
@@ -152,12 +157,11 @@ class _Sampling:
         variance = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
         skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
         # The skewness of the mean, which is 1 if a single point carries the variance
-        errors = errors * (
-            1 + _SKEW_WIDENING * np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 1)
-        )
+        lopsided = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 0.999)
+        errors = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
         if self.integrand.wild:
             size = np.abs(values) + np.sqrt(variance / total)
-            errors = np.where(errors > 0, np.maximum(errors, _UNSEEN * size / total), errors)
+            errors = np.maximum(errors, _UNSEEN * size / total)
         return errors
 
     def _extend(self, total: int) -> Estimate:

@@ -9,7 +9,7 @@ from engine.arrays import Floats
 
 
 class NotFinite(ValueError):
-    pass
+    """A function returned NaN or infinity."""
 
 
 def checked_call(

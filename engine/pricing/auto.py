@@ -10,13 +10,17 @@ from engine.payoffs.sums import Sum
 from engine.pricing import closed_forms
 from engine.pricing.extremes import extreme_prices
 from engine.pricing.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.pricing.recursion import barrier_on_one_asset
 from engine.smoothing.aims import FEW_ROOTS
 from engine.smoothing.numerical import directions
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
 
 # Each gives an estimate, or None to leave the problem to the next.
-FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [closed_forms.settled]
+FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [
+    closed_forms.settled,
+    barrier_on_one_asset,
+]
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
 DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
 

@@ -140,7 +140,7 @@ def integrand_of(
         guard=PriceGuard(problem, smoothed, outputs, watch),
         witnesses=len(groups) - len(outputs.exposure),
         smooth=averaged and contract.smooth,
-        averaged=averaged and not contract.wild,
+        averaged=averaged,
         wild=contract.wild,
         roughness=smoothed.roughness,
     )

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from benchmarks.coverage_paths import simulated
+from engine import (
+    Asian,
+    Basket,
+    BlackScholes,
+    ConvergenceWarning,
+    Curve,
+    Payoff,
+    greeks,
+    integrand,
+    ladder,
+    price,
+)
+
+ONE = BlackScholes(100, 0.25, 1, rate=0.05)
+
+
+def geometric_asian(dates, strike=105):
+    """The payoff, and its price on `ONE` (Kemna and Vorst 1990)."""
+
+    def gap(prices):
+        return np.exp(np.log(prices[:, :, 0]).mean(axis=1)) - strike
+
+    mean = np.log(100) + (0.05 - 0.25**2 / 2) * dates.mean()
+    deviation = 0.25 * np.sqrt(np.minimum.outer(dates, dates).mean())
+    d_2 = (mean - np.log(strike)) / deviation
+    value = np.exp(mean + deviation**2 / 2) * ndtr(d_2 + deviation) - strike * ndtr(d_2)
+    return (lambda prices: np.maximum(gap(prices), 0)), gap, np.exp(-0.05 * dates[-1]) * value
+
+
+@pytest.mark.parametrize("count", [4, 100])
+def test_many_dates_are_ordered_so_that_sobol_points_do_well(count):
+    dates = np.arange(1, count + 1) / count
+    payoff, _, exact = geometric_asian(dates)
+    sobol, plain = (
+        price(Payoff(payoff, dates), ONE, m, points=2**15, seed=0) for m in ("RQMC", "MC")
+    )
+    assert abs(sobol.value - exact) <= sobol.error < plain.error / 8
+
+
+@pytest.mark.parametrize("count", [1, 6, 80])
+def test_a_kink_is_integrated_out_to_many_digits(count):
+    dates = np.arange(1, count + 1) / count
+    payoff, gap, exact = geometric_asian(dates)
+    f = integrand(Payoff(payoff, dates, gap), ONE)
+    z = np.random.default_rng(0).normal(size=(5, f.variables))
+    np.testing.assert_allclose(f(z), exact, rtol=1e-10)  # the kink's gradient explains it all
+
+
+def test_a_grid_converges_fast_on_a_smoothed_jump(market):
+    def gap(prices):
+        return prices[:, -1].mean(axis=1) - 100
+
+    model, digital = market(2), Payoff(lambda s: gap(s) > 0, [1], gap)
+    exact = price(Basket(100, 1, digital=True), model, rtol=1e-9).value
+    assert price(digital, model, "aSG+NS", rtol=1e-6).value == pytest.approx(exact, rel=1e-5)
+    result = price(digital, model, rtol=1e-6)
+    assert result.converged and abs(result.value - exact) <= result.error
+
+
+@pytest.mark.parametrize("method", ["auto", "MC", "RQMC+NS+CV", "RQMC+NS+IS"])
+def test_any_model_and_method_give_the_price_of_the_same_built_in_payoff(market, method):
+    def gap(prices):
+        return prices.mean(axis=(1, 2)) - 97
+
+    own, model = Payoff(lambda s: gap(s).clip(0), [0, 0.5, 1], gap), market(2)
+    result = price(own, model, method, points=4096, seed=0)
+    exact, uncertainty = simulated(Asian(97, [0, 0.5, 1]), model, 10)
+    assert abs(result.value - exact) <= result.error + uncertainty
+
+
+def test_each_payment_is_discounted_from_its_own_date():
+    model = BlackScholes(100, 0.2, 1, Curve([1, 2], [0.02, 0.06]))
+    bond = Payoff(lambda s: np.ones(s.shape[:2]) * [1, 2, 4], [0, 1, 2])
+    expected = 1 + 2 * np.exp(-0.02) + 4 * np.exp(-0.12)
+    assert price(bond, model, "QMC", points=64).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("declared", [[90, 120], [90]])
+def test_kinks_may_be_several_and_one_that_is_left_out_shows_in_the_bound(declared):
+    corridor = Payoff(
+        lambda s: (s[:, 0, 0] > 90) & (s[:, 0, 0] < 120), [1], lambda s: s[:, 0] - declared
+    )
+    exact = -np.exp(-0.05) * np.diff(ndtr((np.log(100 / np.array([90, 120])) + 0.01875) / 0.25))[0]
+    result = price(corridor, ONE, rtol=1e-9 if len(declared) == 2 else 1e-3)
+    assert result.converged and abs(result.value - exact) <= result.error
+
+
+def test_the_function_gets_large_blocks():
+    sizes = []
+    price(
+        Payoff(lambda s: sizes.append(len(s)) or s[:, -1, 0], [0.5, 1]), ONE, "RQMC", points=10**5
+    )
+    assert sum(sizes) == 10**5 and len(sizes) <= 8
+
+
+def test_a_payoff_that_never_pays_does_not_converge():
+    with pytest.warns(ConvergenceWarning, match="zero at every point"):
+        assert price(Payoff(lambda s: s[:, 0, 0] > 1e9, [1]), ONE, max_points=10**4).error == np.inf
+
+
+def coupon(prices):
+    return prices[:, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: price(Payoff(coupon, [1]), ONE, "aSG+NS"), "no `kink`"),
+        (lambda: price(Payoff(coupon, [1]), ONE, "aSG+CS"), "no `kink`"),
+        (lambda: greeks(Payoff(coupon, [1]), ONE), "derivatives, which a Payoff does not give"),
+        (lambda: ladder(Payoff(coupon, [1]), ONE, [1]), "no strike"),
+        (lambda: price(Payoff(lambda s: s, [1]), ONE), r"payoff <lambda> returned shape"),
+        (lambda: price(Payoff(coupon, [1], lambda s: 1 / 0), ONE), "kink <lambda> raised ZeroDiv"),
+        (lambda: Payoff(3, [1]), "function is 3"),
+        (lambda: Payoff(coupon, [1, 0.5]), r"dates\[1\] is 0.5"),
+        (lambda: Payoff(coupon, [0]), "no time after today"),
+    ],
+)
+def test_what_cannot_be_done_says_why(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
