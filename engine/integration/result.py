@@ -27,6 +27,7 @@ class Stop(Enum):
 
     BUDGET = "the work or the points are spent"
     EXHAUSTED = "its rules or its memory are at an end"
+    BIAS = "the limit on time steps leaves their bias too large, or with no bound at all"
     ROUNDING = "rounding allows no less"
     FIXED = "its size was given"
 

@@ -19,6 +19,8 @@ class AccuracyWarning(UserWarning):
 def _cure(estimate: Estimate, worst: int) -> str:
     if estimate.stop is Stop.ROUNDING:
         return f"{estimate.stop.value}, so raise rtol or atol"
+    if estimate.stop is Stop.BIAS:
+        return f"{estimate.stop.value}, so raise rtol, or compare prices at given `steps`"
     if not estimate.values[worst] and estimate.points:
         return "the payoff was zero at every point, so give an atol or raise max_points"
     if estimate.stop is Stop.EXHAUSTED:

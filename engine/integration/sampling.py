@@ -59,7 +59,7 @@ def _powers(values: Floats) -> Floats:
     return np.array([values[:, 0], x.sum(1), squares.sum(1), np.einsum("ij,ij->i", squares, x)])
 
 
-def _half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
+def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
     """Student's interval for a mean, widened by the Cornish-Fisher term for skewness."""
     from scipy.special import stdtrit
 
@@ -215,7 +215,7 @@ class MonteCarlo(_Sampling):
         first, second, third = self.sequences[0].sums[1:] / count
         variance = np.maximum(second - first**2, 0)
         skewness = (third - first * (3 * second - 2 * first**2)) / (variance**1.5 + 1e-300)
-        return _half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
+        return half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
 
     def next_size(self, estimate: Estimate, most: float) -> int:
         tolerances = estimate.tolerances + 1e-300
@@ -252,7 +252,7 @@ class ScrambledSobol(_Sampling):
 
     def errors(self) -> Floats:
         means = np.array([one.mean for one in self.sequences if one.count])
-        width = _half_width(len(means), (means - means[0]).var(axis=0))
+        width = half_width(len(means), (means - means[0]).var(axis=0))
         # Doubling the points seldom cuts the error by more than 2^1.5: a steeper fall is luck.
         errors: Floats = np.maximum(width, self.before / 2**1.5)
         self.before = width

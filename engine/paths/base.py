@@ -37,6 +37,7 @@ class Paths:
 
     gaussian: ClassVar[bool] = False  # there is no outer variable
     exact: ClassVar[bool] = False  # any factorisation of `covariance` gives the model's paths
+    usual_greeks: ClassVar[tuple[str, ...]] = ("delta", "gamma", "vega")
 
     def discount(self, time: float) -> float:
         return discount(self.model, time)
