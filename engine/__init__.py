@@ -2,6 +2,7 @@
 
 from engine.inputs.correlation import doust_correlation, nearest_correlation
 from engine.inputs.curves import Curve, Quanto
+from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, AverageStrike, Barrier, Basket, BestOf, Payoff, WorstOf
 from engine.inputs.units import InputWarning, query_units
@@ -29,6 +30,7 @@ __all__ = [
     "Factorisation",
     "Greeks",
     "Grid",
+    "Heston",
     "InputWarning",
     "Method",
     "Payoff",

@@ -9,7 +9,9 @@ from engine.integration.result import Estimate, Request
 from engine.payoffs.sums import Sum
 from engine.pricing import closed_forms
 from engine.pricing.extremes import extreme_prices
+from engine.pricing.fourier import fourier_prices
 from engine.pricing.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.pricing.levels import on_levels
 from engine.pricing.recursion import barrier_on_one_asset
 from engine.smoothing.aims import FEW_ROOTS
 from engine.smoothing.numerical import directions
@@ -20,6 +22,7 @@ from engine.smoothing.raw import unsmoothed
 FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [
     closed_forms.settled,
     barrier_on_one_asset,
+    fourier_prices,
 ]
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
 DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
@@ -50,11 +53,13 @@ def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Ca
     return Candidate(integrand, name, integrand.smooth or opaque, doubtful)
 
 
-def candidates(problem: Problem, smoothings: Smoothings, make: Maker) -> Iterator[Candidate]:
+def candidates(
+    problem: Problem, smoothings: Smoothings, make: Maker, parity: bool = True
+) -> Iterator[Candidate]:
     """One for each smoothing. A call with a heavy tail goes by its bounded put first."""
     for place, smoothed in enumerate(smoothings(problem)):
         heavy = not place and smoothed.motion.variables and has_heavy_tail(problem, smoothed.slopes)
-        if heavy and problem.weights.min() > 0 and (put := problem.partner()):
+        if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
             other = next(iter(smoothings(put)))
             yield _candidate(put, other, make(put, other, problem))
         yield _candidate(problem, smoothed, make(problem, smoothed, None))
@@ -85,6 +90,10 @@ def auto_prices(problem: Problem, method: Method, request: Request) -> Estimate:
     for formula in FORMULAS:
         if estimate := formula(problem, request):
             return estimate
+    if estimate := on_levels(
+        problem, lambda p, parity: candidates(p, _smoothings, _price, parity), request
+    ):
+        return estimate
     if estimate := extreme_prices(problem, request, lambda p: candidates(p, _smoothings, _price)):
         return estimate
     estimate = run_auto(candidates(problem, _smoothings, _price), request, method.grid)

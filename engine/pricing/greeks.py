@@ -19,7 +19,9 @@ from engine.paths.shifts import GREEKS, Shifts
 from engine.pricing.auto import candidates
 from engine.pricing.differentiated import differentiated, groups_of, smoothings
 from engine.pricing.extremes_greeks import extreme_greeks
+from engine.pricing.fourier import fourier_greeks
 from engine.pricing.integrands import integrand_of
+from engine.pricing.levels import on_levels
 from engine.pricing.price import run_on
 from engine.pricing.problems import problem_of
 from engine.smoothing.kinds import smooth
@@ -27,7 +29,7 @@ from engine.smoothing.problem import Problem, Smoothed
 
 MAX_ASSETS = 250
 # As those of `auto`, for the outputs of `Shifts`
-FORMULAS: list[Callable[[Problem, Shifts, Request], Estimate | None]] = []
+FORMULAS: list[Callable[[Problem, Shifts, Request], Estimate | None]] = [fourier_greeks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,10 @@ def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request
         return integrand_of(side, smoothed, True, outputs)
 
     def raced(request: Request) -> Estimate:
-        return run_auto(candidates(problem, smoothings, make), request, method.grid)
+        stepped = on_levels(
+            problem, lambda p, parity: candidates(p, smoothings, make, parity), request
+        )
+        return stepped or run_auto(candidates(problem, smoothings, make), request, method.grid)
 
     if estimate := _settled(problem, shifts, request):
         return estimate
@@ -125,7 +130,7 @@ def greeks(
     model: Model,
     method: str | Method = "auto",
     *,
-    which: Iterable[str] = ("delta", "gamma", "vega"),
+    which: Iterable[str] | None = None,
     rtol: float = 1e-6,
     atol: float = 0.0,
     points: int | None = None,
@@ -135,12 +140,14 @@ def greeks(
 ) -> Greeks:
     """Some of delta, gamma, vega, theta, rho and correlation. The other settings are `price`'s.
 
-    For each, `rtol` is relative to its largest entry. Theta is the change in a year as today moves
-    forward. Rho and a curve's vega shift all its quotes. A correlation moves with its mirror entry.
+    By default it gives the first three, or under Heston delta. For each, `rtol` is relative to its
+    largest entry. Theta is the change in a year as today moves forward. Rho and a curve's vega
+    shift all its quotes. A correlation moves with its mirror entry.
     """
-    start, chosen, names = perf_counter(), as_method(method), _checked(which)
+    start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)
     problem = problem_of(option, model, chosen.steps)
+    names = _checked(problem.paths.usual_greeks if which is None else which)
     if (assets := len(problem.contract.assets)) > MAX_ASSETS:
         raise ValueError(
             f"spots has {assets} entries with a weight: greeks takes up to {MAX_ASSETS}"

@@ -1,0 +1,112 @@
+"""Inverse Laplace transforms of a moment function, to nearly full relative accuracy.
+
+The contour crosses the real axis where the integrand is least, so little cancels however far out
+the tail (Lord and Kahl 2007). From there it leans to the side where the integrand decays, and a
+double-exponential rule integrates along it (Andersen and Lake 2018). That takes about 400 values.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Floats
+
+Complexes = NDArray[np.complex128]
+
+_EPSILON = float(np.finfo(float).eps)
+_LEAN = math.pi / 8  # half the angle at which a Gaussian's transform stops decaying
+_REACH = 4.0  # the rule's nodes then run from 1e-19 to 1e19 times the integrand's width
+_HALVINGS = 9  # three or four are usual
+_ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
+_DISTANCES = 2.0 ** np.arange(-20, 41)  # from a pole; 2^40 serves a deviation of 1e-11
+_CROSSINGS = np.concatenate([-_DISTANCES[::-1], [0.1, 0.3, 0.5, 0.7, 0.9], 1 + _DISTANCES])
+
+
+@dataclass(frozen=True)
+class Transform:
+    """F(z) = E exp(z (X - level)) z^a (z - 1)^b, where `powers` is (a, b), each -1, 0 or 1."""
+
+    log_moments: Callable[[Complexes], Complexes]
+    level: float
+    powers: tuple[int, int]
+
+    def log(self, z: Complexes) -> Complexes:
+        rational = np.log(z ** self.powers[0] * (z - 1) ** self.powers[1])
+        exponent: Complexes = self.log_moments(z) - z * self.level + rational
+        return exponent
+
+    def residue(self, pole: int) -> float:
+        if self.powers[pole] >= 0:
+            return 0.0
+        if pole == 0:
+            return float((-1) ** self.powers[1])
+        return float(np.exp(self.log_moments(np.ones(1, complex))[0].real - self.level))
+
+
+def _crossing(transform: Transform) -> tuple[float, float]:
+    """Where the contour should cross the real axis, and the width of the integrand there."""
+
+    def sizes(points: Floats) -> Floats:
+        # The poles count even where F has none, since its zeros are no saddle points.
+        exponents = transform.log_moments(points + 0j).real - points * transform.level
+        found: Floats = exponents - 0.5 * np.log(np.abs(points * (points - 1)))
+        return np.where(np.isnan(found), np.inf, found)
+
+    best = _CROSSINGS[np.argmin(sizes(_CROSSINGS))]
+    if 0 < best < 1:
+        return best, 1.0
+    pole = float(best > 0)
+    points = pole + (best - pole) * np.linspace(0.5, 2, 25)
+    found = sizes(points)
+    # One place back from the edge of the strip, where the moments explode.
+    place = min(int(np.argmin(found)), max(int(np.isfinite(found).sum()) - 2, 0))
+    return points[place], abs(points[place] - pole)
+
+
+def _along(transform: Transform, start: float, width: float, lean: float) -> tuple[float, float]:
+    """The integral over a ray and its mirror image, divided by 2 pi i, and its error."""
+    heading, step = 1j * cmath.exp(-1j * lean), 0.125
+    nodes = np.arange(-_REACH, _REACH + step / 2, step)
+    total = noise = ends = 0.0
+    value = error = math.inf
+    for halving in range(_HALVINGS):
+        lengths = width * np.exp(math.pi / 2 * np.sinh(nodes))
+        z = start + heading * lengths
+        exponents = transform.log(z)
+        terms = np.exp(exponents) * (heading / 2 * lengths * np.cosh(nodes))
+        total += terms.imag.sum()
+        # Rounding in an exponent is relative to its parts, which may be larger than it is.
+        parts = 4 + np.abs(exponents) + 2 * np.abs(z * transform.level)
+        noise += np.abs(terms) @ np.where(terms == 0, 0, parts)
+        ends = ends if halving else abs(terms[0]) + abs(terms[-1])
+        change, value = abs(total * step - value), total * step
+        floor = 4 * _EPSILON * noise * step + ends
+        error = change + floor
+        if not math.isfinite(value + floor):
+            return 0.0, math.inf
+        if halving > 1 and change <= max(floor, _ENOUGH / 100 * abs(value)):
+            break
+        nodes, step = np.arange(step / 2 - _REACH, _REACH, step), step / 2
+    return value, error
+
+
+def invert(transform: Transform, upper: bool, lean_right: bool) -> tuple[float, float]:
+    """The integral of F / (2 pi i) up a line to the right of 0 and 1 if `upper`, else to the left.
+
+    It comes with a bound. `lean_right` says on which side F is expected to decay faster.
+    """
+    with np.errstate(all="ignore"):
+        start, width = _crossing(transform)
+        value, error = 0.0, math.inf
+        for lean in (_LEAN, 0.0, -_LEAN)[:: 1 if lean_right else -1]:
+            rival = _along(transform, start, width, lean)
+            value, error = rival if rival[1] < error else (value, error)
+            if error <= _ENOUGH * abs(value):
+                break
+        passed = [transform.residue(pole) for pole in (0, 1) if (pole > start) == upper]
+    rounding = 4 * _EPSILON * (1 + abs(transform.level)) * sum(map(abs, passed))
+    return float(value + sum(passed) * (1 if upper else -1)), float(error + rounding)
