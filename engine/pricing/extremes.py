@@ -7,23 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from engine.arrays import Integers
+from engine.arrays import Floats, Integers
 from engine.integration.automatic import Candidate, run_auto
-from engine.integration.integrand import separate
+from engine.integration.integrand import Integrand, separate
 from engine.integration.result import Estimate, Request, Stop
 from engine.paths.gamma_clock import GammaClock
 from engine.payoffs.extremes import Extreme
 from engine.pricing.closed_forms import cap_error
 from engine.pricing.extremes_formula import Contest, is_worthless
 from engine.pricing.extremes_orthants import Reading, by_orthants
-from engine.pricing.extremes_sampled import conditioned
+from engine.pricing.extremes_sampled import sampled_prices
 from engine.smoothing.problem import Problem
 
 _SHARE = 0.7  # of the budget, for the orthants; they are far ahead if they can start at all
 _SAMPLING = 5e4  # about the work of sampling a price, times the relative error that it reaches
 _LEAST_WORK = 2e7  # which a race would spend on its first round
 _UNBEATABLE = 1e-10  # a relative error that no race would improve on
-_GRIDS_UP_TO = 4  # variables; with more, sampling the conditioned integrand is faster
+_GRIDS_UP_TO = 4  # variables; with more, sampling the orthants is faster
 
 General = Callable[[Problem], Iterable[Candidate]]  # the integrands that any payoff has
 
@@ -60,9 +60,9 @@ def exactly(contest: Contest, reading: Reading, request: Request, work: float) -
     return by_orthants(contest, reading, request, work, request.max_points or math.inf)
 
 
-def open_outputs(exact: Estimate, problem: Problem) -> Integers:
-    """The outputs on which a race may do better."""
-    hopeless = _UNBEATABLE * np.abs(exact.values) + 1e-290 * problem.gross
+def open_outputs(exact: Estimate, sizes: Floats | float, problem: Problem) -> Integers:
+    """The outputs on which a race may do better, as their errors are no trifle beside `sizes`."""
+    hopeless = _UNBEATABLE * sizes + 1e-290 * problem.gross  # the last is underflow
     return np.flatnonzero(exact.errors > np.maximum(exact.tolerances, hopeless))
 
 
@@ -92,14 +92,20 @@ def improved(
     )
 
 
+def sampling_work(problem: Problem, request: Request) -> float:
+    """About what sampling a price would take, and so the most that its formula is worth."""
+    return max(_SAMPLING / max(request.rtol, request.atol / problem.gross, 1e-300), _LEAST_WORK)
+
+
+def candidate(integrand: Integrand) -> Candidate:
+    few = integrand.variables <= _GRIDS_UP_TO and not integrand.gammas.shapes
+    return Candidate(integrand, " on orthants", few, doubtful=few)
+
+
 def _candidates(problem: Problem, general: General) -> Iterator[Candidate]:
     contest = contest_of(problem)
-    assert contest
-    # A call's terms are bounded but for the assets' growth on a clock, which may have no variance.
-    bounded = contest.sign < 0 or not contest.shape or contest.growths.max() < 0.4 * contest.shape
-    if bounded and (integrand := conditioned(contest, problem.discount)):
-        few = integrand.variables <= _GRIDS_UP_TO and not contest.shape
-        yield Candidate(integrand, " on orthants", few, doubtful=few)
+    if contest and (integrand := sampled_prices(contest, problem.discount)):
+        yield candidate(integrand)
     yield from general(problem)
 
 
@@ -113,11 +119,10 @@ def extreme_prices(problem: Problem, request: Request, general: General) -> Esti
 
     groups = separate(len(contest.strikes))
     reading = Reading(0, groups, lambda means, _: problem.discount * means[0])
-    accuracy = max(request.rtol, request.atol / problem.gross, 1e-300)
-    if not (exact := exactly(contest, reading, request, max(_SAMPLING / accuracy, _LEAST_WORK))):
+    if not (exact := exactly(contest, reading, request, sampling_work(problem, request))):
         return race(problem, request)
     np.maximum(exact.values, 0.0, out=exact.values)
-    if exact.met or not len(left := open_outputs(exact, problem)):
+    if exact.met or not len(left := open_outputs(exact, exact.values, problem)):
         return exact
     rest = problem.at(problem.contract.strikes[left])
     return improved(exact, groups, left, request, partial(race, rest))

@@ -2,17 +2,31 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.integration.automatic import run_auto
+from engine.integration.integrand import Integrand
 from engine.integration.result import Estimate, Request
 from engine.paths.shifts import Shifts
-from engine.pricing.extremes import contest_of, exactly, improved, open_outputs
+from engine.pricing.extremes import (
+    candidate,
+    contest_of,
+    exactly,
+    improved,
+    open_outputs,
+    sampling_work,
+)
 from engine.pricing.extremes_clock import Paces
 from engine.pricing.extremes_formula import KinkError
 from engine.pricing.extremes_orthants import Reading
+from engine.pricing.extremes_sampled import sampled_greeks
 from engine.smoothing.problem import Problem
+
+_QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up
+_HARDER = 10.0  # how much more work it is to sample the Greeks than the price
 
 
 def _reading(problem: Problem, shifts: Shifts, groups: Integers) -> Reading:
@@ -57,16 +71,33 @@ def extreme_greeks(
     request: Request,
     general: Callable[[Request], Estimate],
 ) -> Estimate | None:
-    """`general` samples the derivatives of the smoothed payoff, should the formula fall short."""
+    """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
     if not (contest := contest_of(problem)):
         return None
+    reading = _reading(problem, shifts, groups)
+
+    @cache
+    def sampled() -> Integrand | None:
+        return sampled_greeks(
+            contest, groups, lambda row: reading.outputs(row[None], False), shifts.second_order
+        )
+
+    def race(request: Request) -> Estimate:
+        integrand = sampled()
+        return run_auto([candidate(integrand)], request) if integrand else general(request)
+
+    rival = len(contest.bases) > _QUICK_UP_TO and sampled()
+    work = _HARDER * sampling_work(problem, request) if rival else math.inf
     try:
-        exact = exactly(contest, _reading(problem, shifts, groups), request, math.inf)
+        exact = exactly(contest, reading, request, work)
     except KinkError:
         return None
-    if not exact or exact.met or not len(open_outputs(exact, problem)):
+    if not exact:
+        return race(request)
+    # A Greek can be 0 by cancellation, as rho is with no strike, and then no race will help.
+    if exact.met or not len(open_outputs(exact, np.abs(exact.values).max(), problem)):
         return exact
     try:
-        return improved(exact, groups, np.arange(len(groups)), request, general)
+        return improved(exact, groups, np.arange(len(groups)), request, race)
     except ValueError:  # its direction misses a kink, as with a singular correlation it may
         return exact

@@ -23,6 +23,7 @@ SPOTS, VOLS = np.array([100.0, 95, 108]), np.array([0.2, 0.35, 0.27])
 MATRIX, PRICER = factors(np.array([[0.8], [0.6], [-0.4]]))
 THREE = BlackScholes(SPOTS, VOLS, MATRIX, 0.03, [0.01, 0, 0.04])
 FIVE = BlackScholes([100] * 5, 0.25, 0.5, 0.03)
+LINKS = np.array([0.85, -0.5, 0.7, 0.3])
 GREEKS = ["delta", "gamma", "vega", "theta", "rho", "correlation"]
 
 
@@ -54,7 +55,7 @@ def test_the_prices_of_boyle_evnine_and_gibbs(kind, side, expected):
 
 
 def test_five_assets_of_full_rank_reach_eleven_digits():
-    matrix, pricer = chained(np.array([0.85, -0.5, 0.7, 0.3]))
+    matrix, pricer = chained(LINKS)
     model = BlackScholes([100, 90, 110, 105, 98], [0.2, 0.3, 0.25, 0.4, 0.15], matrix, 0.02)
     assert_right(WorstOf(90, 1, "put"), model, pricer, 1e-11)
 
@@ -185,6 +186,36 @@ def test_the_greeks_are_the_slopes_of_the_price(kind, side, clock):
         (found.correlation[0, 2], slope("pair", 1e-4)),
     ]
     np.testing.assert_allclose(*zip(*pairs, strict=True), rtol=2e-5)
+
+
+@EVERY_PAYOFF
+def test_sampled_greeks_agree_with_the_formula(kind, side):
+    """The two share nothing but Johnson's events."""
+    model = BlackScholes([100, 90, 110, 105], [0.2, 0.3, 0.25, 0.4], chained(LINKS[:3])[0], 0.02)
+    exact, sampled = (
+        greeks(kind(100, 1, side), model, which=GREEKS, points=points) for points in (None, 2**15)
+    )
+    assert (exact.method, sampled.method) == ("orthants", "RQMC on orthants")
+    for name in GREEKS:
+        value, bound = getattr(exact, name), getattr(sampled, f"{name}_error")
+        assert np.all(np.abs(getattr(sampled, name) - value) <= bound)
+        assert np.max(bound) < 0.01 * np.abs(value).max()
+
+
+def test_the_deltas_of_many_like_assets_share_out_the_best_of_them():
+    """With no strike the price is homogeneous in the spots."""
+    model = BlackScholes([100] * 15, 0.25, 0.5)
+    found = greeks(BestOf(0, 1), model, which=["delta"], rtol=1e-3)
+    exact, _ = reference(BestOf(1e-9, 1), model, factors(np.full((15, 1), np.sqrt(0.5)))[1])
+    assert found.converged
+    assert (np.abs(found.delta - exact / 1500) <= found.delta_error).all()
+
+
+def test_a_worst_of_call_on_assets_that_cannot_all_rise_is_worth_exactly_nothing():
+    model = BlackScholes([100] * 3, 0.2, -0.5)
+    result = price(WorstOf(100, 1), model)
+    assert (result.value, result.error, result.converged) == (0, 0, True)
+    assert_right(WorstOf(95, 1), model, planar(np.arange(3) * 2 * np.pi / 3)[1], 1e-6)
 
 
 def test_the_greeks_of_an_exchange_are_margrabes():
