@@ -74,6 +74,13 @@ def is_worthless(contest: Contest) -> bool:
     return bool(nnls(system, np.eye(len(system))[-1])[1] < 1 / FAR)
 
 
+def starts_on_kink(contest: Contest) -> bool:
+    """Whether the leader is tied at a pace of 0, with the strike or where it is exercised."""
+    first, second = contest.best * np.sort(contest.best * contest.bases)[:-3:-1]
+    gain = contest.sign * (first - contest.strikes[0])
+    return bool(abs(gain) < _TIE * first or (gain > 0 and abs(first - second) < _TIE * first))
+
+
 def _standardised(gaps: Floats, vectors: Floats) -> tuple[Floats, Floats, Floats]:
     """The conditions vector . Z < gap as limits and unit normals, and the vectors' lengths."""
     lengths = np.sqrt((vectors * vectors).sum(axis=-1))
@@ -133,11 +140,8 @@ class Formula:
         links = (others * normals[i, k, None]).sum(axis=2)
         gaps = limits[:, i[:, None], rest] - links * tied[..., None]
         given, units, lengths = _standardised(gaps, others - links[..., None] * normals[i, k, None])
-        if (
-            ((lengths < _TIE) & (np.abs(gaps) < _TIE) & (np.abs(tied) < FAR / 2)[..., None])
-            .all(0)
-            .any()
-        ):
+        threefold = (lengths < _TIE) & (np.abs(gaps) < _TIE) & (np.abs(tied) < FAR / 2)[..., None]
+        if threefold.all(axis=0).any():
             raise KinkError
         deviations = np.maximum(self.spreads[i, k] * self.roots[:, 0], 1e-300)
         densities = np.exp(-0.5 * tied * tied) / (np.sqrt(2 * np.pi) * deviations)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
-from engine.integration.result import Estimate, Request
+from engine.integration.result import Estimate, Request, Stop
 from engine.paths.shifts import Shifts
 from engine.pricing.extremes import (
     candidate,
@@ -20,12 +21,13 @@ from engine.pricing.extremes import (
     sampling_work,
 )
 from engine.pricing.extremes_clock import Paces
-from engine.pricing.extremes_formula import KinkError
+from engine.pricing.extremes_formula import Contest, KinkError, starts_on_kink
 from engine.pricing.extremes_orthants import Reading
 from engine.pricing.extremes_sampled import sampled_greeks
 from engine.smoothing.problem import Problem
 
 _QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up
+_ROUNDED_GAP = 1e-14  # between tied prices, in their deviations
 _HARDER = 10.0  # how much more work it is to sample the Greeks than the price
 
 
@@ -64,6 +66,19 @@ def _reading(problem: Problem, shifts: Shifts, groups: Integers) -> Reading:
     return Reading(1 + shifts.second_order, groups, outputs, factors)
 
 
+def _cusp(contest: Contest, shifts: Shifts) -> float:
+    """The share of gamma that rounding decides. Near a tie it goes like |gap|^(2 shape - 1)."""
+    shape = contest.shape or math.inf
+    if shape >= 1 or "gamma" not in shifts.which or not starts_on_kink(contest):
+        return 0.0
+    if shape <= 0.5:
+        raise ValueError(
+            "gamma is infinite here, as the option starts on a kink of its payoff and its maturity "
+            "is at most nu / 2: leave gamma out of `which`, or move a spot"
+        )
+    return math.pow(_ROUNDED_GAP, 2 * shape - 1)
+
+
 def extreme_greeks(
     problem: Problem,
     shifts: Shifts,
@@ -74,7 +89,7 @@ def extreme_greeks(
     """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
     if not (contest := contest_of(problem)):
         return None
-    reading = _reading(problem, shifts, groups)
+    reading, cusp = _reading(problem, shifts, groups), _cusp(contest, shifts)
 
     @cache
     def sampled() -> Integrand | None:
@@ -94,6 +109,11 @@ def extreme_greeks(
         return None
     if not exact:
         return race(request)
+    if cusp:  # a sampler's variance would be infinite
+        stop = Stop.ROUNDING if exact.met else exact.stop
+        gammas = np.repeat(shifts.which, shifts.sizes) == "gamma"
+        exact.errors[gammas] += cusp * np.abs(exact.values[gammas]).max()
+        return replace(exact, stop=stop)
     # A Greek can be 0 by cancellation, as rho is with no strike, and then no race will help.
     if exact.met or not len(open_outputs(exact, np.abs(exact.values).max(), problem)):
         return exact

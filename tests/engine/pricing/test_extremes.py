@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from benchmarks.coverage_extremes import chained, draw, factors, judge, planar, reference
 from engine import (
@@ -232,3 +232,17 @@ def test_a_gamma_that_only_the_clock_makes_is_not_given_as_zero():
     model = VarianceGamma([100, 101], 0.2, 1.0, nu=0.3, theta=[-0.1, -0.3])
     with pytest.raises(ValueError, match="kink"):
         greeks(BestOf(100, 1), model)
+
+
+def test_a_tie_on_a_short_clock_has_a_cusp_in_gamma_and_then_a_pole():
+    """With no drift on the clock the gamma is Margrabe's, whose mean over it is known."""
+    model, spread = VarianceGamma([100, 100], 0.2, 0.5, nu=0.5, theta=-0.02), 0.2
+    for shape in (0.55, 0.9):
+        found = greeks(BestOf(0, shape / 2), model, which=["gamma"], rtol=0.1)
+        rate = 1 + 0.5 * spread**2 / 8
+        mean = special.poch(shape, -0.5) / np.sqrt(0.5) / rate ** (shape - 0.5)
+        exact = stats.norm.pdf(0) / spread / 100 * mean
+        assert abs(found.gamma[0, 0] - exact) <= found.gamma_error[0, 0]
+    with pytest.raises(ValueError, match="gamma is infinite"):
+        greeks(BestOf(0, 0.25), model)
+    assert greeks(BestOf(0, 0.25), model, which=["delta", "vega"]).converged
