@@ -13,6 +13,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - plotly>=6
+  - psutil>=5.9
   - pydantic>=2.7
   - rich>=13.7
   - scipy>=1.13

@@ -13,6 +13,8 @@ from engine.integration.review import AccuracyWarning, ConvergenceWarning
 from engine.integration.sparse.grid import Grid
 from engine.pricing.greeks import Greeks, greeks
 from engine.pricing.ladder import ladder
+from engine.pricing.many import price_many
+from engine.pricing.precompile import compile_kernels
 from engine.pricing.price import integrand, price
 from engine.pricing.problems import covariance
 from engine.smoothing.factorisation import Factorisation, best_binary_vector, factorise
@@ -39,6 +41,7 @@ __all__ = [
     "VarianceGamma",
     "WorstOf",
     "best_binary_vector",
+    "compile_kernels",
     "covariance",
     "doust_correlation",
     "factorise",
@@ -48,5 +51,6 @@ __all__ = [
     "ladder",
     "nearest_correlation",
     "price",
+    "price_many",
     "query_units",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Bits, Floats, Integers
 from engine.integration.program import Program, block_memory, evaluate_at
-from engine.integration.result import Stop
+from engine.integration.result import Request, Stop
 from engine.kernels.binding import Stage
 from engine.kernels.gamma import gamma_variates, quantile_table
 from engine.validation import numbers
@@ -39,7 +39,7 @@ class Gammas:
         return np.ascontiguousarray([tables[key] for key in keys])
 
 
-NO_GAMMAS = Gammas()
+NO_GAMMAS, NO_FLOORS = Gammas(), np.empty(0)
 
 
 class Guard:
@@ -87,6 +87,8 @@ class Integrand:
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
     wild: bool = False  # it may change much on a set that is too small to have been sampled
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
+    # Each output may be off by this share of the first witness, so that an exact 0 can converge.
+    floors: Floats = field(default_factory=lambda: NO_FLOORS)
     _tables: Floats | None = field(default=None, init=False, repr=False)
 
     @property
@@ -94,10 +96,6 @@ class Integrand:
         assert isinstance(self.code, Stage)
         sizes = self.variables, len(self.gammas.shapes), len(self.groups), self.scratch_rows
         return Program(self.code.code, self.code.data, *sizes)
-
-    @property
-    def reported_groups(self) -> Integers:
-        return self.groups[: -self.witnesses] if self.witnesses else self.groups
 
     @property
     def every_variable(self) -> Bits:
@@ -112,6 +110,14 @@ class Integrand:
     def work(self, active: int) -> float:
         """Of one point with this many variables that are not 0."""
         return self.cost + self.variable_cost * active
+
+    def tolerances(self, request: Request, values: Floats) -> Floats:
+        """Of the reported outputs, from the values of all."""
+        count = len(values) - self.witnesses
+        tolerances = request.tolerances(values[:count], self.groups[:count])
+        if len(self.floors):
+            return np.maximum(tolerances, self.floors * abs(values.item(count)))
+        return tolerances
 
     def vouched(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
         """The reported outputs with their bounds, from an integrator's values and errors for all.

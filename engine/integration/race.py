@@ -44,7 +44,10 @@ class Entrant:
             # If it lacks one anywhere else, the sampler that follows meets that too.
             if not self.provisional:
                 raise
-            self.out, unknown = True, np.full(len(self.integrand.reported_groups), np.inf)
+            self.out, unknown = (
+                True,
+                np.full(len(self.integrand.groups) - self.integrand.witnesses, np.inf),
+            )
             self.estimate = Estimate(
                 np.zeros(len(unknown)), unknown, np.zeros(len(unknown)), Stop.EXHAUSTED
             )

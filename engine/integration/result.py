@@ -4,6 +4,7 @@ import operator
 import os
 from dataclasses import dataclass, field
 from enum import Enum
+from threading import Event
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,6 +57,7 @@ class Request:
     max_points: int | None = None
     seed: int | None = None
     threads: int = 1
+    halt: Event | None = None  # for a run in a thread, which Ctrl-C does not reach
     spent: float = 0.0  # work that an earlier attempt took from the budget
 
     def __post_init__(self) -> None:
@@ -73,6 +75,10 @@ class Request:
             raise ValueError(f"points is {self.points}: give at most {MAX_POINTS:.0e}")
         if self.points and self.max_points and self.points > self.max_points:
             raise ValueError(f"points is {self.points}: it exceeds max_points, {self.max_points}")
+
+    def go_on(self) -> None:
+        if self.halt and self.halt.is_set():
+            raise InterruptedError
 
     @property
     def work(self) -> float:

@@ -110,6 +110,7 @@ class _Sampling:
         return moments
 
     def _sum(self, jobs: list[Job]) -> list[tuple[int, int, Floats]]:
+        self.request.go_on()
         counts = [segment.stop - segment.start for _, segment in jobs]
         if self.compiled:
             bench = bench_for(program := self.integrand.program)
@@ -176,12 +177,11 @@ class _Sampling:
         for sequence, count, moments in self._sums(jobs):
             self.sequences[sequence].add(count, moments)
         values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
-        errors = self.errors()
+        errors, tolerances = self.errors(), self.integrand.tolerances(self.request, values)
         if self.cautious and self.integrand.variables:
             errors = self._widened(values, errors, total)
         # Equal values say nothing of the rest of the space, unless each is a mean along it.
         values, errors = self.integrand.vouched(values, errors, not self.integrand.averaged)
-        tolerances = self.request.tolerances(values, self.integrand.reported_groups)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET
         return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
 

@@ -5,8 +5,10 @@ file and a type of data of its own. A callback takes a reference to its data, a 
 the caller shares, and the number of points to work on.
 """
 
+import ctypes
 import zlib
 from collections.abc import Callable
+from functools import cache, cached_property
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
@@ -16,10 +18,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-from engine.kernels.jit import lean
+from engine.kernels.jit import kernel, lean
 
 Data = TypeVar("Data")
-_WORDS = 192  # of room for a callback's data; an array takes seven to eleven
+_WORDS = 384  # of room for a callback's data; an array takes seven to eleven
 
 
 class Ref(Generic[Data]):
@@ -30,6 +32,13 @@ class Stage(NamedTuple):
     code: int
     data: int
     kept: object  # what `data` points to lives as long as this does
+
+    def run(self, shared: int = 0) -> None:
+        """Call it from Python. Other threads run meanwhile."""
+        _foreign(self.code)(self.data, shared, 0)
+
+
+_foreign = cache(ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3))
 
 
 class _Reference(types.Type):
@@ -53,6 +62,18 @@ def _layout(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_layout(one) for one in kind], kind.instance_class)
     return kind
+
+
+def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The value with arrays that own nothing, as their owners' handles end with the packing."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
+        return array._getvalue()
+    for k, one in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        part = _borrowed(context, builder, one, builder.extract_value(value, k))
+        value = builder.insert_value(value, part, k)
+    return value
 
 
 @intrinsic
@@ -80,7 +101,8 @@ def _write(typing_context: Any, data: Any, room: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         assert context.get_abi_sizeof(values[0].type) <= 8 * _WORDS
         place = context.make_array(room)(context, builder, values[1]).data
-        builder.store(values[0], builder.bitcast(place, values[0].type.as_pointer()))
+        pointer = builder.bitcast(place, values[0].type.as_pointer())
+        builder.store(_borrowed(context, builder, data, values[0]), pointer)
         tag = ir.IntType(64)(zlib.crc32(str(_layout(data)).encode()))
         return context.make_tuple(builder, result, [builder.ptrtoint(place, tag.type), tag])
 
@@ -110,6 +132,11 @@ def _rows(typing_context: Any, matrix: Any, start: Any, count: Any) -> Any:
     return matrix(matrix, types.int64, types.int64), generate
 
 
+@intrinsic
+def _keep(typing_context: Any, data: Any) -> Any:
+    return types.none(data), lambda context, *_: context.get_dummy_value()
+
+
 if TYPE_CHECKING:
 
     def read(reference: Ref[Data]) -> Data: ...
@@ -118,6 +145,8 @@ else:
 
 # An address of the data, good until the calling kernel comes here again or drops the data's arrays.
 refer = cast(Callable[[Any], int], _refer)
+# keep(data) holds on to its arrays up to here.
+keep = cast(Callable[[Any], None], _keep)
 # call(code, data, shared, width), with the first two from a `Stage` and the third from `refer`.
 call = cast(Callable[[int, int, int, int], None], _call)
 # rows(matrix, start, count) is matrix[start : start + count], without the cost of any checks.
@@ -128,25 +157,30 @@ def _pack(data: Any, room: Any) -> Any:
     return _write(data, room)
 
 
-class Callback:
-    """A function that kernels reach by address. It cannot allocate."""
+@cache
+def _packer(function: Callable[..., None], role: str) -> Any:
+    """A copy of `_pack` for one callback, so that it is cached beside the types that it names."""
+    pack = FunctionType(_pack.__code__, globals())
+    pack.__module__ = function.__module__
+    pack.__qualname__ = f"{pack.__module__.replace('.', '_')}_{function.__name__}_{role}"
+    return lean(pack)
 
-    def __init__(self, function: Callable[..., None], shared: Any) -> None:
-        self.function, self.shared = function, shared
+
+class Callback:
+    """A function that kernels reach by address."""
+
+    def __init__(self, function: Callable[..., None], shared: Any, allocates: bool) -> None:
+        self.function, self.shared, self.allocates = function, shared, allocates
         self.codes: dict[int, int] = {}
-        self.pack: Any = None
         self.compiled: list[Any] = []
 
-    def _start(self) -> None:
-        # Each callback has a copy of `_pack`, so that it is cached beside the types that it names.
-        pack = FunctionType(_pack.__code__, globals())
-        pack.__module__ = self.function.__module__
-        pack.__qualname__ = f"{pack.__module__.replace('.', '_')}_{self.function.__name__}"
-        self.pack = lean(pack)
+    @cached_property
+    def pack(self) -> Any:
+        return _packer(self.function, "own")
 
     def code(self, data: Any) -> int:
         """The address of the code that takes data of this type."""
-        compiled: Any = lean(self.function)
+        compiled: Any = (kernel if self.allocates else lean)(self.function)
         compiled.targetoptions.update(no_cfunc_wrapper=False, no_cpython_wrapper=True)
         own, shared = (_Reference(_layout(numba.typeof(x))) for x in (data, self.shared))
         signature = own, shared, types.int64
@@ -156,15 +190,18 @@ class Callback:
 
     def bind(self, data: Any, *kept: object) -> Stage:
         """`kept` are the stages whose addresses the data holds."""
-        if self.pack is None:
-            self._start()
         room = np.empty(_WORDS, np.int64)
         address, tag = self.pack(data, room)
         if tag not in self.codes:
             self.codes[tag] = self.code(data)
         return Stage(self.codes[tag], address, (room, data, kept))
 
+    def share(self, data: Any) -> Stage:
+        """For Python to share data of the example's type, by the `data` of what it gets."""
+        room = np.empty(_WORDS, np.int64)
+        return Stage(0, _packer(self.function, "shared")(data, room)[0], (room, data))
 
-def callback_on(shared: Any) -> Callable[[Callable[..., None]], Callback]:
+
+def callback_on(shared: Any, allocates: bool = False) -> Callable[[Callable[..., None]], Callback]:
     """The decorator of callbacks whose callers share something of this example's type."""
-    return lambda function: Callback(function, shared)
+    return lambda function: Callback(function, shared, allocates)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -86,11 +87,26 @@ def kernel(function: Function) -> Function:
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     try:
         compiled = _njit(
-            nogil=True, error_model="numpy", cache=bool(_cache_home()), no_cfunc_wrapper=True
+            nogil=True,
+            error_model="numpy",
+            cache=bool(_cache_home()),
+            no_cfunc_wrapper=True,
+            no_rewrites=True,
         )(function)
     finally:
         config.CACHE_DIR = previous
     return cast(Function, compiled)
+
+
+def is_cached(module: str) -> bool | None:
+    """Whether any of a module's kernels is on disk, or None if there is nowhere to keep them."""
+    folder = _cache_folder(module)
+    return any(Path(folder).glob("*/*.nbi")) if folder else None
+
+
+def formula(function: Function) -> Function:
+    """A formula of a few numbers, which stays plain Python and which kernels may call too."""
+    return cast(Function, register_jitable(function))
 
 
 def lean(function: Function) -> Function:
@@ -100,7 +116,18 @@ def lean(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call, and that may allocate."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    return cast(Function, _njit(error_model="numpy", **options)(function))
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so it counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "no_rewrites": True,
+    }
     return cast(Function, _njit(error_model="numpy", forceinline=True, **options)(function))

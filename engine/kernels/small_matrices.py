@@ -11,7 +11,7 @@ _JACOBI_UP_TO, _CHOLESKY_UP_TO = 8, 40  # rows; beyond these LAPACK is faster
 
 
 @kernel
-def _jacobi(a: Floats, values: Floats, vectors: Floats) -> None:
+def jacobi(a: Floats, values: Floats, vectors: Floats) -> None:
     """Cyclic Jacobi rotations, which overwrite `a`. Then a selection sort."""
     n = len(a)
     for i in range(n):
@@ -51,7 +51,7 @@ def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
     if len(matrix) > _JACOBI_UP_TO:
         return np.linalg.eigh(matrix)
     values, vectors = np.empty(len(matrix)), np.empty(matrix.shape)
-    _jacobi(matrix.copy(), values, vectors)
+    jacobi(matrix.copy(), values, vectors)
     return values, vectors
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.inputs.curves import Curve, total
 from engine.inputs.models import Model
-from engine.kernels.jit import inner, kernel
+from engine.kernels.jit import kernel
 from engine.validation import require
 
 MAX_VARIANCE = 200.0  # of a log price; beyond it the kernels' exponentials overflow
-_MAX_DISCOUNTING = 100.0
+MAX_DISCOUNTING = 100.0
 _MAX_ENTRIES = 20_000_000  # distinct times of all curves, times assets: 160 MB for each table
 _FOREVER = np.array([np.inf])
 
@@ -22,6 +22,7 @@ class Forwards(NamedTuple):
     """A row for each stretch of time, and a column for each of the model's assets."""
 
     ends: Floats
+    rates: Floats  # one for each stretch
     growth: Floats  # of the log of an asset's forward, in a year
     vols: Floats
 
@@ -46,11 +47,13 @@ def _from_curves(model: Model, vols: Any) -> Forwards:
             f"the limit on their product is {_MAX_ENTRIES:,}: quote them at common times"
         )
     forward_vols = np.sqrt(np.maximum(forward_quotes(vols, ends, 2), 0))
-    rates = forward_quotes([model.rate], ends)
+    rates = carry = forward_quotes([model.rate], ends)
     if quanto := getattr(model, "quanto", None):
-        rates = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * forward_vols
+        carry = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * forward_vols
     forward_vols.setflags(write=False)  # like a flat model's, so that they share a kernel
-    return Forwards(ends, rates - forward_quotes(model.dividends, ends), forward_vols)
+    return Forwards(
+        ends, rates.ravel(), carry - forward_quotes(model.dividends, ends), forward_vols
+    )
 
 
 def forwards_of(model: Model, vols: Any) -> Forwards:
@@ -60,22 +63,22 @@ def forwards_of(model: Model, vols: Any) -> Forwards:
         if model not in _curved:
             _curved[model] = _from_curves(model, vols)
         return _curved[model]
-    if quanto := getattr(model, "quanto", None):
-        rate = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * vols
-    return Forwards(_FOREVER, (rate - dividends)[None], vols[None])
+    quanto = getattr(model, "quanto", None)
+    carry = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * vols if quanto else rate
+    return Forwards(_FOREVER, np.array([rate]), (carry - dividends)[None], vols[None])
 
 
 def discount(model: Model, time: float) -> float:
     exponent = float(total(model.rate, time))
-    if abs(exponent) > _MAX_DISCOUNTING:
+    if abs(exponent) > MAX_DISCOUNTING:
         raise ValueError(
             f"rate is {exponent / time:g} and maturity is {time}: their product must stay within "
-            f"{_MAX_DISCOUNTING:g} of 0; write 5% as 0.05, and times in years"
+            f"{MAX_DISCOUNTING:g} of 0; write 5% as 0.05, and times in years"
         )
     return math.exp(-exponent)
 
 
-@inner
+@kernel
 def fill_moments(
     forwards: Forwards, spots: Floats, rho: Floats, assets: Integers, times: Floats, out: Floats
 ) -> float:
@@ -112,20 +115,15 @@ def fill_moments(
     return largest
 
 
-@kernel
-def _moments(
-    forwards: Forwards, spots: Floats, rho: Floats, assets: Integers, times: Floats, out: Floats
-) -> float:
-    return fill_moments(forwards, spots, rho, assets, times, out)
-
-
 def moments(
     model: Model, vols: Any, assets: Integers, times: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Of log-normal prices with these volatilities: forwards, medians, and the logs' covariance."""
     terms = len(times) * len(assets)
     out = np.empty((terms + 2, terms))
-    largest = _moments(forwards_of(model, vols), model.spots, model.correlation, assets, times, out)
+    largest = fill_moments(
+        forwards_of(model, vols), model.spots, model.correlation, assets, times, out
+    )
     if largest > MAX_VARIANCE:
         quoted = np.zeros(len(model.spots))
         quoted[assets] = [

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.models import Model
-from engine.paths.forwards import Forwards, forward_quotes
+from engine.paths.forwards import Forwards
 
 GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the order of the outputs
 
@@ -100,7 +100,7 @@ def carry_shifts(
         which=which,
         steps=np.diff(times, prepend=0),
         spots=model.spots[assets],
-        short_rate=float(forward_quotes([model.rate], forwards.ends)[0, 0]),
+        short_rate=forwards.rates.item(0),
         paid=paid,
         growth=forwards.growth[0, assets],
         rate_drift=0.0 if getattr(model, "quanto", None) else 1.0,

@@ -9,7 +9,7 @@ from engine.arrays import Floats
 from engine.inputs.options import SAME_TIME, Asian, AverageStrike, Basket
 from engine.kernels.binding import Ref, read
 from engine.kernels.elementary import exp
-from engine.kernels.jit import inner
+from engine.kernels.jit import formula, inner
 from engine.kernels.simd import LANES, Reals, at_least, load, splat, store, where
 from engine.paths.workspace import Workspace, partial_rows, stage
 from engine.payoffs.black_scholes import Subset, conditional_expectation
@@ -65,7 +65,8 @@ def between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
             store(space.out, k, p, value)
 
 
-def _search_cost(terms: int, roots: int) -> float:
+@formula
+def search_cost(terms: int, roots: int) -> float:
     return (30 + 11 * terms) * (1 if roots == 1 else 1.3 * roots * (roots + 1))
 
 
@@ -81,7 +82,7 @@ class Sum(Contract):
     def along(self, slopes: Floats) -> Rule:
         chain = root_chain(self.coefficients, slopes, self.strikes)
         bound = between_roots.bind(Roots(self.strikes, self.digital, chain))
-        return Rule(bound, _search_cost(len(slopes), len(chain)), len(chain) + 2, len(chain))
+        return Rule(bound, search_cost(len(slopes), len(chain)), len(chain) + 2, len(chain))
 
     def conditional(self, v: Floats, slopes: Floats) -> Rule:
         return Rule(conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7)
@@ -94,7 +95,7 @@ class Sum(Contract):
         pairs = len(chain) * (1 + self.digital) * second_order
         data = Edges(self.strikes.item(0), self.digital, chain, self.today, pairs)
         rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2
-        cost = 1.6 * _search_cost(len(slopes), len(chain))
+        cost = 1.6 * search_cost(len(slopes), len(chain))
         return Rule(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:

@@ -16,6 +16,10 @@ from engine.smoothing.direction import slopes_along
 from engine.smoothing.numerical import along, directions
 from engine.smoothing.problem import Problem, Smoothed
 
+_NEGLIGIBLE = (
+    1e-13  # of the price, in a Greek's own unit: what is left of terms that cancel exactly
+)
+
 
 def groups_of(shifts: Shifts) -> Integers:
     return np.unique(np.arange(len(shifts.which)).repeat(shifts.sizes), return_inverse=True)[1]
@@ -115,12 +119,6 @@ def differentiated(
     exposure = np.repeat([scales.get(name, 1.0) for name in shifts.which], shifts.sizes)
     known = linear_greeks(plus, shifts) if plus else np.zeros(len(groups) + 1)
     cost = 2.0 * len(groups) + (0.5 * assets * terms + terms * rule.pairs) * shifts.second_order
-    outputs = Outputs(
-        np.append(groups, groups[-1] + 1),
-        known,
-        exposure,
-        slice(len(groups), len(known)),
-        stages,
-        cost,
-    )
+    groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
+    outputs = Outputs(groups, known, exposure, price, stages, cost, _NEGLIGIBLE * exposure)
     return smoothed._replace(rule=rule), outputs

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.integration.integrand import ROUNDING, Guard, Integrand, separate
+from engine.integration.integrand import NO_FLOORS, ROUNDING, Guard, Integrand, separate
 from engine.integration.result import Stop
 from engine.kernels.binding import Stage
 from engine.pricing.program import Chain, run_chain, term_rows
 from engine.pricing.rounding import add_rounding
 from engine.smoothing.problem import Problem, Smoothed
 
-_HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
+HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
 # A digital's chance, or a price over the gross forward, at some 2.5 deviations out of the money
 RARE_CHANCE, RARE_SHARE = 5e-3, 2e-4
 
@@ -28,6 +28,7 @@ class Outputs(NamedTuple):
     prices: slice = slice(None)  # which are prices; any beyond `exposure` are witnesses
     stages: tuple[Stage, ...] = ()  # after the payoff's
     cost: float = 0.0
+    floors: Floats = NO_FLOORS
 
 
 @lru_cache
@@ -41,9 +42,9 @@ def has_heavy_tail(problem: Problem, slopes: Floats) -> bool:
     paths = problem.paths
     if problem.contract.digital or not len(slopes):
         return False
-    if paths.gaussian and max(paths.covariance.diagonal().tolist()) < _HEAVY:
+    if paths.gaussian and max(paths.covariance.diagonal().tolist()) < HEAVY:
         return False
-    return bool(paths.tails(slopes)[problem.weights > 0].max(initial=0) >= _HEAVY)
+    return bool(paths.tails(slopes)[problem.weights > 0].max(initial=0) >= HEAVY)
 
 
 @dataclass(eq=False)
@@ -142,6 +143,7 @@ def integrand_of(
         smooth=averaged and contract.smooth,
         averaged=averaged,
         wild=contract.wild,
+        floors=outputs.floors,
         roughness=smoothed.roughness,
     )
     return _finished(problem, integrand, smoothed) if rule.finish else integrand

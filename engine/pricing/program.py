@@ -6,6 +6,7 @@ from engine.arrays import Floats, Integers
 from engine.integration.program import Block, program
 from engine.kernels.binding import Ref, call, read, refer, rows
 from engine.kernels.elementary import exp
+from engine.kernels.jit import formula
 from engine.kernels.matmul import PANEL
 from engine.kernels.simd import LANES, load, splat, store
 from engine.paths.workspace import Workspace
@@ -20,6 +21,7 @@ class Chain(NamedTuple):
     watch: bool  # whether the last output is the gross forward, whose mean is known
 
 
+@formula
 def term_rows(terms: int) -> int:
     """The scratch that the program needs beside that of its stages."""
     return 2 * terms + PANEL

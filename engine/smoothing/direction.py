@@ -68,7 +68,7 @@ def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floa
 
 
 @kernel
-def _regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
+def regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
     """Put the slopes of g'X in `slopes`, unless its variance is lost to cancellation."""
     terms, largest, gross = len(g), 0.0, 0.0
     for i in range(terms):
@@ -88,7 +88,7 @@ def _regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
 def slopes_along(covariance: Floats, g: Floats) -> Floats:
     """The slopes of g'X, or of the first principal component if g'X does not vary."""
     slopes = np.empty(len(g))
-    if _regress(covariance, g, slopes):
+    if regress(covariance, g, slopes):
         return slopes
     # Any unit vector in the factors gives valid slopes, however much rounding has turned it.
     factors = principal_components(covariance)
@@ -155,7 +155,7 @@ def roughness(covariance: Floats, slopes: Floats, sizes: Floats) -> float:
 
 
 @kernel
-def _weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floats) -> float:
+def weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floats) -> float:
     """Put the terms' scales in the last row, and above it the scaled covariance that is left."""
     terms, largest, total = len(slopes), 0.0, 0.0
     for i in range(terms):
@@ -170,11 +170,36 @@ def _weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floa
     return total
 
 
+@inner
+def aligned_factors(
+    covariance: Floats, slopes: Floats, duals: Floats, rest: Floats, out: Floats
+) -> bool:
+    """Factors of what the slopes leave, as like those of a similar problem as can be.
+
+    Factor k is what the combination duals[k] of the terms adds to those before it. The duals add a
+    variance of 1 in that problem, and this fails if one adds far less here. `rest` is scratch.
+    """
+    terms = len(slopes)
+    for i in range(terms):
+        for j in range(terms):
+            rest[i, j] = covariance[i, j] - slopes[i] * slopes[j]
+    column = rest[terms]
+    for k in range(terms - 1):
+        variance = _apply(rest, duals[k, :terms], column)
+        if not variance > 0.1:
+            return False
+        for i in range(terms):
+            out[i, k] = column[i] / math.sqrt(variance)
+            for j in range(terms):
+                rest[i, j] -= column[i] * column[j] / variance
+    return True
+
+
 def remaining_factors(covariance: Floats, slopes: Floats, sizes: Floats) -> Floats:
     """Principal components of what the slopes leave, with each term weighed by its size.
 
     To second order, the sum of the terms then has no interaction between these variables.
     """
     rows = np.empty((len(slopes) + 1, len(slopes)))
-    total = _weigh_residual(covariance, slopes, sizes, rows)
+    total = weigh_residual(covariance, slopes, sizes, rows)
     return weighted_components(rows[:-1], rows[-1], total, len(slopes) - 1)

@@ -12,7 +12,7 @@ from engine.kernels.small_matrices import eigenpairs
 from engine.validation import broadcast, numbers
 
 EXHAUSTIVE = 16  # up to this many assets, every binary v is tried
-_RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
+RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Factorisation:
 
 
 @kernel
-def _strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
+def strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
     last, count = len(values) - 1, 0
     while count < most and values[last - count] > floor:
         count += 1
@@ -40,7 +40,7 @@ def weighted_components(weighted: Floats, scales: Floats, total: float, most: in
 
     What is rounding beside the variance `total` is left out.
     """
-    return _strongest(*eigenpairs(weighted), _RANK * total, most, scales)
+    return strongest(*eigenpairs(weighted), RANK * total, most, scales)
 
 
 def principal_components(covariance: Floats) -> Floats:

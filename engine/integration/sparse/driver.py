@@ -6,7 +6,6 @@ needed, and regains control often enough for Ctrl-C.
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from itertools import pairwise
 
 import numpy as np
@@ -22,38 +21,35 @@ from engine.integration.sparse.rules import differences
 from engine.integration.sparse.tensor import desk_for, evaluate_share
 from engine.integration.tape import Tape
 from engine.kernels.binding import Stage
+from engine.kernels.jit import formula
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7  # work between two chances for Ctrl-C
 # These were set on the awkward markets of the coverage benchmark.
 _SEARCH_WORK, _LEAST_SEARCH = 2e6, 2048
 GENTLE, _ROUGHEST = 0.5, 8.0  # beyond a gentle roughness, the bound grows with it up to this factor
-_FINEST = 4e-15  # a relative error that rounding hides
+FINEST = 4e-15  # a relative error that rounding hides
 _SHARED_ROUND = 3e5  # work in a round from which waking other threads pays
-_LARGE_FUNCTION = 256  # evaluations from which a Python function gets large rounds
+LARGE_WORK = 16 * _SHARED_ROUND  # from which rounds are that large
+MARGIN = 0.9  # of a tolerance; the rest is left for the rounding error, which is added afterwards
+_LARGE_FUNCTION = 256.0  # evaluations from which a Python function gets large rounds
 _MOST_NUMBERS = 2**24  # in the points of one call of such a function
-_NO_REPLAY = np.empty(0, np.int32)
+NO_REPLAY, NO_ANCHOR = np.empty(0, np.int32), at.empty_index_set(1, 1, 1)
 
 
-def least_evaluations(variables: int) -> int:
-    """Before a bound is trusted on a gentle integrand: enough for its drift to show something."""
-    return 24 if variables < 2 else 64 if variables < 3 else 192
+@formula
+def least_evaluations(variables: int, gammas: int, roughness: float) -> int:
+    """Before a bound is trusted: enough for the value's drift to show something."""
+    least = 24 if variables < 2 else 64 if variables < 3 else 192
+    if gammas:  # its first rules are coarse, and it interacts with every other variable
+        least = 128 * min(variables, 4) ** 2
+    # The rougher the integrand, the more can lie between the nodes.
+    return int(least * (1 + 16 * min(roughness, 4.0) ** 2))
 
 
 def _search_size(integrand: Integrand) -> float:
     """The most evaluations that go into looking for what the first nodes may have missed."""
     return max(_SEARCH_WORK / integrand.work(4), _LEAST_SEARCH)
-
-
-def _trusted_size(integrand: Integrand) -> int:
-    variables = integrand.variables
-    # A gamma variable's first rules are coarse, and it interacts with every other variable.
-    least = (
-        128 * min(variables, 4) ** 2 if integrand.gammas.shapes else least_evaluations(variables)
-    )
-    # The rougher the integrand, the more can lie between the nodes.
-    wanted = least * (1 + 16 * min(integrand.roughness, 4) ** 2)
-    return int(max(least, min(wanted, _search_size(integrand))))
 
 
 class SparseGrid:
@@ -67,13 +63,16 @@ class SparseGrid:
         self.integrand, self.request = integrand, request
         self.bounded = sturdy or reuse is not None
         self.sturdy = reuse.rules_for(integrand.variables, bool(shapes)) if reuse else sturdy
-        self.replay = reuse.order if reuse else _NO_REPLAY
+        self.replay = reuse.order if reuse else NO_REPLAY
         self.shape = shapes[0] if shapes else None
         self.levels = [6 if self.sturdy else 9, 5]
         self.indices = at.empty_index_set(*((512, 2048) if outputs < 99 else (8, 8)), outputs)
         self.totals = np.zeros((kernel.TOTALS, outputs))
         self.totals[kernel.SCALE].fill(1.0)
-        self.least = _trusted_size(integrand) if self.bounded else 0
+        self.least = 0
+        if self.bounded:
+            wanted = least_evaluations(integrand.variables, len(shapes), integrand.roughness)
+            self.least = int(min(wanted, _search_size(integrand)))
         self.trusted, rough = self.least, self.bounded and integrand.roughness > GENTLE
         self.safety = min(1 + integrand.roughness, _ROUGHEST) if rough else 1.0
         self.pool: ThreadPoolExecutor | None = None
@@ -108,65 +107,68 @@ class SparseGrid:
         tape.rewind(tape.evaluate())
         evaluate_share(tape.program, desk, *state, self.totals[kernel.CENTRE])
 
-    def _evaluate_round(self, stack: ExitStack) -> None:
+    def _evaluate_round(self) -> None:
         threads = self.request.threads
         if not isinstance(self.integrand.code, Stage):
             numbers = self.indices.counts.item(at.WAITING) * self.integrand.variables
             for share in self._shares(1 + numbers // _MOST_NUMBERS):
                 self._evaluate(share)
             return
-        if self.pool is None:
-            self.pool = stack.enter_context(ThreadPoolExecutor(threads - 1))
-            stack.callback(setattr, self, "pool", None)
+        self.pool = self.pool or ThreadPoolExecutor(threads - 1)
         own, *others = self._shares(threads)
         futures = [self.pool.submit(self._evaluate, share) for share in others]
         self._evaluate(own)
         for future in futures:
             future.result()
 
-    def _rounds(self, cost: float) -> tuple[Program, float, float]:
-        """The program for the kernel, and the last two fields of its policy."""
-        integrand = self.integrand
-        if not isinstance(integrand.code, Stage):
-            return Program(0, 0, integrand.variables, len(integrand.gammas.shapes), 0, 0), (
-                _LARGE_FUNCTION
-            ), 1.0  # fmt: skip
+    def _policy(self, work: float, points: float, degree: int) -> kernel.Policy:
+        integrand, request, cost = self.integrand, self.request, self.integrand.work(4)
+        rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
+        if self.bounded and not request.points:
+            rtol, atol = max(MARGIN * rtol / self.safety, FINEST), MARGIN * atol / self.safety
         # The rounds must not depend on the threads. The paper's rule keeps to one index a round.
-        shared = _SHARED_ROUND / cost
-        large_from = 16 * shared if self.bounded else math.inf
-        return integrand.program, large_from, shared if self.request.threads > 1 else math.inf
+        large_from, hand_over = _LARGE_FUNCTION, 1.0
+        if isinstance(integrand.code, Stage):
+            large_from = LARGE_WORK / cost if self.bounded or degree >= 0 else math.inf
+            hand_over = _SHARED_ROUND / cost if request.threads > 1 else math.inf
+        return kernel.Policy(
+            rtol, atol, integrand.groups, integrand.floors, self.bounded, degree, self.replay,
+            self.least, float(points), float(work), _PAUSE, cost, large_from, hand_over,
+        )  # fmt: skip
 
     def refine(self, work: float, points: float, degree: int = -1) -> int:
         """Run the kernel until it has a reason to stop that more memory or rules cannot remove."""
-        request, cost = self.request, self.integrand.work(4)
-        # The margin leaves room for the rounding error, which is added afterwards.
-        rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
-        if self.bounded and not request.points:
-            rtol, atol = max(0.9 * rtol / self.safety, _FINEST), 0.9 * atol / self.safety
-        program, large_from, hand_over = self._rounds(cost)
+        integrand, policy = self.integrand, self._policy(work, points, degree)
+        if isinstance(integrand.code, Stage):
+            program = integrand.program
+        else:
+            program = Program(0, 0, integrand.variables, len(integrand.gammas.shapes), 0, 0)
         desk = desk_for(program)
-        with ExitStack() as stack:
+        try:
             while True:
-                self.rules = differences(self.sturdy, self.shape, tuple(self.levels))
-                if self.shape:
-                    self.rules = self.rules._replace(gamma_scale=self.integrand.gammas.scale)
-                policy = kernel.Policy(
-                    rtol, atol, self.integrand.groups, self.bounded, degree, self.replay,
-                    self.least, float(points), float(work),
-                    self.indices.counts.item(at.WORK) + _PAUSE, cost, float(large_from), hand_over,
-                )  # fmt: skip
-                reason, need = kernel.refine(
-                    program, desk, self.rules, self.indices, self.totals, policy
+                self.request.go_on()
+                rules = differences(self.sturdy, self.shape, tuple(self.levels))
+                self.rules = (
+                    rules._replace(gamma_scale=integrand.gammas.scale) if self.shape else rules
                 )
+                state = program, desk, self.rules, self.indices, NO_ANCHOR, self.totals, policy
+                kernel.refine.bind(kernel.Refinement(*state)).run()
+                reason, need = self.indices.counts[at.REASON :].tolist()
                 if reason == kernel.NEEDS_VALUES:
-                    self._evaluate_round(stack)
+                    self._evaluate_round()
                 elif reason == kernel.NEEDS_LEVELS:
                     self.levels[need] += self.levels[need] // 2 if self.levels[need] > 15 else 1
                 elif reason == kernel.NEEDS_ROOM:
                     if not self._grow(need):
                         return kernel.EXHAUSTED
-                elif reason != kernel.PAUSED or not np.isfinite(self.totals[kernel.VALUE]).all():
-                    return reason
+                elif reason == kernel.PAUSED and np.isfinite(self.totals[kernel.VALUE]).all():
+                    policy = policy._replace(pause_at=self.indices.counts.item(at.WORK) + _PAUSE)
+                else:
+                    return int(reason)
+        finally:
+            if self.pool:
+                self.pool.shutdown()
+                self.pool = None
 
     def _trusted_from(self, values: Floats) -> int:
         """How many evaluations the bound needs."""
@@ -188,6 +190,7 @@ class SparseGrid:
         integrand, indices = self.integrand, self.indices
         counts = indices.counts.tolist()
         values = self.totals[kernel.VALUE].copy()
+        tolerances = integrand.tolerances(self.request, values)
         errors = self.totals[kernel.BOUND if self.bounded else kernel.INDICATOR] * self.safety
         if not integrand.variables:
             errors[:] = 0
@@ -211,7 +214,7 @@ class SparseGrid:
         return Estimate(
             values,
             errors,
-            self.request.tolerances(values, integrand.reported_groups),
+            tolerances,
             self._stop(reason, counts[at.EVALUATIONS]),
             counts[at.POINTS],
             counts[at.EVALUATIONS],

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
-from engine.kernels.jit import inner, kernel
+from engine.kernels.jit import inner, lean
 from engine.validation import MAX_VARIABLES
 
 # An index keeps its non-zero levels only, each as variable << 16 | level, by ascending variable.
@@ -21,6 +21,7 @@ INDICES, OLD, SUMS, HEAP, CURSOR, FILLING = range(6)
 POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(6, 12)
 # Of the current round: its first index, its nodes, and whether it was chosen for its low degree
 SETTLED, WAITING, FAIR = range(12, 15)
+REASON, NEED = range(15, 17)  # why the refinement returned, and the room or family that it lacks
 # An index's key is the sum of its levels times these random words, modulo 2^64.
 _KEYS = np.frombuffer(hashlib.shake_128().digest(8 * MAX_VARIABLES), np.uint64)
 
@@ -48,7 +49,7 @@ def empty_index_set(indices: int, sums: int, outputs: int) -> IndexSet:
         np.empty(indices, np.int32),
         np.zeros(2 * indices, np.int32),
         np.empty((sums, outputs)),
-        np.zeros(15, np.int64),
+        np.zeros(17, np.int64),
     )
 
 
@@ -90,7 +91,16 @@ def enter(indices: IndexSet, number: int) -> None:
     indices.table[_slot(indices, indices.facts[number, KEY])] = number + 1
 
 
-@kernel
+@inner
+def clear(indices: IndexSet) -> None:
+    """The last key goes first, so that each search still finds its way."""
+    for number in range(indices.counts[INDICES] - 1, -1, -1):
+        indices.table[_slot(indices, indices.facts[number, KEY])] = 0
+    for k in range(len(indices.counts)):
+        indices.counts[k] = 0
+
+
+@lean
 def _rehash(indices: IndexSet) -> None:
     for number in range(indices.counts[INDICES]):
         enter(indices, number)

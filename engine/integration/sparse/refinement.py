@@ -17,7 +17,8 @@ from engine.integration.sparse import index_set as at
 from engine.integration.sparse.index_set import IndexSet, enter, find, moved, push
 from engine.integration.sparse.rules import NEW_NODES, POINTS, Differences
 from engine.integration.sparse.tensor import Desk, evaluate_indices
-from engine.kernels.jit import inner, lean
+from engine.kernels.binding import Ref, callback_on, read
+from engine.kernels.jit import inner
 from engine.kernels.simd import LANES
 
 # Why `refine` returned
@@ -36,6 +37,7 @@ class Policy(NamedTuple):
     rtol: float
     atol: float
     groups: Integers
+    floors: Floats  # as in `Integrand`, or none
     bounded: bool  # stop on the bound rather than the indicator, and hedge the choice of index
     degree: int  # if not negative, fill this total degree and ignore the tolerance
     replay: NDArray[np.int32]  # indices to refine first, from an earlier grid
@@ -120,21 +122,26 @@ def _write_index(
 
 
 @inner
-def _activate(indices: IndexSet, number: int, totals: Floats, policy: Policy) -> None:
+def _activate(
+    indices: IndexSet, anchor: IndexSet, number: int, totals: Floats, policy: Policy
+) -> None:
     counts, nodes, outputs = indices.counts, indices.facts[number, at.NODES], totals.shape[1]
     work = policy.cost * (nodes + -nodes % LANES) + indices.facts[number, at.READ] * (25 + outputs)
     counts[at.EVALUATIONS] += nodes
     counts[at.WORK] += int(work + 200)
     counts[at.FAIR_WORK] += int(work + 200) * counts[at.FAIR]
     size = 0.0
+    twin = find(anchor, indices.facts[number, at.KEY])
     for output in range(outputs):
         if number == 0:
             indices.differences[0, output] = totals[CENTRE, output]
+        if twin >= 0:
+            indices.differences[number, output] -= anchor.differences[twin, output]
         change = indices.differences[number, output]
         totals[VALUE, output] += change
         totals[INDICATOR, output] += abs(change)
         size = max(size, abs(change) * totals[SCALE, output])
-        if change and (number or policy.bounded):
+        if (change or twin >= 0) and (number or policy.bounded):
             counts[at.SEEN] = 1
     indices.sizes[number] = size / nodes if policy.bounded else size
     push(indices, number)
@@ -172,6 +179,10 @@ def _meets_tolerance(totals: Floats, policy: Policy) -> bool:
         while stop < outputs and policy.groups[stop] == policy.groups[start]:
             stop, largest = stop + 1, max(largest, abs(totals[VALUE, stop]))
         tolerance = max(policy.atol, policy.rtol * largest)
+        if start < len(policy.floors):
+            tolerance = max(
+                tolerance, policy.floors[start] * abs(totals[VALUE, len(policy.floors)])
+            )
         for output in range(start, stop):
             if outputs > 1:
                 totals[SCALE, output] = 1 / (max(tolerance, 1e-15 * largest) + 1e-300)
@@ -261,38 +272,45 @@ def _open_round(
 
 
 @inner
-def _close_round(indices: IndexSet, totals: Floats, policy: Policy) -> None:
+def _close_round(indices: IndexSet, anchor: IndexSet, totals: Floats, policy: Policy) -> None:
     counts = indices.counts
     for output in range(totals.shape[1]):
         totals[BOUND, output] = totals[VALUE, output]  # `_track` reads the value before
     for number in range(counts[at.SETTLED], counts[at.INDICES]):
-        _activate(indices, number, totals, policy)
+        _activate(indices, anchor, number, totals, policy)
     counts[at.SETTLED], counts[at.WAITING] = counts[at.INDICES], 0
     _track(indices, totals)
 
 
-@lean
-def refine(
-    program: Program,
-    desk: Desk,
-    rules: Differences,
-    indices: IndexSet,
-    totals: Floats,
-    policy: Policy,
-) -> tuple[int, int]:
-    """Refine until there is a reason to return. Give it, and the room or family that is lacking.
+class Refinement(NamedTuple):
+    program: Program
+    desk: Desk
+    rules: Differences
+    indices: IndexSet
+    # The finished grid of a similar integrand, or an empty one. Its differences are taken off, and
+    # its value is the start, so that only the small gap between the two has to be integrated.
+    anchor: IndexSet
+    totals: Floats
+    policy: Policy
+
+
+@callback_on(0)
+def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
+    """Refine until there is a reason to return, which is left in the counts.
 
     After `NEEDS_VALUES`, the caller evaluates the indices from `SETTLED` on, and calls again.
     """
+    program, desk, rules, indices, anchor, totals, policy = read(own)
     block, counts = lay_block(program, desk.block, desk.variables), indices.counts
     dials, children = desk.dials, desk.dials[4, : program.variables]
     while True:
         if not counts[at.WAITING]:
             reason, need = _open_round(rules, indices, totals, policy, program.gammas, children)
+            if reason == _GO_ON and counts[at.WAITING] >= policy.hand_over:
+                reason = NEEDS_VALUES
             if reason != _GO_ON:
-                return reason, need
-            if counts[at.WAITING] >= policy.hand_over:
-                return NEEDS_VALUES, 0
+                counts[at.REASON], counts[at.NEED] = reason, need
+                return
             first, stop = counts[at.SETTLED], counts[at.INDICES]
             evaluate_indices(program, block, rules, indices, first, stop, totals[CENTRE], dials)
-        _close_round(indices, totals, policy)
+        _close_round(indices, anchor, totals, policy)
