@@ -232,7 +232,8 @@ def _price(
     direction.design_point(problem.weights, covariance, strikes[0], sizes)
     if not (direction.regress(covariance, sizes, slopes) and _is_plain(problem, slopes, sizes)):
         return
-    if (roughness := direction.roughness(covariance, slopes, sizes)) > GENTLE:
+    rough = direction.roughness(covariance, slopes, sizes)
+    if rough > GENTLE:
         return
     loadings = np.empty((terms, terms - 1))
     if role == LEANING and not direction.aligned_factors(
@@ -242,7 +243,7 @@ def _price(
     if role != LEANING:
         loadings = _factors(bench, problem, slopes, sizes, role)
     if role != ANCHOR or loadings.shape[1] == terms - 1:
-        least = least_evaluations(loadings.shape[1], 0, roughness)
+        least = least_evaluations(loadings.shape[1], 0, rough)
         _integrate(bench, problem, Factors(slopes, loadings, False), least, role, rtol, atol, out)
 
 
