@@ -59,7 +59,7 @@ def is_worthless(contest: Contest) -> bool:
     """Whether all prices must pass each strike, and a singular covariance does not let them.
 
     The orthants would only cancel towards that 0. The distance to the exercise is about 1 over the
-    residual of a least-squares problem (Lawson and Hanson 1974, chapter 23).
+    residual of a non-negative least-squares problem.
     """
     if contest.shape or contest.best == contest.sign or contest.covariance.min() > 0:
         return False
