@@ -28,8 +28,11 @@ class Contest:
     curves: dict[tuple[str, int], Curve]  # by method and steps
 
     def can_tell(self, accuracy: float) -> bool:
-        """Whether the reference is good enough to show an error this small."""
-        return any(found.floor < accuracy for found in self.curves.values())
+        """Whether the reference can show an error this small, or that no method came near."""
+        curves = self.curves.values()
+        if any(found.floor < accuracy for found in curves):
+            return True
+        return all(np.min(one.error, initial=np.inf) > one.floor + accuracy for one in curves)
 
     def ranking(self, accuracy: float) -> list[Entrant]:
         """The methods that reach the accuracy, the quickest first."""

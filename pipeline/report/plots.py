@@ -27,10 +27,6 @@ Item = dict[str, Any]  # a figure, as the study asks for it
 TINY = 1e-16  # where an error of exactly 0 is drawn
 _PAGE, _MOST_PAGES = 9, 6
 _MOST_RATES = 3  # panels whose rates a legend can list
-_MARKS = (
-    "Grey lies below the reference's uncertainty. A ring marks a level that ran out of budget, "
-    "and a cross one with failed or pending repeats."
-)
 
 
 @dataclass(frozen=True)
@@ -107,6 +103,15 @@ def _chosen(data: xr.Dataset, item: Item) -> list[Where]:
     return [where for place in item["problems"] or [None] for where in problems_at(data, place)]
 
 
+def _marks(panels: list[Panel]) -> str:
+    curves = [trace.curve for panel in panels for trace in panel.traces.values()]
+    ring = " A ring marks a level that ran out of budget."
+    cross = " A cross marks a level with failed or pending repeats."
+    return ring * any(c.spent.any() for c in curves) + cross * any(
+        c.incomplete.any() for c in curves
+    )
+
+
 def _pages(
     data: xr.Dataset,
     item: Item,
@@ -119,7 +124,7 @@ def _pages(
     costs: tuple[str, ...] = (),
 ) -> Iterator[Plot]:
     methods, most = item["methods"] or method_names(data), _PAGE * _MOST_PAGES
-    caption = f"{caption} {_MARKS}"
+    caption += " Grey lies below the reference's uncertainty."
     if len(subjects) > most:
         caption += f" Only {most} of {len(subjects):,} are drawn; pick with `problems`."
     names = {
@@ -128,11 +133,12 @@ def _pages(
         "seconds": "seconds (unlike machines)" if unlike_machines(data) else "seconds",
     }
     for page, start in enumerate(range(0, min(len(subjects), most), _PAGE)):
+        panels = [panel(subject, methods) for subject in subjects[start : start + _PAGE]]
         yield Plot(
             name=numbered(item, page),
             title=item["title"] or title,
-            caption=caption,
-            panels=[panel(subject, methods) for subject in subjects[start : start + _PAGE]],
+            caption=caption + _marks(panels),
+            panels=panels,
             quantity=quantity,
             costs={cost: names[cost] for cost in costs},
         )

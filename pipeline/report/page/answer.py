@@ -38,8 +38,11 @@ def headline(contests: list[Contest], accuracy: float) -> tuple[str, str]:
         return cell(contests[0], accuracy)
     wins = Counter(ranking[0].method for one in contests if (ranking := one.ranking(accuracy)))
     if not wins:
-        known = any(one.can_tell(accuracy) for one in contests)
-        return "", "not reached on any problem" if known else "no reference this accurate"
+        known = all(one.can_tell(accuracy) for one in contests)
+        return (
+            "",
+            "not reached on any problem" if known else "not reached, or no reference this accurate",
+        )
     most = max(wins.values())
     leaders = [method for method, count in wins.items() if count == most]
     words = f"{'each ' * (len(leaders) > 1)}cheapest on {most:,} of {len(contests):,} problems"

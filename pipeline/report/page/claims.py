@@ -60,9 +60,9 @@ def spread_in_words(judged: Judgement) -> str:
 def range_in_words(judged: Judgement) -> str:
     some = f" of {judged.drawn}" * (judged.instances < judged.drawn)
     if judged.instances < 2:
-        return f"on 1{some} instances" if some and judged.instances else ""
+        return f"(1{some} instances)" if some and judged.instances else ""
     low, high = (Number(end, ".3g") for end in judged.middle)
-    return f"{low} to {high} on {judged.instances}{some} instances"
+    return f"({low} to {high} on {judged.instances}{some} instances)"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from pipeline.report.tables.table import Entry, Number, Phrase
 
@@ -34,7 +35,7 @@ GLYPH = (
     r"\def\glyph#1#2{\ifdefined\Umathchar#1\else"
     r"\ifcsname u8:\detokenize{#1}\endcsname#1\else{[}U+#2]\fi\fi}%"
 )
-_LONGEST_WORD = 20  # characters; a longer one, such as a path, may break anywhere
+LONGEST_WORD = 20  # characters; a longer one, such as a path, may break anywhere
 
 
 def _character(char: str) -> str:
@@ -45,13 +46,14 @@ def _character(char: str) -> str:
     return char if char.isascii() else rf"\glyph{{{char}}}{{{ord(char):04X}}}"
 
 
+@lru_cache(maxsize=4096)
 def _words(text: str) -> str:
     words = re.split(r"\s+", unicodedata.normalize("NFC", text))
     joined = " ".join(
-        (r"\allowbreak{}" * (len(word) > _LONGEST_WORD)).join(map(_character, word))
+        (r"\allowbreak{}" * (len(word) > LONGEST_WORD)).join(map(_character, word))
         for word in words
     )
-    return re.sub(r"(?<!\\)\$\$", "", joined)  # one formula, so that an index and a power stack
+    return re.sub(r"\\lambda\$\$_(\d)\$\$\^2", r"\\lambda_\1^2", joined)  # stacks the two
 
 
 def _number(number: Number) -> str:

@@ -20,8 +20,9 @@ def test_the_answer_gives_the_lead_and_calls_a_near_tie_level(varied):
     assert answer.cell(contest, 1e-3) == ("QMC", "2 ms, level with aSG+CS")
     assert answer.cell(contest, 1e-6) == ("QMC", "2 ms, 3\N{MULTIPLICATION SIGN} as fast as MC")
     assert answer.cell(contest, 1e-9) == ("", "not reached")
-    assert answer.cell(contest, 1e-17) == ("", "no reference this accurate")
     assert answer.headline([contest] * 2, 1e-6) == ("QMC", "cheapest on 2 of 2 problems")
+    data["reference_uncertainty"] = 1e-5 * data.reference
+    assert answer.cell(contests(data)[0], 1e-6) == ("", "no reference this accurate")
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,14 @@ import pytest
 from pipeline.report.tables.latex import as_latex
 from pipeline.report.tables.table import Heading, Number, Phrase, Table
 
-NAMES = [r"=a|b_$\input{x}", "[1] *100%* <&#> ~^", 'Bjørn "Wałęsa"', "日本 Жук θ", "a\x00b", "$$"]
+NAMES = [
+    r"=a|b_$\input{x}",
+    "[1] *100%* <&#> ~^",
+    'Bjørn "Wałęsa"',
+    "日本 Жук θ",
+    "a\x00b",
+    "$$ ²² $θ",
+]
 AWKWARD = Table(
     "t", "", ["name", "λ₁²"], [[name, Number(1 / 3, ".2f")] for name in NAMES], "5%\nof"
 )
