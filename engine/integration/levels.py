@@ -8,6 +8,7 @@ the last changes bound what further levels would add.
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,13 +17,16 @@ from engine.arrays import Floats
 from engine.integration.integrand import Integrand
 from engine.integration.result import Estimate, Request, Stop
 from engine.integration.sampling import REPLICATES, ScrambledSobol, half_width
+from engine.kernels.sobol import DEPTH
+from engine.kernels.uniform import BITS
 
 FEWEST_LEVELS = 3  # one change alone may be small by cancellation
 _FIRST_SIZE = 128  # points of each scramble; with fewer, their means are too skewed
 _PILOT = 2048  # points that fit the controls' coefficients
 _PILOT_NUMBERS = 2**20  # held at once
 _EVIDENT = 1.5  # standard errors by which a change must stand out to call for a finer level
-_BIAS_SHARE = 0.4  # of the error, from which a finer level is cheaper than more points
+_ONE_SIDED = 0.75  # the bias needs only 99% on one side: that quantile over the sampler's own
+_BIAS_SHARE = 0.33  # of the error, from which a finer level is cheaper than more points
 
 
 @dataclass(frozen=True)
@@ -35,21 +39,32 @@ class Hierarchy:
 
 
 class _Level(ScrambledSobol):
-    """`means[k]` has each scramble's mean over its first `first` x 2^k points."""
+    """`means[k]` has each scramble's mean over its first `first` x 2^k points, for each copy.
+
+    Above level 0 a second copy has the new variables negated. What is odd in them, which is most
+    of the change from the level below, cancels between the two (Giles and Szpruch 2014).
+    """
 
     def __init__(self, integrand: Integrand, request: Request, below: "_Level | None") -> None:
         super().__init__(integrand, request)
         self.means: list[Floats] = []
-        for own, shared in zip(self.scrambles, below.scrambles if below else [], strict=False):
-            own[: len(shared)] = shared
+        if below:
+            old = below.integrand.variables
+            for own, shared in zip(self.scrambles[:], below.scrambles, strict=False):
+                own[:old] = shared
+                self.scrambles.append(mirrored := own.copy())
+                mirrored[old:, DEPTH] ^= np.uint64(2**BITS - 1)
+            self.sequences += deepcopy(self.sequences)
 
     def reach(self, first: int, count: int) -> None:
+        sequences = self.sequences
         while len(self.means) < count:
-            span = self.sequences[0].count, first << len(self.means)
-            jobs = ((i, part) for i in range(REPLICATES) for part in self.segments(i, *span))
+            span = sequences[0].count, first << len(self.means)
+            jobs = ((i, part) for i in range(len(sequences)) for part in self.segments(i, *span))
             for sequence, points, moments in self._sums(jobs):
-                self.sequences[sequence].add(points, moments)
-            self.means.append(np.array([one.mean for one in self.sequences]))
+                sequences[sequence].add(points, moments)
+            means = np.array([one.mean for one in sequences])
+            self.means.append(means.reshape(-1, REPLICATES, means.shape[1]))
 
 
 def _coefficients(
@@ -64,7 +79,9 @@ def _coefficients(
     size, parts = max(1, _PILOT_NUMBERS // fine.variables), []
     for start in range(0, points, size):
         z = random.standard_normal((min(size, points - start), fine.variables))
-        parts.append(fine.at(z) - coarse.at(z[:, : coarse.variables]))
+        change = fine.at(z) / 2 - coarse.at(z[:, : coarse.variables])
+        z[:, coarse.variables :] *= -1
+        parts.append(change + fine.at(z) / 2)
     changes = np.nan_to_num(np.vstack(parts), nan=0, posinf=0, neginf=0)
     changes -= changes.mean(axis=0)
     inputs = changes[:, -controls:]
@@ -84,7 +101,7 @@ class _Run:
         self.base = hierarchy.integrand(0)
         for _ in range(min(FEWEST_LEVELS, hierarchy.levels)):
             self.levels.append(self.next_level())
-        affordable = min(self.most / len(self.levels), request.work / 4 / self.levels[-1].cost)
+        affordable = min(self.most / (2 * len(self.levels) - 1), request.work / 8 / self.levels[-1].cost)
         self.first = 2 ** int(math.log2(min(max(affordable / REPLICATES, 1), _FIRST_SIZE)))
         controls = len(hierarchy.controls)
         self.fit = np.zeros((controls, len(self.base.groups) - controls))
@@ -103,6 +120,7 @@ class _Run:
     def spent(self, counts: list[int]) -> tuple[int, float]:
         """The points and the work of a plan, which gives the length of each level's `means`."""
         sizes = [REPLICATES * self.first << (count - 1) for count in counts]
+        sizes[1:] = [2 * size for size in sizes[1:]]
         costs = [level.cost for level in self.levels]
         costs.append(2 * costs[-1])
         return sum(sizes), float(np.dot(sizes, costs[: len(sizes)]))
@@ -110,9 +128,9 @@ class _Run:
     def terms(self) -> Floats:
         """Level 0 and the change to each further level, by scramble and output."""
         known, outputs = self.hierarchy.controls, self.fit.shape[1]
-        terms = [self.levels[0].means[-1] - np.append(np.zeros(outputs), known)]
+        terms = [self.levels[0].means[-1][0] - np.append(np.zeros(outputs), known)]
         for below, level in zip(self.levels, self.levels[1:], strict=False):
-            terms.append(level.means[-1] - below.means[len(level.means) - 1])
+            terms.append(level.means[-1].mean(axis=0) - below.means[len(level.means) - 1][0])
         stacked = np.array(terms)
         controlled: Floats = stacked[..., :outputs] - stacked[..., outputs:] @ self.fit
         return controlled
@@ -134,6 +152,7 @@ class _Run:
             # The bias is itself estimated, so its noise joins that of the value, with either sign.
             noise = terms[-1] / (2**self.hierarchy.order - 1)
             variance = np.maximum((total + noise).var(axis=0), (total - noise).var(axis=0))
+            variance = np.maximum(_ONE_SIDED**2 * variance, total.var(axis=0))
             centred = total - total.mean(axis=0)
             skewness = (centred**3).mean(axis=0) / (centred.var(axis=0) ** 1.5 + 1e-300)
             errors = half_width(REPLICATES, variance, skewness)
@@ -143,7 +162,7 @@ class _Run:
         tolerances = self.request.tolerances(values, plain.reported_groups)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET if self.bounded else Stop.BIAS
         points, work = self.spent(counts)
-        return Estimate(values, errors, tolerances, stop, points, points + 2 * self.pilot, work)
+        return Estimate(values, errors, tolerances, stop, points, points + 3 * self.pilot, work)
 
     def plans(self, terms: Floats, counts: list[int], estimate: Estimate) -> list[list[int]]:
         """The next steps worth taking for the output that is furthest off, the best first."""
@@ -167,7 +186,7 @@ class _Run:
             if len(counts) < self.hierarchy.levels:
                 # Half the points of the level below cost the same, and are about as accurate.
                 plans.insert(0, [*counts, max(counts[-1] - 1, 1)])
-            elif self.bias(changes) > 2 * _BIAS_SHARE * estimate.errors[worst]:
+            elif self.bias(changes) > (1 - _BIAS_SHARE) * estimate.errors[worst]:
                 estimate.stop, plans = Stop.FIXED if self.request.points else Stop.BIAS, []
         return plans
 
@@ -195,7 +214,7 @@ class _Run:
 
 def limit(hierarchy: Hierarchy, request: Request) -> Estimate:
     """Add points and levels until the tolerance is met. `points` is a total not to exceed."""
-    least = REPLICATES * FEWEST_LEVELS
+    least = REPLICATES * (2 * FEWEST_LEVELS - 1)
     if (most := request.points or request.max_points or least) < least:
         raise ValueError(
             f"{most} points cannot bound the bias of time steps: give at least {least}"

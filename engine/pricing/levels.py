@@ -34,11 +34,16 @@ def _coarsest(paths: Stepped) -> int:
 
 
 def _order(paths: Stepped) -> float:
-    """A cautious weak order. Theory gives 2, or Feller's ratio + 1/2 if that is less, but the two
-    terms have opposite signs, and while they compete the changes fall more slowly."""
-    model, noisy = paths.model, paths.assets[paths.model.xi[paths.assets] > 0]
+    """A cautious weak order: 1 where theory gives 2, and less where it gives Feller's ratio + 1/2.
+
+    That slow term is an error in the covariance of two assets while one's variance is near zero.
+    It may have the other sign than the fast term, and the changes fall slowly while they compete.
+    """
+    model, assets = paths.model, paths.assets
+    linked = np.count_nonzero(model.correlation[np.ix_(assets, assets)], axis=1) > 1
+    noisy = assets[linked & (model.xi[assets] > 0)]
     feller = 2 * (model.kappa * model.theta)[noisy] / np.maximum(model.xi[noisy] ** 2, 1e-300)
-    return min(1.0, 0.4 + 0.5 * float(feller.min()))
+    return min(1.0, 0.4 + 0.5 * float(feller.min(initial=np.inf)))
 
 
 def _levels(paths: Stepped, steps: int) -> int:
