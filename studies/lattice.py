@@ -10,7 +10,7 @@ PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53)
 
 
 def price(option: engine.Basket, model: engine.BlackScholes, points: int, seed: int) -> float:
-    f = engine.integrand(option, model, "NS")
+    f = engine.integrand(option, model)
     if f.variables > len(PRIMES):
         raise Decline(f"it has generators for {len(PRIMES)} variables only")
     shift = np.random.default_rng(seed).random(f.variables)

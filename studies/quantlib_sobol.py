@@ -11,6 +11,11 @@ def price(option: object, model: object, points: int) -> float:
         raise Decline("this engine prices Black-Scholes baskets only")
     if option.digital or option.weights is None or option.maturity == 0:
         raise Decline("this wrapper takes plain calls and puts that have not expired")
+    numbers = isinstance(model.rate, float) and tuple not in map(
+        type, (model.vols, model.dividends)
+    )
+    if not numbers or model.quanto:
+        raise Decline("this wrapper takes flat markets in one currency")
     today, days, years = ql.Settings.instance().evaluationDate, ql.Actual365Fixed(), option.maturity
 
     # QuantLib counts whole days, so time is rescaled to make the maturity exactly one year.

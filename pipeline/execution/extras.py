@@ -90,10 +90,7 @@ def lambdas(problem: Problem, vectors: list[list[float]]) -> Fields:
 
     As in CS2, a v has an entry for each asset, which holds on every date.
     """
-    option, model = problem.option, problem.model
-    weights = getattr(option, "weights", None)
-    covariance = model.correlation * np.outer(model.vols, model.vols) * option.maturity
-    covariance = covariance if weights is None else covariance[weights != 0][:, weights != 0]
+    covariance, weights = engine.covariance(problem.option, problem.model), problem.option.weights
     held = np.arange(problem.dimension) if weights is None else np.flatnonzero(weights)
     best = np.zeros(problem.dimension)
     best[held] = engine.best_binary_vector(covariance[: len(held), : len(held)])

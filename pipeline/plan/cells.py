@@ -73,9 +73,11 @@ class Cells:
         self.measures = {measure: np.full(shape, np.nan) for measure in MEASURES}
         self.machine = np.full(shape, -1, np.int16)
         settings = reference_settings(spec, definition)
-        # A reference is the price in continuous time, which problems of any steps share.
+        # A reference is the price in continuous time, which problems of any steps share, and
+        # which only auto can reach.
+        continuous = settings | {"method": None} if spec.stepped else settings
         self.references = [
-            extra("reference", problem.continuous or problem, settings, definition)
+            extra("reference", problem.continuous or problem, continuous, definition)
             for problem in self.problems
         ]
         self.stepped_references = [

@@ -151,4 +151,4 @@ def option_of(terms: Terms, model: Model, strike: float | None) -> Option:
 
 
 def method_of(terms: Terms, name: str) -> engine.Method:
-    return engine.Method(name, **({"steps": terms.steps} if terms.steps else {}))
+    return engine.Method(name, steps=terms.steps)

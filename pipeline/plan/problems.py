@@ -49,7 +49,7 @@ class Problem:
 
     def method(self, name: str, **settings: Any) -> engine.Method:
         """An engine method that takes this problem's steps."""
-        return engine.Method(name, **settings | ({"steps": self.steps} if self.steps else {}))
+        return engine.Method(name, **{"steps": self.steps, **settings})
 
 
 def fields(value: object) -> dict[str, Any]:

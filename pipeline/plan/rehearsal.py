@@ -9,6 +9,7 @@ import numpy as np
 import engine
 from pipeline.base.errors import InputError
 from pipeline.plan.cells import Cells
+from pipeline.plan.extras import Extra
 from pipeline.plan.problems import Problem
 from pipeline.spec.schema import Place
 from pipeline.spec.study import about
@@ -39,14 +40,19 @@ def _try_methods(cells: Cells, p: int) -> None:
                 problem.price(problem.method(method.name, **method.settings), points=1, seed=0)
 
 
+def _variables(extra: Extra) -> int:
+    problem = _without_users_code(extra.problem)
+    if isinstance(problem.model, int):
+        return problem.model
+    method = extra.settings.get("method") or {"name": f"MC+{extra.settings.get('smoothing', 'CS')}"}
+    return engine.integrand(problem.option, problem.model, problem.method(**method)).variables
+
+
 def rehearse(cells: Cells) -> None:
     with warnings.catch_warnings(action="ignore"):
         for p in cells.chosen(Place(moneyness=cells.axes["moneyness"][0])):
             _try_methods(cells, p)
         for name, p, extra in cells.exhibits:
             with about(f"{name} on {cells.describe(p)}"):
-                problem, smoothing = _without_users_code(extra.problem), cells.spec.smoothing
-                method = problem.method(**extra.settings.get("method", {"name": f"MC+{smoothing}"}))
-                function = engine.integrand(problem.option, problem.model, method)
-                if function.variables < {"grid": 2, "integrand": 1}.get(extra.kind, 0):
+                if _variables(extra) < {"grid": 2, "integrand": 1}.get(extra.kind, 0):
                     raise InputError("there are too few variables to draw; choose more assets")

@@ -63,8 +63,10 @@ def _check_imports(tree: ast.Module, path: Path) -> None:
         else:
             continue
         for module in modules:
-            beside = path.with_name(f"{module.partition('.')[0]}.py")
-            if module.startswith(".") or (beside != path and beside.is_file()):
+            package = module.partition(".")[0]
+            beside = path.with_name(f"{package}.py")
+            own = package not in ("engine", "pipeline") and beside != path and beside.is_file()
+            if own or module.startswith("."):
                 raise InputError(
                     f"{path}, line {node.lineno}: imports {module!r} from beside it, but only this "
                     "one file travels; copy that code in, or install it as a package"

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipeline.base import provenance
 from pipeline.base.errors import InputError
 from pipeline.inputs.text import parse_toml, read_text
@@ -65,6 +67,7 @@ def _fill_outputs(experiment: Experiment) -> None:
     groups = {"figures": experiment.figures, "tables": experiment.tables}
     for group, items in groups.items():
         taken = {"prices", "rates", "cheapest", "bounds"} if group == "tables" else set()
+        taken |= {"bias"} if taken and "steps" in experiment.sweep else set()
         for k, item in enumerate(items):
             key = f"{group}[{k}]"
             item.name = item.name or item.kind
@@ -94,7 +97,7 @@ def _as_toml(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     # Only NumPy's: a labelled object of pandas would be read by position, in silence.
-    return _as_toml(value.tolist()) if type(value).__module__ == "numpy" else value
+    return _as_toml(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _define_methods(

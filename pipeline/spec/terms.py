@@ -25,9 +25,10 @@ _UNSET = dict(Terms())
 
 def _repair(terms: Terms, source: str, notes: list[str]) -> None:
     given = np.array(terms.correlation)
-    least = np.linalg.eigvalsh(given)[0]
+    if (least := np.linalg.eigvalsh(given)[0]) >= -1e-10:
+        return
     valid_entries = np.allclose(given, given.T) and np.allclose(given.diagonal(), 1)
-    if least >= -1e-10 or not valid_entries or np.abs(given).max() > 1 + 1e-10:
+    if not valid_entries or np.abs(given).max() > 1 + 1e-10:
         return  # the engine names an entry that is wrong
     fault = f"{source} is not positive semi-definite: its smallest eigenvalue is {least:.3g}"
     # Rounding to two decimals moves an eigenvalue by at most 0.005 for each asset.

@@ -78,6 +78,10 @@ def is_range(value: Any) -> bool:
     return isinstance(value, dict) and not is_curve(value)
 
 
+def _years(time: Any) -> float:
+    return (isinstance(time, str) and tenor(time)) or parameter_value(time, "times")
+
+
 def _curve(table: dict[str, Any], name: str) -> dict[str, list[float]]:
     times, values = table.get("times"), table.get("values")
     if len(table) != 2 or not (isinstance(times, list) and isinstance(values, list)):
@@ -85,7 +89,7 @@ def _curve(table: dict[str, Any], name: str) -> dict[str, list[float]]:
     if not 0 < len(times) == len(values):
         raise ValueError(f"has {len(times)} times and {len(values)} values: give one for each")
     return {
-        "times": [tenor(time) or parameter_value(time, "times") for time in times],
+        "times": [_years(time) for time in times],
         "values": [parameter_value(value, name) for value in values],
     }
 

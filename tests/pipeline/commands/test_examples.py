@@ -1,7 +1,10 @@
 import json
 import runpy
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy.stats import norm, qmc
 
 import engine
 from pipeline import Decline
@@ -61,3 +64,32 @@ def test_the_quantlib_example_finds_the_price_or_declines():
     assert price(OPTION, MODEL, 2**16 - 1) == pytest.approx(exact, rel=1e-3)
     with pytest.raises(Decline):
         price(engine.BestOf(1, 1), MODEL, 16)
+    with pytest.raises(Decline):
+        price(OPTION, replace(MODEL, quanto=engine.Quanto(0.01, 0.1, 0.3)), 16)
+
+
+@pytest.mark.parametrize(
+    ("file", "settings"),
+    [
+        ("keister", {}),
+        ("geometric_asian", {}),
+        *(
+            ("genz", {"family": family, "difficulty": 3})
+            for family in ("oscillatory", "product peak", "continuous", "discontinuous")
+        ),
+    ],
+)
+def test_a_test_integrand_has_its_exact_mean(file, settings):
+    own = runpy.run_path(examples.FOLDER / f"{file}.py")
+    for dimension in (1, 3):
+        z = norm.ppf(qmc.Sobol(dimension, bits=52, seed=0).random(2**16))
+        mean = own["integrand"](z, **settings).mean()
+        assert mean == pytest.approx(own["exact"](dimension, **settings), rel=2e-3)
+
+
+def test_the_autocallable_pays_as_its_terms_say():
+    payoff = runpy.run_path(examples.FOLDER / "autocall.py")["payoff"]
+    worst = np.array([[0.9, 1, 1.2], [0.9, 0.9, 0.7], [0.9, 0.9, 0.5], [1.1, 0.5, 0.5]])
+    prices = np.stack([10 * worst, np.full_like(worst, 60)], axis=2)
+    paid = payoff(prices, np.array([10, 20]), trigger=1, protection=0.6, coupon=4)
+    assert paid.tolist() == [[0, 108, 0], [0, 0, 100], [0, 0, 50], [104, 0, 0]]

@@ -1,12 +1,16 @@
 import time
+from types import SimpleNamespace
 
 import numba
+import pytest
 
 from pipeline.commands.runner import prepare
 from pipeline.execution import clock
 from pipeline.execution.backlog import Backlog
 from pipeline.execution.cell import price_cell
 from pipeline.execution.clock import Stopwatch
+from pipeline.plan.cells import expand
+from pipeline.spec.study import read_study
 from pipeline.storage.records import Results
 
 # The method moves a clock of the test's own: by 1 for its work, and by 100 to set up or compile.
@@ -55,3 +59,18 @@ def test_a_method_cannot_change_the_model_that_later_cells_share(lab, cluster):
     (lab.home / "own.py").write_text(source)
     status, said = lab.run("--scheduler", cluster.address)
     assert status == 1 and "read-only" in said
+
+
+@pytest.mark.parametrize(
+    "result", ["dict", "SimpleNamespace", "namedtuple('R', 'value stderr ok')"]
+)
+def test_what_else_a_result_holds_is_kept(lab, result):
+    (lab.home / "own.py").write_text(
+        "from collections import namedtuple\nfrom types import SimpleNamespace\n"
+        f"def price(option, model, points, home): return {result}(value=1, stderr=0.5, ok=True)"
+    )
+    cells = expand(read_study(lab.study))["a"]
+    series = SimpleNamespace(problem=cells.problems[0], method=cells.methods[0], seed=None)
+    vars(series).update(method_key=result, level={"points": 8})
+    outcome = price_cell(series, 0, Stopwatch())
+    assert outcome["bound"] is None and outcome["more"] == {"stderr": 0.5, "ok": 1}

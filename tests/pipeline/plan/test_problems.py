@@ -3,11 +3,11 @@ import tomllib
 import numpy as np
 import pytest
 
-import engine
 import pipeline
 from pipeline.plan.problems import problems
 from pipeline.spec.schema import Terms
 from pipeline.spec.study import read_study
+from pipeline.spec.sweeps import SHIFTS, SWEPT
 
 BASE = {
     "model": "'variance_gamma'",
@@ -46,10 +46,60 @@ EDITS = {
     "moneyness": {"strikes": None, "moneyness": "1.1"},
 }
 
+GAUSSIAN = {
+    "spots": "[10, 12]",
+    "vols": "[{ times = [0.5, 2], values = [0.2, 0.3] }, 0.3]",
+    "correlation": "0.5",
+    "rate": "{ times = [0.5, 2], values = [0.01, 0.03] }",
+    "quanto.foreign_rate": "0.01",
+    "quanto.fx_vol": "0.1",
+    "quanto.correlation": "-0.3",
+    "barrier.level": "9",
+    "barrier.kind": "'down-and-out'",
+    "barrier.dates": "2",
+    "option": "'worst_of'",
+    "strikes": "10",
+}
+HESTON = {
+    "model": "'heston'",
+    "spots": "[10, 12]",
+    "correlation": "0.5",
+    "variances": "0.04",
+    "kappa": "1",
+    "theta": "0.09",
+    "xi": "0.3",
+    "rho": "-0.5",
+    "steps": "3",
+    "strikes": "10",
+}
+OWN = {"payoff": "'own.py'", "settings.power": "1", "dimensions": "[2]", "strikes": "10"}
+MORE_EDITS = [
+    (GAUSSIAN, "vols", GAUSSIAN["vols"].replace("0.5", "0.6")),
+    (GAUSSIAN, "rate", GAUSSIAN["rate"].replace("0.03", "0.04")),
+    (GAUSSIAN, "option", "'best_of'"),
+    (GAUSSIAN, "weights", "[1, 0.9]"),
+    (GAUSSIAN, "quanto.foreign_rate", "[0.01, 0.02]"),
+    (GAUSSIAN, "quanto.fx_vol", "0.2"),
+    (GAUSSIAN, "quanto.correlation", "0.3"),
+    (GAUSSIAN, "barrier.level", "'95%'"),
+    (GAUSSIAN, "barrier.kind", "'down-and-in'"),
+    (GAUSSIAN, "barrier.dates", "[0.4, 1]"),
+    *((HESTON, key, "0.2") for key in ("variances", "kappa", "theta", "xi", "rho")),
+    (HESTON, "steps", "4"),
+    (OWN, "payoff", "'other.py'"),
+    (OWN, "settings.power", "2"),
+    (OWN, "fixings", "[0.5]"),
+    (OWN, "strikes", "11"),
+]
+
 
 @pytest.fixture
 def expanded(tmp_path):
     (tmp_path / "a.csv").write_text("spot,vol\n11,20%\n12,30%\n")
+
+    own = "def payoff(prices, strike, power):\n    return (prices[:, -1, 0] - strike) ** power"
+    (tmp_path / "own.py").write_text(own)
+    (tmp_path / "other.py").write_text(own.replace(", 0]", ", 1]"))
 
     def expanded(keys, seed=1):
         lines = [f"{key} = {value}" for key, value in keys.items() if value]
@@ -60,18 +110,22 @@ def expanded(tmp_path):
 
 
 def value(problem):
-    return engine.price(problem.option, problem.model, "QMC", points=512).value
+    return problem.price(problem.method("QMC"), points=512).value
 
 
 def test_every_term_reaches_both_the_price_and_the_identity(expanded):
-    assert set(EDITS) >= set(Terms.model_fields) - {
-        "repair_correlation",
-        *["variances", "kappa", "xi", "rho", "quanto", "steps", "barrier", "payoff", "settings"],
-    }
+    edited = {*EDITS, *(key.partition(".")[0] for _, key, _ in MORE_EDITS)}
+    assert edited >= set(Terms.model_fields) - {"repair_correlation"}
     (base,) = expanded(BASE)
     for key, edit in EDITS.items():
         (edited,) = expanded(BASE | edit)
         assert edited.key != base.key and value(edited) != value(base), key
+
+
+@pytest.mark.parametrize(("keys", "key", "edit"), MORE_EDITS, ids=[edit[1] for edit in MORE_EDITS])
+def test_every_term_of_the_other_kinds_does_too(expanded, keys, key, edit):
+    (base,), (edited,) = expanded(keys), expanded(keys | {key: edit})
+    assert edited.key != base.key and value(edited) != value(base)
 
 
 def test_spelling_and_labels_do_not_reach_the_identity(expanded):
@@ -80,14 +134,58 @@ def test_spelling_and_labels_do_not_reach_the_identity(expanded):
     assert expanded(BASE | same)[0].key == expanded(BASE)[0].key
 
 
+@pytest.mark.parametrize("name", [*sorted(set(SWEPT.values()) - set(SHIFTS)), "settings_power"])
+def test_a_swept_value_gives_the_problem_that_setting_it_gives(expanded, name):
+    key, values = name.replace("_", ".", 1), [2, 3] if name == "steps" else [0.1, 0.2]
+    base = next(keys for keys in (BASE, GAUSSIAN, HESTON, OWN) if key in keys)
+    base = base | {"dimensions": "[2]"}
+    for spelling in {name, key}:
+        swept = expanded(base | {key: None, "sweep": f"{{ {spelling} = {values} }}"})
+        assert [p.key for p in swept] == [expanded(base | {key: x})[0].key for x in values]
+        assert swept[0].key != swept[1].key
+
+
+def test_a_shift_moves_every_quote(expanded):
+    sweep = "{ rate_shift = ['1%'], vols_shift = [-0.1], dividends_shift = [0.02] }"
+    model = expanded(GAUSSIAN | {"sweep": sweep})[0].model
+    moved = [*model.rate.values, *model.vols[0].values, model.vols[1], *model.dividends]
+    assert moved == pytest.approx([0.02, 0.04, 0.1, 0.2, 0.2, 0.02, 0.02])
+
+
 @pytest.mark.parametrize(
-    "key", ["rate", "maturity", "nu", "spots", "vols", "dividends", "theta", "correlation"]
+    ("option", "weights", "level"),
+    [
+        ("basket", None, 22),
+        ("worst_of", None, 10),
+        ("worst_of", [0, 2, 1], 24),
+        ("best_of", [5, 1, 1], 50),
+    ],
 )
-def test_a_swept_value_gives_the_problem_that_setting_it_gives(expanded, key):
-    base = BASE | {"dimensions": "[2]"}
-    swept = expanded(base | {key: None, "sweep": f"{{ {key} = [0.1, 0.2] }}"})
-    assert [p.key for p in swept] == [expanded(base | {key: x})[0].key for x in ("0.1", "0.2")]
-    assert swept[0].key != swept[1].key
+def test_shares_refer_to_todays_level_of_the_underlying(expanded, option, weights, level):
+    keys = {"option": f"'{option}'", "weights": weights, "spots": [10, 12, 44], "moneyness": 1.5}
+    keys |= {"barrier": "{ kind = 'Up and out', dates = 4 }", "sweep.barrier_level": "['200%']"}
+    (problem,) = expanded(keys)
+    assert (problem.option.option.strike, problem.option.level) == pytest.approx(
+        (1.5 * level, 2 * level)
+    )
+    assert problem.option.dates.tolist() == [0.25, 0.5, 0.75, 1]
+
+
+def test_an_extreme_takes_its_own_weights_and_never_a_sheets(expanded, tmp_path):
+    (tmp_path / "a.csv").write_text("spot,vol,weight\n11,20%,3\n12,30%,4\n")
+    keys = {"option": "'worst_of'", "assets": "'a.csv'", "correlation": 0.5}
+    assert expanded(keys)[0].option.weights is None
+    assert expanded(keys | {"weights": [1, 2]})[0].option.weights.tolist() == [1, 2]
+
+
+def test_curves_from_a_sheet_are_those_written_inline(expanded, tmp_path):
+    (tmp_path / "a.csv").write_text("name,spot\nA,11\nB,12\n")
+    (tmp_path / "c.csv").write_text("tenor,rate,B vol,A vol\n6M,1%,30%,20%\n2Y,3%,35%,25%\n")
+    keys = {"assets": "'a.csv'", "correlation": 0.5}
+    curve = "{{ times = ['6M', 2], values = {} }}".format
+    inline = {"rate": curve([0.01, 0.03]), "vols": f"[{curve([0.2, 0.25])}, {curve([0.3, 0.35])}]"}
+    read = expanded(keys | {"rate": "'c.csv'", "vols": "'c.csv'"})
+    assert read[0].key == expanded(keys | inline)[0].key
 
 
 def test_draws_lie_in_their_ranges_and_depend_on_seed_and_instance_only(expanded):

@@ -9,6 +9,7 @@ import pipeline
 from pipeline.base.errors import InputError
 from pipeline.spec.methods import define_method
 from pipeline.spec.schema import MethodSpec
+from pipeline.spec.study import Definition, read_study
 
 PLAIN = "def price(option, model, points): ...\n"
 
@@ -62,6 +63,45 @@ def test_code_and_settings_reach_the_identity_and_style_does_not(define):
     ]
     assert len(set(keys)) == len(keys)
     assert define(source, color="teal", marker="s").key("engine") == keys[0]
+
+
+def test_comments_and_layout_do_not_reach_the_identity_but_text_in_strings_does(define):
+    source = "def price(option, model, points):\n    return len('''a\n# b''') + 1\n"
+    key = define(source).key("engine")
+    remarked = '"""Mine."""\n\n# why\n' + source.replace(":\n", ":  # so\n\n").replace(" + ", "+")
+    assert define(remarked).key("engine") == key
+    for old, new in (("# b", "# c"), ("a\n", "a\n\n"), ("+ 1", "+ 1.0"), ("+ 1", "- 1")):
+        assert define(source.replace(old, new)).key("engine") != key
+
+
+def test_a_file_named_like_the_engine_does_not_hide_it(define, tmp_path):
+    (tmp_path / "engine.py").write_text("")
+    assert define("import engine\n" + PLAIN).levels == "points"
+
+
+def test_each_value_of_a_swept_setting_is_a_method_of_its_own(tmp_path):
+    (tmp_path / "m.py").write_text("def price(option, model, points, order, shift): ...")
+    own = {"file": tmp_path / "m.py", "settings": {"shift": 0.5}, "sweep": {"order": [1, 2]}}
+    vectors = {"name": "aSG+CS2", "sweep": {"v": [[1] * 30, [0, 1] * 15]}}
+    figure = {"kind": "error", "methods": ["SG+CS", "own (order = 2)"]}
+    definition = read_study(
+        {
+            "methods": {"SG+CS": {"sweep": {"level": [2, 3]}}, "own": own, "v": vectors},
+            "experiments": {"e": {"methods": ["SG+CS", "MC", "own", "v"], "figures": [figure]}},
+        }
+    )
+    experiment = definition.study.experiments["e"]
+    assert {label: definition.methods[label].settings for label in experiment.methods} == {
+        "SG+CS (level = 2)": {"level": 2},
+        "SG+CS (level = 3)": {"level": 3},
+        "MC": {},
+        "own (order = 1)": {"shift": 0.5, "order": 1},
+        "own (order = 2)": {"shift": 0.5, "order": 2},
+        "v (1)": {"v": [1] * 30},
+        "v (2)": {"v": [0, 1] * 15},
+    }
+    assert experiment.figures[0].methods == [*experiment.methods[:2], "own (order = 2)"]
+    assert Definition.model_validate(definition.model_dump(), context="stored") == definition
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from pipeline.spec.study import Definition, file_name, read_study
 
 HEAD = "[experiments.e]\n"
 CLAIM = HEAD + "[[claims]]\ntext = 't'\n"
+HESTON = "model = 'heston'\nvariances = 0.04\nkappa = 1\nxi = 0.3\nrho = -0.5\n"
+BARRIER = "barrier = { level = '80%', kind = 'down-and-out', dates = 2 }\n"
 ROUNDED = "correlation = [[1, 0.9, 0.9], [0.9, 1, 0.61], [0.9, 0.61, 1]]\n"
 
 
@@ -77,6 +80,29 @@ BAD_EXPERIMENTS = [
     ("figures = [{ kind = 'error', tolerance = 1 }]", "takes no `tolerance`"),
     ("figures = [{ kind = 'error', methods = ['RQMC'] }]", "which the experiment lacks"),
     ("figures = ['sweep']", "nothing is swept"),
+    ("figures = ['bias']", "needs a sweep of `steps`"),
+    ("steps = 4", 'steps belongs to model = "heston"'),
+    ("model = 'heston'\nvols = 0.2", "vols belongs to"),
+    (HESTON, "theta is missing"),
+    (HESTON + "theta = 0.04\nsweep = { steps = [2.5] }", "give whole numbers from 1"),
+    ("rate = { times = [1, 2], values = [0.01] }", "has 2 times and 1 values"),
+    ("rate = { times = [1], value = [0.01] }", "write { times = [...], values = [...] }"),
+    ("rate = { times = [2, 1], values = [0, 0] }", "rate: times[1] is 1.0"),
+    ("rate = { times = [1], values = [3] }", "e.rate is 3, which is 300%"),
+    ("vols = { times = [1, 2], values = [0.4, 0.2] }", "total variance"),
+    ("sweep = { rate = [{ times = [1], values = [0] }] }", "sweep rate_shift"),
+    ("quanto = { foreign_rate = 0, fx_vol = 0.1 }", "quanto.correlation is missing"),
+    ("spots = [1, 2]\nquanto = { foreign_rate = [0], fx_vol = 0, correlation = 0 }", "differ"),
+    ("sweep = { fx_vol = [0.1] }", "there is no quanto"),
+    ("option = 'average_strike'\nfixings = 2\nstrikes = [1]", "strikes has no use"),
+    (BARRIER + "option = 'asian'\nfixings = 2", "barrier belongs to"),
+    (BARRIER.replace("level = '80%', ", ""), "barrier.level is missing"),
+    (BARRIER.replace("dates = 2", "dates = 0.5"), "barrier.dates must be a list of times"),
+    (BARRIER.replace("level", "levle"), "did you mean 'level'?"),
+    (BARRIER + "sweep = { barrier_level = [8, 9] }", "mix prices and percentages"),
+    (BARRIER + "tables = ['lambdas']", "the lambdas are those of CS"),
+    ("settings = { a = 1 }", 'settings belongs to option = "payoff"'),
+    ("option = 'payoff'", "payoff is missing"),
 ]
 BAD_STUDIES = [
     ("", "experiments is missing"),
@@ -88,6 +114,10 @@ BAD_STUDIES = [
     ("[methods.SG]\nlevel = 1e300\n" + HEAD, "methods.SG.level"),
     ("[methods.MC]\nv = [1]\n" + HEAD, "v is a setting of CS2"),
     ("[methods.mine]\nname = 'MC'\n" + HEAD + "methods = ['mien']", "did you mean 'mine'?"),
+    ("[methods.SG]\nsweep = { levle = [1] }\n" + HEAD, "did you mean 'level'?"),
+    ("[methods.SG]\nsweep = { level = [1, 1] }\n" + HEAD, "sweep.level has '1' twice"),
+    ("[methods.SG]\nsweep = { level = [1.5] }\n" + HEAD, "level is 1.5"),
+    ("[methods.SG]\nlevel = 1\nsweep = { level = [2] }\n" + HEAD, "both set and swept"),
     (HEAD + "[experiments.E]", "its file would be that of 'e'"),
     ("[experiments.'a/b']\n[experiments.'a b']", "its file would be that of 'a/b'"),
     (CLAIM + "kind = 'rate'\nmethod = 'MC'", "cannot be judged"),
@@ -146,3 +176,28 @@ def test_a_name_becomes_one_plain_file_name(name):
 def test_the_error_is_an_input_error_from_python(write):
     with pytest.raises(InputError, match=r"experiments\.e\.repeat"):
         read_study(write(HEAD + "repeat = 1"))
+
+
+def test_a_dict_is_read_as_its_file_is(write, monkeypatch):
+    text = (
+        "assets = 'a.csv'\ncorrelation = 0.5\nside = 'put'\npoints.2 = [8, 16]\nstrikes = [9, 10]"
+    )
+    path = write(HEAD + text)
+    monkeypatch.chdir(path.parent)
+    keys = {"assets": Path("a.csv"), "correlation": np.float64(0.5), "side": "PUT", "rate": None}
+    keys |= {"points": {2: 2 ** np.arange(3, 5)}, "strikes": range(9, 11)}
+    given = read_study({"experiments": {"e": keys}})
+    assert given.study.model_dump() == read_study(path).study.model_dump()
+    assert keys["assets"] == Path("a.csv")
+    with pytest.raises(InputError, match=r"the study: experiments\.e\.integrand .* a Python file"):
+        read_study({"experiments": {"e": {"integrand": np.cos}}})
+
+
+def test_scrambled_sobol_points_off_a_power_of_two_get_one_note():
+    def notes(method, points):
+        experiment = {"methods": [method, "aSG"], "points": points}
+        return read_study({"experiments": {"a": experiment, "b": experiment}}).notes
+
+    (note,) = notes("RQMC+NS", [648, 1024, 23328])
+    assert "powers of two" in note and "23,328" in note and "16,384" in note
+    assert notes("RQMC", [1024, 16384]) == notes("MC", [23328]) == []
