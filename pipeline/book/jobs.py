@@ -97,10 +97,13 @@ def _doubts(job: Job) -> Iterator[str]:
         return  # a spread's level is no scale for its strike
     level = todays_level(quote, job.model)
     amounts = {"strike": quote.strike, "barrier": quote.barrier and quote.barrier.level}
+    falling = bool(quote.barrier and quote.barrier.kind.startswith("down"))
     for key, amount in amounts.items():
         share = amount if isinstance(amount, Percentage) else (amount or 0) / level
         if share > _FAR or 0 < share < 1 / _FAR:
             yield f"the {key} is {100 * share:.3g}% of today's level; write a share of that as 105%"
+        if key == "barrier" and amount and (share >= 1) == falling:
+            yield "today's level is already beyond the barrier, which counts only on its dates"
     relative = any(isinstance(amount, Percentage) for amount in amounts.values())
     extreme = weights is None and "weights" in quote.kinds[1].unshared
     if relative and extreme and len(set(job.model.spots)) > 1:

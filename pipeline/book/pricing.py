@@ -4,16 +4,15 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 import engine
 from pipeline.book.answers import Answer, finite
-from pipeline.book.file import SETTINGS
+from pipeline.book.file import SETTINGS, Greek
 from pipeline.book.jobs import Job
 
-_USUAL_GREEKS = ("delta", "gamma", "vega")
 _WINDOW = 128  # jobs that are built at a time: enough to share the cost of a call
 _FEW_ASSETS = 5  # up to here a sparse grid takes milliseconds
 
@@ -85,7 +84,7 @@ def _finish(job: Job, greeks: bool, threads: int) -> None:
         cure = "auto, MC and RQMC give one"
         answer.warnings.append(f"the error of {answer.method} is an indicator and no bound; {cure}")
     if greeks and answer.price is not None:
-        which = job.quote.greeks or _USUAL_GREEKS
+        which = job.quote.greeks  # without it, the model's usual ones
         with _guarded(answer, "no Greeks: "):
             found = engine.greeks(*problem, which=which, threads=threads, **_settings(job))
             answer.greeks = {
@@ -93,7 +92,8 @@ def _finish(job: Job, greeks: bool, threads: int) -> None:
                     np.asarray(getattr(found, name)),
                     np.asarray(getattr(found, f"{name}_error")),
                 )
-                for name in which
+                for name in get_args(Greek)
+                if getattr(found, name) is not None
             }
             answer.greeks_converged = found.converged
 

@@ -130,6 +130,8 @@ class RowReader:
                 if in_percent(cell) or in_percent(heading):
                     raise InputError(f"{heading!r} is a percentage: give the number of options")
                 trade.notional = float(sheet.number(trade.row, cell, repr(heading)))
+                if abs(trade.notional) > 1e100:  # its value, or the total, would overflow
+                    raise InputError(f"{heading!r} is {label(cell)}: give the number of options")
             elif key == UNPRICED:
                 if not is_number(cell) or sheet.number(trade.row, cell, repr(heading)):
                     raise InputError(f"{heading!r} is {label(cell)}, and no option here has one")

@@ -87,6 +87,21 @@ def test_curves_come_from_a_sheet_and_a_quanto_from_its_columns(price):
     assert "no column gives the vols of 'C'" in bad["reason"]
 
 
+def test_hestons_parameters_are_columns_of_the_market(price):
+    market = (
+        "ticker,spot,variance,kappa,theta,xi,rho\nA,7,0.2,1,0.1,0.5,-0.7\nB,100,0.04,2,0.04,0,0\n"
+    )
+    done = price("assets,strike,expiry\nB,100,1\n", "--json", more='model = "Heston"', m_csv=market)
+    assert done.rows[0]["price"] == pytest.approx(black_scholes(100, 100, 0.2), rel=1e-5)
+
+
+def test_a_barrier_on_the_wrong_side_of_todays_level_is_queried(price):
+    trades = "assets,strike,expiry,barrier,barrier kind,barrier dates\n"
+    trades += "".join(f"B,100,1,{x},1\n" for x in ("120,DO", "80%,UI", "120%,UO", "80,DI"))
+    notes = [row["notes"] for row in price(trades, "--json").rows]
+    assert ["already beyond" in str(note) for note in notes] == [True, True, False, False]
+
+
 def test_a_note_that_applies_to_many_trades_is_printed_once(price):
     done = price("assets,strike,expiry\n" + "".join(f"A,1.0{k},1\n" for k in range(9)), "--json")
     assert done.err.count("of today's level") == 1 and "apply also to row 3" in done.err

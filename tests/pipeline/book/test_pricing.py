@@ -14,6 +14,14 @@ def test_a_trade_that_the_engine_refuses_spares_its_batch(price):
     assert a["price"] == b["price"] > 0 and huge["price"] is None and huge["reason"]
 
 
+def test_small_baskets_are_priced_in_batches_with_their_own_settings(price, monkeypatch):
+    monkeypatch.delattr(engine, "price")
+    loose, tight = price(
+        "assets,strike,expiry,rtol\nA;B;C,100,1,1e-2\nA;B;C,100,1,1e-10", "--json"
+    ).rows
+    assert abs(loose["price"] - tight["price"]) <= loose["error"] and tight["error"] < 2e-9
+
+
 def test_a_missed_tolerance_is_laid_at_the_right_trades_door(price):
     trades = HEAD + "exact,A,100,1\nshort,A;B;C,100,1\nalso,A;B;C,90,1\n"
     done = price(trades, "--json", more="max_points = 4")
