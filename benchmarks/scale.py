@@ -57,7 +57,7 @@ methods = {methods}
 dimensions = {dimensions}
 moneyness = {{ ATM = 1.0 }}
 points = {points}
-repeats = 20
+repeats = {repeats}
 instances = {instances}
 reference = {{ rtol = 1e-4 }}
 """
@@ -143,20 +143,20 @@ def _cell_seconds(job: Any) -> float:
 
 
 def _an_hour(
-    methods: list[str], dimensions: list[int], points: list[int], task: float
+    methods: list[str], dimensions: list[int], points: list[int], repeats: int, task: float
 ) -> list[str]:
     """Simulate as many instances as give every thread an hour's work."""
     from benchmarks.simulated import SimulatedPool, simulate
     from pipeline.commands.runner import prepare
 
     instance = sum(
-        (1 if method.startswith("QMC") else 20) * (call * len(points) + point * sum(points))
+        (1 if method.startswith("QMC") else repeats) * (call * len(points) + point * sum(points))
         for method in methods
         for call, point in (_prices(method, dimension) for dimension in dimensions)
     )
     instances = math.ceil(_THREADS * _HOUR / instance)
     text = _LONG_STUDY.format(
-        methods=methods, dimensions=dimensions, points=points, instances=instances
+        methods=methods, dimensions=dimensions, points=points, repeats=repeats, instances=instances
     )
     with tempfile.TemporaryDirectory() as name:
         Path(name, "long.toml").write_text(text)
@@ -175,8 +175,8 @@ def large_cluster(task_seconds: float) -> None:
     call, point = _prices("MC+CS", 8)
     ladder = [3 * 6**k for k in range(1, 11)]  # the paper's, and two steps more
     columns = {
-        "cells of 0.8 s": (["MC+CS"], [8], [int((0.8 - call) / point)]),
-        "ladders": (["MC", "QMC", "MC+CS", "QMC+CS", "MC+CS+CV"], [3, 8, 25], ladder),
+        "cells of 0.8 s": (["MC+CS"], [8], [int((0.8 - call) / point)], 100),
+        "ladders": (["MC", "QMC", "MC+CS", "QMC+CS", "MC+CS+CV"], [3, 8, 25], ladder, 20),
     }
     found = [_an_hour(*study, task_seconds) for study in columns.values()]
     names = "cells", "minutes", "client busy", "threads busy"

@@ -22,7 +22,7 @@ _RENEW_SECONDS = 10.0
 LAPSE_SECONDS = 180.0  # NFS may show a file's time a minute late, and clocks differ
 
 
-def _has_locks(folder: Path) -> bool:
+def has_locks(folder: Path) -> bool:
     """Asked directly, since filelock reads the refusal as "in use" in some of its releases."""
     if sys.platform != "win32":
         import fcntl
@@ -79,7 +79,7 @@ def locked(folder: Path) -> Iterator[None]:
             folder.mkdir(parents=True, exist_ok=True)
             if _is_claimed(folder):
                 raise InputError(f"{in_use} (if that run was killed, remove {folder / CLAIM})")
-            if _has_locks(folder):
+            if has_locks(folder):
                 stack.enter_context(FileLock(folder / _LOCK, timeout=1))
             else:
                 (folder / CLAIM).unlink(missing_ok=True)
@@ -98,7 +98,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def is_running(folder: Path) -> bool:
     try:
-        if _has_locks(folder):
+        if has_locks(folder):
             with FileLock(folder / _LOCK, timeout=0):
                 pass
     except Timeout:

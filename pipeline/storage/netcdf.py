@@ -1,13 +1,11 @@
 """Write a run's datasets, and open them again.
 
-The netCDF library never opens a file in the run's folder. It would lock it, which some file systems
-refuse, and a second opening of a file that the process holds open can end in a segmentation fault.
+Files are read through memory. The netCDF library locks a file that it opens, which some file systems
+refuse, and its second opening of one that the process holds open can end in a segmentation fault.
 """
 
 import json
 import os
-import shutil
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -26,6 +24,7 @@ from pipeline.storage.folder import (
     set_aside,
     stored_definition,
 )
+from pipeline.storage.lock import has_locks
 from pipeline.storage.records import RECORDS, Results
 
 Datasets = dict[str, xr.Dataset]
@@ -80,9 +79,13 @@ def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:
             if data[name].size > 4096 and data[name].dtype.kind in "fi"
         }
         try:
-            with tempfile.TemporaryDirectory() as local, replacing(path) as draft:
-                data.to_netcdf(Path(local, "new.nc"), engine="netcdf4", encoding=packed)
-                shutil.copyfile(Path(local, "new.nc"), draft)
+            with replacing(path) as draft:
+                if has_locks(folder):
+                    data.to_netcdf(draft, engine="netcdf4", encoding=packed)
+                else:  # only then, since the library cannot append to a file that was made so
+                    file = netCDF4.Dataset("in-memory.nc", "w", memory=0)
+                    data.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=packed)
+                    draft.write_bytes(file.close())
         except (OSError, RuntimeError) as error:
             raise RunError(f"{path}: cannot be written ({error}); free some space") from None
     for path in set(folder.glob("*.nc")) - set(paths):

@@ -1,3 +1,4 @@
+import errno
 import json
 from pathlib import Path
 
@@ -77,3 +78,14 @@ def test_a_stored_run_loads_again_and_again_beside_its_open_file(lab):
         stored,
     )
     assert run.wait(180) == 0, run.output()
+
+
+def test_a_folder_without_locks_gets_the_same_dataset(done, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    before = pipeline.load(done.out)["a"]
+    (done.out / "a.nc").unlink()
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert done.rerun()[0] == 0
+    xr.testing.assert_identical(xr.load_dataset(done.out / "a.nc"), before)
