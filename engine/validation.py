@@ -13,6 +13,7 @@ from engine.arrays import Floats
 
 MAX_TERMS = 2520  # ten assets fixed daily for a year; set-up grows with the cube of this
 MAX_VARIABLES = 21_200  # the Sobol sequence has no more dimensions
+_PLAIN = {float, int, list, tuple, np.ndarray, type(None)}
 _FLOAT = np.dtype(np.float64)
 
 
@@ -23,8 +24,10 @@ def _years(span: np.timedelta64) -> float:
 
 
 def number(name: str, value: object, least: float = -math.inf) -> float:
-    if type(value) is float and math.isfinite(value) and value >= least:
-        return value
+    if isinstance(value, float) and math.isfinite(value) and value >= least:
+        return float(value)
+    if type(value) is int and max(least, -1e300) <= value < 1e300:
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, np.timedelta64):  # it would pass for a count of its own unit
@@ -44,6 +47,8 @@ def number(name: str, value: object, least: float = -math.inf) -> float:
 
 def whole(name: str, value: object, least: int) -> int:
     """An integer. A whole float such as 1e6 counts as one."""
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, (int, Integral)) and not isinstance(value, bool):
         result = int(value)
     else:
@@ -66,7 +71,7 @@ def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> N
 
 def _converted(name: str, value: ArrayLike, dimensions: int) -> Floats:
     try:
-        if not isinstance(value, (list, float)) and hasattr(value, "filled"):
+        if type(value) not in _PLAIN and hasattr(value, "filled"):
             value = np.ma.filled(np.ma.asarray(value, float), np.nan)  # np.array drops the mask
         given = np.array(value, order="C")
         if given.ndim in (0, dimensions):
@@ -113,12 +118,11 @@ def broadcast(values: Floats, length: int) -> Floats:
 
 
 Labels = tuple[Hashable, ...]
-_UNLABELLED = {float, int, list, tuple, np.ndarray, type(None)}
 
 
 def axes_of(value: object) -> list[Labels]:
     """The labels along each axis of a pandas or xarray object. Other values have none."""
-    if type(value) in _UNLABELLED:
+    if type(value) in _PLAIN:
         return []
     if hasattr(value, "indexes") and hasattr(value, "dims"):
         return [tuple(value.get_index(name).tolist()) for name in value.dims]  # type: ignore[attr-defined]

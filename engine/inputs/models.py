@@ -1,5 +1,6 @@
 """The models of the assets' prices."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,12 @@ from engine.arrays import Floats
 from engine.inputs.correlation import correlation_matrix
 from engine.inputs.curves import Curve, Quanto, Quotes, check_variance, split_curves
 from engine.inputs.labels import align, for_assets
-from engine.inputs.units import warn_of_units
+from engine.inputs.units import LIMITS, warn_of_units
+from engine.kernels.small_matrices import is_small_correlation
 from engine.validation import Labels, broadcast, common_length, number, numbers, require
+
+_LISTS = (list, np.ndarray)
+_YIELDS = (*_LISTS, float, int)
 
 
 class Model:
@@ -87,11 +92,51 @@ class BlackScholes(Model):
         quanto: Quanto | None = None,
         labels: Any = None,
     ) -> None:
+        vars(self)["quanto"] = None
+        if (
+            quanto is None
+            and labels is None
+            and self._fill_usual(spots, vols, correlation, rate, dividends)
+        ):
+            return
         self._fill(
             rate, labels, ("vols", "dividends"),
             spots=spots, vols=vols, dividends=dividends, correlation=correlation,
         )  # fmt: skip
-        vars(self)["quanto"] = None if quanto is None else self._ordered(quanto)
+        if quanto is not None:
+            vars(self)["quanto"] = self._ordered(quanto)
+
+    def _fill_usual(
+        self, spots: Any, vols: Any, correlation: Any, rate: Any, dividends: Any
+    ) -> bool:
+        """Take lists of numbers that need no word, at a third of the cost of the full checks."""
+        if not (type(spots) in _LISTS and type(vols) in _LISTS and type(correlation) in _LISTS):
+            return False
+        try:
+            size = len(spots)
+            table = np.array(
+                [spots, vols, dividends if type(dividends) in _LISTS else [dividends] * size]
+            )
+            matrix = np.array(correlation, order="C")
+        except (TypeError, ValueError):
+            return False
+        if type(dividends) not in _YIELDS or not table.dtype == matrix.dtype == float:
+            return False
+        if table.shape != (3, size) or matrix.shape != (size, size):
+            return False
+        table.setflags(write=False)
+        matrix.setflags(write=False)
+        prices, deviations, yields = table.tolist()
+        usual = (
+            type(rate) in (float, int) and abs(rate) <= LIMITS["rate"]
+            and math.isfinite(sum(prices + deviations + yields)) and size > 0 and min(prices) > 0
+            and 0 <= min(deviations) <= max(deviations) <= LIMITS["vols"]
+            and max(map(abs, yields)) <= LIMITS["dividends"] and is_small_correlation(matrix)
+        )  # fmt: skip
+        if usual:
+            fields = {"spots": table[0], "vols": table[1], "dividends": table[2], "labels": None}
+            vars(self).update(fields, correlation=matrix, rate=float(rate))
+        return usual
 
     def _ordered(self, quanto: Quanto) -> Quanto:
         if not isinstance(quanto, Quanto):

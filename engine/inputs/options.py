@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.inputs.labels import checked_labels
-from engine.inputs.units import warn_of_units
+from engine.inputs.units import LIMITS, warn_of_units
 from engine.validation import Labels, axes_of, number, numbers, require
 
 BARRIER_KINDS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
@@ -25,10 +25,12 @@ def _fill(option: Option, maturity: float, side: str, weights: Any, labels: Any)
     if not isinstance(side, str) or side not in ("call", "put"):
         raise ValueError(f"side is {side!r}: give 'call' or 'put'")
     fields = vars(option)
-    fields["maturity"], fields["side"] = number("maturity", maturity, least=0), side
-    warn_of_units("maturity", fields["maturity"])
+    fields["maturity"] = maturity = number("maturity", maturity, 0)
+    fields["side"] = side
+    if maturity > LIMITS["maturity"]:
+        warn_of_units("maturity", maturity)
     if weights is not None:
-        labels = next(iter(axes_of(weights)), labels)
+        labels = axes[0] if (axes := axes_of(weights)) else labels
         weights = numbers("weights", weights)
         warn_of_units("weights", weights)
     if weights is None or not weights.ndim:

@@ -22,7 +22,7 @@ _FRACTIONS = {
 }
 _YEARS = dict.fromkeys(("maturity", "fixings", "dates"), 30.0)  # few contracts run for longer
 _YEARS["times"] = 100.0  # of a curve, which may be quoted beyond any contract
-_LIMITS = _FRACTIONS | _YEARS
+LIMITS = _FRACTIONS | _YEARS
 
 
 class InputWarning(UserWarning):
@@ -34,7 +34,7 @@ def _query(name: str, values: list[float], single: bool) -> str | None:
         if len(values) > 1 and abs(sum(values) - 100) < 0.1:  # as rounded shares of 100 do
             return "add up to 100, and count units held: if they are per cent, divide them by 100"
         return None
-    if name not in _LIMITS or not values:
+    if name not in LIMITS or not values:
         return None
     value = max(values) if min(values) >= 0 else max(values, key=abs)
     if name in ("fixings", "dates") and single and value > 1 and not value % 1:
@@ -42,7 +42,7 @@ def _query(name: str, values: list[float], single: bool) -> str | None:
             f"is the one time {value:g}, in years: for {value:g} dates list their times, and for "
             f"one write [{value:g}]"
         )
-    if abs(value) <= _LIMITS[name]:
+    if abs(value) <= LIMITS[name]:
         return None
     if name in _YEARS:
         return f"is {value:g}, in years: if that is days, write {value / 365:.6g}"
@@ -57,6 +57,6 @@ def query_units(name: str, value: ArrayLike) -> str | None:
 
 def warn_of_units(name: str, value: "np.ndarray | float") -> None:
     values: Any = value if isinstance(value, float) else value.tolist()
-    single = not isinstance(values, list)
+    single = type(values) is not list
     if query := _query(name, [values] if single else values, single):
         warn(f"{name} {query}", InputWarning)

@@ -44,13 +44,8 @@ class Entrant:
             # If it lacks one anywhere else, the sampler that follows meets that too.
             if not self.provisional:
                 raise
-            self.out, unknown = (
-                True,
-                np.full(len(self.integrand.groups) - self.integrand.witnesses, np.inf),
-            )
-            self.estimate = Estimate(
-                np.zeros(len(unknown)), unknown, np.zeros(len(unknown)), Stop.EXHAUSTED
-            )
+            zeros = np.zeros(len(self.integrand.groups) - self.integrand.witnesses)
+            self.out, self.estimate = True, Estimate(zeros, zeros + np.inf, zeros, Stop.EXHAUSTED)
 
     @property
     def stalled(self) -> bool:

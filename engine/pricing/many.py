@@ -29,6 +29,10 @@ _LEAST_LEANERS, _LEAST_ASSETS = 8, 5
 _NEAR = 0.2  # in the log of a term, a vol or the maturity: beyond, little would cancel
 
 
+def _first_vols(model: Any) -> Any:
+    return forwards_of(model, model.vols).vols[0] if type(model.vols) is tuple else model.vols
+
+
 def _roles(models: list[Any], weights: Floats, trades: Floats) -> list[int]:
     """An order of similar trades, with their roles set: the most central is the others' anchor."""
     live = weights[0] != 0
@@ -36,7 +40,7 @@ def _roles(models: list[Any], weights: Floats, trades: Floats) -> list[int]:
         return list(range(len(trades)))
     owners = trades[:, express.MARKET].astype(int)
     spots = np.array([model.spots for model in models])[owners]
-    vols = np.array([forwards_of(model, model.vols).vols[0] for model in models])[owners]
+    vols = np.array([_first_vols(model) for model in models])[owners]
     sizes = (weights * spots)[:, live] / abs(trades[:, [express.STRIKE]]).clip(1e-100)
     traits = np.log(
         np.abs(np.hstack([sizes, vols[:, live], trades[:, [express.MATURITY]]])) + 1e-100

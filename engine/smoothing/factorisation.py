@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.kernels.jit import kernel
-from engine.kernels.small_matrices import eigenpairs
+from engine.kernels.small_matrices import eigenpairs, jacobi
 from engine.validation import broadcast, numbers
 
 EXHAUSTIVE = 16  # up to this many assets, every binary v is tried
+_SMALL = 4  # terms, up to which the calls to NumPy are most of a price
+_SINGULAR = (
+    1e-13  # a correlation's least eigenvalue over its largest, below which it has no inverse
+)
 RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
 
 
@@ -64,7 +68,7 @@ def _precision(covariance: Floats) -> Floats:
     scale = np.sqrt(covariance.diagonal())
     if all(scale.tolist()):
         values, vectors = eigenpairs(covariance / (scale * scale[:, None]))
-        if values[0] > 1e-13 * values[-1]:
+        if values[0] > _SINGULAR * values[-1]:
             vectors /= scale[:, None]
             precision: Floats = (vectors / values) @ vectors.T
             return precision
@@ -131,8 +135,38 @@ def _descend(precision: Floats, v: Floats) -> Floats:
         v[flip] = 1 - v[flip]
 
 
+@kernel
+def _reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Floats) -> bool:
+    """`rank_reduction` without a call to NumPy, unless the covariance is singular."""
+    n, weight = len(v), 0.0
+    rest, vectors, values = np.empty((n, n)), np.empty((n, n)), np.empty(n)
+    for i in range(n):
+        for j in range(n):
+            rest[i, j] = covariance[i, j] / math.sqrt(covariance[i, i] * covariance[j, j])
+    jacobi(rest, values, vectors)
+    for k in range(n):
+        share = 0.0
+        for i in range(n):
+            share += vectors[i, k] * v[i] / math.sqrt(covariance[i, i])
+        if not values[k] > _SINGULAR * values[n - 1]:
+            return False
+        weight += share * share / values[k]
+    for i in range(n):
+        slopes[i] = v[i] / math.sqrt(weight)
+        for j in range(n):
+            rest[i, j] = covariance[i, j] - v[i] * v[j] / weight
+    jacobi(rest, values, vectors)
+    for i in range(n):
+        for k in range(n - 1):
+            loadings[i, k] = vectors[i, n - 1 - k] * math.sqrt(max(values[n - 1 - k], 0.0))
+    return True
+
+
 def reduced_columns(covariance: Floats, v: Floats) -> tuple[Floats, Floats]:
     """The first column of V sqrt(D), and the others."""
+    slopes, loadings = np.empty(len(v)), np.empty((len(v), len(v) - 1))
+    if len(v) <= _SMALL and _reduce_small(covariance, v, slopes, loadings):
+        return slopes, loadings
     factors = rank_reduction(covariance, v)
     columns = factors.vectors * np.sqrt(factors.variances)
     return columns[:, 0].copy(), columns[:, 1:]
