@@ -1,5 +1,6 @@
 """QuantLib's quasi-Monte Carlo basket engine, as a method of a study."""
 
+import numpy as np
 import QuantLib as ql
 
 import engine
@@ -11,10 +12,9 @@ def price(option: object, model: object, points: int) -> float:
         raise Decline("this engine prices Black-Scholes baskets only")
     if option.digital or option.weights is None or option.maturity == 0:
         raise Decline("this wrapper takes plain calls and puts that have not expired")
-    numbers = isinstance(model.rate, float) and tuple not in map(
-        type, (model.vols, model.dividends)
-    )
-    if not numbers or model.quanto:
+    rate, vols, dividends = model.rate, model.vols, model.dividends
+    curved = isinstance(vols, tuple) or isinstance(dividends, tuple)
+    if isinstance(rate, engine.Curve) or curved or model.quanto:
         raise Decline("this wrapper takes flat markets in one currency")
     today, days, years = ql.Settings.instance().evaluationDate, ql.Actual365Fixed(), option.maturity
 
@@ -23,11 +23,11 @@ def price(option: object, model: object, points: int) -> float:
         return ql.YieldTermStructureHandle(ql.FlatForward(today, rate * years, days))
 
     processes = []
-    for spot, vol, dividend in zip(model.spots, model.vols, model.dividends, strict=True):
+    for spot, vol, dividend in np.transpose([model.spots, vols, dividends]).tolist():
         flat = ql.BlackConstantVol(today, ql.NullCalendar(), vol * years**0.5, days)
         quote, surface = ql.QuoteHandle(ql.SimpleQuote(spot)), ql.BlackVolTermStructureHandle(flat)
         processes.append(
-            ql.BlackScholesMertonProcess(quote, curve(dividend), curve(model.rate), surface)
+            ql.BlackScholesMertonProcess(quote, curve(dividend), curve(rate), surface)
         )
     side = ql.Option.Call if option.side == "call" else ql.Option.Put
     payoff = ql.AverageBasketPayoff(

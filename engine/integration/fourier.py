@@ -52,7 +52,7 @@ def _crossing(transform: Transform) -> tuple[float, float]:
 
     def sizes(points: Floats) -> Floats:
         # The poles count even where F has none, since its zeros are no saddle points.
-        exponents = transform.log_moments(points + 0j).real - points * transform.level
+        exponents = transform.log_moments(points.astype(complex)).real - points * transform.level
         found: Floats = exponents - 0.5 * np.log(np.abs(points * (points - 1)))
         return np.where(np.isnan(found), np.inf, found)
 

@@ -101,7 +101,9 @@ class _Run:
         self.base = hierarchy.integrand(0)
         for _ in range(min(FEWEST_LEVELS, hierarchy.levels)):
             self.levels.append(self.next_level())
-        affordable = min(self.most / (2 * len(self.levels) - 1), request.work / 8 / self.levels[-1].cost)
+        affordable = min(
+            self.most / (2 * len(self.levels) - 1), request.work / 8 / self.levels[-1].cost
+        )
         self.first = 2 ** int(math.log2(min(max(affordable / REPLICATES, 1), _FIRST_SIZE)))
         controls = len(hierarchy.controls)
         self.fit = np.zeros((controls, len(self.base.groups) - controls))
@@ -159,7 +161,7 @@ class _Run:
             errors += self.bias(np.abs(terms.mean(axis=1)))
         plain = replace(self.base, groups=self.base.groups[: len(errors)])
         values, errors = plain.vouched(total.mean(axis=0), errors, not plain.averaged)
-        tolerances = self.request.tolerances(values, plain.reported_groups)
+        tolerances = self.request.tolerances(values, plain.groups)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET if self.bounded else Stop.BIAS
         points, work = self.spent(counts)
         return Estimate(values, errors, tolerances, stop, points, points + 3 * self.pilot, work)

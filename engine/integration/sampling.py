@@ -77,12 +77,10 @@ class _Sampling:
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
         self.cautious, self.least = cautious or integrand.wild, 0
-        if cautious and not isinstance(
-            integrand.code, Stage
-        ):  # nothing is known of it, so look for a spike
+        self.compiled = isinstance(integrand.code, Stage)
+        if cautious and not self.compiled:  # nothing is known of it, so look for a spike
             self.least = min(_SEARCH_POINTS, int(_SEGMENT_WORK / integrand.work(variables)))
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
-        self.compiled = isinstance(integrand.code, Stage)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
         self.seed = np.random.SeedSequence(request.seed)
@@ -159,11 +157,11 @@ class _Sampling:
         skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
         # The skewness of the mean, which is 1 if a single point carries the variance
         lopsided = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 0.999)
-        errors = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
+        wide: Floats = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
         if self.integrand.wild:
             size = np.abs(values) + np.sqrt(variance / total)
-            errors = np.maximum(errors, _UNSEEN * size / total)
-        return errors
+            wide = np.maximum(wide, _UNSEEN * size / total)
+        return wide
 
     def _extend(self, total: int) -> Estimate:
         share, extra = divmod(total, len(self.sequences))

@@ -62,7 +62,8 @@ class Paths:
         """Of the logs' increments up to each date."""
         dates, count = len(self.times), len(self.assets)
         totals = np.einsum("kakb->kab", self.covariance.reshape(dates, count, dates, count))
-        return np.diff(totals, axis=0, prepend=0)
+        steps: Floats = np.diff(totals, axis=0, prepend=0)
+        return steps
 
     def typical(self) -> Floats | float:
         """What the motion gives, exponentiated, at a point where nothing unusual happens."""

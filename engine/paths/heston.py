@@ -80,7 +80,8 @@ class Stepped(Paths):
         return not self.variances.any()
 
     def typical(self) -> Floats:
-        return np.exp(-0.5 * self.variances.cumsum(axis=0)).ravel()
+        medians: Floats = np.exp(-0.5 * self.variances.cumsum(axis=0))
+        return medians.ravel()
 
     def outer_loadings(self) -> Floats:
         own, others = np.split(self.noises.loadings, 2)

@@ -24,7 +24,7 @@ def step_counts(periods: Floats, steps: int) -> Integers:
     """Equal steps within each period, none longer than the whole time over `steps`."""
     # The slack keeps a period of exactly k steps from getting k + 1 by rounding.
     counts = np.ceil(periods * (steps / periods.sum()) * (1 - 1e-9))
-    return np.maximum(counts, 1).astype(np.int64)
+    return np.array(np.maximum(counts, 1), np.int64)
 
 
 def bridge(lengths: Floats, doublings: int = 0) -> Bridge:

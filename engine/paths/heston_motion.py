@@ -119,14 +119,18 @@ def _walk(own: Ref[_Data], shared: Ref[Workspace], width: int) -> None:
             store(totals, row, p, 0.0)
         for row in range(2 * assets if len(data.exposures) else 0):
             store(space.scratch, len(space.scratch) - 1 - row, p, 0.0)
+        for a in range(assets):
+            store(work.variances, a, p, scheme.variances[a])
+            store(work.vols, a, p, math.sqrt(scheme.variances[a]))
     step = 0
     for date in range(len(scheme.counts)):
         for a in range(assets):
-            last = scheme.counts[date - 1] * assets + a
+            last = (scheme.counts[date - 1] if date else 0) * assets + a
             for p in range(0, width, LANES):
-                store(work.vols, a, p, load(work.vols, last, p) if date else splat(scheme.vols[a]))
+                store(work.vols, a, p, load(work.vols, last, p))
                 store(work.moves, a, p, 0.0)
-                store(work.unseen, a, p, 0.0)
+                store(work.integrals, a, p, 0.0)
+                store(work.seen, a, p, 0.0)
         for own_step in range(scheme.counts[date]):
             advance(scheme, work, date, own_step, layout.step_rows[step], width)
             step += 1
@@ -179,7 +183,7 @@ def motion(
     across = 0 if spent or not (scheme.rest.any() or scheme.areas.any()) else assets
     counts = scheme.counts >> doublings
     layout = _layout(periods, counts, doublings, len(scheme.columns), along, across)
-    cost = assets * float(scheme.counts.sum()) * (9 + 0.3 * assets)
+    cost = assets * float(scheme.counts.sum()) * (11 + 0.3 * assets)
     cost += dates * (5 + assets * (8 + assets * (0.5 + 0.04 * assets)))
     cost *= 1 + 0.25 * math.log2(1 + layout.variables / 256)  # the rows outgrow the caches
     bound = _walk.bind(_Data(scheme, direction, layout, exposures))

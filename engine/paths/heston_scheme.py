@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.inputs.heston import Heston
 from engine.paths.heston_stage import Scheme
-from engine.paths.heston_variance import shape_table
+from engine.paths.heston_variance import floor_and_trim, shape_table
 
 _ROUNDING = 1e-12  # a correlation or an eigenvalue below this is what cancellation left of zero
 
@@ -19,6 +19,7 @@ class Noises(NamedTuple):
     loadings: Floats  # of each Z and then each V, on independent factors, the strongest first
     rest: Floats  # R, its covariance
     areas: Floats
+    together: Floats
 
 
 def _cleaned(covariance: Floats) -> Floats:
@@ -41,7 +42,18 @@ def split_noises(model: Heston, assets: Integers) -> Noises:
         np.ascontiguousarray(np.vstack([own, others])),
         _cleaned(correlation - explained @ explained.T),
         _cleaned(shared * (others @ others.T) - crossed * crossed.T),
+        shared**2,
     )
+
+
+def feller_ratios(model: Heston, assets: Integers) -> Floats:
+    """2 kappa theta / xi^2: below 1 a variance reaches zero, and the lower the longer it stays.
+
+    That harms only the covariance with other assets, so an asset that has none gets infinity.
+    """
+    linked = np.count_nonzero(model.correlation[np.ix_(assets, assets)], axis=1) > 1
+    inflows, noises = 2 * (model.kappa * model.theta)[assets], model.xi[assets] ** 2
+    return np.where(linked & (noises > 0), inflows / np.maximum(noises, 1e-100), np.inf)
 
 
 def _faded(kappa: Floats, times: Floats) -> Floats:
@@ -76,9 +88,12 @@ def scheme(
     # The trapezoidal rule, fitted so that it is exact for the variance's mean path
     end = faded / (1 + decay)
     middle, root_step = np.maximum(step - 2 * end, 0), np.sqrt(step)
+    floor, trim = floor_and_trim(feller_ratios(model, assets))
     rates = [
         decay,
-        inflow,
+        inflow * (1 - floor),
+        inflow * floor,
+        trim * np.ones_like(step),
         xi**2 * faded * decay,
         xi**2 * faded * inflow / 2,
         end,
@@ -91,11 +106,12 @@ def scheme(
     return Scheme(
         counts=counts,
         rates=np.stack(rates, axis=2),
-        vols=np.sqrt(model.variances[assets]),
+        variances=model.variances[assets],
         rho=noises.rho,
         loadings=noises.loadings,
         columns=np.arange(noises.loadings.shape[1], dtype=np.uint64),
         rest=noises.rest,
         areas=noises.areas,
+        together=noises.together,
         table=shape_table(),
     )

@@ -14,6 +14,7 @@ from engine.kernels.jit import inner
 from engine.kernels.matmul import PANEL, multiply
 from engine.kernels.simd import (
     LANES,
+    Reals,
     accumulate,
     at_least,
     at_most,
@@ -25,20 +26,23 @@ from engine.kernels.simd import (
 )
 from engine.paths.heston_variance import WIDEST, root_move
 
-# The columns of `Scheme.rates`. A step from v has the mean DECAY v + INFLOW and the variance
-# NOISE v + FLOOR. Its time is shared between its ends, END each, and theta: MIDDLE is the rest.
-DECAY, INFLOW, NOISE, FLOOR, END, MIDDLE, END_VOL, MIDDLE_VOL, ROOT_END, ROOT_MIDDLE = range(10)
+# The columns of `Scheme.rates`. A step from v ends above FLOOR, by DECAY v + INFLOW on average,
+# with the variance NOISE v + BASE_NOISE. TRIM lowers the volatility near that floor.
+DECAY, INFLOW, FLOOR, TRIM, NOISE, BASE_NOISE = range(6)
+# An integral over the step gives the weight END to each end, and the rest to theta: MIDDLE.
+END, MIDDLE, END_VOL, MIDDLE_VOL, ROOT_END, ROOT_MIDDLE = range(6, 12)
 
 
 class Scheme(NamedTuple):
     counts: Integers  # of the steps up to each date
     rates: Floats  # by date, asset and column
-    vols: Floats  # today
+    variances: Floats  # today
     rho: Floats
     loadings: Floats  # of each Z and then each V on a step's normals
     columns: Bits  # 0, 1, ... for each of those normals
     rest: Floats  # R
     areas: Floats  # the covariance of the Levy areas between each Z and its V
+    together: Floats  # how far two variances near zero move as one
     table: Floats
 
 
@@ -47,7 +51,9 @@ class Rows(NamedTuple):
 
     normals: Floats
     moves: Floats  # of the logs since the last date
-    unseen: Floats  # the integrated variance that the steps' mean volatilities leave out
+    variances: Floats
+    integrals: Floats  # of the variances since the last date
+    seen: Floats  # and of the steps' mean volatilities, squared
     rises: Floats  # of the slopes since the last date
     noise: Floats
     vols: Floats  # at each step since the last date
@@ -55,18 +61,20 @@ class Rows(NamedTuple):
 
 
 def scratch_rows(assets: int, variables: int, longest: int) -> int:
-    return variables + (6 + longest) * assets + PANEL + assets * (assets + 1) // 16 + 1
+    return variables + (8 + longest) * assets + PANEL + assets * (assets + 1) // 16 + 1
 
 
 @inner
 def lay_rows(scratch: Floats, assets: int, variables: int, longest: int) -> Rows:
-    vols = variables + 5 * assets + PANEL
+    vols = variables + 7 * assets + PANEL
     return Rows(
         rows(scratch, 0, variables),
         rows(scratch, variables, assets),
         rows(scratch, variables + assets, assets),
         rows(scratch, variables + 2 * assets, assets),
-        rows(scratch, variables + 3 * assets, 2 * assets + PANEL),
+        rows(scratch, variables + 3 * assets, assets),
+        rows(scratch, variables + 4 * assets, assets),
+        rows(scratch, variables + 5 * assets, 2 * assets + PANEL),
         rows(scratch, vols, (longest + 1) * assets),
         rows(scratch, vols + (longest + 1) * assets, assets * (assets + 1) // 16 + 1),
     )
@@ -82,50 +90,69 @@ def advance(scheme: Scheme, work: Rows, date: int, step: int, first: int, width:
         rates, row = scheme.rates[date, a], step * assets + a
         # The loops are short, so that the processor overlaps their long chains of latencies.
         for p in range(0, width, LANES):
-            vol = load(work.vols, row, p)
-            mean = at_least(vol * vol * rates[DECAY] + rates[INFLOW], 1e-300)
-            spread = at_most(sqrt(vol * vol * rates[NOISE] + rates[FLOOR]) / mean, WIDEST)
-            store(work.vols, row + assets, p, mean)
+            v = load(work.variances, a, p)
+            excess = at_least(v * rates[DECAY] + rates[INFLOW], 1e-300)
+            spread = at_most(sqrt(v * rates[NOISE] + rates[BASE_NOISE]) / excess, WIDEST)
             store(work.rises, a, p, spread)
         for p in range(0, width, LANES):
             move = root_move(scheme.table, load(work.rises, a, p), load(work.noise, a, p))
             store(work.noise, a, p, move)
         for p in range(0, width, LANES):
-            vol, mean = load(work.vols, row, p), load(work.vols, row + assets, p)
-            spread, move = load(work.rises, a, p), load(work.noise, a, p)
-            ratio = 1.0 + spread * move
-            following = sqrt(mean) * at_least(ratio, 0.0)
+            v, spread, move = (
+                load(work.variances, a, p),
+                load(work.rises, a, p),
+                load(work.noise, a, p),
+            )
+            excess, ratio = v * rates[DECAY] + rates[INFLOW], at_least(1.0 + spread * move, 0.0)
+            following = excess * ratio * ratio + rates[FLOOR]
             surprise = where(ratio > 0.0, move * (1.0 + ratio), -1.0 / spread)  # has variance 1
-            known = vol * vol * rates[END] + rates[MIDDLE]
-            integral = known + following * following * rates[END]
-            average = (vol + following) * rates[END_VOL] + rates[MIDDLE_VOL]
-            own = sqrt(known + mean * rates[END]) * surprise * scheme.rho[a]
-            others = average * load(work.noise, assets + a, p)
-            accumulate(work.moves, a, p, own + others - 0.5 * integral)
-            accumulate(work.unseen, a, p, integral - average * average)
-            store(work.vols, row + assets, p, following)
+            known = v * rates[END] + rates[MIDDLE]
+            integral = known + following * rates[END]
+            own = sqrt(known + (excess + rates[FLOOR]) * rates[END]) * surprise
+            accumulate(work.moves, a, p, own * scheme.rho[a] - 0.5 * integral)
+            accumulate(work.integrals, a, p, integral)
+            store(work.variances, a, p, following)
+        for p in range(0, width, LANES):
+            v = load(work.variances, a, p)
+            nearness = rates[FLOOR] / at_least(v, 1e-300)
+            vol = sqrt(v) * (1.0 - rates[TRIM] * nearness * nearness)
+            average = (load(work.vols, row, p) + vol) * rates[END_VOL] + rates[MIDDLE_VOL]
+            accumulate(work.moves, a, p, average * load(work.noise, assets + a, p))
+            accumulate(work.seen, a, p, average * average)
+            store(work.vols, row + assets, p, vol)
+
+
+@inner
+def _product(scheme: Scheme, work: Rows, date: int, i: int, j: int, p: int) -> Reals:
+    """The integral of two volatilities' product over a date's steps."""
+    assets, steps, rates, vols = len(scheme.rho), scheme.counts[date], scheme.rates[date], work.vols
+    total, last = splat(0.0), steps * assets
+    for row in range(assets, last, assets):
+        total += load(vols, row + i, p) * load(vols, row + j, p)
+    total = 2.0 * total + load(vols, i, p) * load(vols, j, p)
+    total += load(vols, last + i, p) * load(vols, last + j, p)
+    middle = steps * rates[i, ROOT_MIDDLE] * rates[j, ROOT_MIDDLE]
+    product: Reals = total * (rates[i, ROOT_END] * rates[j, ROOT_END]) + middle
+    return product
 
 
 @inner
 def covariance(scheme: Scheme, work: Rows, pulls: Floats, date: int, p: int) -> None:
-    """Put the Gaussian rest's covariance over a date in `matrix`, and `pulls` o G 1 in `rises`.
+    """Put the Gaussian rest's covariance over a date in `matrix`, and (`pulls` o G) 1 in `rises`.
 
-    G is the integral of the volatilities' products, by the rule that integrates the variances.
+    G holds the integrals of the volatilities' products. The variance that trimming took from its
+    diagonal comes back here, and so does what the steps' V parts have not seen.
     """
-    assets, steps, rates, entry = len(scheme.rho), scheme.counts[date], scheme.rates[date], 0
-    vols, last = work.vols, steps * assets
-    for i in range(assets):
-        store(work.unseen, i, p, sqrt(at_least(load(work.unseen, i, p), 0.0)))
+    trimmed, unseen, entry = work.integrals, work.seen, 0
+    for i in range(len(scheme.rho)):
+        integral, square = load(work.integrals, i, p), _product(scheme, work, date, i, i, p)
+        store(unseen, i, p, sqrt(at_least(integral - load(work.seen, i, p), 0.0)))
+        store(trimmed, i, p, sqrt(at_least(integral - square, 0.0)))
         store(work.rises, i, p, 0.0)
         for j in range(i + 1):
-            total = splat(0.0)
-            for row in range(assets, last, assets):
-                total += load(vols, row + i, p) * load(vols, row + j, p)
-            total = 2.0 * total + load(vols, i, p) * load(vols, j, p)
-            total += load(vols, last + i, p) * load(vols, last + j, p)
-            middle = steps * rates[i, ROOT_MIDDLE] * rates[j, ROOT_MIDDLE]
-            product = total * (rates[i, ROOT_END] * rates[j, ROOT_END]) + middle
-            area = load(work.unseen, i, p) * load(work.unseen, j, p) * scheme.areas[i, j]
+            product = _product(scheme, work, date, i, j, p) if j < i else square
+            product += load(trimmed, i, p) * load(trimmed, j, p) * scheme.together[i, j]
+            area = load(unseen, i, p) * load(unseen, j, p) * scheme.areas[i, j]
             store(work.matrix, entry >> 3, (entry & 7) * LANES, product * scheme.rest[i, j] + area)
             accumulate(work.rises, i, p, product * pulls[i, j])
             if j < i:

@@ -52,7 +52,8 @@ def _rows(problem: Problem, orders: int) -> Floats | None:
         [european(law, forward, strike, contract.digital, order) for strike in contract.strikes]
         for order in range(orders)
     ]
-    return problem.discount * np.array(found).transpose(2, 0, 1)
+    rows: Floats = problem.discount * np.array(found)
+    return rows.transpose(2, 0, 1)
 
 
 def fourier_prices(problem: Problem, request: Request) -> Estimate | None:

@@ -1,8 +1,8 @@
 """Control variates for Heston paths, whose means in continuous time come by Fourier integration.
 
 Each asset has a log return Y, averaged over the dates as the option weighs them. Given the Z
-paths Y is normal, so four smooth functions of the paths come cheaply: a put on exp(Y), the mean of
-exp(Y), and Y's mean and variance. They follow the asset's own share of both noise and bias.
+paths Y is normal, so three smooth functions of the paths come cheaply: a put on exp(Y), and the
+means of exp(Y) and of Y. They follow the asset's own share of both noise and bias.
 """
 
 from dataclasses import replace
@@ -23,7 +23,7 @@ from engine.pricing.fourier import european
 from engine.smoothing.aims import term_sizes
 from engine.smoothing.problem import Problem
 
-_KINDS = 4
+_KINDS = 3
 _FARTHEST = 2.5  # deviations; a put struck further out is too seldom in doubt to be fitted
 _EXACT = 1e-9  # a control whose mean is less certain than this is left out
 
@@ -58,7 +58,7 @@ def _controlled(own: Ref[_Data], shared: Ref[Block], width: int) -> None:
             deviation, forward = sqrt(at_least(variance, 1e-200)), exp(mean + 0.5 * variance)
             d = (data.levels[a] - mean) / deviation
             put = np.exp(data.levels[a]) * cdf(d) - forward * cdf(d - deviation)
-            for kind, x in enumerate((put, forward, mean, variance)):
+            for kind, x in enumerate((put, forward, mean)):
                 store(out, first + kind * assets + a, p, x * data.used[kind, a])
 
 
@@ -85,9 +85,9 @@ def controls_of(problem: Problem, paths: Stepped) -> Controls:
     variances = (exposures**2 * paths.variances).sum(axis=0)
     reach = _FARTHEST * np.sqrt(variances)
     levels = np.clip(levels, drifts - reach, drifts + reach)
-    means = np.array([levels, levels, drifts, variances * paths.noises.rest.diagonal()])
+    means = np.array([levels, levels, drifts])
     used = np.tile(variances > 0, (_KINDS, 1))
-    for a in np.flatnonzero(variances):
+    for a in np.flatnonzero(variances).tolist():
         law = paths.returns(a, paths.periods, exposures[:, a])
         means[0, a], error = european(law, -1.0, -np.exp(levels[a]))
         first, third = log_moments(law, np.array([1, 3], complex)).real

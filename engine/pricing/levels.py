@@ -12,6 +12,7 @@ from engine.integration.levels import FEWEST_LEVELS, Hierarchy, limit
 from engine.integration.result import Estimate, Request
 from engine.paths.heston import MAX_SIZE, Stepped
 from engine.paths.heston_bridge import step_counts
+from engine.paths.heston_scheme import feller_ratios
 from engine.pricing.heston_controls import controls_of, with_controls
 from engine.smoothing.problem import Problem
 
@@ -34,16 +35,9 @@ def _coarsest(paths: Stepped) -> int:
 
 
 def _order(paths: Stepped) -> float:
-    """A cautious weak order: 1 where theory gives 2, and less where it gives Feller's ratio + 1/2.
-
-    That slow term is an error in the covariance of two assets while one's variance is near zero.
-    It may have the other sign than the fast term, and the changes fall slowly while they compete.
-    """
-    model, assets = paths.model, paths.assets
-    linked = np.count_nonzero(model.correlation[np.ix_(assets, assets)], axis=1) > 1
-    noisy = assets[linked & (model.xi[assets] > 0)]
-    feller = 2 * (model.kappa * model.theta)[noisy] / np.maximum(model.xi[noisy] ** 2, 1e-300)
-    return min(1.0, 0.4 + 0.5 * float(feller.min(initial=np.inf)))
+    """A cautious weak order. Measured ones run from 1 to 2, but where a variance often visits zero
+    the bias has terms of both signs, and its changes fall more slowly while those compete."""
+    return min(1.0, 0.7 + 0.5 * float(feller_ratios(paths.model, paths.assets).min()))
 
 
 def _levels(paths: Stepped, steps: int) -> int:
@@ -75,9 +69,9 @@ def on_levels(problem: Problem, candidates: Candidates, request: Request) -> Est
         coarsest = replace(coarsest, exposures=controls.exposures)
 
     def integrand(level: int) -> Integrand:
-        stepped = replace(problem, paths=replace(coarsest, doublings=level))
-        candidate = _best(stepped, candidates, True)
-        names.append(f"RQMC{candidate.smoothing}, {stepped.paths.counts.sum():,} steps")
+        finer = replace(coarsest, doublings=level)
+        candidate = _best(replace(problem, paths=finer), candidates, True)
+        names.append(f"RQMC{candidate.smoothing}, {finer.counts.sum():,} steps")
         return with_controls(candidate.integrand, controls) if controls else candidate.integrand
 
     means = controls.means.ravel() if controls else np.empty(0)

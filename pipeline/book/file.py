@@ -60,7 +60,7 @@ def with_defaults(own: Quote, defaults: dict[str, Any]) -> Quote:
     """An option with those of the shared keys that its model and kind of option have."""
     given = own.model_fields_set
     shared = {key: value for key, value in defaults.items() if key not in given}
-    kinds = {key: shared[key] for key in ("model", "option") if key in shared}
+    kinds: dict[str, Any] = {key: shared[key] for key in ("model", "option") if key in shared}
     foreign = foreign_keys(own.model_copy(update=kinds) if kinds else own)
     return own.model_copy(update={k: value for k, value in shared.items() if k not in foreign})
 

@@ -74,7 +74,7 @@ def option_jobs(book: Book, folder: Path) -> list[Job]:
     for k, keys in enumerate(book.options or [{}]):
         name = keys.get("name", book.name)
         named = isinstance(name, str) and name.strip() and not re.search("[\\x00-\\x1f]", name)
-        jobs.append(job := Job(Answer(name if named else f"option {k + 1}")))
+        jobs.append(job := Job(Answer(str(name) if named else f"option {k + 1}")))
         quote, notes = None, job.answer.notes
         with _flagging(job.answer):
             own = validated(Quote, keys, "") if book.options else book
@@ -123,7 +123,7 @@ class TradeJobs:
             raise InputError(f"{key} belongs to {foreign_keys(book)[key]}; remove it")
         self._folder, self._defaults = folder, book.defaults() | {"assets": None}
         # Trades on the same assets share their keys, and the model that the first of them builds.
-        self._shared = lru_cache(maxsize=1024)(lambda rows: (self._market.keys(rows), []))
+        self._shared: Any = lru_cache(maxsize=1024)(lambda rows: (self._market.keys(rows), []))
 
     def __len__(self) -> int:
         return len(self._trades)

@@ -75,7 +75,7 @@ def _price_together(jobs: list[Job], threads: int) -> None:
 
 
 def _finish(job: Job, greeks: bool, threads: int) -> None:
-    answer, problem = job.answer, (job.option, job.model, job.method)
+    answer, problem = job.answer, (job.option, job.model, job.method or "auto")
     if answer.price is None:
         with _guarded(answer):
             _record(answer, engine.price(*problem, threads=threads, **_settings(job)))

@@ -163,7 +163,7 @@ def dataset(cells: Cells, results: Results) -> xr.Dataset:
         "repeat": np.arange(repeats),
     }
     shape = [len(labels) for labels in coords.values()]
-    arrays = cells.measures | {"status": cells.status, "machine": cells.machine}
+    arrays: dict[str, Any] = cells.measures | {"status": cells.status, "machine": cells.machine}
     data = xr.Dataset({k: (list(coords), v.reshape(shape)) for k, v in arrays.items()}, coords)
     data = data.assign(_references(cells, results, "reference", cells.references))
     data["error"] = abs(_relative(data["value"], data["reference"]))

@@ -1,7 +1,7 @@
 """Write a run's datasets, and open them again.
 
-Files are read through memory. The netCDF library locks a file that it opens, which some file systems
-refuse, and its second opening of one that the process holds open can end in a segmentation fault.
+Files are read through memory. The netCDF library locks a file that it opens, which some file
+systems refuse. Its second opening of one that the process holds open can crash the interpreter.
 """
 
 import json

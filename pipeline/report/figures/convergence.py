@@ -18,13 +18,14 @@ from pipeline.report.looks import BIAS, Look
 from pipeline.report.plots import TINY, Panel, Plot, Trace
 
 _MOST_TICKS = 7
+_BOLD = 2.2
 
 
-def _style(look: Look) -> dict[str, Any]:
+def _style(look: Look, width: float = 1.2) -> dict[str, Any]:
     return {
         "color": look.colour,
         "linestyle": look.dash,
-        "linewidth": 1.2,
+        "linewidth": width,
         "marker": look.marker,
         "markersize": {"*": 8.5, "s": 4.5, "D": 4.5}.get(look.marker, 5.5),
         "markerfacecolor": "white" if look.hollow else look.colour,
@@ -50,7 +51,7 @@ def _draw(axes: Axes, trace: Trace, axis: str, look: Look) -> None:
 
 
 def _draw_bias(axes: Axes, found: Bias) -> None:
-    axes.plot(found.steps, np.maximum(found.size, TINY), **_style(BIAS) | {"linewidth": 2.2})
+    axes.plot(found.steps, np.maximum(found.size, TINY), **_style(BIAS, _BOLD))
     if math.isfinite(order := found.order()[0]):
         steps, size = found.steps[found.resolved], found.size[found.resolved]
         fitted = np.exp(np.log(size * steps**order).mean()) * steps**-order
@@ -100,7 +101,7 @@ def printed(plot: Plot, looks: dict[str, Look]) -> Drawing:
         for method in plot.panels[0].traces
     ]
     if plot.panels[0].bias:
-        legend.insert(0, (Line2D([], [], **_style(BIAS) | {"linewidth": 2.2}), "bias"))
+        legend.insert(0, (Line2D([], [], **_style(BIAS, _BOLD)), "bias"))
     size = (2.6, 2.5) if len(plot.panels) > 1 else (3.8, 2.8)
     figure, all_axes = panels_with_legend([panel.title for panel in plot.panels], *size, legend)
     for axes, panel in zip(all_axes, plot.panels, strict=True):

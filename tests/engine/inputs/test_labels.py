@@ -73,7 +73,7 @@ def test_default_or_wholly_different_labels_are_read_by_position_with_a_warning(
 def test_a_partial_match_is_refused():
     with pytest.raises(ValueError, match="lacks 'c', and has 'x'"):
         BlackScholes(SPOTS, VOLS.set_axis(["b", "a", "x"]), MATRIX)
-    with pytest.raises(ValueError, match="weights match.*lacks 'c'"):
+    with pytest.raises(ValueError, match=r"weights match.*lacks 'c'"):
         price(Basket(1, 1, WEIGHTS[:2]), BlackScholes(SPOTS, VOLS, MATRIX))
 
 

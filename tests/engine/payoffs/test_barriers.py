@@ -59,7 +59,7 @@ def test_one_asset_has_the_prices_of_broadie_glasserman_and_kou(level, published
     assert result.value == pytest.approx(published, abs=6e-4)
 
 
-def two_dates(option, deviation=0.3 * np.sqrt(0.5)):
+def two_dates(option, deviation=0.3 * 0.5**0.5):
     """A digital call that is watched at half time alone, by one integral over that price."""
     edge = (np.log(option.level / 100) - 0.0275) / deviation
     beyond = ("up" in option.kind) == option.kind.endswith("in")
