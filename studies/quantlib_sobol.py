@@ -26,9 +26,7 @@ def price(option: object, model: object, points: int) -> float:
     for spot, vol, dividend in np.transpose([model.spots, vols, dividends]).tolist():
         flat = ql.BlackConstantVol(today, ql.NullCalendar(), vol * years**0.5, days)
         quote, surface = ql.QuoteHandle(ql.SimpleQuote(spot)), ql.BlackVolTermStructureHandle(flat)
-        processes.append(
-            ql.BlackScholesMertonProcess(quote, curve(dividend), curve(rate), surface)
-        )
+        processes.append(ql.BlackScholesMertonProcess(quote, curve(dividend), curve(rate), surface))
     side = ql.Option.Call if option.side == "call" else ql.Option.Put
     payoff = ql.AverageBasketPayoff(
         ql.PlainVanillaPayoff(side, option.strike), option.weights.tolist()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage_paths import simulated
+from benchmarks.coverage.paths import simulated
 from engine import (
     Asian,
     AverageStrike,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from benchmarks.coverage_paths import simulated
+from benchmarks.coverage.paths import simulated
 from engine import (
     Asian,
     Barrier,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from benchmarks.coverage_paths import simulated
+from benchmarks.coverage.paths import simulated
 from engine import (
     Asian,
     Basket,

@@ -1,21 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import judge
-from benchmarks.coverage_cases import KINDS, draw
-from benchmarks.coverage_references import reference
+from benchmarks.coverage.kinds import draw
+from benchmarks.coverage.sums_references import reference
 from engine import Basket, BestOf, BlackScholes, ConvergenceWarning, price
 
 OPTION = Basket(100, 1)
 EIGHT = BlackScholes(np.linspace(90, 110, 8), np.linspace(0.2, 0.4, 8), 0.5)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_bound_holds_on_each_kind_of_option(kind, monkeypatch):
-    monkeypatch.setattr("engine.integration.result.DEFAULT_WORK", 1e8)
-    loose, *tighter = judge(kind, seed=0, number=0)
-    assert loose.converged
-    assert all(outcome.ratio <= 1 for outcome in (loose, *tighter))
 
 
 @pytest.mark.parametrize(
@@ -33,7 +24,7 @@ def test_the_bound_holds_on_each_kind_of_option(kind, monkeypatch):
 @pytest.mark.parametrize("rtol", [1e-2, 1e-4])
 def test_the_bound_holds_where_a_grid_is_easily_misled(kind, number, rtol):
     case = draw(kind, 1, number)
-    result, (exact, uncertainty) = price(*case, rtol=rtol), reference(*case)
+    result, (exact, uncertainty) = price(*case[:2], rtol=rtol), case.reference()
     assert result.converged
     assert abs(result.value - exact) <= result.error + uncertainty
 
@@ -75,7 +66,7 @@ def test_grids_that_are_far_from_settled_do_not_veto_a_sampler():
 
 
 def test_a_grid_in_many_weak_variables_is_checked_by_sampling():
-    case = draw("mixed signs, 7 to 60 assets", 2024, 1)  # a grid alone settles on 0.98, for 0.91
+    case = draw("mixed signs, 7 to 60 assets", 2024, 1)[:2]  # a grid alone gives 0.98, for 0.91
     result, plain = price(*case, rtol=1e-2), price(*case, "MC", rtol=1e-2, seed=0)
     assert result.converged
     assert abs(result.value - plain.value) <= result.error + plain.error

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from benchmarks.coverage_extremes import chained, draw, factors, judge, planar, reference
+from benchmarks.coverage.extremes import chained, factors, planar, reference
+from benchmarks.coverage.kinds import draw
 from engine import (
     BestOf,
     BlackScholes,
@@ -68,13 +69,6 @@ def test_many_assets_are_sampled_on_their_orthants(kind, side):
     assert assert_right(option, model, pricer, 1e-3).points < 10**5
 
 
-@pytest.mark.parametrize(
-    "name", ["nearly singular", "singular", "far from the money", "Variance-Gamma"]
-)
-def test_the_bound_holds_on_drawn_cases(name):
-    assert all(one.converged and one.ratio <= 1 for one in judge(name, seed=0, number=0))
-
-
 @EVERY_PAYOFF
 @pytest.mark.parametrize(
     ("spots", "vols", "angles"),
@@ -106,8 +100,9 @@ def test_a_tiny_price_keeps_its_digits(option):
 
 def test_a_tilt_deep_into_the_tail_does_not_underflow():
     """Assets that move against each other must all rise, and the price is 2e-24."""
-    option, model, pricer = draw("6 to 10 assets", 2025, 6)
-    assert assert_right(option, model, pricer, 1e-2).value < 1e-20
+    case = draw("6 to 10 assets", 2025, 6)
+    result, (exact, doubt) = price(*case[:2], rtol=1e-2), case.reference()
+    assert abs(result.value - exact) <= result.error + doubt < 1e-25
 
 
 @pytest.mark.parametrize("points", [None, 4096])

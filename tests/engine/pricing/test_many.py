@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage_cases import draw
-from benchmarks.coverage_references import reference
+from benchmarks.coverage.kinds import draw
 from engine import (
     Asian,
     Basket,
@@ -71,8 +70,9 @@ def test_the_compiled_way_gives_the_numbers_of_the_general_one(models):
 @pytest.mark.parametrize("kind", ["basket, 2 to 6 assets", "digital", "negative correlation"])
 def test_each_option_keeps_a_bound_that_holds(kind):
     cases = [draw(kind, 0, number) for number in range(4)]
-    for case, result in zip(cases, price_many(*zip(*cases, strict=True), rtol=1e-4), strict=True):
-        exact, uncertainty = reference(*case)
+    options, models, references = zip(*cases, strict=True)
+    for find, result in zip(references, price_many(options, models, rtol=1e-4), strict=True):
+        exact, uncertainty = find()
         assert result.converged and abs(result.value - exact) <= result.error + uncertainty
 
 

@@ -1,30 +1,22 @@
-"""Measure how often the bound of auto holds under Heston: python -m benchmarks.coverage_heston.
+"""Exact prices under Heston, which share no code with the engine.
 
-The references are exact, and share no code with the engine. A moment function comes from Heston's
-formula, and a density from it by a discrete Fourier transform. They cover one asset, twins that
-are one asset but must be stepped, and two uncorrelated assets by convolution. Assets with xi = 0
-are log-normal, so two correlated ones need a single integral.
+A moment function comes from Heston's formula, and a density from it by a discrete Fourier
+transform. They cover one asset, twins that are one asset but must be stepped, and two uncorrelated
+assets by convolution. Assets with xi = 0 are log-normal, so two correlated ones need one integral.
 """
 
-import argparse
-import sys
-import warnings
-import zlib
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
-from benchmarks.timing import show
-from engine import Basket, ConvergenceWarning, Heston, InputWarning, price
+from engine import Basket, Heston
 from engine.arrays import Floats
 
 _NODES = 2**17
-_RATE = 0.03
+RATE = 0.03
 
 
 class Asset(NamedTuple):
@@ -111,7 +103,7 @@ def _normal_put(
     return float(values @ np.exp(-x * x / 2) * step / np.sqrt(2 * np.pi))
 
 
-class Case(NamedTuple):
+class Solvable(NamedTuple):
     option: Basket
     assets: list[Asset]
     link: float  # the correlation
@@ -119,12 +111,12 @@ class Case(NamedTuple):
     @property
     def model(self) -> Heston:
         columns: Any = dict(zip(Asset._fields, zip(*self.assets, strict=True), strict=True))
-        return Heston([100] * len(self.assets), correlation=self.link, rate=_RATE, **columns)
+        return Heston([100] * len(self.assets), correlation=self.link, rate=RATE, **columns)
 
     def reference(self) -> tuple[float, float]:
         """The price, and how far it moves with a quarter of the nodes."""
         option, assets, puts = self.option, self.assets, []
-        discount = np.exp(-_RATE * option.maturity)
+        discount = np.exp(-RATE * option.maturity)
         forwards = 100 * np.asarray(option.weights) / discount
         for nodes in (_NODES, _NODES // 4):
             if self.link == 1:
@@ -136,91 +128,3 @@ class Case(NamedTuple):
         call = 1 - puts[0] if option.digital else puts[0] + forwards.sum() - option.strike
         value = call if option.side == "call" else puts[0]
         return discount * value, abs(puts[0] - puts[1]) + (1e-12 if option.digital else 1e-11)
-
-
-def _between(random: Generator, low: float, high: float) -> float:
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-
-def _asset(random: Generator, xi: tuple[float, float] | None, rho: float | None = None) -> Asset:
-    return Asset(
-        _between(random, 0.01, 0.16),
-        _between(random, 0.3, 4),
-        _between(random, 0.02, 0.12),
-        _between(random, *xi) if xi else 0.0,
-        random.uniform(-0.95, 0.3) if rho is None else rho,
-    )
-
-
-def _case(
-    random: Generator, assets: list[Asset], link: float, longest: float, spread: bool = False
-) -> Case:
-    maturity, weights = _between(random, 0.1, longest), random.dirichlet([4] * len(assets))
-    move = 0.2 * np.sqrt(maturity) * random.uniform(-1.2, 1.2)
-    strike = 100 * np.exp(move + _RATE * maturity)
-    if spread:
-        strike, weights = 100 * move, np.array([1.0, -1.0])
-    side, digital = str(random.choice(["call", "put"])), random.random() < 0.2
-    return Case(Basket(strike, maturity, weights, side, digital), assets, link)
-
-
-_MILD, _WILD, _ANY = (0.2, 0.6), (0.6, 1.5), (0.1, 1.5)
-_STEPPED = (2e-2, 5e-3, 1e-3)
-KINDS: dict[str, tuple[Callable[[Generator], Case], tuple[float, ...]]] = {
-    "one asset": (lambda r: _case(r, [_asset(r, _ANY)], 1, 15), (1e-9,)),
-    "xi = 0, correlated": (
-        lambda r: _case(r, [_asset(r, None), _asset(r, None)], r.uniform(-0.8, 0.9), 10),
-        (1e-3, 1e-6),
-    ),
-    "uncorrelated, mild": (
-        lambda r: _case(r, [_asset(r, _MILD), _asset(r, _MILD)], 0, 3),
-        _STEPPED,
-    ),
-    "uncorrelated, wild": (
-        lambda r: _case(r, [_asset(r, _WILD), _asset(r, _WILD)], 0, 6),
-        _STEPPED,
-    ),
-    "uncorrelated spread": (
-        lambda r: _case(r, [_asset(r, _ANY), _asset(r, _MILD)], 0, 2, spread=True),
-        _STEPPED,
-    ),
-    "twins, rho = -1": (lambda r: _case(r, [_asset(r, _ANY, -1.0)] * 2, 1, 3), _STEPPED),
-}
-
-
-def _row(kind: str, seed: int, cases: int, most: int) -> list[object]:
-    draw, tolerances = KINDS[kind]
-    outcomes = []
-    for number in range(cases):
-        case = draw(np.random.default_rng([seed, zlib.crc32(kind.encode()), number]))
-        exact, doubt = case.reference()
-        for rtol in tolerances:
-            result = price(case.option, case.model, rtol=rtol, max_points=most, seed=number)
-            ratio = max(abs(result.value - exact) - doubt, 0) / (result.error + 1e-300)
-            if ratio > 1:
-                print(f"{kind} #{number}, rtol={rtol:g}: {result}, not {exact}", file=sys.stderr)
-            outcomes.append((result.converged, ratio > 1, doubt < rtol * exact / 10, ratio))
-    table = np.array(outcomes)
-    return [kind, len(table), *(f"{x:.1%}" for x in table[:, :3].mean(axis=0)), table[:, 3].max()]
-
-
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2025)
-    parser.add_argument("--cases", type=int, default=50, help="of each kind")
-    parser.add_argument("--max-points", type=int, default=500_000, help="for each price")
-    parser.add_argument("--kind", action="append", choices=KINDS, help="default: all")
-    settings = parser.parse_args(arguments)
-    for category in (ConvergenceWarning, InputWarning):
-        warnings.simplefilter("ignore", category)
-    show(
-        ["Kind", "Prices", "Converged", "Outside bound", "Sharp reference", "Worst error / bound"],
-        (
-            _row(kind, settings.seed, settings.cases, settings.max_points)
-            for kind in settings.kind or KINDS
-        ),
-    )
-
-
-if __name__ == "__main__":
-    main()

@@ -84,9 +84,9 @@ def payoff(option: Any, prices: Floats) -> Floats:
         mean = fixed / (len(option.fixings) + len(option.past))
         level, strike = (mean, strike) if isinstance(option, Asian) else (level, mean)
     gain = (level - strike) * (1 if inner.side == "call" else -1)
-    paid: Floats = 1.0 * (gain > 0) if getattr(inner, "digital", False) else np.maximum(gain, 0)
+    paid: Any = 1.0 * (gain > 0) if getattr(inner, "digital", False) else np.maximum(gain, 0)
     if not isinstance(option, Barrier):
-        return paid
+        return np.asarray(paid)
     seen = path[:, np.searchsorted(dates, option.dates)]
     touched = seen.min(1) <= option.level if "down" in option.kind else seen.max(1) >= option.level
     return np.asarray(paid * (touched == option.kind.endswith("in")))

@@ -4,19 +4,21 @@ Each function returns a price and its uncertainty.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from engine import Asian, Basket, BestOf, VarianceGamma
+from benchmarks.coverage.case import Reference
+from engine import Asian, Basket, VarianceGamma
 from engine.arrays import Floats
-from engine.inputs.models import Model
-from engine.inputs.options import Option
 
-Reference = tuple[float, float]
+# Factors for the spots, each with the coefficient of its price in a difference formula
+Stencil = list[tuple[Floats | float, float]]
+_BUMP = 3e-5  # balances a second difference's rounding with its truncation on a hedged basket
 
 
-def _drifts(model: Model) -> tuple[Floats, Floats]:
+def _drifts(model: Any) -> tuple[Floats, Floats]:
     """Of the log prices: in calendar time, and in the clock's."""
     carry, convexity = model.rate - model.dividends, model.vols**2 / 2
     if isinstance(model, VarianceGamma):
@@ -32,7 +34,7 @@ def _root(covariance: Floats) -> Floats:
     return root
 
 
-def _clock_rule(model: Model, maturity: float, size: int) -> tuple[Floats, Floats]:
+def _clock_rule(model: Any, maturity: float, size: int) -> tuple[Floats, Floats]:
     """The trapezoid rule for a normal variable, carried over to the gamma clock."""
     if not isinstance(model, VarianceGamma):
         return np.array([maturity]), np.ones(1)
@@ -106,7 +108,7 @@ def _hermite_product(factors: Floats, points: float, fineness: float) -> tuple[F
     return nodes[:, weights > 1e-100], weights[weights > 1e-100]
 
 
-def _sum(option: Basket | Asian, model: Model) -> Reference:
+def _sum(option: Basket | Asian, model: Any, stencil: Stencil) -> Reference:
     asian = isinstance(option, Asian)
     times = np.sort(option.fixings) if isinstance(option, Asian) else np.array([option.maturity])
     past = option.past if isinstance(option, Asian) else np.empty(0)
@@ -119,6 +121,8 @@ def _sum(option: Basket | Asian, model: Model) -> Reference:
     covariance = np.kron(np.minimum.outer(times, times), yearly)
     slopes = None if asian and clocked else _monotone_slopes(covariance, sizes.ravel())
 
+    if slopes is None and len(stencil) > 1:
+        return 0.0, np.inf
     if slopes is None:
         root, steps = _root(yearly), np.diff(times, prepend=0)
 
@@ -138,7 +142,9 @@ def _sum(option: Basket | Asian, model: Model) -> Reference:
     def given(z: Floats, clock: float) -> Floats:
         scale = np.sqrt(clock / option.maturity)
         terms = (sizes * np.exp(theta * clock)).reshape(-1, 1) * np.exp(scale * factors @ z)
-        return _conditional(terms, scale * along, strike, option.digital)
+        moved = ((terms * np.reshape(factor, (-1, 1)), c) for factor, c in stencil)
+        parts = [c * _conditional(x, scale * along, strike, option.digital) for x, c in moved]
+        return np.asarray(sum(parts))
 
     def product(fineness: float) -> float:
         z, masses = _hermite_product(factors, 800 if clocked else 40_000, fineness)
@@ -150,41 +156,35 @@ def _sum(option: Basket | Asian, model: Model) -> Reference:
     return _sampled(lambda u: given(special.ndtri(u).T, option.maturity), factors.shape[1], 12)
 
 
-def _best_of(option: BestOf, model: Model) -> Reference:
-    """For a one-factor correlation: given that factor and the clock, the assets are independent."""
-    rho, (drift, theta) = model.correlation, _drifts(model)
-    first = np.sqrt(rho[0, 1] * rho[0, 2] / rho[1, 2] if len(rho) > 2 else abs(rho[0, 1]))
-    loadings = np.append(first, rho[0, 1:] / first)
-    start, call = (
-        np.log(model.spots / option.strike) + drift * option.maturity,
-        option.side == "call",
+def reference(option: Basket | Asian, model: Any, stencil: Stencil | None = None) -> Reference:
+    with np.errstate(all="ignore"):
+        value, doubt = _sum(option, model, stencil or [(1.0, 1.0)])
+    discount = float(np.exp(-model.rate * option.maturity))
+    return discount * value, discount * doubt
+
+
+def greek_references(option: Basket, model: Any, i: int, j: int) -> list[Reference]:
+    """Delta i, gamma (i, j) and vega i under Black-Scholes, by differences on shared points.
+
+    Vega is a second derivative in the spots too, by the pricing equation.
+    """
+    spots, units, signs = model.spots, np.eye(len(model.spots)), (1, -1)
+    first, scale = (
+        units[i] / spots,
+        1.0 if option.digital else abs(np.asarray(option.weights)) @ spots,
     )
 
-    def rule(fineness: float) -> float:
-        z, masses = special.roots_hermitenorm(int(60 * fineness))
-        t, lengths = special.roots_legendre(int(120 * fineness))
-        total = 0.0
-        for clock, mass in zip(*_clock_rule(model, option.maturity, len(z)), strict=True):
-            vols = model.vols * np.sqrt(clock)
-            means, own = (
-                start + theta * clock + np.outer(z, vols * loadings),
-                vols * np.sqrt(1 - loadings**2),
-            )
-            # The log of the best price over the strike lies between these.
-            low, high = (means - 9 * own).max(1), (means + (9 + own) * own).max(1)
-            certain = np.maximum(np.expm1(low), 0) if call else np.maximum(-np.expm1(high), 0)
-            low, high = np.maximum([low, high], 0) if call else np.minimum([low, high], 0)
-            x = low[:, None] + np.outer(high - low, t + 1) / 2
-            below = special.ndtr((x[..., None] - means[:, None]) / own).prod(axis=2)
-            area = (np.exp(x) * (1 - below if call else below)) @ lengths * (high - low) / 2
-            total += mass * masses @ (certain + area) / masses.sum()
-        return option.strike * total
+    def mixed(u: Floats, v: Floats) -> Stencil:
+        a, b = (_BUMP / abs(x).max() for x in (u, v))
+        return [(1 + s * a * u + t * b * v, s * t / (4 * a * b)) for s in signs for t in signs]
 
-    return _refined(rule)
-
-
-def reference(option: Option, model: Model) -> Reference:
-    with np.errstate(all="ignore"):
-        found = _best_of(option, model) if isinstance(option, BestOf) else _sum(option, model)
-    discount = float(np.exp(-model.rate * option.maturity))
-    return discount * found[0], discount * found[1]
+    found = []
+    for stencil in (
+        [(1 + s * _BUMP * units[i], s / (2 * _BUMP * spots[i])) for s in signs],
+        mixed(first, units[j] / spots),
+        mixed(units[i], option.maturity * model.correlation[i] * model.vols),
+    ):
+        value, doubt = reference(option, model, stencil)
+        rounding = 1e-15 * scale * sum(abs(c) for _, c in stencil)
+        found.append((value, doubt + rounding + 1e-5 * abs(value)))
+    return found

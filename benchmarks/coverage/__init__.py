@@ -1,0 +1,1 @@
+"""How often the error bounds hold, on seeded cases with independent references."""
