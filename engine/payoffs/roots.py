@@ -13,9 +13,20 @@ from engine.arrays import Floats
 from engine.kernels.elementary import exp, log
 from engine.kernels.jit import inner, kernel
 from engine.kernels.normal import cdf, mass
-from engine.kernels.simd import Reals, at_least, at_most, lane_bits, load, splat, store, where
+from engine.kernels.simd import (
+    Reals,
+    at_least,
+    at_most,
+    lane_bits,
+    load,
+    splat,
+    store,
+    traced,
+    where,
+)
 
 FAR = 40.0  # no probability lies beyond
+Parts = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
 
 
 @inner
@@ -71,10 +82,10 @@ def root_chain(weights: Floats, slopes: Floats, strikes: Floats) -> Floats:
 
 
 @inner
-def _balance(
+def parts(
     terms: Floats, slopes: Floats, factors: Floats, strike: float, x: Reals, at_zero: bool, p: int
-) -> tuple[Reals, Reals, Reals]:
-    """log(positive part / negative part) and two derivatives. Unlike f, it is nearly linear."""
+) -> Parts:
+    """The positive and the negative part of f, each with two derivatives."""
     constant = strike * factors[len(terms)]
     up, down = splat(max(constant, 1e-300)), splat(max(-constant, 1e-300))
     up_1 = up_2 = down_1 = down_2 = splat(0.0)
@@ -86,10 +97,25 @@ def _balance(
             up, up_1, up_2 = up + size, up_1 + size * b, up_2 + size * b * b
         else:
             down, down_1, down_2 = down + size, down_1 + size * b, down_2 + size * b * b
+    return up, up_1, up_2, down, down_1, down_2
+
+
+@inner
+def balance(sums: Parts) -> tuple[Reals, Reals, Reals]:
+    """log(positive part / negative part) and two derivatives. Unlike f, it is nearly linear."""
+    up, up_1, up_2, down, down_1, down_2 = sums
     over_up, over_down = 1.0 / up, 1.0 / down
     mean_up, mean_down = up_1 * over_up, down_1 * over_down
     curvature = up_2 * over_up - mean_up * mean_up - down_2 * over_down + mean_down * mean_down
     return log(up * over_down), mean_up - mean_down, curvature
+
+
+@traced
+def halley_step(value: Reals, slope: Reals, curvature: Reals) -> Reals:
+    """It is kept within a factor of two of Newton's."""
+    square = slope * slope
+    damped = at_most(at_least(square - 0.5 * value * curvature, 0.5 * square), 2.0 * square)
+    return value * slope / damped
 
 
 @inner
@@ -111,13 +137,11 @@ def solve(
     at_zero = not lane_bits(abs(x) > 0.0)
     done = end <= start
     for turn in range(120):
-        value, slope, curvature = _balance(
-            terms, slopes, factors, strike, x, at_zero and turn == 0, p
-        )
+        sums = parts(terms, slopes, factors, strike, x, at_zero and turn == 0, p)
+        value, slope, curvature = balance(sums)
         above = value * rising > 0.0
         low, high = where(above, low, x), where(above, x, high)
-        step = value / slope
-        step /= at_most(at_least(1.0 - 0.5 * step * curvature / slope, 0.5), 2.0)
+        step = halley_step(value, slope, curvature)
         target = x - step
         settled = (abs(step) < last_step) & (slope * rising > 0.0)
         clipped = at_most(at_least(target, start), end)

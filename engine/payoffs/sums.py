@@ -15,6 +15,7 @@ from engine.paths.workspace import Workspace, partial_rows, stage
 from engine.payoffs.black_scholes import Subset, conditional_expectation
 from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
 from engine.payoffs.roots import exercise_probability, find_roots, root_chain
+from engine.payoffs.single_root import ROWS, Roots, beyond_root
 from engine.payoffs.sums_derivatives import Edges, sum_derivatives
 
 
@@ -40,14 +41,8 @@ def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
         pay(data, space, total, p)
 
 
-class Roots(NamedTuple):
-    strikes: Floats
-    digital: bool
-    chain: Floats
-
-
 @stage
-def between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
+def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     terms, slopes, roots = space.terms, space.slopes, space.scratch
     # An error in a root changes a digital to first order, and other payoffs only to second.
@@ -81,8 +76,9 @@ class Sum(Contract):
 
     def along(self, slopes: Floats) -> Rule:
         chain = root_chain(self.coefficients, slopes, self.strikes)
-        bound = between_roots.bind(Roots(self.strikes, self.digital, chain))
-        return Rule(bound, search_cost(len(slopes), len(chain)), len(chain) + 2, len(chain))
+        callback = beyond_root if len(chain) == 1 else _between_roots
+        bound = callback.bind(Roots(self.strikes, self.digital, chain))
+        return Rule(bound, search_cost(len(slopes), len(chain)), len(chain) + ROWS, len(chain))
 
     def conditional(self, v: Floats, slopes: Floats) -> Rule:
         return Rule(conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7)

@@ -21,7 +21,7 @@ from engine.kernels.ahead import compiling_ahead
 from engine.kernels.binding import Stage
 from engine.paths.forwards import Forwards, forwards_of
 from engine.paths.gaussian import Factors, factored
-from engine.payoffs.sums import Roots, between_roots
+from engine.payoffs.single_root import Roots, beyond_root
 from engine.pricing import express
 from engine.pricing.program import Chain, run_chain
 
@@ -46,7 +46,7 @@ def _codes() -> Integers:
     with compiling_ahead(refinement_code, refine.function.__module__):
         codes = [
             factored.code(Factors(vector, matrix, False)),
-            between_roots.code(Roots(vector, False, matrix)),
+            beyond_root.code(Roots(vector, False, matrix)),
             run_chain.code(Chain(_FIRST, 0, vector, 0.0, vector, False)),
         ]
         express.price_trades.bind(_job([BlackScholes(1, 0, 1)], matrix, matrix, Request(0.0)))

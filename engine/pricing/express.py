@@ -31,7 +31,8 @@ from engine.kernels.small_matrices import jacobi
 from engine.paths.forwards import MAX_DISCOUNTING, Forwards, fill_moments
 from engine.paths.gaussian import Factors
 from engine.payoffs.roots import root_chain
-from engine.payoffs.sums import Roots, search_cost
+from engine.payoffs.single_root import ROWS, Roots
+from engine.payoffs.sums import search_cost
 from engine.pricing.integrands import HEAVY, RARE_CHANCE, RARE_SHARE
 from engine.pricing.problems import MAX_SCALE
 from engine.pricing.program import Chain, term_rows
@@ -58,7 +59,7 @@ class Markets(NamedTuple):
 class Bench(NamedTuple):
     """One thread's memory. Kernels get it by reference, which spares Python its many arrays."""
 
-    codes: Integers  # of `factored`, `between_roots`, `run_chain` and `refine`
+    codes: Integers  # of `factored`, `beyond_root`, `run_chain` and `refine`
     plain: grid.Refinement  # with room for any trade, and no anchor
     anchor: at.IndexSet
     duals: Floats  # of the anchor's factors; see `aligned_factors`
@@ -158,7 +159,7 @@ def _integrate(
     known, exposure, values, errors = small[0], small[1], small[2], small[3]
     known[0], exposure[0] = 0.0, 1.0
     chain = Chain(stages, 1, problem.weights, problem.discount, known, False)
-    program = Program(bench.codes[2], refer(chain), variables, 0, 1, term_rows(terms) + 3)
+    program = Program(bench.codes[2], refer(chain), variables, 0, 1, term_rows(terms) + ROWS)
 
     _, desk, rules, indices, anchor, totals, usual = bench.plain
     for row in range(len(totals)):
@@ -249,7 +250,7 @@ def _price(
 
 def bench_for(codes: Integers, rules: Differences, indices: int, assets: int) -> Bench:
     """With room for this many of each."""
-    program = Program(0, 0, assets, 0, 1, term_rows(assets) + 3)
+    program = Program(0, 0, assets, 0, 1, term_rows(assets) + ROWS)
     own, anchor = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
     policy = grid.Policy(0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6)
     totals = np.empty((grid.TOTALS, 1))

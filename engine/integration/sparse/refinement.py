@@ -31,6 +31,7 @@ TOTALS = HISTORY + 2 * _WINDOW
 SAFETY = 2.0
 FAIR_SHARE = 0.15  # of the work, in a bounded grid, refines the lowest index, however small
 _ROUND_SHARE = 1 / 16  # of the evaluations so far: a larger round would overshoot the tolerance
+_FULL_BLOCK = 48.0  # nodes in a round from which the vector units are kept busy
 
 
 class Policy(NamedTuple):
@@ -261,8 +262,9 @@ def _open_round(
         return MET, 0
     hedge = policy.bounded and counts[at.FAIR_WORK] < FAIR_SHARE * counts[at.WORK]
     counts[at.FAIR] = not replaying and (hedge or policy.degree >= 0 or not counts[at.SEEN])
-    large = counts[at.EVALUATIONS] >= policy.large_from
-    wanted, before = _ROUND_SHARE * counts[at.EVALUATIONS] * large, counts[at.OLD]
+    wanted, before = _ROUND_SHARE * counts[at.EVALUATIONS], counts[at.OLD]
+    if counts[at.EVALUATIONS] < policy.large_from:
+        wanted = min(wanted, _FULL_BLOCK * policy.bounded)
     while True:
         reason, need = _retire(rules, indices, totals, policy, gammas, children)
         if reason != _GO_ON:
@@ -302,7 +304,7 @@ def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
     """
     program, desk, rules, indices, anchor, totals, policy = read(own)
     block, counts = lay_block(program, desk.block, desk.variables), indices.counts
-    dials, children = desk.dials, desk.dials[4, : program.variables]
+    dials, children = desk.dials, desk.dials[-1, : program.variables]
     while True:
         if not counts[at.WAITING]:
             reason, need = _open_round(rules, indices, totals, policy, program.gammas, children)

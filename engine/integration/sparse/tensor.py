@@ -1,7 +1,8 @@
-"""One tensor product of difference rules: evaluate its new nodes, and sum over all of them.
+"""Tensor products of difference rules: evaluate their new nodes, and sum over all of them.
 
 Each node belongs to the lowest index that holds it, and is evaluated once, when that index is
-added. Mirror images of a node share their weight in every rule, so only their sum is kept.
+added. Mirror images of a node share their weight in every rule, so only their sum is kept. Most
+indices have only a few new nodes, so several share a block.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from engine.integration.sparse.index_set import (
     FIRST_SUM,
     KEY,
     LEVEL_MASK,
+    NODES,
     READ,
     SLOTS,
     USED,
@@ -30,6 +32,7 @@ from engine.integration.sparse.index_set import (
 )
 from engine.integration.sparse.rules import FIRST_NODE, FIRST_WEIGHT, LOWEST, NEW_NODES, Differences
 from engine.kernels.jit import inner, lean
+from engine.kernels.simd import LANES, store
 
 
 class Odometer(NamedTuple):
@@ -39,6 +42,8 @@ class Odometer(NamedTuple):
     limits: Integers
     starts: Integers
     levels: Integers
+    rows: Integers  # of the block
+    sums: Integers  # for each point of the block: the row of `IndexSet.sums` that it adds to
 
 
 class Desk(NamedTuple):
@@ -50,7 +55,7 @@ class Desk(NamedTuple):
 
 
 def desk_for(program: Program) -> Desk:
-    dials = np.empty((5, max(SLOTS, program.variables)), np.int64)
+    dials = np.empty((7, max(BLOCK, program.variables)), np.int64)
     return Desk(block_memory(program), np.empty(SLOTS, np.uint64), dials)
 
 
@@ -66,49 +71,95 @@ def _turn(odometer: Odometer, slots: int) -> bool:
 
 
 @inner
+def _list_variables(
+    indices: IndexSet, first: int, stop: int, listing: Bits
+) -> tuple[int, int, int]:
+    """List the variables of the indices from `first` on that are to share their blocks.
+
+    Return the end of those indices, and the numbers of their variables and nodes.
+    """
+    listed = nodes = 0
+    for number in range(first, stop):
+        entries, slots = indices.entries[number], indices.facts[number, USED]
+        if listed + slots > SLOTS or nodes >= BLOCK:
+            return number, listed, nodes
+        nodes += indices.facts[number, NODES]
+        place = 0
+        for slot in range(slots):
+            variable = np.uint64(entries[slot] >> 16)
+            while place < listed and listing[place] < variable:
+                place += 1
+            if place == listed or listing[place] != variable:
+                for k in range(listed, place, -1):
+                    listing[k] = listing[k - 1]
+                listing[place], listed = variable, listed + 1
+    return stop, listed, nodes
+
+
+@inner
+def _set_dials(
+    block: Block, rules: Differences, indices: IndexSet, number: int, odometer: Odometer
+) -> None:
+    """For counting through an index's own nodes."""
+    row = 0
+    for slot in range(indices.facts[number, USED]):
+        entry = indices.entries[number, slot]
+        while block.variables[row] != entry >> 16:
+            row += 1
+        layout = rules.layout[1 if slot < len(block.gammas) else 0, entry & LEVEL_MASK]
+        odometer.rows[slot], odometer.digits[slot] = row, 0
+        odometer.starts[slot], odometer.limits[slot] = layout[FIRST_NODE], layout[NEW_NODES]
+
+
+@inner
 def _evaluate_new_nodes(
     program: Program,
     block: Block,
     rules: Differences,
     indices: IndexSet,
     number: int,
+    nodes: int,
     centre: Floats,
     odometer: Odometer,
 ) -> None:
-    """Store the sums of an index's own nodes."""
-    gammas, slots, sums = program.gammas, indices.facts[number, USED], 1
-    for slot in range(slots):
-        entry = indices.entries[number, slot]
-        layout = rules.layout[1 if slot < gammas else 0, entry & LEVEL_MASK]
-        block.variables[slot], odometer.digits[slot] = entry >> 16, 0
-        odometer.starts[slot], odometer.limits[slot] = layout[FIRST_NODE], layout[NEW_NODES]
-        sums *= layout[NEW_NODES]
-    mirrors = slots - gammas
-    sparse = Block(block.z, block.variables, slots, block.gammas, block.scratch, block.out)
-    nodes, images, first = sums << mirrors, 1 << mirrors, indices.facts[number, FIRST_SUM]
+    """Store the sums of this many nodes, which belong to the indices from `number` on."""
+    gammas, row, left = program.gammas, indices.facts[number, FIRST_SUM], 0
+    slots = image = images = 0
     for start in range(0, nodes, BLOCK):
-        width = min(BLOCK, nodes - start)
-        run = min(images, width)
-        for p in range(0, width, run):
+        width, p = min(BLOCK, nodes - start), 0
+        for k in range(block.listed):
+            for q in range(0, width, LANES):
+                store(block.z, k, q, 0.0)
+        while p < width:
+            if not left:
+                _set_dials(block, rules, indices, number, odometer)
+                left, slots = indices.facts[number, NODES], indices.facts[number, USED]
+                number, images = number + 1, 1 << (slots - gammas)
+            for output in range(0 if image else len(centre)):
+                indices.sums[row, output] = 0.0
+            run = min(images - image, width - p)
             for slot in range(slots):
-                x = rules.nodes[odometer.starts[slot] + odometer.digits[slot]]
-                for q in range(p, p + run):
+                x, k = (
+                    rules.nodes[odometer.starts[slot] + odometer.digits[slot]],
+                    odometer.rows[slot],
+                )
+                for q in range(run):
                     if slot < gammas:
-                        block.gammas[0, q] = x * rules.gamma_scale
+                        block.gammas[0, p + q] = x * rules.gamma_scale
                     else:
-                        block.z[slot, q] = x * (1 - 2 * (((start + q) >> (slot - gammas)) & 1))
-            if not (start + p + run) & (images - 1):
+                        block.z[k, p + q] = -x if ((image + q) >> (slot - gammas)) & 1 else x
+            for q in range(run):
+                odometer.sums[p + q] = row
+            p, image, left = p + run, image + run, left - run
+            if image == images:
+                image, row = 0, row + 1
                 _turn(odometer, slots)
-        evaluate(program, sparse, width)
+        evaluate(program, block, width)
         for output in range(len(centre)):
-            if number == 0:
+            if number == 1:  # the origin is a round of its own
                 centre[output] = block.out[output, 0]
-            for p in range(0, width, run):
-                row = first + ((start + p) >> mirrors)
-                total = indices.sums[row, output] if (start + p) & (images - 1) else 0.0
-                for q in range(p, p + run):
-                    total += block.out[output, q] - centre[output]
-                indices.sums[row, output] = total
+            for p in range(width):
+                indices.sums[odometer.sums[p], output] += block.out[output, p] - centre[output]
 
 
 @inner
@@ -163,10 +214,15 @@ def evaluate_indices(
     dials: Integers,
 ) -> None:
     """Store the sums and differences of new indices."""
-    odometer = Odometer(dials[0], dials[1], dials[2], dials[3])
-    for number in range(first, stop):
-        _evaluate_new_nodes(program, block, rules, indices, number, centre, odometer)
-        indices.facts[number, READ] = _difference(rules, indices, number, program.gammas, odometer)
+    odometer = Odometer(dials[0], dials[1], dials[2], dials[3], dials[4], dials[5])
+    while first < stop:
+        last, listed, nodes = _list_variables(indices, first, stop, block.variables)
+        sparse = Block(block.z, block.variables, listed, block.gammas, block.scratch, block.out)
+        _evaluate_new_nodes(program, sparse, rules, indices, first, nodes, centre, odometer)
+        for number in range(first, last):
+            read = _difference(rules, indices, number, program.gammas, odometer)
+            indices.facts[number, READ] = read
+        first = last
 
 
 @lean
