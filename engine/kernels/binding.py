@@ -65,7 +65,7 @@ def _layout(kind: Any) -> Any:
 
 
 def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """The value with arrays that own nothing, as their owners' handles end with the packing."""
+    """The value with arrays that own nothing, so that whoever reads them releases nothing."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder, value)
         array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
@@ -88,7 +88,8 @@ def _read(typing_context: Any, reference: Any) -> Any:
 @intrinsic
 def _refer(typing_context: Any, data: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.ptrtoint(cgutils.alloca_once_value(builder, values[0]), ir.IntType(64))
+        lent = _borrowed(context, builder, data, values[0])
+        return builder.ptrtoint(cgutils.alloca_once_value(builder, lent), ir.IntType(64))
 
     return types.int64(data), generate
 

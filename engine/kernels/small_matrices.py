@@ -1,13 +1,15 @@
 """Decompositions of matrices so small that a call to LAPACK costs more than the arithmetic."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.kernels.binding import Ref, callback_on, read
 from engine.kernels.jit import kernel
 
-_JACOBI_UP_TO, _CHOLESKY_UP_TO = 8, 40  # rows; beyond these LAPACK is faster
+JACOBI_UP_TO, _CHOLESKY_UP_TO = 8, 40  # rows; beyond these LAPACK is faster
 
 
 @kernel
@@ -46,9 +48,26 @@ def jacobi(a: Floats, values: Floats, vectors: Floats) -> None:
             vectors[k, p], vectors[k, least] = vectors[k, least], vectors[k, p]
 
 
+class Eigenproblem(NamedTuple):
+    matrix: Floats
+    values: Floats
+    vectors: Floats
+
+
+@callback_on(0, allocates=True)
+def by_lapack(own: Ref[Eigenproblem], shared: Ref[int], width: int) -> None:
+    """For kernels whose matrix is too large for `jacobi`. Only those wait for it to compile."""
+    matrix, values, vectors = read(own)
+    found, columns = np.linalg.eigh(matrix)
+    for i in range(len(found)):
+        values[i] = found[i]
+        for j in range(len(found)):
+            vectors[i, j] = columns[i, j]
+
+
 def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
     """As `numpy.linalg.eigh`: rising eigenvalues of a symmetric matrix, and vectors in columns."""
-    if len(matrix) > _JACOBI_UP_TO:
+    if len(matrix) > JACOBI_UP_TO:
         return np.linalg.eigh(matrix)
     values, vectors = np.empty(len(matrix)), np.empty(matrix.shape)
     jacobi(matrix.copy(), values, vectors)

@@ -16,15 +16,46 @@ def cell_centre(cell: Words) -> Reals:
     return (cell | (0x3FF << BITS)).as_reals() - (1.0 - 2.0 ** -(BITS + 1))
 
 
+# The four words of the state travel in the bits of `Reals`, so that they can stay in registers.
 @traced
-def _draw(state: Any) -> Reals:
-    a, b, c, counter = (state[row, 0] for row in range(4))
-    word = a + b + counter
-    state[0, 0] = b ^ (b >> 11)
-    state[1, 0] = c + (c << 3)
-    state[2, 0] = ((c << 24) | (c >> 40)) + word
-    state[3, 0] = counter + 1
-    return cell_centre(word >> (64 - BITS))
+def _word(a: Reals, b: Reals, counter: Reals) -> Reals:
+    return (a.as_words() + b.as_words() + counter.as_words()).as_reals()
+
+
+@traced
+def _folded(b: Reals) -> Reals:
+    return (b.as_words() ^ (b.as_words() >> 11)).as_reals()
+
+
+@traced
+def _ninefold(c: Reals) -> Reals:
+    return (c.as_words() + (c.as_words() << 3)).as_reals()
+
+
+@traced
+def _turned(c: Reals, word: Reals) -> Reals:
+    return (((c.as_words() << 24) | (c.as_words() >> 40)) + word.as_words()).as_reals()
+
+
+@traced
+def _counted(counter: Reals) -> Reals:
+    return (counter.as_words() + 1).as_reals()
+
+
+@traced
+def _uniform(word: Reals) -> Reals:
+    return cell_centre(word.as_words() >> (64 - BITS))
+
+
+@traced
+def _get(state: Any, row: int) -> Reals:
+    bits: Reals = state[row, 0].as_reals()
+    return bits
+
+
+@traced
+def _set(state: Any, row: int, bits: Reals) -> None:
+    state[row, 0] = bits.as_words()
 
 
 def streams(seed: np.random.SeedSequence) -> Bits:
@@ -36,6 +67,11 @@ def streams(seed: np.random.SeedSequence) -> Bits:
 
 @inner
 def fill_random(block: Floats, rows: int, width: int, state: Bits) -> None:
+    a, b, c, counter = _get(state, 0), _get(state, 1), _get(state, 2), _get(state, 3)
     for row in range(rows):
         for p in range(0, width, LANES):
-            store(block, row, p, _draw(state))
+            word = _word(a, b, counter)
+            a, b, c, counter = _folded(b), _ninefold(c), _turned(c, word), _counted(counter)
+            store(block, row, p, _uniform(word))
+    for row, bits in enumerate((a, b, c, counter)):
+        _set(state, row, bits)

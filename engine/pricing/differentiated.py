@@ -16,9 +16,7 @@ from engine.smoothing.direction import slopes_along
 from engine.smoothing.numerical import along, directions
 from engine.smoothing.problem import Problem, Smoothed
 
-_NEGLIGIBLE = (
-    1e-13  # of the price, in a Greek's own unit: what is left of terms that cancel exactly
-)
+_NEGLIGIBLE = 1e-13  # of the price, in a Greek's unit: what is left of terms that cancel exactly
 
 
 def groups_of(shifts: Shifts) -> Integers:

@@ -13,9 +13,9 @@ from engine.integration.method import GRIDS, SMOOTHINGS, Method, as_method
 from engine.integration.named import run_named
 from engine.integration.result import Estimate, Request, Result
 from engine.integration.review import AccuracyWarning, review
-from engine.pricing import batches
 from engine.pricing.auto import auto_prices
 from engine.pricing.closed_forms import settled
+from engine.pricing.express import calls
 from engine.pricing.integrands import Outputs, integrand_of
 from engine.pricing.problems import problem_of
 from engine.smoothing.kinds import smooth
@@ -91,9 +91,9 @@ def price(
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)
-    quick = batches.is_plain(option, model) and batches.applies(chosen, request)
-    if quick and (found := batches.first_attempt(option, model, request)):
-        return batches.result_of(found[0], perf_counter() - start, found[1])
+    name = calls.is_plain(option, model) and calls.compiled_name(chosen, request)
+    if name and (result := calls.first_attempt(name, option, model, request, start)):
+        return cast(Result, result)
     problem = problem_of(option, model, chosen.steps)
     estimate = prices(problem, chosen, request)
     review_prices(problem, estimate)

@@ -12,10 +12,8 @@ from engine.kernels.small_matrices import eigenpairs, jacobi
 from engine.validation import broadcast, numbers
 
 EXHAUSTIVE = 16  # up to this many assets, every binary v is tried
-_SMALL = 4  # terms, up to which the calls to NumPy are most of a price
-_SINGULAR = (
-    1e-13  # a correlation's least eigenvalue over its largest, below which it has no inverse
-)
+SMALL = 4  # terms, up to which the calls to NumPy are most of a price
+_SINGULAR = 1e-13  # a correlation's least eigenvalue over its largest, if it is to have an inverse
 RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
 
 
@@ -136,7 +134,7 @@ def _descend(precision: Floats, v: Floats) -> Floats:
 
 
 @kernel
-def _reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Floats) -> bool:
+def reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Floats) -> bool:
     """`rank_reduction` without a call to NumPy, unless the covariance is singular."""
     n, weight = len(v), 0.0
     rest, vectors, values = np.empty((n, n)), np.empty((n, n)), np.empty(n)
@@ -165,7 +163,7 @@ def _reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Float
 def reduced_columns(covariance: Floats, v: Floats) -> tuple[Floats, Floats]:
     """The first column of V sqrt(D), and the others."""
     slopes, loadings = np.empty(len(v)), np.empty((len(v), len(v) - 1))
-    if len(v) <= _SMALL and _reduce_small(covariance, v, slopes, loadings):
+    if len(v) <= SMALL and reduce_small(covariance, v, slopes, loadings):
         return slopes, loadings
     factors = rank_reduction(covariance, v)
     columns = factors.vectors * np.sqrt(factors.variances)

@@ -66,7 +66,8 @@ class SparseGrid:
         self.replay = reuse.order if reuse else NO_REPLAY
         self.shape = shapes[0] if shapes else None
         self.levels = [6 if self.sturdy else 9, 5]
-        self.indices = at.empty_index_set(*((512, 2048) if outputs < 99 else (8, 8)), outputs)
+        rows = 8 if outputs > 99 else 512 if integrand.variables < 12 or outputs > 2 else 4096
+        self.indices = at.empty_index_set(rows, 4 * rows, outputs)
         self.totals = np.zeros((kernel.TOTALS, outputs))
         self.totals[kernel.SCALE].fill(1.0)
         self.least = 0

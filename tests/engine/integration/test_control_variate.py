@@ -46,6 +46,18 @@ def test_the_control_variate_is_the_sparse_grid_interpolant(name, leading):
     assert found.evaluations == 127 + 1 + (2 + 4) * leading + 4 * math.comb(leading, 2)
 
 
+@pytest.mark.parametrize("assets", [17, 20])
+def test_many_variables_give_the_interpolant_to_single_precision(assets):
+    model = BlackScholes(np.linspace(80, 120, assets), 0.3, doust_correlation([0.9] * (assets - 1)))
+    f, z = (
+        integrand(CALL, model, "CS"),
+        ndtri(qmc.Sobol(assets - 1, scramble=False).random(128)[1:100]),
+    )
+    values, mean = smolyak(f, assets - 1, z)
+    found = price(CALL, model, "QMC+CS+CV", points=99)
+    assert found.value == pytest.approx((f(z) - values).mean() + mean, rel=1e-7)
+
+
 def test_smoothing_and_then_the_control_variate_each_cut_the_error():
     raw, smooth, controlled = (
         price(CALL, MODEL, name, points=2**14, seed=0).error for name in ("MC", "MC+CS", "MC+CS+CV")

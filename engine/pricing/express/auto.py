@@ -1,0 +1,155 @@
+"""auto's first attempt. For a trade that is priced alone it gives the general way's numbers."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.integration.program import Program
+from engine.integration.sparse import index_set as at
+from engine.integration.sparse import refinement as grid
+from engine.integration.sparse.driver import FINEST, GENTLE, LARGE_WORK, MARGIN, least_evaluations
+from engine.kernels.binding import Ref, call, keep, read, refer
+from engine.kernels.jit import inner, part
+from engine.kernels.small_matrices import JACOBI_UP_TO, Eigenproblem, jacobi
+from engine.paths.gaussian import Factors
+from engine.payoffs.roots import root_chain
+from engine.payoffs.single_root import Roots
+from engine.payoffs.sums import search_cost
+from engine.pricing.express import trades as of
+from engine.pricing.express.trades import Bench, Job, Terms
+from engine.pricing.integrands import RARE_CHANCE, RARE_SHARE
+from engine.pricing.program import Chain
+from engine.pricing.rounding import add_rounding
+from engine.smoothing import direction
+from engine.smoothing.factorisation import RANK, strongest
+
+ALONE, ANCHOR, LEANING = range(3)  # a trade's role; see `Refinement.anchor`
+_ANCHOR_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
+
+
+@inner
+def _is_plain(terms: Terms, slopes: Floats, sizes: Floats) -> bool:
+    """Whether the general way would try this direction first, and need no sampler to confirm it."""
+    convexity = along = 0.0
+    for i in range(len(slopes)):
+        if slopes[i] * sizes[i] < 0:
+            return False
+        convexity += abs(terms.forwards[i]) * (terms.covariance[i, i] - slopes[i] ** 2) / 2
+        along += terms.forwards[i] * slopes[i]
+    return len(slopes) <= 8 or convexity <= 0.5 * abs(along)
+
+
+@inner
+def _is_rare(terms: Terms, value: float) -> bool:
+    mean = 0.0
+    for forward in terms.forwards:
+        mean += forward
+    value /= terms.discount
+    if terms.digital:
+        return not RARE_CHANCE <= value <= 1 - RARE_CHANCE
+    return not value - max(mean - terms.strikes[0], 0.0) >= RARE_SHARE * terms.gross
+
+
+@part
+def _factors(
+    job: Job, bench: Bench, terms: Terms, slopes: Floats, sizes: Floats, role: int
+) -> Floats:
+    """As `remaining_factors`. An anchor leaves its duals, if it has all the factors it can have."""
+    n = len(slopes)
+    rows = np.empty((2 * n + 2, n))
+    scales, values, vectors = rows[n], rows[n + 1], rows[n + 2 :]
+    total = direction.weigh_residual(terms.covariance, slopes, sizes, rows)
+    if n > JACOBI_UP_TO:
+        call(job.codes[of.LAPACK], refer(Eigenproblem(rows[:n], values, vectors)), 0, 0)
+    else:
+        jacobi(rows[:n], values, vectors)
+    for k in range(n - 1 if role == ANCHOR else 0):
+        strength = math.sqrt(values[n - 1 - k])
+        for i in range(n):
+            bench.duals[k, i] = vectors[i, n - 1 - k] * scales[i] / strength
+    return strongest(values, vectors, RANK * total, n - 1, scales)
+
+
+@inner
+def _refine(
+    job: Job, bench: Bench, program: Program, terms: int, least: int, role: int, out: Floats
+) -> None:
+    _, desk, rules, indices, anchor, totals, usual = bench.plain
+    share, carried = 1.0, 0.0
+    if role == ANCHOR:
+        indices, share = bench.anchor, _ANCHOR_SHARE
+    of.restart(indices, totals)
+    if role == LEANING:
+        anchor, totals[grid.VALUE, 0], carried = bench.anchor, bench.held[0], bench.held[1]
+        share -= 2 * _ANCHOR_SHARE
+    rtol, atol = MARGIN * share * job.settings[of.RTOL], MARGIN * share * job.settings[of.ATOL]
+    cost = 2.0 + 2.0 * terms + search_cost(terms, 1) + terms * 0.06 * 4
+    policy = grid.Policy(
+        max(rtol, FINEST), atol, usual.groups, usual.floors, True, -1, usual.replay, least,
+        math.inf, of.MOST_WORK, math.inf, cost, LARGE_WORK / cost, math.inf,
+    )  # fmt: skip
+    state = grid.Refinement(program, desk, rules, indices, anchor, totals, policy)
+    call(job.codes[of.REFINE], refer(state), 0, 0)
+    error = totals[grid.BOUND, 0] + carried if indices.counts[at.REASON] == grid.MET else math.inf
+    out[of.VALUE], out[of.ERROR] = totals[grid.VALUE, 0], error if program.variables else 0.0
+    out[of.POINTS], out[of.EVALUATIONS] = indices.counts[at.POINTS], indices.counts[at.EVALUATIONS]
+    out[of.VARIABLES] = program.variables
+
+
+@part
+def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None:
+    n, covariance = len(terms.weights), terms.covariance
+    rows, stages = np.empty((4, n)), np.empty(4, np.int64)
+    slopes, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
+    direction.design_point(terms.weights, covariance, terms.strikes[0], sizes)
+    if not (direction.regress(covariance, sizes, slopes) and _is_plain(terms, slopes, sizes)):
+        return
+    rough = direction.roughness(covariance, slopes, sizes)
+    roots = Roots(terms.strikes, terms.digital, root_chain(terms.weights, slopes, terms.strikes))
+    if rough > GENTLE or len(roots.chain) > 1:
+        return
+    if role == LEANING:
+        loadings = np.empty((n, n - 1))
+        if not direction.aligned_factors(
+            covariance, slopes, bench.duals, np.empty((n + 1, n)), loadings
+        ):
+            return
+    else:
+        loadings = _factors(job, bench, terms, slopes, sizes, role)
+    factors, variables = Factors(slopes, loadings, False), loadings.shape[1]
+    if role == ANCHOR and variables < n - 1:
+        return
+    stages[0], stages[1] = job.codes[of.FACTORED], refer(factors)
+    stages[2], stages[3] = job.codes[of.PAYOFF], refer(roots)
+    known[0], exposure[0] = 0.0, 1.0
+    chain = Chain(stages, 1, terms.weights, terms.discount, known, False)
+    program = of.program_of(job.codes[of.CHAIN], refer(chain), n, variables)
+    _refine(job, bench, program, n, least_evaluations(variables, 0, rough), role, out)
+    keep((factors, roots, chain))
+    sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
+    add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
+    tolerance = max(job.settings[of.ATOL], job.settings[of.RTOL] * out[of.VALUE])
+    if not out[of.ERROR] <= tolerance or _is_rare(terms, out[of.VALUE]):
+        out[of.POINTS] = 0
+
+
+@of.method
+def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
+    """Trades that lean follow their anchor. One that cannot lean is tried alone."""
+    job, bench, anchored = read(own), read(shared), False
+    for k in range(len(job.trades)):
+        terms, role, out = of.terms_of(job, k), int(job.trades[k, of.ROLE]), job.answers[k]
+        if role == LEANING and not anchored:
+            role = ALONE
+        while len(terms.weights):
+            _price(job, bench, terms, role, out)
+            if role == ANCHOR:
+                anchored, bench.held[0], bench.held[1] = (
+                    out[of.POINTS] > 0,
+                    out[of.VALUE],
+                    out[of.ERROR],
+                )
+            if out[of.POINTS] or role == ALONE:
+                break
+            role = ALONE
