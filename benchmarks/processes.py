@@ -19,7 +19,7 @@ from benchmarks.baskets import basket
 from benchmarks.timing import least_times, show
 
 _FIRST_PRICE = "import engine as e; e.price(e.Basket(1, 1), e.BlackScholes([1] * 8, 0.3, 0.7))"
-_EVERY_KERNEL = "from pipeline.execution.cell import load_kernels; load_kernels()"
+_EVERY_KERNEL = "import engine; engine.compile_kernels()"
 _POINTS, _CELLS = 3 * 6**7, 240
 _STUDY = f"""
 [experiments.load]
@@ -39,10 +39,11 @@ def _python(*arguments: str, **environment: str) -> None:
 
 
 def _start_up() -> Iterator[list[object]]:
-    with tempfile.TemporaryDirectory() as empty:
-        start = perf_counter()
-        _python("-c", f"{_FIRST_PRICE}; {_EVERY_KERNEL}", NUMBA_CACHE_DIR=empty)
-        yield ["First compilation", perf_counter() - start]
+    for name, code in (("First price", _FIRST_PRICE), ("`compile_kernels`", _EVERY_KERNEL)):
+        with tempfile.TemporaryDirectory() as empty:
+            start = perf_counter()
+            _python("-c", code, NUMBA_CACHE_DIR=empty)
+            yield [f"{name} on a new machine", perf_counter() - start]
     yield ["`import engine` and a price", *least_times([partial(_python, "-c", _FIRST_PRICE)], 5)]
     yield ["`--help`", *least_times([partial(_python, "-m", "pipeline", "--help")])]
 
@@ -68,6 +69,9 @@ def _throughput() -> Iterator[list[object]]:
                 [partial(_in_two, pool, method, 4 * _POINTS), threaded], 8
             )
             yield [f"Two threads, {method}", f"{apart / together:.0%}"]
+        grids = (partial(basket(25).price, rtol=5e-6, threads=n) for n in (1, 2))
+        alone, together = least_times(list(grids), 8)
+        yield ["Two threads, `auto`'s sparse grid", f"{alone / together / 2:.0%}"]
         study = Path(home, "study.toml")
         study.write_text(_STUDY)
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": True}

@@ -17,10 +17,11 @@ def _processes(basket: Basket) -> list[Any]:
     ]
 
 
-def _value(basket: Basket, pricer: Any) -> float:
+def _value(basket: Basket, pricer: Any, best: bool = False) -> float:
     call = ql.PlainVanillaPayoff(ql.Option.Call, basket.strike)
     in_a_year = ql.EuropeanExercise(ql.Settings.instance().evaluationDate + 365)
-    option = ql.BasketOption(ql.AverageBasketPayoff(call, len(basket.spots)), in_a_year)
+    payoff = ql.MaxBasketPayoff(call) if best else ql.AverageBasketPayoff(call, len(basket.spots))
+    option = ql.BasketOption(payoff, in_a_year)
     option.setPricingEngine(pricer)
     return float(option.NPV())
 
@@ -30,6 +31,7 @@ def choi(basket: Basket, fineness: float) -> float:
     return _value(basket, ql.ChoiBasketEngine(_processes(basket), correlation, fineness))
 
 
-def sobol(basket: Basket, points: int) -> float:
+def sobol(basket: Basket, points: int, best: bool = False) -> float:
     assets = ql.StochasticProcessArray(_processes(basket), basket.correlation)
-    return _value(basket, ql.MCLDEuropeanBasketEngine(assets, 1, requiredSamples=points, seed=1))
+    pricer = ql.MCLDEuropeanBasketEngine(assets, 1, requiredSamples=points, seed=1)
+    return _value(basket, pricer, best)

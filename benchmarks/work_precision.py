@@ -3,20 +3,22 @@
 from pathlib import Path
 
 import matplotlib
+from matplotlib.figure import Figure
 
 from benchmarks.ladders import climb, reference
-from pipeline.report.figures.style import RC, panels
+from pipeline.report.figures.style import RC
 
 _STYLES = {
     "auto": ("#000000", "s"),
     "aSG+CS": ("#0072b2", "*"),
     "QuantLib Choi": ("#d55e00", "^"),
-    "QuantLib Sobol": ("#008b00", "o"),
+    "QuantLib Sobol": ("#cc79a7", "o"),
 }
 
 
 def main() -> None:
-    figure, row = panels(3, 3.6, 3.6, xscale="log", yscale="log", xlabel="seconds")
+    figure = Figure(figsize=(9, 3.3), layout="constrained")
+    row = figure.subplots(1, 3, subplot_kw={"xscale": "log", "yscale": "log", "xlabel": "seconds"})
     for axes, assets in zip(row, (3, 8, 25), strict=True):
         floor = reference(assets)[1]
         for name, (colour, marker) in _STYLES.items():

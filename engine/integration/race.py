@@ -12,6 +12,7 @@ from engine.integration.result import Estimate, Request, Stop
 from engine.integration.user_function import NotFinite
 
 _FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
+_NEARLY = 2.0  # the log of error over tolerance from which a grid alone gets two more doublings
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
 _SETTLED = 0.1  # the relative error from which a grid's value says nothing
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
@@ -109,6 +110,10 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     for entrant in candidates:
         left = most_points - points
         entrant.advance(max(left // 2, 1) if entrant.provisional and left < np.inf else left)
+        alone = not (entrants or entrant.provisional) and entrant.estimate.grid is not None
+        if alone and not entrant.stalled and 0 < _shortfall(entrant.estimate) < _NEARLY:
+            entrant.allowance = min(4 * _FIRST_ROUND, request.work)
+            entrant.advance(left)
         entrants.append(entrant)
         verdict = _verdict(entrants)
         points = verdict.points

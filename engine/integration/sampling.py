@@ -23,7 +23,7 @@ from engine.kernels.binding import Stage
 REPLICATES = 16
 _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
 _SEGMENT_WORK = 8e6
-_CALL_SIZE = 2**18  # numbers in one call of a Python function: 2 MB stay in the cache
+_CALL_SIZE = 2**19  # numbers in one call of a Python function: more would leave the cache
 _SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
 _SEARCH_POINTS = 2**16
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times

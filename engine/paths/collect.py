@@ -93,10 +93,16 @@ def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> 
 
 @inner
 def _weighted(table: Floats, row: int, vector: Floats, start: int, p: int) -> Reals:
-    total = splat(0.0)
-    for b in range(table.shape[1]):
-        total += load(vector, start + b, p) * table[row, b]
-    return total
+    first = second = third = fourth = splat(0.0)  # apart, so that none waits for another
+    size = table.shape[1]
+    for b in range(0, size - 3, 4):
+        first += load(vector, start + b, p) * table[row, b]
+        second += load(vector, start + b + 1, p) * table[row, b + 1]
+        third += load(vector, start + b + 2, p) * table[row, b + 2]
+        fourth += load(vector, start + b + 3, p) * table[row, b + 3]
+    for b in range(size - size % 4, size):
+        first += load(vector, start + b, p) * table[row, b]
+    return first + second + (third + fourth)
 
 
 @inner

@@ -90,8 +90,8 @@ class Sum(Contract):
         chain = root_chain(self.coefficients, slopes, self.strikes)
         pairs = len(chain) * (1 + self.digital) * second_order
         data = Edges(self.strikes.item(0), self.digital, chain, self.today, pairs)
-        rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2
-        cost = 1.6 * search_cost(len(slopes), len(chain))
+        rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2 + len(slopes)
+        cost = 1.2 * search_cost(len(slopes), len(chain))
         return Rule(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from engine.arrays import Floats
-from engine.kernels.binding import Ref, read
+from engine.kernels.binding import Ref, read, rows
 from engine.kernels.elementary import exp
 from engine.kernels.jit import inner
 from engine.kernels.normal import density
-from engine.kernels.simd import LANES, accumulate, load, splat, store, where
+from engine.kernels.simd import LANES, accumulate, lane_bits, load, splat, store, where
 from engine.paths.workspace import Partials, Workspace, partials, stage
 from engine.payoffs.roots import FAR, exercise_probability, find_roots
 
@@ -27,12 +27,14 @@ def _add_edge(data: Edges, space: Workspace, found: Partials, root: int, p: int)
     A digital's D gains u times that flux, and its G the derivative of all that along x.
     """
     assets, size, roots = len(data.today), len(found.firsts), found.spare
-    x = load(roots, root + 1, p)
+    x, at_root = load(roots, root + 1, p), rows(roots, len(data.chain) + 2, size - assets)
     real = (load(roots, root, p) < x) & (x < load(roots, root + 2, p))
     x, slope, curvature = where(real, x, 0.0), splat(0.0), splat(0.0)
     for i in range(size - assets):
         b = load(space.slopes, i, p)
-        change = load(space.terms, i, p) * exp(b * x) * b
+        u = load(space.terms, i, p) * exp(b * x)
+        store(at_root, i, 0, u)
+        change = u * b
         slope, curvature = slope + change, curvature + change * b
     exists = real & (abs(x) < FAR) & (abs(slope) > 0.0)
     flux, inverse = where(exists, density(x) / abs(slope), 0.0), where(exists, 1.0 / slope, 0.0)
@@ -41,7 +43,7 @@ def _add_edge(data: Edges, space: Workspace, found: Partials, root: int, p: int)
         u, b = splat(data.today[min(i, assets - 1)]), splat(0.0)
         if i >= assets:
             b = load(space.slopes, i - assets, p)
-            u = load(space.terms, i - assets, p) * exp(b * x)
+            u = load(at_root, i - assets, 0)
         if data.digital:
             accumulate(found.firsts, i, p, flux * u)
         if data.pairs and data.digital:
@@ -60,6 +62,7 @@ def sum_derivatives(own: Ref[Edges], shared: Ref[Workspace], width: int) -> None
     data, space = read(own), read(shared)
     assets, chain = len(data.today), data.chain
     found = partials(space, assets + len(space.terms), data.pairs)
+    growths = rows(found.spare, len(chain) + 2, len(space.terms))  # beside the terms at a root
     for p in range(0, width, LANES):
         find_roots(space.terms, space.slopes, chain, data.strike, 1e-5, found.spare, p)
         value = chance = exercise_probability(found.spare, chain, splat(0.0), p)
@@ -72,7 +75,9 @@ def sum_derivatives(own: Ref[Edges], shared: Ref[Workspace], width: int) -> None
                 store(found.firsts, a, p, chance * data.today[a])
             for i in range(len(space.terms)):
                 b = load(space.slopes, i, p)
-                forward = load(space.terms, i, p) * exp(0.5 * b * b)
+                if not p or lane_bits(abs(b - load(space.slopes, i, p - LANES)) > 0.0):
+                    store(growths, i, LANES, exp(0.5 * b * b))
+                forward = load(space.terms, i, p) * load(growths, i, LANES)
                 first = forward * exercise_probability(found.spare, chain, b, p)
                 store(found.firsts, assets + i, p, first)
                 value += first

@@ -116,7 +116,7 @@ def differentiated(
     }
     exposure = np.repeat([scales.get(name, 1.0) for name in shifts.which], shifts.sizes)
     known = linear_greeks(plus, shifts) if plus else np.zeros(len(groups) + 1)
-    cost = 2.0 * len(groups) + (0.5 * assets * terms + terms * rule.pairs) * shifts.second_order
+    cost = 2.0 * len(groups) + (0.1 * assets * terms + terms * rule.pairs) * shifts.second_order
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
     outputs = Outputs(groups, known, exposure, price, stages, cost, _NEGLIGIBLE * exposure)
     return smoothed._replace(rule=rule), outputs

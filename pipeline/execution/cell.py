@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -22,15 +22,6 @@ _RETIME_FIRST_CALL, _RETIME_SINGLE = 20.0, 0.5
 _SPENT = ("out_of_budget", "rounding")
 _LONGEST_TEXT = 200  # characters that are kept, for each cell, of a further entry of a result
 _warm: set[tuple[object, ...]] = set()
-
-
-@cache
-def load_kernels() -> None:
-    """Compile or load the kernels that only large or awkward problems reach."""
-    spread = engine.Basket(1, 1, [1, -1] * 20)
-    model = engine.BlackScholes(1, [0.2, 0.3] * 20, 0.5)
-    for method in ("aSG+NS", "RQMC+NS+CV5"):
-        engine.price(spread, model, method, points=20_000, seed=0)
 
 
 def _entries(answer: Any) -> dict[str, Any]:

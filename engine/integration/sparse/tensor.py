@@ -158,8 +158,12 @@ def _evaluate_new_nodes(
         for output in range(len(centre)):
             if number == 1:  # the origin is a round of its own
                 centre[output] = block.out[output, 0]
+            total, middle = 0.0, centre[output]
             for p in range(width):
-                indices.sums[odometer.sums[p], output] += block.out[output, p] - centre[output]
+                total += block.out[output, p] - middle
+                if p + 1 == width or odometer.sums[p + 1] != odometer.sums[p]:
+                    indices.sums[odometer.sums[p], output] += total
+                    total = 0.0
 
 
 @inner

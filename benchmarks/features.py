@@ -1,0 +1,105 @@
+"""What the wider calls cost: many options, Greeks, curves, own functions, extremes and barriers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import engine
+from benchmarks import quantlib_peer
+from benchmarks.baskets import basket
+from benchmarks.timing import Call, least_times, show
+from engine.arrays import Floats
+
+_COUNT = 1000
+
+
+def _ratio(first: Call, second: Call) -> float:
+    first(), second()
+    times = least_times([first, second])
+    return times[0] / times[1]
+
+
+def _scenarios(rtol: float) -> float:
+    one, random = basket(8), np.random.default_rng(0)
+    moves = np.exp(0.03 * random.standard_normal((_COUNT, 2, 8))) * [one.spots, one.vols]
+    models, option = [engine.BlackScholes(*x, one.correlation) for x in moves], one.contract()[0]
+    return _ratio(
+        lambda: [engine.price(option, model, rtol=rtol) for model in models],
+        lambda: engine.price_many([option] * _COUNT, models, rtol=rtol),
+    )
+
+
+def _overhead(method: str) -> float:
+    """The time outside a cheap function, over that inside."""
+    inside = [0.0]
+
+    def f(z: Floats) -> Any:
+        start = perf_counter()
+        values = np.exp(z).sum(axis=1) * np.cos(z[:, 0])
+        inside[0] += perf_counter() - start
+        return values
+
+    shares = []
+    for _ in range(5):
+        inside[0] = 0.0
+        shares.append(engine.integrate(f, 8, method, points=2**19).seconds / inside[0] - 1)
+    return min(shares)
+
+
+def _within() -> Iterator[list[object]]:
+    for rtol in (1e-6, 1e-8):
+        yield [f"1,000 calls over `price_many`, scenarios of d = 8 to {rtol:g}", _scenarios(rtol)]
+    option, model = basket(25).contract()
+    price = partial(engine.price, option, model, rtol=1e-4)
+    for which in (["delta", "vega"], ["delta", "gamma", "vega"]):
+        greeks = partial(engine.greeks, option, model, which=which, rtol=1e-4)
+        yield [f"{', '.join(which)} over the price, d = 25 to 1e-4", _ratio(greeks, price)]
+    one, times = basket(8), [0.25, 0.5, 1, 2, 5]
+    vols = [engine.Curve(times, [vol] * len(times)) for vol in one.vols]
+    curved = engine.BlackScholes(one.spots, vols, one.correlation, engine.Curve(times, [0] * 5))
+    prices = (partial(engine.price, one.contract()[0], x) for x in (curved, one.contract()[1]))
+    yield ["curves over a flat market, d = 8", _ratio(*prices)]
+    for method in ("MC", "RQMC", "aSG"):
+        yield [f"`integrate` by {method}, over the function's own time", _overhead(method)]
+
+
+def _extremes() -> Iterator[list[object]]:
+    for assets in (3, 5):
+        one = replace(basket(assets), spots=[100.0] * assets, strike=110.0)
+        ours = partial(engine.price, engine.BestOf(one.strike, 1), one.contract()[1], rtol=1e-5)
+        exact = ours(rtol=1e-9).value
+        calls = [partial(quantlib_peer.sobol, one, 2**k - 1, True) for k in range(12, 25)]
+        rungs = ((call, abs(call() / exact - 1) <= 1e-5) for call in calls)
+        theirs = next(a for (a, good), (_, again) in pairwise(rungs) if good and again)
+        yield [f"QuantLib Sobol over auto, best of {assets} to 1e-5", _ratio(theirs, ours)]
+
+
+def _reach() -> Iterator[list[object]]:
+    def knock_out(option: Any, dates: int) -> engine.Barrier:
+        return engine.Barrier(option, 80, "down-and-out", np.arange(1, dates + 1) / dates)
+
+    call, put = engine.Basket(100, 1), engine.WorstOf(100, 1, "put")
+    for name, option, assets, rtol in (
+        *(("worst-of put", put, *x) for x in ((3, 1e-9), (5, 1e-6), (10, 5e-5), (20, 1e-4))),
+        ("average strike, 12 dates", engine.AverageStrike(np.arange(1, 13) / 12), 1, 1e-4),
+        ("average strike, 12 dates", engine.AverageStrike(np.arange(1, 13) / 12), 3, 1e-4),
+        ("knock-out call, 12 dates", knock_out(call, 12), 1, 1e-6),
+        ("knock-out call, 250 dates", knock_out(call, 250), 1, 1e-6),
+        ("knock-out call, 12 dates", knock_out(call, 12), 5, 1e-3),
+        ("knock-out call, 250 dates", knock_out(call, 250), 2, 1e-3),
+        ("knock-out worst-of put, 12 dates", knock_out(put, 12), 3, 1e-3),
+    ):
+        model = engine.BlackScholes([100] * assets, basket(assets).vols, 0.6, 0.03)
+        engine.price(option, model, rtol=0.1)
+        result = engine.price(option, model, rtol=rtol)
+        yield [name, assets, f"{rtol:.0e}", result.status, result.method, 1e3 * result.seconds]
+
+
+if __name__ == "__main__":
+    show(["Time of", "Ratio"], [*_within(), *_extremes()])
+    show(["Option", "Assets", "rtol", "Status", "Method", "ms"], _reach())
