@@ -27,7 +27,10 @@ def _ratio(first: Call, second: Call) -> float:
 def _scenarios(rtol: float) -> float:
     one, random = basket(8), np.random.default_rng(0)
     moves = np.exp(0.03 * random.standard_normal((_COUNT, 2, 8))) * [one.spots, one.vols]
-    models, option = [engine.BlackScholes(*x, one.correlation) for x in moves], one.contract()[0]
+    models, option = (
+        [engine.BlackScholes(s, v, one.correlation) for s, v in moves],
+        one.contract()[0],
+    )
     return _ratio(
         lambda: [engine.price(option, model, rtol=rtol) for model in models],
         lambda: engine.price_many([option] * _COUNT, models, rtol=rtol),

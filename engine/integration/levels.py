@@ -160,8 +160,8 @@ class _Run:
             errors = half_width(REPLICATES, variance, skewness)
             errors += self.bias(np.abs(terms.mean(axis=1)))
         plain = replace(self.base, groups=self.base.groups[: len(errors)])
+        tolerances = plain.tolerances(self.request, total.mean(axis=0))
         values, errors = plain.vouched(total.mean(axis=0), errors, not plain.averaged)
-        tolerances = self.request.tolerances(values, plain.groups)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET if self.bounded else Stop.BIAS
         points, work = self.spent(counts)
         return Estimate(values, errors, tolerances, stop, points, points + 3 * self.pilot, work)

@@ -106,7 +106,8 @@ def _is_hopeless(verdict: Estimate) -> bool:
 
 
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
-    most_points, entrants, points = request.points or request.max_points or np.inf, [], 0
+    most_points, points = request.points or request.max_points or np.inf, 0
+    entrants: list[Entrant] = []
     for entrant in candidates:
         left = most_points - points
         entrant.advance(max(left // 2, 1) if entrant.provisional and left < np.inf else left)

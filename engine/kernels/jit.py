@@ -1,5 +1,6 @@
 """How kernels are compiled, and cached on disk."""
 
+import gc
 import hashlib
 import os
 import re
@@ -14,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.extending import register_jitable
+
+from engine.kernels.compiler import INNER, OUTERMOST
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -62,19 +65,28 @@ def _cache_folder(module: str) -> str:
 
 
 class _Announcer(event.Listener):
-    """Explains the pause when a process first has to compile."""
+    """Explains the pause when a process first has to compile, and spares it garbage collections."""
 
     spoken = False
+    holder: Any = None  # the kernel whose end lets the collector go on
 
     def on_start(self, started: Any) -> None:
-        if not self.spoken and started.data["dispatcher"].py_func.__module__.startswith("engine."):
+        dispatcher = started.data["dispatcher"]
+        if not dispatcher.py_func.__module__.startswith("engine."):
+            return
+        if gc.isenabled():
+            self.holder = dispatcher
+            gc.disable()
+        if not self.spoken:
             self.spoken = True
             folder = _cache_home()
             fate = f"once, into {folder}" if folder else "set NUMBA_CACHE_DIR to keep them"
             print(f"basketlab: compiling kernels for this processor ({fate})", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self.holder:
+            self.holder = None
+            gc.enable()
 
 
 event.register("numba:compile", _Announcer())
@@ -92,6 +104,7 @@ def kernel(function: Function) -> Function:
             cache=bool(_cache_home()),
             no_cfunc_wrapper=True,
             no_rewrites=True,
+            pipeline_class=OUTERMOST,
         )(function)
     finally:
         config.CACHE_DIR = previous
@@ -116,18 +129,13 @@ def lean(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def part(function: Function) -> Function:
-    """Compile a function that only kernels call, and that may allocate."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
-    return cast(Function, _njit(error_model="numpy", **options)(function))
+def part(function: Function, **options: Any) -> Function:
+    """Compile a function that only kernels call, and that may allocate. It takes a `kernel` too."""
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    decorator = _njit(error_model="numpy", pipeline_class=INNER, **options)
+    return cast(Function, decorator(getattr(function, "py_func", function)))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so it counts no references."""
-    options = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-        "no_rewrites": True,
-    }
-    return cast(Function, _njit(error_model="numpy", forceinline=True, **options)(function))
+    return part(function, forceinline=True, _nrt=False)

@@ -2,13 +2,16 @@
 
 import warnings
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from engine.inputs.curves import Curve
+from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, Barrier, Basket, BestOf, Payoff
+from engine.integration.method import Method
 from engine.pricing.greeks import greeks
 from engine.pricing.many import price_many
 from engine.pricing.price import price
@@ -16,7 +19,11 @@ from engine.pricing.price import price
 
 def _models() -> list[Any]:
     market = [95, 100, 110], [0.2, 0.25, 0.3], [[1, 0.5, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]]
-    return [BlackScholes(*market, Curve([1], [0.01])), VarianceGamma(*market, nu=0.3, theta=-0.1)]
+    return [
+        BlackScholes(*market, Curve([1], [0.01])),
+        VarianceGamma(*market, nu=0.3, theta=-0.1),
+        Heston(*market, kappa=1, theta=0.1, xi=0.3, rho=-0.5),
+    ]
 
 
 def _options() -> list[Any]:
@@ -41,10 +48,16 @@ def compile_kernels() -> None:
     """
     with warnings.catch_warnings(action="ignore"):
         models, options = _models(), _options()
-        price_many(options[:1] * 2, [models[0], _models()[0]])
+        for method in ("auto", "aSG+CS"):
+            price(options[0], models[0], method)
+            price(options[0], BlackScholes(np.full(3, 100.0), 0.3, 0.5), method)
+            price_many(options[:1] * 2, [models[0], _models()[0]], method)
+        # A copy, such as a worker gets, has arrays that can be written to.
+        price(options[0], deepcopy(models[0]), Method("aSG+NS", direction=[1, -2, 1]), points=9)
         many = BlackScholes(np.ones(40), 0.3, 0.5)
         price(Basket(1, 1), many, rtol=1e-7, threads=2, max_points=300_000)
-        price(BestOf(1, 1, weights=np.arange(40) < 10), many, rtol=1e-2)
+        price(Basket(1, 1), many, rtol=1e-2)
+        price(BestOf(1, 1, weights=[1] * 10 + [0] * 30), many, rtol=1e-2)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)
         for model in models:

@@ -1,5 +1,6 @@
 """How the engine behaves as a guest in someone's program."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -10,7 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from engine import Asian, Basket, BestOf, greeks, price
+from engine import Asian, Basket, BestOf, compile_kernels, greeks, price
+from engine.kernels import jit
+from engine.kernels.binding import Callback
 
 
 @pytest.mark.parametrize("method", ["MC", "QMC+CS+CV", "RQMC+NS", "auto"])
@@ -89,6 +92,24 @@ print(*sys.modules)
     loaded = {name.split(".")[0] for name in python(code, checkout).communicate()[0].split()}
     assert "engine" in loaded
     assert not loaded & {"dask", "distributed", "xarray", "matplotlib", "pipeline", "pandas"}
+
+
+def test_one_call_compiles_every_callback():
+    compile_kernels()
+    callbacks = [one for one in gc.get_objects() if type(one) is Callback]
+    assert len(callbacks) > 20
+    assert [one.function for one in callbacks if not one.compiled] == []
+
+
+def test_a_kernels_cache_key_covers_the_constants_that_it_imports(monkeypatch):
+    module, read = "engine.integration.sparse.refinement", jit._source
+    before = jit.source_digest(module)
+    for edited, matters in (("engine.validation", True), ("engine.payoffs.own", False)):
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                jit, "_source", lambda m, e=edited: (b"!", read(m)[1]) if m == e else read(m)
+            )
+            assert (jit.source_digest(module) != before) == matters
 
 
 def test_the_engine_works_with_nowhere_to_keep_its_kernels(checkout, tmp_path):

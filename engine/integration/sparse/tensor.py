@@ -158,12 +158,14 @@ def _evaluate_new_nodes(
         for output in range(len(centre)):
             if number == 1:  # the origin is a round of its own
                 centre[output] = block.out[output, 0]
-            total, middle = 0.0, centre[output]
+            # One running sum for each row, so that its bits do not depend on where a block ends.
+            total, middle, target = 0.0, centre[output], -1
             for p in range(width):
+                if odometer.sums[p] != target:
+                    target = odometer.sums[p]
+                    total = indices.sums[target, output]
                 total += block.out[output, p] - middle
-                if p + 1 == width or odometer.sums[p + 1] != odometer.sums[p]:
-                    indices.sums[odometer.sums[p], output] += total
-                    total = 0.0
+                indices.sums[target, output] = total
 
 
 @inner

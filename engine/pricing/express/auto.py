@@ -26,6 +26,11 @@ from engine.smoothing.factorisation import RANK, strongest
 
 ALONE, ANCHOR, LEANING = range(3)  # a trade's role; see `Refinement.anchor`
 _ANCHOR_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
+# Within a kernel these need no wrapper for Python, and no machine code of their own.
+_design_point, _regress = part(direction.design_point), part(direction.regress)
+_roughness, _weigh_residual = inner(direction.roughness), inner(direction.weigh_residual)
+_root_chain, _strongest = part(root_chain), part(strongest)
+_jacobi, _add_rounding = inner(jacobi), inner(add_rounding)
 
 
 @inner
@@ -59,16 +64,16 @@ def _factors(
     n = len(slopes)
     rows = np.empty((2 * n + 2, n))
     scales, values, vectors = rows[n], rows[n + 1], rows[n + 2 :]
-    total = direction.weigh_residual(terms.covariance, slopes, sizes, rows)
+    total = _weigh_residual(terms.covariance, slopes, sizes, rows)
     if n > JACOBI_UP_TO:
         call(job.codes[of.LAPACK], refer(Eigenproblem(rows[:n], values, vectors)), 0, 0)
     else:
-        jacobi(rows[:n], values, vectors)
+        _jacobi(rows[:n], values, vectors)
     for k in range(n - 1 if role == ANCHOR else 0):
         strength = math.sqrt(values[n - 1 - k])
         for i in range(n):
             bench.duals[k, i] = vectors[i, n - 1 - k] * scales[i] / strength
-    return strongest(values, vectors, RANK * total, n - 1, scales)
+    return _strongest(values, vectors, RANK * total, n - 1, scales)
 
 
 @inner
@@ -102,11 +107,11 @@ def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None
     n, covariance = len(terms.weights), terms.covariance
     rows, stages = np.empty((4, n)), np.empty(4, np.int64)
     slopes, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
-    direction.design_point(terms.weights, covariance, terms.strikes[0], sizes)
-    if not (direction.regress(covariance, sizes, slopes) and _is_plain(terms, slopes, sizes)):
+    _design_point(terms.weights, covariance, terms.strikes[0], sizes)
+    if not (_regress(covariance, sizes, slopes) and _is_plain(terms, slopes, sizes)):
         return
-    rough = direction.roughness(covariance, slopes, sizes)
-    roots = Roots(terms.strikes, terms.digital, root_chain(terms.weights, slopes, terms.strikes))
+    rough = _roughness(covariance, slopes, sizes)
+    roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, slopes, terms.strikes))
     if rough > GENTLE or len(roots.chain) > 1:
         return
     if role == LEANING:
@@ -128,7 +133,7 @@ def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None
     _refine(job, bench, program, n, least_evaluations(variables, 0, rough), role, out)
     keep((factors, roots, chain))
     sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
-    add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
+    _add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
     tolerance = max(job.settings[of.ATOL], job.settings[of.RTOL] * out[of.VALUE])
     if not out[of.ERROR] <= tolerance or _is_rare(terms, out[of.VALUE]):
         out[of.POINTS] = 0

@@ -37,8 +37,13 @@ _INDICES = 2**14
 _FIRST, _VECTOR, _MATRIX = np.zeros(1, np.int64), np.empty(0), np.empty((0, 0))
 
 
-def refinement_code() -> int:
-    return refine.code(trades.EXAMPLE.plain)
+def shared_codes() -> list[int]:
+    """`FACTORED`, `CHAIN` and `REFINE`, which take about as long to compile as a method."""
+    return [
+        factored.code(Factors(_VECTOR, _MATRIX, False)),
+        run_chain.code(Chain(_FIRST, 0, _VECTOR, 0.0, _VECTOR, False)),
+        refine.code(trades.EXAMPLE.plain),
+    ]
 
 
 @cache
@@ -48,15 +53,13 @@ def _codes(name: str, large: bool) -> Integers:
         codes[:] = _codes(name, False)
         codes[trades.LAPACK] = by_lapack.code(Eigenproblem(_MATRIX, _VECTOR, _MATRIX))
         return codes
-    with compiling_ahead(refinement_code, refine.function.__module__):
-        codes[trades.FACTORED] = factored.code(Factors(_VECTOR, _MATRIX, False))
-        codes[trades.CHAIN] = run_chain.code(Chain(_FIRST, 0, _VECTOR, 0.0, _VECTOR, False))
+    with compiling_ahead(shared_codes, refine.function.__module__):
         if name == PAPER:
             codes[trades.PAYOFF] = conditional_expectation.code(Subset(_VECTOR, False, _VECTOR))
         else:
             codes[trades.PAYOFF] = beyond_root.code(Roots(_VECTOR, False, _MATRIX))
         _METHODS[name].bind(_blank(codes, 1))
-    codes[trades.REFINE] = refinement_code()
+    codes[: trades.PAYOFF] = shared_codes()
     return codes
 
 
@@ -195,7 +198,7 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
 def first_attempt(name: str, option: Any, model: Any, request: Request, start: float) -> Any:
     """The `Result`, or None."""
     weights, most = weights_of(option, model), most_assets(name, request)
-    if len(weights) > most and np.count_nonzero(weights) > most:
+    if not option.maturity or (len(weights) > most and np.count_nonzero(weights) > most):
         return None
     answer = _answer(name, option, model, weights, request)
     if not answer[trades.POINTS]:

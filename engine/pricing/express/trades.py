@@ -20,6 +20,7 @@ from engine.pricing.integrands import HEAVY
 from engine.pricing.problems import MAX_SCALE
 from engine.pricing.program import term_rows
 
+_fill_moments = inner(fill_moments)
 MARKET, STRIKE, MATURITY, SIGN, DIGITAL, ROLE = range(6)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
 RTOL, ATOL, MOST_POINTS = range(3)  # a job's settings
@@ -115,7 +116,7 @@ def terms_of(job: Job, number: int) -> Terms:
     )
     small[0, 0], small[1, 0], gross = trade[MATURITY], trade[SIGN] * trade[STRIKE], 0.0
     spots, correlation = job.markets.spots[market], job.markets.correlations[market]
-    variance = fill_moments(own, spots, correlation, assets[:count], small[0], rows)
+    variance = _fill_moments(own, spots, correlation, assets[:count], small[0], rows)
     for i in range(count):
         rows[0, i] *= trade[SIGN] * weights[assets[i]]
         rows[1, i] *= trade[SIGN] * weights[assets[i]]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from engine import (
     Quanto,
     VarianceGamma,
     WorstOf,
+    doust_correlation,
     price,
     price_many,
 )
@@ -65,6 +68,29 @@ def test_the_compiled_way_gives_the_numbers_of_the_general_one(models):
             assert (result.value, result.error) == pytest.approx(
                 (other.value, other.error), rel=1e-12, abs=1e-13
             )
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("model", [MODEL, CURVED])
+@pytest.mark.parametrize("most", [None, 40])
+def test_the_papers_method_is_the_same_compiled_whole(model, most, monkeypatch):
+    def results():
+        return [price(option, model, "aSG+CS", max_points=most) for option in BOOK[:9]]
+
+    whole, together = results(), price_many(BOOK[:9], model, "aSG+CS", max_points=most)
+    monkeypatch.setattr("engine.pricing.express.calls.compiled_name", lambda *_: None)
+    for one, same, other in zip(whole, together, results(), strict=True):
+        assert replace(one, seconds=0) == replace(same, seconds=0) == replace(other, seconds=0)
+        assert np.array_equal(one.grid.nodes, other.grid.nodes)
+
+
+def test_a_loose_price_of_many_assets_is_the_same_compiled_whole():
+    model = BlackScholes(
+        np.linspace(80, 120, 20), np.linspace(0.2, 0.4, 20), doust_correlation([0.9] * 19)
+    )
+    one, other = (call(Basket(100, 1), model, rtol=1e-3) for call in (price, general))
+    assert one.points == other.points
+    assert (one.value, one.error) == pytest.approx((other.value, other.error), rel=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["basket, 2 to 6 assets", "digital", "negative correlation"])
