@@ -19,8 +19,8 @@ from engine.kernels.simd import LANES, Reals, accumulate, load, splat, store
 from engine.kernels.singles import add_product, high_half, low_half, narrowed
 
 MAX_VARIABLES = 300  # the interpolant takes 2 n^2 evaluations to build
-# From this many variables on, the quadratic form is taken in single precision. Its rounding has no
-# mean, and is a millionth of the terms of third order that the interpolant leaves anyway.
+# From this many variables on, a long random run takes the quadratic form in single precision. That
+# rounding has no mean, and is a millionth of the terms of third order that are left anyway.
 _SINGLE_FROM = 16
 _ROWS = 8
 _CALL_SIZE = 2**16  # pairs of variables, times variables, that are evaluated at once
@@ -132,8 +132,6 @@ def _subtract(own: Ref[_Controlled], shared: Ref[Block], width: int) -> None:
 def _in_singles(g: Interpolant) -> tuple[Interpolant, Floats, float]:
     """With the constant that suits the rounded coefficients; and those, with their unit."""
     unit = float(np.abs(g.cross).max()) or 1.0
-    if len(g.quartics) < _SINGLE_FROM:
-        return g, np.empty((0, 0)), unit
     rounded = (g.cross / unit).astype(np.float32)
     rounded[np.abs(rounded) < 1e-20] = 0  # their products would be subnormal, which is slow
     excess = float((unit * rounded.astype(float) - g.cross)[1::2, 1::2].sum())
@@ -170,7 +168,9 @@ def interpolant(integrand: Integrand, leading: int) -> tuple[Interpolant, int]:
     return g, 1 + 6 * leading + 2 * leading * (leading - 1)
 
 
-def control_variate(integrand: Integrand, leading: int | None = None) -> tuple[Integrand, int]:
+def control_variate(
+    integrand: Integrand, leading: int | None = None, noisy: bool = False
+) -> tuple[Integrand, int]:
     """The integrand less its interpolant, and the evaluations spent on that."""
     variables = integrand.variables
     if not variables:
@@ -182,9 +182,10 @@ def control_variate(integrand: Integrand, leading: int | None = None) -> tuple[I
     g, spent = interpolant(integrand, min(leading or variables, variables))
     size = len(g.cross)
     plain = integrand.code if isinstance(integrand.code, Stage) else _zero.bind(0)
+    form = _in_singles(g) if noisy and variables >= _SINGLE_FROM else (g, np.empty((0, 0)), 1.0)
     controlled = replace(
         integrand,
-        code=_subtract.bind(_Controlled(plain.code, plain.data, *_in_singles(g)), plain),
+        code=_subtract.bind(_Controlled(plain.code, plain.data, *form), plain),
         cost=integrand.cost + 0.04 * size**2,
         scratch_rows=max(integrand.scratch_rows, 2 * size + PANEL),
     )

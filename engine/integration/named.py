@@ -19,6 +19,11 @@ class Run(Protocol):
         """Go on until the tolerance is met, or the next step would pass one of these totals."""
 
 
+def _is_noisy(method: Method, request: Request) -> bool:
+    """Whether enough random points are averaged for single precision to leave ten digits."""
+    return method.integrator == "MC" and (request.points or 0) >= 2**16
+
+
 INTEGRATORS: dict[str, Callable[[Integrand, Method, Request], Run]] = {
     "MC": lambda f, _, request: sampling.MonteCarlo(f, request),
     "QMC": lambda f, _, request: sampling.Sobol(f, request),
@@ -27,10 +32,10 @@ INTEGRATORS: dict[str, Callable[[Integrand, Method, Request], Run]] = {
     "aSG": lambda f, method, request: SparseGrid(f, request, False, method.grid),
 }
 # Each gives an integrand of the same mean, and the evaluations that it spent.
-ACCELERATORS: dict[str, Callable[[Integrand, Method], tuple[Integrand, int]]] = {
-    "CV": lambda f, _: control_variate(f),
-    "CV5": lambda f, _: control_variate(f, leading=5),
-    "IS": lambda f, method: change_measure(f, sampled=method.integrator in SAMPLERS),
+ACCELERATORS: dict[str, Callable[[Integrand, Method, Request], tuple[Integrand, int]]] = {
+    "CV": lambda f, method, request: control_variate(f, noisy=_is_noisy(method, request)),
+    "CV5": lambda f, *_: control_variate(f, leading=5),
+    "IS": lambda f, method, _: change_measure(f, sampled=method.integrator in SAMPLERS),
 }
 
 
@@ -42,7 +47,7 @@ def run_named(integrand: Integrand, method: Method, request: Request) -> Estimat
         )
     spent = 0
     if method.accelerator:
-        integrand, spent = ACCELERATORS[method.accelerator](integrand, method)
+        integrand, spent = ACCELERATORS[method.accelerator](integrand, method, request)
     run = INTEGRATORS[method.integrator](integrand, method, request)
     estimate = run.advance(request.work, request.points or request.max_points or np.inf)
     estimate.evaluations += spent

@@ -8,7 +8,7 @@ from engine.integration.method import Method
 from engine.integration.result import Estimate, Request
 from engine.payoffs.sums import Sum
 from engine.pricing import closed_forms
-from engine.pricing.extremes import extreme_prices
+from engine.pricing.extremes.prices import extreme_prices
 from engine.pricing.fourier import fourier_prices
 from engine.pricing.integrands import has_heavy_tail, integrand_of, price_outputs
 from engine.pricing.levels import on_levels

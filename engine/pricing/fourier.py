@@ -9,8 +9,8 @@ from engine.arrays import Floats
 from engine.integration.fourier import Transform, invert
 from engine.integration.integrand import ROUNDING, separate
 from engine.integration.result import Estimate, Request, Stop
-from engine.paths.heston import Stepped
-from engine.paths.heston_moments import Returns, log_moments, turning_point
+from engine.paths.heston.moments import Returns, log_moments, turning_point
+from engine.paths.heston.paths import Stepped
 from engine.paths.shifts import Shifts
 from engine.payoffs.extremes import Extreme
 from engine.payoffs.sums import Sum

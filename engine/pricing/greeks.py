@@ -18,7 +18,7 @@ from engine.integration.review import review
 from engine.paths.shifts import GREEKS, Shifts
 from engine.pricing.auto import candidates
 from engine.pricing.differentiated import differentiated, groups_of, smoothings
-from engine.pricing.extremes_greeks import extreme_greeks
+from engine.pricing.extremes.greeks import extreme_greeks
 from engine.pricing.fourier import fourier_greeks
 from engine.pricing.integrands import integrand_of
 from engine.pricing.levels import on_levels

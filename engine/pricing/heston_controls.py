@@ -17,8 +17,8 @@ from engine.kernels.binding import Ref, Stage, call, read, refer, rows
 from engine.kernels.elementary import exp
 from engine.kernels.normal import cdf
 from engine.kernels.simd import LANES, at_least, load, sqrt, store
-from engine.paths.heston import Stepped
-from engine.paths.heston_moments import log_moments
+from engine.paths.heston.moments import log_moments
+from engine.paths.heston.paths import Stepped
 from engine.pricing.fourier import european
 from engine.smoothing.aims import term_sizes
 from engine.smoothing.problem import Problem

@@ -10,9 +10,9 @@ from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.levels import FEWEST_LEVELS, Hierarchy, limit
 from engine.integration.result import Estimate, Request
-from engine.paths.heston import MAX_SIZE, Stepped
-from engine.paths.heston_bridge import step_counts
-from engine.paths.heston_scheme import feller_ratios
+from engine.paths.heston.bridge import step_counts
+from engine.paths.heston.paths import MAX_SIZE, Stepped
+from engine.paths.heston.scheme import feller_ratios
 from engine.pricing.heston_controls import controls_of, with_controls
 from engine.smoothing.problem import Problem
 

@@ -99,6 +99,14 @@ def price(options: Namespace) -> int:
     return print_quotes(options.file, options.greeks, options.json, options.output)
 
 
+def compile(options: Namespace) -> int:
+    import engine
+
+    engine.compile_kernels()
+    say("Every kernel is compiled for this processor.")
+    return 0
+
+
 def init(options: Namespace) -> int:
     from pipeline.commands import examples
 

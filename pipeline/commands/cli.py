@@ -94,6 +94,7 @@ def _parser() -> argparse.ArgumentParser:
         "example", metavar="EXAMPLE", nargs="?", default="quick", help="default: quick"
     )
     init.add_argument("--list", action="store_true", help="list the examples instead")
+    command("compile", "compile every kernel now, as for a container or a cluster")
     return parser
 
 

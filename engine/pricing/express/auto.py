@@ -24,7 +24,9 @@ from engine.pricing.rounding import add_rounding
 from engine.smoothing import direction
 from engine.smoothing.factorisation import RANK, strongest
 
-ALONE, ANCHOR, LEANING = range(3)  # a trade's role; see `Refinement.anchor`
+# The role of a job's trades. An anchor leaves its grid in the bench, and a follower is put on that
+# same grid. One that leans integrates only its gap to a mix of those: see `Refinement.anchor`.
+ALONE, ANCHOR, FOLLOWER, LEANING = range(4)
 _ANCHOR_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
 # Within a kernel these need no wrapper for Python, and no machine code of their own.
 _design_point, _regress = part(direction.design_point), part(direction.regress)
@@ -77,22 +79,26 @@ def _factors(
 
 
 @inner
-def _refine(
-    job: Job, bench: Bench, program: Program, terms: int, least: int, role: int, out: Floats
-) -> None:
+def _refine(job: Job, bench: Bench, program: Program, terms: int, least: int, number: int) -> None:
     _, desk, rules, indices, anchor, totals, usual = bench.plain
-    share, carried = 1.0, 0.0
+    role, out, replay = job.settings[of.ROLE], job.answers[number], usual.replay
+    rtol, atol, share, carried = job.settings[of.RTOL], job.settings[of.ATOL], MARGIN, 0.0
     if role == ANCHOR:
-        indices, share = bench.anchor, _ANCHOR_SHARE
+        indices, share = bench.anchor, MARGIN * _ANCHOR_SHARE
     of.restart(indices, totals)
+    if role == FOLLOWER:
+        replay = bench.anchor.order[: bench.anchor.counts[at.OLD]]
     if role == LEANING:
-        anchor, totals[grid.VALUE, 0], carried = bench.anchor, bench.held[0], bench.held[1]
-        share -= 2 * _ANCHOR_SHARE
-    rtol, atol = MARGIN * share * job.settings[of.RTOL], MARGIN * share * job.settings[of.ATOL]
+        anchor, mix = bench.anchor, job.anchors[number]
+        totals[grid.VALUE, 0], carried = mix[0], mix[1]
+        for k in range(len(mix) - 2):
+            anchor.differences[k, 0] = mix[k + 2]
+        share *= max(1 - carried / max(atol, rtol * mix[0]), _ANCHOR_SHARE)
     cost = 2.0 + 2.0 * terms + search_cost(terms, 1) + terms * 0.06 * 4
+    work = of.MOST_WORK * (1 if role == ALONE else 4)  # a shared grid is worth more
     policy = grid.Policy(
-        max(rtol, FINEST), atol, usual.groups, usual.floors, True, -1, usual.replay, least,
-        math.inf, of.MOST_WORK, math.inf, cost, LARGE_WORK / cost, math.inf,
+        max(share * rtol, FINEST), share * atol, usual.groups, usual.floors, True, -1, replay,
+        least, math.inf, work, math.inf, cost, LARGE_WORK / cost, math.inf,
     )  # fmt: skip
     state = grid.Refinement(program, desk, rules, indices, anchor, totals, policy)
     call(job.codes[of.REFINE], refer(state), 0, 0)
@@ -103,8 +109,9 @@ def _refine(
 
 
 @part
-def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None:
+def _price(job: Job, bench: Bench, terms: Terms, number: int) -> None:
     n, covariance = len(terms.weights), terms.covariance
+    role, out = int(job.settings[of.ROLE]), job.answers[number]
     rows, stages = np.empty((4, n)), np.empty(4, np.int64)
     slopes, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
     _design_point(terms.weights, covariance, terms.strikes[0], sizes)
@@ -114,7 +121,7 @@ def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None
     roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, slopes, terms.strikes))
     if rough > GENTLE or len(roots.chain) > 1:
         return
-    if role == LEANING:
+    if role >= FOLLOWER:
         loadings = np.empty((n, n - 1))
         if not direction.aligned_factors(
             covariance, slopes, bench.duals, np.empty((n + 1, n)), loadings
@@ -130,7 +137,7 @@ def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None
     known[0], exposure[0] = 0.0, 1.0
     chain = Chain(stages, 1, terms.weights, terms.discount, known, False)
     program = of.program_of(job.codes[of.CHAIN], refer(chain), n, variables)
-    _refine(job, bench, program, n, least_evaluations(variables, 0, rough), role, out)
+    _refine(job, bench, program, n, least_evaluations(variables, 0, rough), number)
     keep((factors, roots, chain))
     sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
     _add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
@@ -141,20 +148,8 @@ def _price(job: Job, bench: Bench, terms: Terms, role: int, out: Floats) -> None
 
 @of.method
 def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
-    """Trades that lean follow their anchor. One that cannot lean is tried alone."""
-    job, bench, anchored = read(own), read(shared), False
-    for k in range(len(job.trades)):
-        terms, role, out = of.terms_of(job, k), int(job.trades[k, of.ROLE]), job.answers[k]
-        if role == LEANING and not anchored:
-            role = ALONE
-        while len(terms.weights):
-            _price(job, bench, terms, role, out)
-            if role == ANCHOR:
-                anchored, bench.held[0], bench.held[1] = (
-                    out[of.POINTS] > 0,
-                    out[of.VALUE],
-                    out[of.ERROR],
-                )
-            if out[of.POINTS] or role == ALONE:
-                break
-            role = ALONE
+    job, bench = read(own), read(shared)
+    for number in range(len(job.trades)):
+        terms = of.terms_of(job, number)
+        if len(terms.weights):
+            _price(job, bench, terms, number)

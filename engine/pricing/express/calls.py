@@ -68,7 +68,7 @@ def _blank(codes: Integers, assets: int) -> Job:
     spots, growth, vols, weights = np.empty((4, 1, assets))
     forwards = Forwards(np.array([np.inf]), np.empty(1), growth, vols)
     markets = Markets(spots, np.empty((1, assets, assets)), forwards, _FIRST)
-    return Job(codes, markets, weights, np.empty((1, 6)), np.empty(3), np.empty((1, 5)))
+    return Job(codes, markets, weights, np.empty((1, 5)), np.empty(4), np.empty((1, 5)), _MATRIX)
 
 
 class _Slot(NamedTuple):
@@ -99,7 +99,7 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
-def _markets(models: Sequence[BlackScholes]) -> Markets:
+def markets_of(models: Sequence[BlackScholes]) -> Markets:
     if len(models) == 1:
         (model,) = models
         forwards = forwards_of(model, model.vols)
@@ -141,21 +141,32 @@ def weights_of(option: Basket, model: BlackScholes) -> Floats:
 
 def row_of(option: Basket, market: int) -> tuple[float, ...]:
     sign = 1.0 if option.side == "call" else -1.0
-    return market, option.strike, option.maturity, sign, option.digital, auto.ALONE
+    return market, option.strike, option.maturity, sign, option.digital
 
 
-def _settings(request: Request) -> tuple[float, ...]:
-    return request.rtol, request.atol, min(request.max_points or math.inf, 1e300)
+def _settings(request: Request, role: int = auto.ALONE) -> tuple[float, ...]:
+    return request.rtol, request.atol, min(request.max_points or math.inf, 1e300), role
 
 
-def answers(
-    name: str, models: Sequence[BlackScholes], weights: Floats, rows: Floats, request: Request
-) -> Floats:
-    large = np.count_nonzero(weights, axis=1).max() > JACOBI_UP_TO
-    codes, found = _codes(name, large), np.empty((len(rows), 5))
-    job = Job(codes, _markets(models), weights, rows, np.array(_settings(request)), found)
-    _METHODS[name].bind(job).run(_memory.bench(name)[1].data)
-    return found
+class Batch(NamedTuple):
+    name: str
+    markets: Markets
+    weights: Floats
+    rows: Floats
+    request: Request
+
+    def answers(self, chosen: Any, role: int = auto.ALONE, anchors: Floats = _MATRIX) -> Floats:
+        self.request.go_on()
+        weights, rows = self.weights[chosen], self.rows[chosen]
+        codes = _codes(self.name, bool(np.count_nonzero(weights, axis=1).max() > JACOBI_UP_TO))
+        settings, found = np.array(_settings(self.request, role)), np.empty((len(rows), 5))
+        job = Job(codes, self.markets, weights, rows, settings, found, anchors)
+        _METHODS[self.name].bind(job).run(_memory.bench(self.name)[1].data)
+        return found
+
+    @property
+    def bench(self) -> Bench:
+        return _memory.bench(self.name)[0]
 
 
 def _frozen(kind: Any, fields: dict[str, Any]) -> Any:
@@ -185,7 +196,8 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
     )
     flat = type(rate) is float and type(vols) is type(dividends) is np.ndarray and not model.quanto
     if not flat or len(weights) > trades.MOST_ASSETS:
-        return answers(name, [model], np.array([weights]), np.array([row]), request).tolist()[0]
+        batch = Batch(name, markets_of([model]), np.array([weights]), np.array([row]), request)
+        return batch.answers(slice(None)).tolist()[0]
     job, stage = _memory.slot(name, len(weights))
     spots, correlations, (_, rates, growth, own_vols), _ = job.markets
     spots[0], correlations[0], rates[0], own_vols[0] = model.spots, model.correlation, rate, vols

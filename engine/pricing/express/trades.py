@@ -21,9 +21,9 @@ from engine.pricing.problems import MAX_SCALE
 from engine.pricing.program import term_rows
 
 _fill_moments = inner(fill_moments)
-MARKET, STRIKE, MATURITY, SIGN, DIGITAL, ROLE = range(6)  # the columns of a trade
+MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
-RTOL, ATOL, MOST_POINTS = range(3)  # a job's settings
+RTOL, ATOL, MOST_POINTS, ROLE = range(4)  # a job's settings
 FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # its codes
 MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
 MOST_WORK = 1e7  # as in the first round of a race
@@ -47,6 +47,7 @@ class Job(NamedTuple):
     trades: Floats
     settings: Floats
     answers: Floats
+    anchors: Floats  # for each trade that leans: a value, its error, and each index's difference
 
 
 class Bench(NamedTuple):
@@ -55,7 +56,6 @@ class Bench(NamedTuple):
     plain: grid.Refinement  # with room for any trade, and no anchor
     anchor: at.IndexSet
     duals: Floats  # of the anchor's factors; see `aligned_factors`
-    held: Floats  # the anchor's value and error
 
 
 class Terms(NamedTuple):
@@ -81,7 +81,7 @@ def bench_for(sturdy: bool, indices: int) -> Bench:
     policy = grid.Policy(0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6)
     rules, totals = differences(sturdy, None, (_LEVELS[sturdy],)), np.empty((grid.TOTALS, 1))
     plain = grid.Refinement(program, desk_for(program), rules, own, NO_ANCHOR, totals, policy)
-    return Bench(plain, anchor, np.empty((MOST_ASSETS, MOST_ASSETS)), np.empty(2))
+    return Bench(plain, anchor, np.empty((MOST_ASSETS, MOST_ASSETS)))
 
 
 EXAMPLE = bench_for(False, 1)

@@ -47,15 +47,12 @@ def test_the_control_variate_is_the_sparse_grid_interpolant(name, leading):
 
 
 @pytest.mark.parametrize("assets", [17, 20])
-def test_many_variables_give_the_interpolant_to_single_precision(assets):
+def test_single_precision_leaves_a_long_random_run_ten_digits(assets, monkeypatch):
     model = BlackScholes(np.linspace(80, 120, assets), 0.3, doust_correlation([0.9] * (assets - 1)))
-    f, z = (
-        integrand(CALL, model, "CS"),
-        ndtri(qmc.Sobol(assets - 1, scramble=False).random(128)[1:100]),
-    )
-    values, mean = smolyak(f, assets - 1, z)
-    found = price(CALL, model, "QMC+CS+CV", points=99)
-    assert found.value == pytest.approx((f(z) - values).mean() + mean, rel=1e-7)
+    single = price(CALL, model, "MC+CS+CV", points=2**16 + 3, seed=0).value
+    monkeypatch.setattr("engine.integration.named._is_noisy", lambda *_: False)
+    double = price(CALL, model, "MC+CS+CV", points=2**16 + 3, seed=0).value
+    assert 0 < abs(single / double - 1) < 1e-10
 
 
 def test_smoothing_and_then_the_control_variate_each_cut_the_error():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.integration import orthants
-from engine.integration.orthants import ORDERS, Orthants
+from engine.integration.orthants import exact as orthants
+from engine.integration.orthants.exact import ORDERS, Orthants
 
 
 def bounded(limits, normals, order, negate=False):

@@ -24,7 +24,7 @@ from engine import (
     ladder,
     price,
 )
-from engine.paths.heston_variance import shape
+from engine.paths.heston.variance import shape
 
 MILD, WILD = Asset(0.04, 1.5, 0.05, 0.4, -0.6), Asset(0.04, 0.5, 0.04, 1.0, -0.8)
 CALL = Basket(100, 1)

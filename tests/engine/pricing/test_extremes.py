@@ -119,7 +119,7 @@ def test_with_no_strike_the_best_and_the_worst_add_up_to_the_two_assets(points):
 def test_many_assets_on_a_clock_are_sampled(monkeypatch):
     matrix, pricer = factors(np.full((3, 1), 0.6))
     model = VarianceGamma(SPOTS, VOLS, matrix, 0.03, nu=0.2, theta=[-0.2, -0.1, 0.1])
-    monkeypatch.setattr("engine.pricing.extremes_orthants.MOST_ASSETS", 2)
+    monkeypatch.setattr("engine.pricing.extremes.orthants.MOST_ASSETS", 2)
     result = assert_right(BestOf(120, 1), model, pricer, 1e-3)
     assert result.method == "RQMC on orthants"
 

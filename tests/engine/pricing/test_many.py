@@ -126,6 +126,15 @@ def test_scenarios_share_a_grid_and_keep_their_bounds(move):
         assert result.converged and abs(result.value - tight.value) <= result.error + tight.error
 
 
+def test_many_scenarios_lean_on_a_mix_of_some_and_keep_their_bounds():
+    option, models = Basket(100, 1), scenarios(300)
+    few, many = (price_many([option] * count, models[:count]) for count in (100, 300))
+    assert sum(x.evaluations for x in many) / 300 < 0.8 * sum(x.evaluations for x in few) / 100
+    for model, result in list(zip(models, many, strict=True))[::10]:
+        tight = general(option, model, rtol=1e-8)
+        assert result.converged and abs(result.value - tight.value) <= result.error + tight.error
+
+
 def test_threads_change_no_bit():
     options, models = [*BOOK, *[Basket(100, 1)] * 300], [*[MODEL] * len(BOOK), *scenarios(300)]
     one, two = (price_many(options, models, rtol=1e-5, threads=n) for n in (1, 2))

@@ -24,7 +24,7 @@ from engine.kernels.simd import (
     store,
     where,
 )
-from engine.paths.heston_variance import WIDEST, root_move
+from engine.paths.heston.variance import WIDEST, root_move
 
 # The columns of `Scheme.rates`. A step from v ends above FLOOR, by DECAY v + INFLOW on average,
 # with the variance NOISE v + BASE_NOISE. TRIM lowers the volatility near that floor.

@@ -11,10 +11,10 @@ from engine.kernels.binding import Stage
 from engine.paths.base import Motion, Paths
 from engine.paths.forwards import MAX_VARIANCE, forwards_of, moments
 from engine.paths.gaussian import Gaussian
-from engine.paths.heston_bridge import step_counts
-from engine.paths.heston_moments import Returns, log_moments
-from engine.paths.heston_motion import Direction, motion
-from engine.paths.heston_scheme import (
+from engine.paths.heston.bridge import step_counts
+from engine.paths.heston.moments import Returns, log_moments
+from engine.paths.heston.motion import Direction, motion
+from engine.paths.heston.scheme import (
     Noises,
     mean_variances,
     period_variances,

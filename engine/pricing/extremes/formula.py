@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.integration.orthants import EPSILON, FAR, FLOOR, VALUE, Orthants
+from engine.integration.orthants.exact import EPSILON, FAR, FLOOR, VALUE, Orthants
 from engine.smoothing.factorisation import principal_components
 
 _TIE = 1e-12  # logs and deviations that are nearer than this may differ by rounding alone

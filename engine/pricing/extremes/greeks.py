@@ -12,7 +12,10 @@ from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.result import Estimate, Request, Stop
 from engine.paths.shifts import Shifts
-from engine.pricing.extremes import (
+from engine.pricing.extremes.clock import Paces
+from engine.pricing.extremes.formula import Contest, KinkError, starts_on_kink
+from engine.pricing.extremes.orthants import Reading
+from engine.pricing.extremes.prices import (
     candidate,
     contest_of,
     exactly,
@@ -20,10 +23,7 @@ from engine.pricing.extremes import (
     open_outputs,
     sampling_work,
 )
-from engine.pricing.extremes_clock import Paces
-from engine.pricing.extremes_formula import Contest, KinkError, starts_on_kink
-from engine.pricing.extremes_orthants import Reading
-from engine.pricing.extremes_sampled import sampled_greeks
+from engine.pricing.extremes.sampled import sampled_greeks
 from engine.smoothing.problem import Problem
 
 _QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up

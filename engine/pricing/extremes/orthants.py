@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.integration import orthants
-from engine.integration.orthants import ERROR, FLOOR, ORDERS, VALUE
+from engine.integration.orthants import exact as orthants
+from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
 from engine.integration.result import Estimate, Request, Stop
-from engine.pricing.extremes_clock import CALENDAR, Paces, gamma_paces
-from engine.pricing.extremes_formula import Contest, Formula
+from engine.pricing.extremes.clock import CALENDAR, Paces, gamma_paces
+from engine.pricing.extremes.formula import Contest, Formula
 
 MOST_ASSETS = 11  # with one more, the two coarsest rules take over a minute
 _SLIGHT = 1e5  # so much work is less than Python spends on a further rule

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.integration.orthants_sampled import Conditions
+from engine.integration.orthants.sampled import Conditions
 
 _DEFINITE = 1e-8  # a condition with a smaller share of its variance left is as good as a jump
 _DEEPEST = 22.0  # no tilt takes a limit further into the tail, which underflows at 37

@@ -14,9 +14,9 @@ from engine.integration.result import Estimate, Request, Stop
 from engine.paths.gamma_clock import GammaClock
 from engine.payoffs.extremes import Extreme
 from engine.pricing.closed_forms import cap_error
-from engine.pricing.extremes_formula import Contest, is_worthless
-from engine.pricing.extremes_orthants import Reading, by_orthants
-from engine.pricing.extremes_sampled import sampled_prices
+from engine.pricing.extremes.formula import Contest, is_worthless
+from engine.pricing.extremes.orthants import Reading, by_orthants
+from engine.pricing.extremes.sampled import sampled_prices
 from engine.smoothing.problem import Problem
 
 _SHARE = 0.7  # of the budget, for the orthants; they are far ahead if they can start at all

@@ -15,8 +15,8 @@ from engine.kernels.binding import Ref, read, rows
 from engine.kernels.jit import inner
 from engine.kernels.simd import LANES, accumulate, at_least, load, splat, sqrt, store
 from engine.paths.base import Motion
-from engine.paths.heston_bridge import bridge
-from engine.paths.heston_stage import (
+from engine.paths.heston.bridge import bridge
+from engine.paths.heston.stage import (
     Rows,
     Scheme,
     add_rest,

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.heston import Heston
-from engine.paths.heston_stage import Scheme
-from engine.paths.heston_variance import floor_and_trim, shape_table
+from engine.paths.heston.stage import Scheme
+from engine.paths.heston.variance import floor_and_trim, shape_table
 
 _ROUNDING = 1e-12  # a correlation or an eigenvalue below this is what cancellation left of zero
 

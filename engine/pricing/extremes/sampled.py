@@ -11,9 +11,9 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.integration.integrand import NO_GAMMAS, ROUNDING, Gammas, Guard, Integrand, separate
-from engine.integration.orthants_sampled import CHANCE, GAINED, SLOPES, Terms, scratch_rows, summed
-from engine.integration.orthants_tilted import Plan, plan
-from engine.pricing.extremes_formula import Contest, rivals
+from engine.integration.orthants.sampled import CHANCE, GAINED, SLOPES, Terms, scratch_rows, summed
+from engine.integration.orthants.tilted import Plan, plan
+from engine.pricing.extremes.formula import Contest, rivals
 
 _LARGEST = 4e6  # entries in all the terms' matrices; setting up more would take seconds
 _RARE = -7.0  # the log of a chance that an integrand with no tilt may miss in its first round

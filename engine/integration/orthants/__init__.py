@@ -1,0 +1,1 @@
+"""Normal orthant probabilities: by quadrature for few variables, and sampled for many."""
