@@ -23,13 +23,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @cache
 def _source(module: str) -> tuple[bytes, list[str]]:
-    """A hash of a module's text, and every name in it that may be a module that it imports."""
+    """A hash of a module's name and text, and every name in it that may be a module it imports."""
     path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
     text = path.read_text("utf-8") if path.is_file() else ""
     imported = []
     for package, names in re.findall(r"^from (engine[\w.]*) import (\([^)]*|.*)", text, re.M):
         imported += [package, *(f"{package}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
-    return hashlib.sha256(text.encode()).digest() if text else b"", imported
+    return hashlib.sha256((module + text).encode()).digest() if text else b"", imported
 
 
 def source_digest(module: str) -> str:

@@ -1,6 +1,5 @@
 """Hand plain baskets to a compiled method, one or many at a time."""
 
-import math
 import threading
 from collections.abc import Sequence
 from functools import cache
@@ -68,7 +67,7 @@ def _blank(codes: Integers, assets: int) -> Job:
     spots, growth, vols, weights = np.empty((4, 1, assets))
     forwards = Forwards(np.array([np.inf]), np.empty(1), growth, vols)
     markets = Markets(spots, np.empty((1, assets, assets)), forwards, _FIRST)
-    return Job(codes, markets, weights, np.empty((1, 5)), np.empty(4), np.empty((1, 5)), _MATRIX)
+    return Job(codes, markets, weights, np.empty((1, 5)), np.empty(3), np.empty((1, 5)), _MATRIX)
 
 
 class _Slot(NamedTuple):
@@ -114,11 +113,11 @@ def markets_of(models: Sequence[BlackScholes]) -> Markets:
 
 
 def compiled_name(method: Method, request: Request) -> str | None:
-    if method.grid is not None or method.steps is not None or request.points:
+    """A size or a budget keeps to the general way, so a study's methods all pay the same set-up."""
+    sized = request.points or request.max_points
+    if sized or method.grid is not None or method.steps is not None:
         return None
-    if method.integrator == "auto":
-        return None if request.max_points else "auto"
-    return PAPER if method.name == PAPER else None
+    return method.name if method.name in _METHODS else None
 
 
 def most_assets(name: str, request: Request) -> int:
@@ -145,7 +144,7 @@ def row_of(option: Basket, market: int) -> tuple[float, ...]:
 
 
 def _settings(request: Request, role: int = auto.ALONE) -> tuple[float, ...]:
-    return request.rtol, request.atol, min(request.max_points or math.inf, 1e300), role
+    return request.rtol, request.atol, role
 
 
 class Batch(NamedTuple):

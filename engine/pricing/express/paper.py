@@ -40,14 +40,10 @@ def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
         stages[2], stages[3] = job.codes[of.PAYOFF], refer(subset)
         chain = Chain(stages, 1, terms.weights, terms.discount, rows[2, :1], False)
         program = of.program_of(job.codes[of.CHAIN], refer(chain), count, count - 1)
-        rtol, atol, most = (
-            job.settings[of.RTOL],
-            job.settings[of.ATOL],
-            job.settings[of.MOST_POINTS],
-        )
+        rtol, atol = job.settings[of.RTOL], job.settings[of.ATOL]
         policy = grid.Policy(
-            rtol, atol, usual.groups, usual.floors, False, -1, usual.replay, 0, most, of.MOST_WORK,
-            math.inf, 25.0, math.inf, math.inf,
+            rtol, atol, usual.groups, usual.floors, False, -1, usual.replay, 0, math.inf,
+            of.MOST_WORK, math.inf, 25.0, math.inf, math.inf,
         )  # fmt: skip
         of.restart(indices, totals)
         state = grid.Refinement(program, desk, rules, indices, anchor, totals, policy)

@@ -23,7 +23,7 @@ from engine.pricing.program import term_rows
 _fill_moments = inner(fill_moments)
 MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
-RTOL, ATOL, MOST_POINTS, ROLE = range(4)  # a job's settings
+RTOL, ATOL, ROLE = range(3)  # a job's settings
 FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # its codes
 MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
 MOST_WORK = 1e7  # as in the first round of a race

@@ -70,16 +70,10 @@ def test_the_compiled_way_gives_the_numbers_of_the_general_one(models):
             )
 
 
-@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
 @pytest.mark.parametrize("model", [MODEL, CURVED])
-@pytest.mark.parametrize("most", [None, 40])
-def test_the_papers_method_is_the_same_compiled_whole(model, most, monkeypatch):
-    def results():
-        return [price(option, model, "aSG+CS", max_points=most) for option in BOOK[:9]]
-
-    whole, together = results(), price_many(BOOK[:9], model, "aSG+CS", max_points=most)
-    monkeypatch.setattr("engine.pricing.express.calls.compiled_name", lambda *_: None)
-    for one, same, other in zip(whole, together, results(), strict=True):
+def test_the_papers_method_is_the_same_compiled_whole(model):
+    for option, same in zip(BOOK[:9], price_many(BOOK[:9], model, "aSG+CS"), strict=True):
+        one, other = price(option, model, "aSG+CS"), general(option, model, method="aSG+CS")
         assert replace(one, seconds=0) == replace(same, seconds=0) == replace(other, seconds=0)
         assert np.array_equal(one.grid.nodes, other.grid.nodes)
 
