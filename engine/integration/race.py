@@ -14,6 +14,7 @@ from engine.integration.user_function import NotFinite
 _FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
 _NEARLY = 2.0  # the log of error over tolerance from which a grid alone gets two more doublings
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
+_UNAIDED = 5e7  # work after which a grid stands without a sampler's word
 _SETTLED = 0.1  # the relative error from which a grid's value says nothing
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
 
@@ -69,6 +70,14 @@ def _reach(rival: Estimate) -> Floats:
     return np.where(rival.errors < _SETTLED * np.abs(rival.values), 4 * rival.errors, np.inf)
 
 
+def _is_confirmed(grid: Estimate, rivals: list[Estimate]) -> bool:
+    """A sampler that has not seen the payoff confirms nothing, so the grid has to search longer."""
+    samplers = [rival for rival in rivals if rival.grid is None]
+    size = np.maximum(np.abs(grid.values), 4 * grid.tolerances).max()
+    unaided = grid.work >= _UNAIDED or grid.evaluations == 1  # the last has no variable
+    return any(unaided or sampler.errors.max() < size / 4 for sampler in samplers)
+
+
 def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     """Where a rival's interval excludes the estimate's own, its error grows to cover that."""
     own = entrant.estimate
@@ -78,7 +87,7 @@ def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     gaps = gaps * rarity if rarity else np.abs(gaps)
     reaches = np.array([_reach(rival) for rival in rivals])
     errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
-    if entrant.provisional and all(rival.grid is not None for rival in rivals):
+    if entrant.provisional and not _is_confirmed(own, rivals):
         errors = np.maximum(errors, np.abs(own.values))
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop

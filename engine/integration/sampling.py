@@ -25,7 +25,10 @@ _CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when th
 _SEGMENT_WORK = 8e6
 _CALL_SIZE = 2**19  # numbers in one call of a Python function: more would leave the cache
 _SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
-_SEARCH_POINTS = 2**16
+_LEAST_POINTS = 2**13  # for auto: with fewer, all scrambles can miss the same thin layer
+_SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a spike
+_LEAST_WORK = 4e7  # the most that goes into either
+_FEWEST = 256  # with fewer points, not one digit is known
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 Job = tuple[int, Segment]  # with the number of its sequence
 
@@ -76,10 +79,11 @@ class _Sampling:
 
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
-        self.cautious, self.least = cautious or integrand.wild, 0
+        self.cautious, self.least, self.floor = cautious or integrand.wild, 0, 0
         self.compiled = isinstance(integrand.code, Stage)
-        if cautious and not self.compiled:  # nothing is known of it, so look for a spike
-            self.least = min(_SEARCH_POINTS, int(_SEGMENT_WORK / integrand.work(variables)))
+        if cautious:
+            wanted = _LEAST_POINTS if self.compiled else _SEARCH_POINTS
+            self.floor = self.least = min(wanted, int(_LEAST_WORK / integrand.work(variables)))
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
@@ -158,6 +162,9 @@ class _Sampling:
         # The skewness of the mean, which is 1 if a single point carries the variance
         lopsided = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 0.999)
         wide: Floats = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
+        if total < self.floor and not self.request.points:  # a small budget cut it short
+            wide = wide * math.sqrt(self.floor / total)
+            wide = np.maximum(wide, np.abs(values) * (total < _FEWEST))
         if self.integrand.wild:
             size = np.abs(values) + np.sqrt(variance / total)
             wide = np.maximum(wide, _UNSEEN * size / total)
@@ -188,7 +195,7 @@ class _Sampling:
             return self._extend(self.request.points)
         # The first step may exceed this allowance, but not a quarter of the whole budget.
         first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES))
-        most = min(points, max(work / self.cost, first))
+        most = min(points, max(work / self.cost, first, self.floor))
         estimate = self.estimate or self._extend(int(min(first, most)))
         while not estimate.met or estimate.points < self.least:
             if (size := self.next_size(estimate, most)) <= estimate.points:

@@ -25,6 +25,7 @@ FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [
     fourier_prices,
 ]
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
+_SHEER = 8.0  # from this one on, a rival grid can settle between two kinks with a tiny error
 DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
 
 Smoothings = Callable[[Problem], Iterable[Smoothed]]
@@ -62,7 +63,10 @@ def candidates(
         if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
             other = next(iter(smoothings(put)))
             yield _candidate(put, other, make(put, other, problem))
-        yield _candidate(problem, smoothed, make(problem, smoothed, None))
+        candidate = _candidate(problem, smoothed, make(problem, smoothed, None))
+        yield (
+            candidate._replace(grids=False) if place and smoothed.roughness > _SHEER else candidate
+        )
 
 
 def _smoothings(problem: Problem) -> Iterator[Smoothed]:

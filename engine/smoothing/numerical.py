@@ -16,6 +16,7 @@ from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 
 _MERGING = 0.75  # of roughness, for the singularity where two roots merge
+_TILTED = 0.25  # and for a tilt, since the roots that it avoids still merge not far off
 
 
 def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
@@ -28,6 +29,8 @@ def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
     loadings = remaining_factors(paths.covariance, slopes, sizes)
     rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
     rough += _MERGING * (rule.roots > 1)
+    if contract.smooth and (slopes @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
+        rough += _TILTED
     return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule, rough)
 
 
