@@ -18,7 +18,11 @@ def _total(quote: Any, times: Floats, power: int = 1) -> Floats:
     return np.where((times < quote.times[0]) | (times > quote.times[-1]), nearest * times, inside)
 
 
-def _steps(model: Any, dates: Floats) -> tuple[Floats, Floats]:
+def discount(model: Any, time: float) -> float:
+    return float(np.exp(-_total(model.rate, np.array(time))))
+
+
+def increments(model: Any, dates: Floats) -> tuple[Floats, Floats]:
     """From date to date: the growth of the log forwards, and the covariance."""
     knots = [quote.times for quote in model.vols if isinstance(quote, Curve)]
     fine = np.unique(np.concatenate([[0.0], dates, *knots]))
@@ -39,7 +43,7 @@ def _steps(model: Any, dates: Floats) -> tuple[Floats, Floats]:
 
 def simulate(model: Any, dates: Floats, uniforms: Floats) -> Floats:
     """Prices of shape (paths, dates, assets), from (assets + 1) uniforms for each date."""
-    (growth, covariances), steps = _steps(model, dates), np.diff(dates, prepend=0)
+    (growth, covariances), steps = increments(model, dates), np.diff(dates, prepend=0)
     u = uniforms.reshape(len(uniforms), len(dates), -1)
     # Principal components in time give the leading Sobol coordinates the most to do.
     rank = np.arange(len(dates))
@@ -99,5 +103,5 @@ def simulated(option: Any, model: Any, power: int = 13) -> tuple[float, float]:
     for seed in range(16):
         uniforms = stats.qmc.Sobol(size, bits=52, seed=seed).random_base2(power) + 2.0**-53
         means.append(payoff(option, simulate(model, dates, uniforms)).mean())
-    discount = float(np.exp(-_total(model.rate, np.array(option.maturity))))
-    return discount * float(np.mean(means)), discount * 5 * float(stats.sem(means)) or np.inf
+    factor = discount(model, option.maturity)
+    return factor * float(np.mean(means)), factor * 5 * float(stats.sem(means)) or np.inf

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special, stats
 
 from benchmarks.coverage.case import Reference
-from engine import Asian, Basket, VarianceGamma
+from benchmarks.coverage.paths import dates_of, discount, increments, simulated
+from engine import Asian, AverageStrike, Basket, VarianceGamma
 from engine.arrays import Floats
 
 # Factors for the spots, each with the coefficient of its price in a difference formula
@@ -159,8 +160,42 @@ def _sum(option: Basket | Asian, model: Any, stencil: Stencil) -> Reference:
 def reference(option: Basket | Asian, model: Any, stencil: Stencil | None = None) -> Reference:
     with np.errstate(all="ignore"):
         value, doubt = _sum(option, model, stencil or [(1.0, 1.0)])
-    discount = float(np.exp(-model.rate * option.maturity))
-    return discount * value, discount * doubt
+    factor = discount(model, option.maturity)
+    return factor * value, factor * doubt
+
+
+def gaussian_reference(option: Basket | Asian | AverageStrike, model: Any) -> Reference:
+    """For equal weights on a Black-Scholes market with curves or a quanto."""
+    dates, assets = dates_of(option), len(model.spots)
+    shares, strike = 1.0 * (dates == option.maturity), getattr(option, "strike", 0.0)
+    if not isinstance(option, Basket):
+        count = len(option.fixings) + len(option.past)
+        mean, known = np.isin(dates, option.fixings) / count, option.past.sum() / count
+        shares, strike = (
+            (mean, strike - known) if isinstance(option, Asian) else (shares - mean, known)
+        )
+    growth, steps = (x.cumsum(axis=0) for x in increments(model, dates))
+    order, sign = np.arange(len(dates)), 1 if option.side == "call" else -1
+    covariance = np.hstack(list(np.hstack(list(steps[np.minimum.outer(order, order)]))))
+    sizes = (sign * shares[:, None] * model.spots / assets * np.exp(growth)).ravel()
+    sizes *= np.exp(-covariance.diagonal() / 2)
+    if (slopes := _monotone_slopes(covariance, sizes)) is None:
+        return simulated(option, model)
+    factors, along = _root(covariance - np.outer(slopes, slopes)), slopes
+
+    def given(z: Floats) -> Floats:
+        return _conditional(sizes[:, None] * np.exp(factors @ z), along, sign * strike, False)
+
+    def product(fineness: float) -> float:
+        z, masses = _hermite_product(factors, 40_000, fineness)
+        return float(masses @ given(z))
+
+    if factors.shape[1] <= 5:
+        value, doubt = _refined(product)
+    else:
+        value, doubt = _sampled(lambda u: given(special.ndtri(u).T), factors.shape[1], 13)
+    factor = discount(model, option.maturity)
+    return factor * value, factor * doubt
 
 
 def greek_references(option: Basket, model: Any, i: int, j: int) -> list[Reference]:
@@ -185,6 +220,8 @@ def greek_references(option: Basket, model: Any, i: int, j: int) -> list[Referen
         mixed(units[i], option.maturity * model.correlation[i] * model.vols),
     ):
         value, doubt = reference(option, model, stencil)
+        if doubt > 1e-3 * abs(value):  # its rules still converge slowly, and so are alike
+            doubt *= 5
         rounding = 1e-15 * scale * sum(abs(c) for _, c in stencil)
         found.append((value, doubt + rounding + 1e-5 * abs(value)))
     return found

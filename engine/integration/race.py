@@ -114,6 +114,14 @@ def _is_hopeless(verdict: Estimate) -> bool:
     return not verdict.values[~(verdict.errors <= verdict.tolerances)].any()
 
 
+def _last_word(verdict: Estimate, entrants: list[Entrant]) -> Estimate:
+    """Of a rare event that has not been pinned down to one digit, any share may still be unseen."""
+    if verdict.status == "out_of_budget" and entrants[0].integrand.guard.rarity(verdict.values) > 0:
+        vague = verdict.errors > np.maximum(np.abs(verdict.values) / 2, verdict.tolerances)
+        verdict.errors = np.where(vague, np.inf, verdict.errors)
+    return verdict
+
+
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     most_points, points = request.points or request.max_points or np.inf, 0
     entrants: list[Entrant] = []
@@ -128,7 +136,7 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
         verdict = _verdict(entrants)
         points = verdict.points
         if verdict.status != "out_of_budget" or points >= most_points:
-            return verdict
+            return _last_word(verdict, entrants)
 
     lead = _FIRST_ROUND
     while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(verdict)):
@@ -148,4 +156,4 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
                 return verdict
         if verdict.points == before and lead > max(_EARLY, 16 * verdict.work):
             break
-    return verdict
+    return _last_word(verdict, entrants)

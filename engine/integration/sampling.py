@@ -164,7 +164,8 @@ class _Sampling:
         wide: Floats = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
         if total < self.floor and not self.request.points:  # a small budget cut it short
             wide = wide * math.sqrt(self.floor / total)
-            wide = np.maximum(wide, np.abs(values) * (total < _FEWEST))
+            if total < _FEWEST or self.integrand.guard.rarity(values):
+                wide = np.maximum(wide, np.abs(values))
         if self.integrand.wild:
             size = np.abs(values) + np.sqrt(variance / total)
             wide = np.maximum(wide, _UNSEEN * size / total)

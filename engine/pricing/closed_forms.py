@@ -43,7 +43,7 @@ def settled(problem: Problem, request: Request) -> Estimate | None:
 
 
 def cap_error(problem: Problem, estimate: Estimate) -> Estimate:
-    """Bound a price that was zero at every point, by how far some term must move for exercise."""
+    """Bound a price that the points have hardly seen, by how far some term must move for exercise."""
     if estimate.met or not problem.paths.gaussian:
         return estimate
     from scipy.special import ndtr
@@ -55,8 +55,10 @@ def cap_error(problem: Problem, estimate: Estimate) -> Estimate:
     if (reach := problem.contract.underlying(terms)) is None:
         return estimate
     for k, strike in enumerate(problem.contract.strikes):
-        if estimate.values[k] == 0 and (safe := moves[reach <= strike]).size:
+        unseen = estimate.values[k] == 0 or estimate.errors[k] == np.inf
+        if unseen and (safe := moves[reach <= strike]).size:
             chance = len(weights) * ndtr(deviations.max() - safe[-1])
             payoff = 1 if problem.contract.digital else problem.gross + abs(strike)
             estimate.errors[k] = problem.discount * payoff * max(chance, 1e-300)
+            estimate.errors[k] += abs(estimate.values[k])
     return estimate

@@ -10,12 +10,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.integration.method import Method
-from engine.smoothing.aims import AIMS, term_sizes
+from engine.smoothing.aims import AIMS, FEW_ROOTS, term_sizes
 from engine.smoothing.direction import remaining_factors, roughness, slopes_along
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 
-_MERGING = 0.75  # of roughness, for the singularity where two roots merge
+_MERGING = 0.75  # of roughness, for each singularity where two roots merge
 _TILTED = 0.25  # and for a tilt, since the roots that it avoids still merge not far off
 
 
@@ -28,7 +28,7 @@ def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
         return Smoothed(slopes, None, paths.stepped(slopes), rule)
     loadings = remaining_factors(paths.covariance, slopes, sizes)
     rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
-    rough += _MERGING * (rule.roots > 1)
+    rough += _MERGING * (min(rule.roots, FEW_ROOTS) - 1)
     if contract.smooth and (slopes @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
         rough += _TILTED
     return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule, rough)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage.kinds import draw
+from benchmarks.coverage.paths import simulated
 from benchmarks.coverage.sums_references import reference
-from engine import Basket, BestOf, BlackScholes, ConvergenceWarning, price
+from engine import Basket, BestOf, BlackScholes, ConvergenceWarning, greeks, price
+from engine.integration import race
 
 OPTION = Basket(100, 1)
 EIGHT = BlackScholes(np.linspace(90, 110, 8), np.linspace(0.2, 0.4, 8), 0.5)
@@ -27,6 +29,43 @@ def test_the_bound_holds_where_a_grid_is_easily_misled(kind, number, rtol):
     result, (exact, uncertainty) = price(*case[:2], rtol=rtol), case.reference()
     assert result.converged
     assert abs(result.value - exact) <= result.error + uncertainty
+
+
+HEDGED, SINGULAR = "hedged, highly correlated", "nearly singular"
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("kind", "seed", "number", "settings"),
+    [
+        pytest.param(SINGULAR, 78, 1526, {"rtol": 1e-3}, id="a sheer tilt settles between kinks"),
+        pytest.param(SINGULAR, 2025, 7, {"max_points": 1000}, id="a sampler gets two points"),
+        pytest.param(HEDGED, 2025, 63, {"max_points": 100}, id="twenty points miss a rare loss"),
+        pytest.param(SINGULAR, 83, 734, {"max_points": 3000}, id="all runs miss a rare gain"),
+        pytest.param(HEDGED, 81, 1124, {"max_points": 2333}, id="hundreds miss a rarer one"),
+    ],
+)
+def test_the_bound_holds_on_awkward_markets(kind, seed, number, settings):
+    option, model, _ = draw(kind, seed, number)
+    result = price(option, model, **{"rtol": 1e-4} | settings)
+    exact, uncertainty = simulated(option, model, power=17)
+    assert abs(result.value - exact) <= result.error + uncertainty
+
+
+def test_a_sampler_that_has_seen_nothing_confirms_no_grid():
+    option, model, _ = draw(HEDGED, 78, 1413)  # worth about 1e-47
+    with pytest.warns(ConvergenceWarning):
+        result = price(option, model, rtol=3e-2, max_points=60_000)
+    assert result.error >= result.value
+
+
+def test_greeks_keep_their_budget(monkeypatch):
+    spent, verdict = [], race._verdict
+    monkeypatch.setattr(race, "_verdict", lambda runs: spent.append(verdict(runs)) or spent[-1])
+    monkeypatch.setattr("engine.integration.result.DEFAULT_WORK", 3e8)
+    with pytest.warns(ConvergenceWarning):
+        greeks(OPTION, EIGHT, rtol=1e-12)
+    assert 1e8 < spent[-1].work < 4e8
 
 
 @pytest.mark.parametrize(
