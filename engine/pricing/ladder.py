@@ -122,7 +122,7 @@ def ladder(
         raise ValueError("strikes is empty: give at least one")
     problem = problem_of(option, model, chosen.steps, given)
     if strike_of(option) is None:
-        raise ValueError(f"the option is a {type(option).__name__}, which has no strike to vary")
+        raise ValueError(f"{type(option).__name__} has no strike to vary: use price")
     distinct, places = np.unique(problem.contract.strikes, return_inverse=True)
     pieces = _pieces(problem.at(distinct), chosen, request)
     for piece in pieces:

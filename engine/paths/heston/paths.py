@@ -111,11 +111,7 @@ class Stepped(Paths):
         return tails
 
     def with_steps(self, steps: int) -> "Stepped":
-        taken = (
-            max(steps, step_counts(self.periods, min(steps, MAX_SIZE)).sum())
-            if len(self.times)
-            else 0
-        )
+        taken = max(steps, step_counts(self.periods, min(steps, MAX_SIZE)).sum())
         if len(self.assets) * taken > MAX_SIZE:
             raise ValueError(
                 f"steps is {steps:,}, which makes {taken:,} with the dates, for {len(self.assets)} "
@@ -167,8 +163,8 @@ class Calm(Gaussian):
 
     usual_greeks: ClassVar[tuple[str, ...]] = Stepped.usual_greeks
 
-    def with_steps(self, steps: int) -> Stepped:
-        return self.twin.with_steps(steps)
+    def with_steps(self, steps: int) -> Paths:
+        return self.twin.with_steps(steps) if len(self.times) else self
 
     def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
         return _shifts(self, self.model, which, paid)

@@ -82,7 +82,7 @@ class _Refinement:
         if estimate.met:
             return estimate
         hopeful = (errors > tolerances) & (inner + outer > floors)
-        worst = np.argmax(np.where(hopeful, errors / (tolerances + floors), 0.0))
+        worst = np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + floors + 1e-300))
         if not hopeful.any():
             estimate.stop = Stop.ROUNDING
         elif outer[worst] > inner[worst] and self.step > _FINEST_STEP:

@@ -190,6 +190,12 @@ def test_a_bias_that_cannot_be_bounded_is_never_called_converged():
     assert not result.converged and result.error == np.inf
 
 
+def test_an_option_with_no_future_date_needs_no_steps():
+    known = Asian(90, [0], maturity=1, past=[95])
+    result = price(known, market(), Method("RQMC+NS", steps=4))
+    assert result.value == pytest.approx(7.5 * np.exp(-0.02))
+
+
 def test_threads_change_no_bit():
     one, two = (price(CALL, market(), rtol=2e-3, threads=n) for n in (1, 2))
     assert (one.value, one.error) == (two.value, two.error)

@@ -64,7 +64,7 @@ def test_greeks_keep_their_budget(monkeypatch):
     monkeypatch.setattr(race, "_verdict", lambda runs: spent.append(verdict(runs)) or spent[-1])
     monkeypatch.setattr("engine.integration.result.DEFAULT_WORK", 3e8)
     with pytest.warns(ConvergenceWarning):
-        greeks(OPTION, EIGHT, rtol=1e-12)
+        greeks(OPTION, BlackScholes([100] * 20, 0.3, 0.3), rtol=1e-10)
     assert 1e8 < spent[-1].work < 4e8
 
 

@@ -40,6 +40,22 @@ def test_the_commands_read_it(run, capsys):
     assert "The grid beats MC" in (run / "report.html").read_text("utf-8")
 
 
+def test_a_run_of_format_2_opens_reports_and_names_its_cells(tmp_path, capsys, monkeypatch):
+    run = shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "copy") / "run"
+    stored = pipeline.load(run)
+    assert stored["integral"].value.values.ravel().tolist() == [1.25, 1.5]
+    assert stored["stepped"].steps.values.tolist() == [1, 2]
+    assert stored["knock_out"].barrier_level.values.tolist() == [0.8]
+    for path in run.glob("*.nc"):
+        path.unlink()
+    for name, rebuilt in pipeline.load(run).items():
+        xr.testing.assert_allclose(rebuilt[list(stored[name])], stored[name])
+    assert main(["report", str(run)]) == 0
+    monkeypatch.setattr(provenance, "engine_code", lambda: stored["stepped"].engine_code)
+    assert main(["plan", str(run.parent / "study.toml"), "--output", str(run)]) == 0
+    assert "\n0 tasks to compute" in capsys.readouterr().out
+
+
 def test_its_study_still_names_the_stored_cells(run, capsys, monkeypatch):
     code = xr.load_dataset(run / "stored.nc").engine_code
     monkeypatch.setattr(provenance, "engine_code", lambda: code)
