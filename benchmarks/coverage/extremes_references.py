@@ -116,6 +116,10 @@ def plane(angles: Floats) -> Pricer:
         for a, b, c in combinations(lines, 3):
             meeting = np.cross(a - b, a - c)
             cuts += [meeting[1] / meeting[2]] if abs(meeting[1]) < 12 * abs(meeting[2]) else []
+        for a, b in combinations(lines, 2):  # nearly parallel ones sweep their crossing past fast
+            along, across, gap = a - b
+            if 4 * abs(along) < abs(across):
+                cuts += [*np.clip(-(gap + along * np.arange(-8, 9, 2)) / across, -12, 12)]
         z, weights = _panels(np.unique(cuts), 16 * fineness)
         slopes, heights = lines[:, 0], lines[:, 2] + np.outer(z, lines[:, 1])
         i, j = np.nonzero(slopes[:, None] > slopes)

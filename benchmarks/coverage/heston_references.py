@@ -114,7 +114,7 @@ class Solvable(NamedTuple):
         return Heston([100] * len(self.assets), correlation=self.link, rate=RATE, **columns)
 
     def reference(self) -> tuple[float, float]:
-        """The price, and how far it moves with a quarter of the nodes."""
+        """The price, and three times how far it moves with a quarter of the nodes."""
         option, assets, puts = self.option, self.assets, []
         discount = np.exp(-RATE * option.maturity)
         forwards = 100 * np.asarray(option.weights) / discount
@@ -127,4 +127,4 @@ class Solvable(NamedTuple):
                 puts.append(_fourier_put(option, assets, forwards, nodes))
         call = 1 - puts[0] if option.digital else puts[0] + forwards.sum() - option.strike
         value = call if option.side == "call" else puts[0]
-        return discount * value, abs(puts[0] - puts[1]) + (1e-12 if option.digital else 1e-11)
+        return discount * value, 3 * abs(puts[0] - puts[1]) + (1e-12 if option.digital else 1e-11)

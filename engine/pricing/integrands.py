@@ -15,6 +15,7 @@ from engine.pricing.rounding import add_rounding
 from engine.smoothing.problem import Problem, Smoothed
 
 HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
+SHEER = 8.0  # the roughness from which a smoothed kink is as sharp as a raw one, to any integrator
 # A digital's chance, or a price over the gross forward, at some 2.5 deviations out of the money
 RARE_CHANCE, RARE_SHARE = 5e-3, 2e-4
 
@@ -141,8 +142,8 @@ def integrand_of(
         guard=PriceGuard(problem, smoothed, outputs, watch),
         witnesses=len(groups) - len(outputs.exposure),
         smooth=averaged and contract.smooth,
-        averaged=averaged,
-        wild=contract.wild,
+        averaged=averaged and smoothed.roughness <= SHEER,
+        wild=contract.wild or smoothed.roughness > SHEER,
         floors=outputs.floors,
         roughness=smoothed.roughness,
     )

@@ -28,6 +28,9 @@ def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
         return Smoothed(slopes, None, paths.stepped(slopes), rule)
     loadings = remaining_factors(paths.covariance, slopes, sizes)
     rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
+    if contract.smooth and len(contract.strikes) > 1:  # the direction suits the middle one best
+        ends = (term_sizes(problem.at(contract.strikes[[k]])) for k in (0, -1))
+        rough = max(rough, *(roughness(paths.covariance, slopes, end) for end in ends))
     rough += _MERGING * (min(rule.roots, FEW_ROOTS) - 1)
     if contract.smooth and (slopes @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
         rough += _TILTED

@@ -42,7 +42,7 @@ def duration(seconds: float) -> str:
 def gauge() -> Iterator[Callable[[float, str, float | None], None]]:
     """Shows the share of the work that is done, a few words, and the seconds left if known.
 
-    Without a terminal it prints a line at each tenth, and now and then between.
+    Without a terminal it prints a line at each tenth that took a second, and now and then between.
     """
     console, tenths, printed = Console(stderr=True), 0, time.monotonic()
     bar = progress.Progress(
@@ -60,7 +60,8 @@ def gauge() -> Iterator[Callable[[float, str, float | None], None]]:
         line = f"{int(100 * share)}% of the work ({words})"
         line += f"; about {duration(left)} remaining" if left else ""
         bar.update(task, completed=share, description=line)
-        due = int(10 * share) > tenths or time.monotonic() > printed + _QUIET_SECONDS
+        quiet = time.monotonic() - printed
+        due = (int(10 * share) > tenths and quiet > 1) or quiet > _QUIET_SECONDS
         if bar.disable and due and share < 1:
             tenths, printed = max(tenths, int(10 * share)), time.monotonic()
             console.print(line, highlight=False, markup=False, soft_wrap=True)
