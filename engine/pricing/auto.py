@@ -10,7 +10,7 @@ from engine.payoffs.sums import Sum
 from engine.pricing import closed_forms
 from engine.pricing.extremes.prices import extreme_prices
 from engine.pricing.fourier import fourier_prices
-from engine.pricing.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.pricing.integrands import SHEER, has_heavy_tail, integrand_of, price_outputs
 from engine.pricing.levels import on_levels
 from engine.pricing.recursion import barrier_on_one_asset
 from engine.smoothing.aims import FEW_ROOTS
@@ -25,7 +25,6 @@ FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [
     fourier_prices,
 ]
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
-_SHEER = 8.0  # from this one on, a rival grid can settle between two kinks with a tiny error
 DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
 
 Smoothings = Callable[[Problem], Iterable[Smoothed]]
@@ -64,9 +63,9 @@ def candidates(
             other = next(iter(smoothings(put)))
             yield _candidate(put, other, make(put, other, problem))
         candidate = _candidate(problem, smoothed, make(problem, smoothed, None))
-        yield (
-            candidate._replace(grids=False) if place and smoothed.roughness > _SHEER else candidate
-        )
+        # On a sheer integrand a rival grid can settle between two kinks, with a tiny error.
+        sheer = place and smoothed.roughness > SHEER
+        yield candidate._replace(grids=False) if sheer else candidate
 
 
 def _smoothings(problem: Problem) -> Iterator[Smoothed]:

@@ -43,7 +43,7 @@ def settled(problem: Problem, request: Request) -> Estimate | None:
 
 
 def cap_error(problem: Problem, estimate: Estimate) -> Estimate:
-    """Bound a price that the points have hardly seen, by how far some term must move for exercise."""
+    """Bound a price that no point has pinned down, by how far a term must move for exercise."""
     if estimate.met or not problem.paths.gaussian:
         return estimate
     from scipy.special import ndtr

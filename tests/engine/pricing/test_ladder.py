@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from benchmarks.coverage.kinds import draw
+from benchmarks.coverage.paths import simulated
 from engine import (
     Asian,
     Basket,
@@ -83,3 +85,12 @@ def test_a_missed_tolerance_is_reported():
 def test_bad_strikes_are_refused(strikes):
     with pytest.raises(ValueError, match="strikes"):
         ladder(Basket(1, 1), THREE, strikes)
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+def test_equal_values_along_a_direction_that_hardly_smooths_are_no_evidence():
+    option, model, _ = draw("nearly singular", 2, 472)
+    last = ladder(option, model, np.linspace(103, 111, 30), rtol=3e-2, max_points=50_000)[-1]
+    exact, doubt = simulated(Basket(111, option.maturity, option.weights, digital=True), model, 16)
+    assert abs(last.value - exact) <= last.error + doubt
+    assert last.error > 1e-9
