@@ -69,9 +69,9 @@ def _throughput() -> Iterator[list[object]]:
                 [partial(_in_two, pool, method, 4 * _POINTS), threaded], 8
             )
             yield [f"Two threads, {method}", f"{apart / together:.0%}"]
-        grids = (partial(basket(25).price, rtol=5e-6, threads=n) for n in (1, 2))
+        grids = (partial(basket(25).price, rtol=5e-9, threads=n) for n in (1, 2))
         alone, together = least_times(list(grids), 8)
-        yield ["Two threads, `auto`'s sparse grid", f"{alone / together / 2:.0%}"]
+        yield ["Two threads on `auto`'s grid, over one thread", f"{alone / together:.2f}x"]
         study = Path(home, "study.toml")
         study.write_text(_STUDY)
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": True}

@@ -173,7 +173,7 @@ def _an_hour(
 
 def large_cluster(task_seconds: float) -> None:
     call, point = _prices("MC+CS", 8)
-    ladder = [3 * 6**k for k in range(1, 11)]  # the paper's, and two steps more
+    ladder = [3 * 6**k for k in range(1, 12)]  # the paper's, and three steps more
     columns = {
         "cells of 0.8 s": (["MC+CS"], [8], [int((0.8 - call) / point)], 100),
         "ladders": (["MC", "QMC", "MC+CS", "QMC+CS", "MC+CS+CV"], [3, 8, 25], ladder, 20),
