@@ -37,6 +37,22 @@ def _scenarios(rtol: float) -> float:
     )
 
 
+def _book() -> float:
+    """Choi gets the coarsest rule that brings 99 in 100 of the trades to 1e-6."""
+    market, random = basket(25), np.random.default_rng(0)
+    model, chosen = market.contract()[1], [random.choice(25, 3, False) for _ in range(_COUNT)]
+    trades = [(k, model.spots[k].mean() * random.uniform(0.85, 1.15)) for k in chosen]
+    weights = [np.bincount(k, minlength=25) / 3 for k in chosen]
+
+    def ours(rtol: float = 1e-6) -> list[engine.Result]:
+        options = [engine.Basket(x[1], 1, w) for x, w in zip(trades, weights, strict=True)]
+        return engine.price_many(options, model, rtol=rtol)
+
+    exact = np.array([result.value for result in ours(1e-10)])
+    calls = (partial(quantlib_peer.choi_book, market, trades, 1.25**k) for k in range(3, 25))
+    return _ratio(next(f for f in calls if np.quantile(abs(f() / exact - 1), 0.99) <= 1e-6), ours)
+
+
 def _overhead(method: str) -> float:
     """The time outside a cheap function, over that inside."""
     inside = [0.0]
@@ -55,6 +71,7 @@ def _overhead(method: str) -> float:
 
 
 def _within() -> Iterator[list[object]]:
+    yield ["QuantLib Choi over `price_many`, 1,000 trades of three assets to 1e-6", _book()]
     for rtol in (1e-6, 1e-8):
         yield [f"1,000 calls over `price_many`, scenarios of d = 8 to {rtol:g}", _scenarios(rtol)]
     option, model = basket(25).contract()

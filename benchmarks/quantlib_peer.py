@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import QuantLib as ql
 
 from benchmarks.baskets import Basket
@@ -29,6 +30,16 @@ def _value(basket: Basket, pricer: Any, best: bool = False) -> float:
 def choi(basket: Basket, fineness: float) -> float:
     correlation = ql.Matrix(basket.correlation)
     return _value(basket, ql.ChoiBasketEngine(_processes(basket), correlation, fineness))
+
+
+def choi_book(market: Basket, trades: list[tuple[Any, float]], fineness: float) -> list[float]:
+    """Each trade is some of the market's assets, and a strike. The processes are built once."""
+    processes, matrix, values = _processes(market), np.array(market.correlation), []
+    for assets, strike in trades:
+        block = ql.Matrix(matrix[assets][:, assets].tolist())
+        pricer = ql.ChoiBasketEngine([processes[a] for a in assets], block, fineness)
+        values.append(_value(Basket([0.0] * len(assets), [], [], strike), pricer))
+    return values
 
 
 def sobol(basket: Basket, points: int, best: bool = False) -> float:
