@@ -14,6 +14,7 @@ from engine.kernels.elementary import exp, log
 from engine.kernels.jit import inner, kernel
 from engine.kernels.normal import cdf, mass
 from engine.kernels.simd import (
+    Mask,
     Reals,
     at_least,
     at_most,
@@ -27,6 +28,7 @@ from engine.kernels.simd import (
 
 FAR = 40.0  # no probability lies beyond
 Parts = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
+Search = tuple[Reals, Reals, Reals, Mask]  # x, the ends of its bracket, and whether it is done
 
 
 @inner
@@ -111,11 +113,40 @@ def balance(sums: Parts) -> tuple[Reals, Reals, Reals]:
 
 
 @traced
-def halley_step(value: Reals, slope: Reals, curvature: Reals) -> Reals:
+def _halley_step(value: Reals, slope: Reals, curvature: Reals) -> Reals:
     """It is kept within a factor of two of Newton's."""
     square = slope * slope
     damped = at_most(at_least(square - 0.5 * value * curvature, 0.5 * square), 2.0 * square)
     return value * slope / damped
+
+
+@inner
+def narrow(
+    search: Search,
+    balanced: tuple[Reals, Reals, Reals],
+    rising: float,
+    start: Reals,
+    end: Reals,
+    last_step: float,
+    turn: int,
+) -> Search:
+    """One turn of Halley's method inside a shrinking bracket, from the `balance` at x."""
+    (x, low, high, done), (value, slope, curvature) = search, balanced
+    above, step = value * rising > 0.0, _halley_step(value, slope, curvature)
+    low, high = where(above, low, x), where(above, x, high)
+    target = at_most(at_least(x - step, start), end)
+    trusted = settled = (abs(step) < last_step) & (slope * rising > 0.0)
+    if turn < 8 or turn % 2:  # a slow search bisects every other turn
+        trusted |= (target > low) & (target < high)
+    following = where(trusted, target, at_most(at_least(0.5 * (low + high), start), end))
+    over = done | settled | (low >= end) | (high <= start) | (high - low < 1e-14)
+    return where(done, x, following), low, high, over
+
+
+@inner
+def final_step(digital: bool) -> float:
+    """An error in a root changes a digital to first order, and other payoffs only to second."""
+    return 1e-5 if digital else 2e-3
 
 
 @inner
@@ -131,26 +162,15 @@ def solve(
     last_step: float,
     p: int,
 ) -> Reals:
-    """Halley's method inside a shrinking bracket. Without a root it gives the nearer end."""
+    """The root between `start` and `end`. Without one it gives the nearer end."""
     low, high = start - 1.0, end + 1.0  # outside, until the ends themselves have been tried
     x = at_most(at_least(guess, start), end)
     at_zero = not lane_bits(abs(x) > 0.0)
     done = end <= start
     for turn in range(120):
         sums = parts(terms, slopes, factors, strike, x, at_zero and turn == 0, p)
-        value, slope, curvature = balance(sums)
-        above = value * rising > 0.0
-        low, high = where(above, low, x), where(above, x, high)
-        step = halley_step(value, slope, curvature)
-        target = x - step
-        settled = (abs(step) < last_step) & (slope * rising > 0.0)
-        clipped = at_most(at_least(target, start), end)
-        trusted = settled
-        if turn < 8 or turn % 2:  # a slow search bisects every other turn
-            trusted |= (clipped > low) & (clipped < high)
-        following = where(trusted, clipped, at_most(at_least(0.5 * (low + high), start), end))
-        x = where(done, x, following)
-        done = done | settled | (low >= end) | (high <= start) | (high - low < 1e-14)
+        search = x, low, high, done
+        x, low, high, done = narrow(search, balance(sums), rising, start, end, last_step, turn)
         if not lane_bits(~done):
             break
     return x

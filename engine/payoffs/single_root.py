@@ -11,19 +11,9 @@ from engine.kernels.binding import Ref, read
 from engine.kernels.elementary import exp
 from engine.kernels.jit import inner
 from engine.kernels.normal import cdf
-from engine.kernels.simd import (
-    LANES,
-    accumulate,
-    at_least,
-    at_most,
-    lane_bits,
-    load,
-    splat,
-    store,
-    where,
-)
+from engine.kernels.simd import LANES, accumulate, lane_bits, load, splat, store, where
 from engine.paths.workspace import Workspace, stage
-from engine.payoffs.roots import FAR, balance, halley_step, parts
+from engine.payoffs.roots import FAR, balance, final_step, narrow, parts
 
 # The rows of the scratch. A point's search is over once its bracket is empty.
 _ROOT, _LOW, _HIGH, _SUMS = range(4)
@@ -37,19 +27,13 @@ class Roots(NamedTuple):
 
 
 @inner
-def _step(rows: Floats, rising: float, last_step: float, bisect: bool, p: int) -> bool:
+def _step(rows: Floats, rising: float, last_step: float, turn: int, p: int) -> bool:
     """A turn of `solve`, from the balance in the rows. Return whether any point must go on."""
     x, low, high = load(rows, _ROOT, p), load(rows, _LOW, p), load(rows, _HIGH, p)
-    value, slope, done = load(rows, _SUMS, p), load(rows, _SUMS + 1, p), high <= low
-    above, step = value * rising > 0.0, halley_step(value, slope, load(rows, _SUMS + 2, p))
-    low, high = where(above, low, x), where(above, x, high)
-    target = at_most(at_least(x - step, -FAR), FAR)
-    trusted = settled = (abs(step) < last_step) & (slope * rising > 0.0)
-    if not bisect:
-        trusted |= (target > low) & (target < high)
-    following = where(trusted, target, at_most(at_least(0.5 * (low + high), -FAR), FAR))
-    store(rows, _ROOT, p, where(done, x, following))
-    done = done | settled | (low >= FAR) | (high <= -FAR) | (high - low < 1e-14)
+    balanced = load(rows, _SUMS, p), load(rows, _SUMS + 1, p), load(rows, _SUMS + 2, p)
+    search, start, end = (x, low, high, high <= low), splat(-FAR), splat(FAR)
+    x, low, high, done = narrow(search, balanced, rising, start, end, last_step, turn)
+    store(rows, _ROOT, p, x)
     store(rows, _LOW, p, low)
     store(rows, _HIGH, p, where(done, low, high))
     return lane_bits(~done) != 0
@@ -58,8 +42,7 @@ def _step(rows: Floats, rising: float, last_step: float, bisect: bool, p: int) -
 @inner
 def _search(data: Roots, space: Workspace, strike: float, width: int) -> None:
     factors, rows, vectors = data.chain[0], space.scratch, (width + LANES - 1) // LANES
-    # An error in a root changes a digital to first order, and other payoffs only to second.
-    last_step, going = 1e-5 if data.digital else 2e-3, (1 << vectors) - 1
+    last_step, going = final_step(data.digital), (1 << vectors) - 1
     for p in range(0, width, LANES):
         store(rows, _ROOT, p, 0.0)
         store(rows, _LOW, p, -FAR - 1.0)
@@ -73,9 +56,8 @@ def _search(data: Roots, space: Workspace, strike: float, width: int) -> None:
                 store(rows, _SUMS, v * LANES, value)
                 store(rows, _SUMS + 1, v * LANES, slope)
                 store(rows, _SUMS + 2, v * LANES, curvature)
-        bisect = turn >= 8 and not turn % 2
         for v in range(vectors):
-            if going >> v & 1 and not _step(rows, factors[-1], last_step, bisect, v * LANES):
+            if going >> v & 1 and not _step(rows, factors[-1], last_step, turn, v * LANES):
                 going ^= 1 << v
         if not going:
             return

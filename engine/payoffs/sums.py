@@ -14,7 +14,7 @@ from engine.kernels.simd import LANES, Reals, at_least, load, splat, store, wher
 from engine.paths.workspace import Workspace, partial_rows, stage
 from engine.payoffs.black_scholes import Subset, conditional_expectation
 from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
-from engine.payoffs.roots import exercise_probability, find_roots, root_chain
+from engine.payoffs.roots import exercise_probability, final_step, find_roots, root_chain
 from engine.payoffs.single_root import ROWS, Roots, beyond_root
 from engine.payoffs.sums_derivatives import Edges, sum_derivatives
 
@@ -45,8 +45,7 @@ def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
 def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     terms, slopes, roots = space.terms, space.slopes, space.scratch
-    # An error in a root changes a digital to first order, and other payoffs only to second.
-    last_step = 1e-5 if data.digital else 2e-3
+    last_step = final_step(data.digital)
     for p in range(0, width, LANES):
         for k in range(len(data.strikes)):
             find_roots(terms, slopes, data.chain, data.strikes[k], last_step, roots, p)

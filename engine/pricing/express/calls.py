@@ -187,12 +187,7 @@ def result_of(name: str, answer: list[float], seconds: float, grid: Grid | None 
 
 
 def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Request) -> Any:
-    row, rate, vols, dividends = (
-        row_of(option, 0),
-        model.rate,
-        model.vols,
-        model.dividends,
-    )
+    row, rate, vols, dividends = row_of(option, 0), model.rate, model.vols, model.dividends
     flat = type(rate) is float and type(vols) is type(dividends) is np.ndarray and not model.quanto
     if not flat or len(weights) > trades.MOST_ASSETS:
         batch = Batch(name, markets_of([model]), np.array([weights]), np.array([row]), request)

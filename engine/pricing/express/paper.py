@@ -14,6 +14,8 @@ from engine.pricing.express.trades import Bench, Job
 from engine.pricing.program import Chain
 from engine.smoothing.factorisation import SMALL, reduce_small
 
+_COST = 25.0  # about that of an evaluation; it only decides when the attempt is given up
+
 
 @of.method
 def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
@@ -23,19 +25,13 @@ def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
         count = len(terms.weights)
         if not 1 < count <= SMALL:
             continue
-        rows, loadings, stages = (
-            np.empty((3, count)),
-            np.empty((count, count - 1)),
-            np.empty(4, np.int64),
-        )
+        rows, loadings = np.empty((3, count)), np.empty((count, count - 1))
         for i in range(count):
             rows[0, i], rows[2, i] = 1.0, 0.0
         if not reduce_small(terms.covariance, rows[0], rows[1], loadings):
             continue
-        factors, subset = (
-            Factors(rows[1], loadings, False),
-            Subset(terms.strikes, terms.digital, rows[0]),
-        )
+        factors, stages = Factors(rows[1], loadings, False), np.empty(4, np.int64)
+        subset = Subset(terms.strikes, terms.digital, rows[0])
         stages[0], stages[1] = job.codes[of.FACTORED], refer(factors)
         stages[2], stages[3] = job.codes[of.PAYOFF], refer(subset)
         chain = Chain(stages, 1, terms.weights, terms.discount, rows[2, :1], False)
@@ -43,7 +39,7 @@ def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
         rtol, atol = job.settings[of.RTOL], job.settings[of.ATOL]
         policy = grid.Policy(
             rtol, atol, usual.groups, usual.floors, False, -1, usual.replay, 0, math.inf,
-            of.MOST_WORK, math.inf, 25.0, math.inf, math.inf,
+            of.MOST_WORK, math.inf, _COST, math.inf, math.inf,
         )  # fmt: skip
         of.restart(indices, totals)
         state = grid.Refinement(program, desk, rules, indices, anchor, totals, policy)
