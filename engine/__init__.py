@@ -1,23 +1,23 @@
 """Prices of options on several assets, and means of any function of normal variables."""
 
+from engine.api.greeks import Greeks, greeks
+from engine.api.integrate import integrate
+from engine.api.ladder import ladder
+from engine.api.many import price_many
+from engine.api.precompile import compile_kernels
+from engine.api.price import integrand, price
+from engine.assembly.problems import covariance
+from engine.bounds.review import AccuracyWarning, ConvergenceWarning
+from engine.factors.factorisation import Factorisation, best_binary_vector, factorise
 from engine.inputs.correlation import doust_correlation, nearest_correlation
 from engine.inputs.curves import Curve, Quanto
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, AverageStrike, Barrier, Basket, BestOf, Payoff, WorstOf
 from engine.inputs.units import InputWarning, query_units
-from engine.integration.integrate import integrate
 from engine.integration.method import Method
 from engine.integration.result import Result
-from engine.integration.review import AccuracyWarning, ConvergenceWarning
 from engine.integration.sparse.grid import Grid
-from engine.pricing.greeks import Greeks, greeks
-from engine.pricing.ladder import ladder
-from engine.pricing.many import price_many
-from engine.pricing.precompile import compile_kernels
-from engine.pricing.price import integrand, price
-from engine.pricing.problems import covariance
-from engine.smoothing.factorisation import Factorisation, best_binary_vector, factorise
 
 __all__ = [
     "AccuracyWarning",

@@ -9,7 +9,8 @@ import engine
 
 ROOT = Path(__file__).parents[1]
 ORDER = {
-    "engine": "arrays validation kernels integration inputs paths payoffs smoothing pricing",
+    "engine": "arrays validation kernels bounds factors integration inputs models payoffs "
+    "smoothing assembly routes api",
     "pipeline": "base inputs spec plan analysis storage execution,report,book commands",
 }
 
@@ -46,10 +47,10 @@ def test_imports_go_one_way(package):
 
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
-    [("paths", r"inputs\.options"), ("payoffs", r"inputs\.(models|heston)|paths\.(?!workspace)")],
+    [("models", r"inputs\.options"), ("payoffs", r"inputs\.(models|heston)|models\.(?!workspace)")],
 )
 def test_paths_know_no_option_and_payoffs_no_model(folder, forbidden):
-    names = [name for path in (ROOT / "engine" / folder).glob("*.py") for name in imports(path)]
+    names = [name for path in (ROOT / "engine" / folder).rglob("*.py") for name in imports(path)]
     assert [name for name in names if re.match(rf"engine\.({forbidden})", name)] == []
 
 

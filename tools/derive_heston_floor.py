@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from engine.arrays import Floats
-from engine.paths.heston.variance import shape
+from engine.models.heston.variance import shape
 
 RATIOS = (0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0)
 _KAPPA = 0.005  # a quarter of this would move the floors by about 0.02

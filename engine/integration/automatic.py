@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from engine.bounds.estimate import Estimate
+from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.race import Entrant, race
-from engine.integration.result import Estimate, Request
-from engine.integration.sampling import ScrambledSobol
+from engine.integration.sampling.samplers import ScrambledSobol
 from engine.integration.sparse.driver import SparseGrid
 from engine.integration.sparse.grid import Grid
 

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Bits, Floats, Integers
+from engine.bounds.estimate import Stop
+from engine.bounds.request import Request
+from engine.bounds.rounding import ROUNDING
 from engine.integration.program import Program, block_memory, evaluate_at
-from engine.integration.result import Request, Stop
 from engine.kernels.binding import Stage
 from engine.kernels.gamma import gamma_variates, quantile_table
 from engine.validation import numbers
 
-ROUNDING = 16 * float(np.finfo(float).eps)
 _UNDERFLOW = 1e-140  # the variance of smaller values can round to zero
 _SHARED_ERROR = 0.5  # of the largest error in a group, which each of its outputs carries
 # From normal variables and gamma variates to outputs, each with a column for each point.

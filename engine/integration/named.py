@@ -5,12 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.integration import sampling
-from engine.integration.control_variate import control_variate
-from engine.integration.importance import change_measure
+from engine.bounds.estimate import Estimate
+from engine.bounds.request import Request
+from engine.integration.accelerators.control_variate import control_variate
+from engine.integration.accelerators.importance import change_measure
 from engine.integration.integrand import Integrand
 from engine.integration.method import SAMPLERS, Method
-from engine.integration.result import Estimate, Request
+from engine.integration.sampling import samplers
 from engine.integration.sparse.driver import SparseGrid, TotalDegree
 
 
@@ -25,9 +26,9 @@ def _is_noisy(method: Method, request: Request) -> bool:
 
 
 INTEGRATORS: dict[str, Callable[[Integrand, Method, Request], Run]] = {
-    "MC": lambda f, _, request: sampling.MonteCarlo(f, request),
-    "QMC": lambda f, _, request: sampling.Sobol(f, request),
-    "RQMC": lambda f, _, request: sampling.ScrambledSobol(f, request),
+    "MC": lambda f, _, request: samplers.MonteCarlo(f, request),
+    "QMC": lambda f, _, request: samplers.Sobol(f, request),
+    "RQMC": lambda f, _, request: samplers.ScrambledSobol(f, request),
     "SG": lambda f, method, request: TotalDegree(SparseGrid(f, request, False), method.level),
     "aSG": lambda f, method, request: SparseGrid(f, request, False, method.grid),
 }

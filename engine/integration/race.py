@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
-from engine.integration.result import Estimate, Request, Stop
 from engine.integration.user_function import NotFinite
 
 _FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.smoothing.direction import design_point, slopes_along, tilted
+from engine.factors.directions import design_point, slopes_along, tilted
 from engine.smoothing.problem import Problem
 
 FEW_ROOTS = 8  # the cost grows with their square

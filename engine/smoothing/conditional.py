@@ -7,8 +7,8 @@ It needs a positive definite covariance, and smooths the more the larger lambda_
 import numpy as np
 
 from engine.arrays import Floats
+from engine.factors.factorisation import best_binary_vector, reduced_columns
 from engine.integration.method import Method
-from engine.smoothing.factorisation import best_binary_vector, reduced_columns
 from engine.smoothing.problem import Problem, Smoothed
 
 

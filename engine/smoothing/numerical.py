@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats
+from engine.factors.directions import remaining_factors, roughness, slopes_along
 from engine.integration.method import Method
 from engine.smoothing.aims import AIMS, FEW_ROOTS, term_sizes
-from engine.smoothing.direction import remaining_factors, roughness, slopes_along
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from engine.arrays import Floats
-from engine.paths.base import Motion, Paths
+from engine.models.paths import Motion, Paths
 from engine.payoffs.contract import Contract, Rule, Today
 
 

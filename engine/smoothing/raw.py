@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from engine.factors.factorisation import cholesky, principal_components
 from engine.integration.method import Method
-from engine.smoothing.factorisation import cholesky, principal_components
 from engine.smoothing.problem import Problem, Smoothed
 
 # Terms up to which principal components cost less than the rest of a point. A bridge is next best.

@@ -104,7 +104,7 @@ def test_one_call_compiles_every_callback():
 def test_a_kernels_cache_key_covers_the_constants_that_it_imports(monkeypatch):
     module, read = "engine.integration.sparse.refinement", jit._source
     before = jit.source_digest(module)
-    for edited, matters in (("engine.validation", True), ("engine.payoffs.own", False)):
+    for edited, matters in (("engine.validation", True), ("engine.payoffs.user", False)):
         with monkeypatch.context() as patch:
             patch.setattr(
                 jit, "_source", lambda m, e=edited: (b"!", read(m)[1]) if m == e else read(m)

@@ -11,15 +11,16 @@ from itertools import pairwise
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.program import Program
-from engine.integration.result import Estimate, Request, Stop
+from engine.integration.record_replay import Tape
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as kernel
 from engine.integration.sparse.grid import Grid
 from engine.integration.sparse.rules import differences
 from engine.integration.sparse.tensor import desk_for, evaluate_share
-from engine.integration.tape import Tape
 from engine.kernels.binding import Stage
 from engine.kernels.jit import formula
 
@@ -250,7 +251,7 @@ class TotalDegree:
         estimate = self.grid.estimate(reason)
         if self.level is not None:
             # A level beyond the finest rule is as whole as it can be.
-            ended = reason == kernel.EXHAUSTED and not estimate.grid.active.any()  # type: ignore[union-attr]
+            ended = reason == kernel.EXHAUSTED and not estimate.grid.active.any()
             if reason == kernel.DEGREE_DONE or ended:
                 estimate.stop = Stop.FIXED
             elif estimate.stop is Stop.FIXED:

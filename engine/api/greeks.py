@@ -1,0 +1,170 @@
+"""The Greeks, each with an error bound. Nothing is bumped."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from engine.api.price import run_on
+from engine.arrays import Floats
+from engine.assembly.candidates import candidates
+from engine.assembly.derivatives import differentiated, groups_of, smoothings
+from engine.assembly.integrands import integrand_of
+from engine.assembly.problems import problem_of
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.bounds.review import review
+from engine.bounds.rounding import ROUNDING
+from engine.inputs.models import Model
+from engine.inputs.options import Option
+from engine.integration.automatic import run_auto
+from engine.integration.integrand import Integrand
+from engine.integration.method import Method, as_method
+from engine.models.sensitivities import GREEKS, Shifts
+from engine.routes.fourier_inversion import fourier_greeks
+from engine.routes.johnson.greeks import extreme_greeks
+from engine.routes.multilevel import on_levels
+from engine.smoothing.kinds import smooth
+from engine.smoothing.problem import Problem, Smoothed
+
+MAX_ASSETS = 250
+# As those of `auto`, for the outputs of `Shifts`
+FORMULAS: list[Callable[[Problem, Shifts, Request], Estimate | None]] = [fourier_greeks]
+
+
+@dataclass(frozen=True, eq=False)
+class Greeks:
+    """Derivatives per unit, each with its absolute error. What was not asked for is None."""
+
+    delta: Floats
+    gamma: Floats
+    vega: Floats
+    delta_error: Floats
+    gamma_error: Floats
+    vega_error: Floats
+    converged: bool
+    method: str
+    seconds: float
+    theta: float | None = None
+    rho: float | None = None
+    correlation: Floats | None = None
+    theta_error: float | None = None
+    rho_error: float | None = None
+    correlation_error: Floats | None = None
+    bounded: bool = True  # as in `Result`
+
+
+def _checked(which: Any) -> tuple[str, ...]:
+    names = list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
+    if not names or any(not isinstance(name, str) or name not in GREEKS for name in names):
+        raise ValueError(f"which is {which!r:.80}: give some of {', '.join(map(repr, GREEKS))}")
+    return tuple(name for name in GREEKS if name in names)
+
+
+def _settled(problem: Problem, shifts: Shifts, request: Request) -> Estimate | None:
+    """Those of a payoff that is linear near today's spots, as its exercise is not in doubt."""
+    groups = groups_of(shifts)
+    if found := problem.contract.settled(problem.forwards, problem.paths.frozen):
+        if found.on_kink:
+            raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
+        value, firsts = problem.discount * found.values[0], problem.discount * found.firsts
+        values = shifts.apply(value, firsts)
+        errors = ROUNDING * shifts.apply(abs(value), np.abs(firsts), errors=True)
+    elif len(groups):
+        return None
+    else:  # one asset has no correlation
+        values = errors = np.zeros(0)
+    tolerances = request.tolerances(values, groups)
+    return Estimate(values, errors, tolerances, Stop.ROUNDING, method="closed form")
+
+
+def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request) -> Estimate:
+    def make(side: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
+        smoothed, outputs = differentiated(side, smoothed, shifts, plus)
+        return integrand_of(side, smoothed, True, outputs)
+
+    def raced(request: Request) -> Estimate:
+        stepped = on_levels(
+            problem, lambda p, parity: candidates(p, smoothings, make, parity), request
+        )
+        return stepped or run_auto(candidates(problem, smoothings, make), request, method.grid)
+
+    if estimate := _settled(problem, shifts, request):
+        return estimate
+    if method.integrator == "auto":
+        for formula in FORMULAS:
+            if estimate := formula(problem, shifts, request):
+                return estimate
+        return extreme_greeks(problem, shifts, groups_of(shifts), request, raced) or raced(request)
+    plain_ns = method.smoothing == "NS" and method.direction is None
+    if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
+        raise ValueError(
+            f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
+            "accelerator, and for an extreme or a barrier NS in its own direction; "
+            f"use '{method.integrator}+NS'"
+        )
+    smoothed = next(smoothings(problem)) if plain_ns else smooth(problem, method)
+    smoothed, outputs = differentiated(problem, smoothed, shifts)
+    return run_on(problem, smoothed, method, request, outputs)
+
+
+def _unpacked(outputs: Floats, problem: Problem, shifts: Shifts) -> dict[str, Any]:
+    """Each Greek, over all the model's assets."""
+    live, size = problem.contract.assets, len(problem.paths.model.spots)
+    found: dict[str, Any] = dict.fromkeys(GREEKS)
+    for name, part in zip(shifts.which, np.split(outputs, np.cumsum(shifts.sizes)), strict=False):
+        if name in ("theta", "rho"):
+            found[name] = part.item() + 0.0
+        elif name in ("delta", "vega"):
+            found[name] = np.zeros(size)
+            found[name][live] = part
+        else:
+            found[name] = matrix = np.zeros((size, size))
+            rows, columns = (live[k] for k in np.tril_indices(len(live), -(name != "gamma")))
+            matrix[rows, columns] = matrix[columns, rows] = part
+    return found
+
+
+def greeks(
+    option: Option,
+    model: Model,
+    method: str | Method = "auto",
+    *,
+    which: Iterable[str] | None = None,
+    rtol: float = 1e-6,
+    atol: float = 0.0,
+    points: int | None = None,
+    max_points: int | None = None,
+    seed: int | None = None,
+    threads: int = 1,
+) -> Greeks:
+    """Some of delta, gamma, vega, theta, rho and correlation. The other settings are `price`'s.
+
+    By default it gives the first three, or under Heston delta. For each, `rtol` is relative to its
+    largest entry. Theta is the change in a year as today moves forward. Rho and a curve's vega
+    shift all its quotes. A correlation moves with its mirror entry.
+    """
+    start, chosen = perf_counter(), as_method(method)
+    request = Request(rtol, atol, points, max_points, seed, threads)
+    problem = problem_of(option, model, chosen.steps)
+    names = _checked(problem.paths.usual_greeks if which is None else which)
+    if (assets := len(problem.contract.assets)) > MAX_ASSETS:
+        raise ValueError(
+            f"spots has {assets} entries with a weight: greeks takes up to {MAX_ASSETS}"
+        )
+    if "theta" in names and not option.maturity:
+        raise ValueError("maturity is 0, so no time can pass: leave theta out of `which`")
+    shifts = problem.paths.shifts(names, option.maturity)
+    estimate = _estimate(problem, shifts, chosen, request)
+    review(estimate)
+    errors = _unpacked(estimate.errors, problem, shifts)
+    return Greeks(
+        **_unpacked(estimate.values, problem, shifts),
+        **{f"{name}_error": error for name, error in errors.items()},
+        converged=estimate.met,
+        method=estimate.method,
+        seconds=perf_counter() - start,
+        bounded=estimate.bounded,
+    )

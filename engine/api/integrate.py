@@ -1,0 +1,65 @@
+"""The mean of any function of standard normal variables."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats
+from engine.bounds.request import Request
+from engine.bounds.review import review
+from engine.integration.automatic import Candidate, run_auto
+from engine.integration.integrand import Integrand, separate
+from engine.integration.method import Method, as_method
+from engine.integration.named import run_named
+from engine.integration.result import Result, result_of
+from engine.integration.user_function import checked_call
+from engine.validation import MAX_VARIABLES, whole
+
+
+def own_integrand(f: Any, variables: Any) -> Integrand:
+    if not callable(f):
+        raise ValueError(f"f is {f!r:.60}: give a function of an array of points")
+    if (variables := whole("variables", variables, 1)) > MAX_VARIABLES:
+        raise ValueError(f"variables is {variables:,}: give at most {MAX_VARIABLES:,}")
+    return Integrand(
+        code=lambda z, _: checked_call("integrand", f, z.T)[None],
+        variables=variables,
+        groups=separate(1),
+        cost=40.0 + 6 * variables,
+        wild=True,
+        roughness=1.0,
+    )
+
+
+def integrate(
+    f: Callable[[Floats], ArrayLike],
+    variables: int,
+    method: str | Method = "auto",
+    *,
+    rtol: float = 1e-6,
+    atol: float = 0.0,
+    points: int | None = None,
+    max_points: int | None = None,
+    seed: int | None = None,
+) -> Result:
+    """The mean of f(z), where z has shape (points, variables) and f gives a number for each row.
+
+    The settings are those of `price`. The budget assumes that f is as cheap as a line of NumPy.
+    """
+    start, chosen = perf_counter(), as_method(method)
+    request = Request(rtol, atol, points, max_points, seed)
+    integrand = own_integrand(f, variables)
+    for part in filter(None, (chosen.smoothing, chosen.factor, chosen.steps and "steps")):
+        raise ValueError(
+            f"method {chosen.name!r}: {part} needs a model and a payoff, and f is a plain "
+            f"function; use '{chosen.integrator}'"
+        )
+    if chosen.integrator == "auto":
+        estimate = run_auto([Candidate(integrand, "", True, True)], request, chosen.grid)
+    else:
+        estimate = run_named(integrand, chosen, request)
+    estimate.smooth = True  # it may well be, and `bounded` tells an indicator from a bound
+    review(estimate)
+    return result_of(estimate, 0, perf_counter() - start)

@@ -1,0 +1,102 @@
+"""Many options in one call."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from threading import Event
+from time import perf_counter
+from typing import Any
+
+from engine.api.price import prices, review_prices
+from engine.assembly.problems import problem_of
+from engine.bounds.estimate import Estimate
+from engine.bounds.request import Request
+from engine.inputs.models import Model
+from engine.inputs.options import Option
+from engine.integration.method import Method, as_method
+from engine.integration.result import Result, result_of
+from engine.routes.fast_path.batches import batches, price_batch
+from engine.routes.fast_path.calls import compiled_name, most_assets
+from engine.smoothing.problem import Problem
+
+
+@contextmanager
+def _at(position: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"options[{position}]: {error}") from error
+
+
+@contextmanager
+def _mapper(threads: int, halt: Event) -> Iterator[Callable[..., Iterator[Any]]]:
+    if threads == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool.map
+    finally:
+        halt.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _listed(options: Any, models: Any) -> tuple[list[Any], list[Any]]:
+    if not isinstance(options, Iterable):
+        raise ValueError(f"options is a {type(options).__name__}: give a list of options")
+    options = list(options)
+    models = list(models) if isinstance(models, Iterable) else [models] * len(options)
+    if len(models) != len(options):
+        raise ValueError(
+            f"models has {len(models)} entries for {len(options)} options: give one model, or one "
+            "for each option"
+        )
+    return options, models
+
+
+def price_many(
+    options: Iterable[Option],
+    models: Model | Iterable[Model],
+    method: str | Method = "auto",
+    *,
+    rtol: float = 1e-6,
+    atol: float = 0.0,
+    max_points: int | None = None,
+    seed: int | None = None,
+    threads: int = 1,
+) -> list[Result]:
+    """The result of `price` for each option, on one model or on one model each.
+
+    Each has its own bound and budget, and no `grid`. `threads` never changes a value. Similar
+    baskets, such as one under many scenarios, integrate only their gap to a central one.
+    """
+    chosen, halt = as_method(method), Event()
+    request = Request(rtol, atol, None, max_points, seed, threads, halt)
+    listed, markets = _listed(options, models)
+    results: list[Any] = [None] * len(listed)
+    name = compiled_name(chosen, request) or ""
+
+    def plain(batch: list[int]) -> list[Result | None]:
+        return price_batch(name, [listed[k] for k in batch], [markets[k] for k in batch], request)
+
+    def general(k: int) -> tuple[Problem, Estimate, float]:
+        start = perf_counter()
+        with _at(k):
+            problem = problem_of(listed[k], markets[k], chosen.steps)
+            estimate = prices(problem, chosen, replace(request, threads=1))
+        return problem, replace(estimate, grid=None), perf_counter() - start
+
+    with _mapper(request.threads, halt) as each:
+        quick = list(batches(listed, markets, most_assets(name, request))) if name else []
+        for batch, found in zip(quick, each(plain, quick), strict=True):
+            for k, result in zip(batch, found, strict=True):
+                results[k] = result
+        rest = [k for k, result in enumerate(results) if result is None]
+        for k in rest:  # a fault shows before any long computation
+            with _at(k):
+                problem_of(listed[k], markets[k], chosen.steps)
+        for k, (problem, estimate, seconds) in zip(rest, each(general, rest), strict=True):
+            review_prices(problem, replace(estimate, method=f"options[{k}]: {estimate.method}"))
+            results[k] = result_of(estimate, 0, seconds)
+    return results

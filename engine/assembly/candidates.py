@@ -1,0 +1,76 @@
+"""The default method: a formula if one applies, and otherwise a race between integrands."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from engine.assembly.integrands import SHEER, has_heavy_tail, integrand_of, price_outputs
+from engine.integration.automatic import Candidate
+from engine.integration.integrand import Integrand
+from engine.integration.method import Method
+from engine.payoffs.sums.contract import Sum
+from engine.smoothing.aims import FEW_ROOTS
+from engine.smoothing.numerical import directions
+from engine.smoothing.problem import Problem, Smoothed
+from engine.smoothing.raw import unsmoothed
+
+ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
+DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
+
+Smoothings = Callable[[Problem], Iterable[Smoothed]]
+# From a smoothed problem, and the problem whose linear payoff is to be added, if any
+Maker = Callable[[Problem, Smoothed, Problem | None], Integrand]
+
+
+def _is_diffuse(problem: Problem, smoothed: Smoothed) -> bool:
+    """Whether many variables together move the sum by much of the exact factor's deviation.
+
+    A grid moves few variables at a time. It can then settle on a value that is wrong.
+    """
+    if smoothed.motion.variables < 8:
+        return False
+    slopes = smoothed.slopes
+    convexity = abs(problem.forwards) @ (problem.paths.covariance.diagonal() - slopes**2) / 2
+    return bool(convexity > 0.5 * abs(problem.forwards @ slopes))
+
+
+def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
+    """A grid's bound cannot be trusted on a kink. Where none is known, sampling has to agree."""
+    opaque, name = problem.contract.opaque, "+NS" * any(smoothed.slopes.tolist())
+    doubtful = opaque or (
+        integrand.smooth and (smoothed.roughness > ROUGH or _is_diffuse(problem, smoothed))
+    )
+    return Candidate(integrand, name, integrand.smooth or opaque, doubtful)
+
+
+def candidates(
+    problem: Problem, smoothings: Smoothings, make: Maker, parity: bool = True
+) -> Iterator[Candidate]:
+    """One for each smoothing. A call with a heavy tail goes by its bounded put first."""
+    for place, smoothed in enumerate(smoothings(problem)):
+        heavy = not place and smoothed.motion.variables and has_heavy_tail(problem, smoothed.slopes)
+        if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
+            other = next(iter(smoothings(put)))
+            yield _candidate(put, other, make(put, other, problem))
+        candidate = _candidate(problem, smoothed, make(problem, smoothed, None))
+        # On a sheer integrand a rival grid can settle between two kinks, with a tiny error.
+        sheer = place and smoothed.roughness > SHEER
+        yield candidate._replace(grids=False) if sheer else candidate
+
+
+def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
+    """The directions that are not too dear, and the raw payoff if none is cheap."""
+    cheap = False
+    for smoothed in directions(problem):
+        few = smoothed.rule.roots <= FEW_ROOTS
+        if few or smoothed.rule.cost <= DEAREST:
+            cheap = cheap or (few and not problem.contract.opaque)
+            yield smoothed
+    if not cheap:
+        yield unsmoothed(problem, Method("auto"))
+
+
+def price_integrand(problem: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
+    outputs = price_outputs(len(problem.contract.strikes))
+    if plus:
+        assert isinstance(plus.contract, Sum)
+        outputs = outputs._replace(known=plus.discount * plus.contract.linear(plus.forwards).values)
+    return integrand_of(problem, smoothed, True, outputs)

@@ -1,0 +1,122 @@
+"""The integrands of the Greeks: the derivatives of the smoothed integrand."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.assembly.candidates import DEAREST, ROUGH
+from engine.assembly.integrands import Outputs
+from engine.factors.directions import slopes_along
+from engine.kernels.binding import Stage
+from engine.models.chain_rule import collector
+from engine.models.sensitivities import Shifts
+from engine.payoffs.sums.contract import Sum
+from engine.smoothing.aims import staggered, term_sizes
+from engine.smoothing.numerical import along, directions
+from engine.smoothing.problem import Problem, Smoothed
+
+_NEGLIGIBLE = 1e-13  # of the price, in a Greek's unit: what is left of terms that cancel exactly
+
+
+def groups_of(shifts: Shifts) -> Integers:
+    return np.unique(np.arange(len(shifts.which)).repeat(shifts.sizes), return_inverse=True)[1]
+
+
+def linear_greeks(problem: Problem, shifts: Shifts) -> Floats:
+    """Those of a call less its put, and last its price."""
+    assert isinstance(problem.contract, Sum)
+    (value,), firsts, _ = problem.contract.linear(problem.forwards)
+    return problem.discount * np.append(shifts.apply(value, firsts), value)
+
+
+def _first_step(problem: Problem) -> Smoothed:
+    """A direction within the first step moves all dates alike, so it has few roots."""
+    sizes, assets = term_sizes(problem), len(problem.paths.assets)
+    g = np.zeros(len(sizes))
+    g[:assets] = sizes.reshape(-1, assets).sum(axis=0)
+    slopes = slopes_along(problem.paths.covariance, g if g.any() else np.eye(len(g))[0])
+    return along(problem, np.resize(slopes[:assets], len(g)), sizes)
+
+
+def smoothings(problem: Problem) -> Iterator[Smoothed]:
+    """The derivatives are singular where roots merge, so one root beats a smoother direction.
+
+    That holds unless it hardly smooths at all. A digital has no choice.
+    """
+    contract = problem.contract
+    if contract.opaque:
+        contract.derivatives(problem.weights, False)  # which says why there are none
+    if contract.aim == "staggered":
+        yield along(problem, staggered(problem), term_sizes(problem))
+        return
+    found = list(directions(problem))
+    if not found:
+        raise ValueError(
+            "Greeks need a direction along which every asset moves the payoff the same way, and "
+            "this correlation allows none: move it slightly away from being singular"
+        )
+    simple = [one for one in found if one.rule.roots == 1]
+    affordable = [one for one in found if one.rule.cost <= DEAREST]
+    if simple and (contract.digital or min(one.roughness for one in simple) <= 2 * ROUGH):
+        yield from simple
+    else:
+        yield from affordable or [_first_step(problem)]
+
+
+def _check_crossing(problem: Problem, smoothed: Smoothed, shifts: Shifts) -> None:
+    """Second derivatives come from where the smoothed direction crosses a kink."""
+    contract, weights, strike = problem.contract, problem.weights, problem.contract.strikes[0]
+    if not (shifts.second_order or contract.digital or contract.wild):
+        return
+    rest = smoothed.loadings
+    if rest is None:
+        rest = np.sqrt(np.abs(problem.paths.tails(smoothed.slopes).clip(max=1)))[:, None]
+    # Each term, and the strike, is a line along the direction; the other variables move its level.
+    lines = np.column_stack([smoothed.slopes, rest, problem.paths.outer_loadings()])
+    if strike:
+        lines, weights = np.vstack([lines, 0 * lines[0]]), np.append(weights, -strike)
+    cure = "" if contract.digital or contract.wild else "ask for which=['delta', 'rho'], or "
+    if contract.misses_kink(lines, weights):
+        raise ValueError(
+            "the smoothing runs along a kink of this payoff, so it cannot give these Greeks: "
+            f"{cure}use NS in its own direction, with positive vols and no assets that move as one"
+        )
+    several = smoothed.rule.roots > 1 and smoothed.motion.variables
+    if several and contract.digital and shifts.second_order:
+        raise ValueError(
+            "this digital's second derivatives are not integrable where two roots merge, as they "
+            "can along this direction: ask for which=['delta', 'rho'], or use auto on a "
+            "correlation that is not singular"
+        )
+
+
+def differentiated(
+    problem: Problem, smoothed: Smoothed, shifts: Shifts, plus: Problem | None = None
+) -> tuple[Smoothed, Outputs]:
+    """The outputs are the Greeks, and then the price as a witness."""
+    _check_crossing(problem, smoothed, shifts)
+    rule = problem.contract.derivatives(smoothed.slopes, shifts.second_order)
+    stages: tuple[Stage, ...] = (collector(shifts, rule.pairs, float(rule.needs_scores)),)
+    if rule.needs_scores:
+        # The score of a step grows like one over the root of its length, whose square needs a mean.
+        if "gamma" in shifts.which and shifts.clock and shifts.clock.shape <= 1:
+            raise ValueError(
+                "a barrier's gamma has no finite variance on a gamma clock, unless its first date "
+                f"is later than nu = {shifts.clock.nu:g}: leave gamma out of `which`"
+            )
+        stages = (problem.paths.scores(problem.weights), *stages)
+    groups, assets, terms = groups_of(shifts), len(shifts.spots), len(problem.weights)
+    per_spot = 1 / shifts.spots.min()
+    scales = {
+        "delta": per_spot,
+        "gamma": per_spot**2,
+        "theta": 1 / shifts.steps[0],
+        "rho": shifts.paid,
+    }
+    exposure = np.repeat([scales.get(name, 1.0) for name in shifts.which], shifts.sizes)
+    known = linear_greeks(plus, shifts) if plus else np.zeros(len(groups) + 1)
+    cost = 2.0 * len(groups) + (0.1 * assets * terms + terms * rule.pairs) * shifts.second_order
+    groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
+    outputs = Outputs(groups, known, exposure, price, stages, cost, _NEGLIGIBLE * exposure)
+    return smoothed._replace(rule=rule), outputs

@@ -1,0 +1,171 @@
+"""The third seam: a smoothed problem becomes an integrand, with a guard that knows its errors."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.assembly.program import Chain, run_chain, term_rows
+from engine.bounds.estimate import Stop
+from engine.bounds.rounding import ROUNDING, add_rounding
+from engine.integration.integrand import NO_FLOORS, Guard, Integrand, separate
+from engine.kernels.binding import Stage
+from engine.smoothing.problem import Problem, Smoothed
+
+HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
+SHEER = 8.0  # the roughness from which a smoothed kink is as sharp as a raw one, to any integrator
+# A digital's chance, or a price over the gross forward, at some 2.5 deviations out of the money
+RARE_CHANCE, RARE_SHARE = 5e-3, 2e-4
+
+
+class Outputs(NamedTuple):
+    """What an integrand gives at each point."""
+
+    groups: Integers
+    known: Floats  # added to each
+    exposure: Floats  # how far each reported one can move with the gross forward
+    prices: slice = slice(None)  # which are prices; any beyond `exposure` are witnesses
+    stages: tuple[Stage, ...] = ()  # after the payoff's
+    cost: float = 0.0
+    floors: Floats = NO_FLOORS
+
+
+@lru_cache
+def price_outputs(strikes: int) -> Outputs:
+    """Shared between calls, so never to be written to."""
+    return Outputs(separate(strikes), np.zeros(strikes), np.ones(strikes), slice(strikes))
+
+
+def has_heavy_tail(problem: Problem, slopes: Floats) -> bool:
+    """Whether the payoff grows with a term whose mean comes from very rare points."""
+    paths = problem.paths
+    if problem.contract.digital or not len(slopes):
+        return False
+    if paths.gaussian and max(paths.covariance.diagonal().tolist()) < HEAVY:
+        return False
+    return bool(paths.tails(slopes)[problem.weights > 0].max(initial=0) >= HEAVY)
+
+
+@dataclass(eq=False)
+class PriceGuard(Guard):
+    problem: Problem
+    smoothed: Smoothed
+    outputs: Outputs
+    watch: bool  # the gross forward is integrated too, to see how much mass is missed
+
+    @property
+    def limit(self) -> Stop:  # type: ignore[override]
+        return Stop.BUDGET if self.watch and self.smoothed.motion.variables else Stop.ROUNDING
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        problem, contract, exposure = self.problem, self.problem.contract, self.outputs.exposure
+        missed = abs(values[-1] - problem.discount * problem.gross) if self.watch else 0.0
+        if len(values) > len(exposure):
+            values, errors = values[: len(exposure)], errors[: len(exposure)] + missed * exposure
+        sums = problem.forwards, problem.paths.covariance, contract.strikes
+        kind = problem.discount, contract.digital, not contract.smooth
+        add_rounding(*sums, *kind, exposure, values, errors)
+        return values, errors
+
+    def rarity(self, values: Floats) -> int:
+        """Far out of the money exercise is rare, and deep in it the lack of exercise is."""
+        problem, contract = self.problem, self.problem.contract
+        prices = [value / problem.discount for value in values[self.outputs.prices].tolist()]
+        if not prices:
+            return 0
+        if contract.digital:
+            return 1 if min(prices) < RARE_CHANCE else -(max(prices) > 1 - RARE_CHANCE)
+        if contract.smooth and not self.outputs.known.any():
+            mean = sum(problem.forwards.tolist())
+            strikes = contract.strikes.tolist()
+            prices = [x - max(mean - k, 0) for x, k in zip(prices, strikes, strict=True)]
+        return int(min(prices) < RARE_SHARE * problem.gross)
+
+    def uphill(self, variables: int) -> Floats:
+        """The gradient of the terms' sum."""
+        ray, loadings = np.zeros(variables), self.smoothed.loadings
+        if loadings is not None and loadings.size:
+            ray[-loadings.shape[1] :] = self.problem.forwards @ loadings
+        return ray
+
+
+class _QuadratureGuard(Guard):
+    """The witness is the price plus the error of the quadrature along x."""
+
+    limit = Stop.EXHAUSTED
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        own = abs(values[1] - values[0]) + 16 * ROUNDING * abs(values[0])
+        return values[:1], errors[:1] + own
+
+
+def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, watch: bool) -> Stage:
+    stages = (*smoothed.motion.stages, smoothed.rule.stage, *outputs.stages)
+    addresses = np.array([address for one in stages for address in one[:2]])
+    known = np.append(outputs.known, 0.0) if watch else outputs.known
+    moving = len(smoothed.motion.stages)
+    chain = Chain(addresses, moving, problem.weights, problem.discount, known, watch)
+    return run_chain.bind(chain, stages)
+
+
+def integrand_of(
+    problem: Problem, smoothed: Smoothed, bounded: bool, outputs: Outputs | None = None
+) -> Integrand:
+    """`bounded` says whether the error has to be a bound. The outputs default to the prices."""
+    contract, motion, rule, terms = (
+        problem.contract,
+        smoothed.motion,
+        smoothed.rule,
+        len(problem.weights),
+    )
+    outputs = outputs or price_outputs(len(contract.strikes))
+    watch = bounded and not rule.finish and has_heavy_tail(problem, smoothed.slopes)
+    groups, averaged = outputs.groups, any(smoothed.slopes.tolist())
+    if watch:
+        groups = np.append(groups, groups[-1] + 1)
+    if rule.finish:  # the program only hands its rows over
+        groups, outputs = separate(rule.handed), outputs._replace(known=np.empty(0))
+    integrand = Integrand(
+        code=_chained(problem, smoothed, outputs, watch),
+        variables=motion.variables,
+        groups=groups,
+        cost=2.0
+        + terms * (2.0 + 2.0 * watch)
+        + motion.cost
+        + outputs.cost
+        + rule.cost * len(contract.strikes),
+        variable_cost=motion.variable_cost,
+        scratch_rows=term_rows(terms) + max(motion.scratch_rows, rule.scratch_rows),
+        gammas=motion.gammas,
+        guard=PriceGuard(problem, smoothed, outputs, watch),
+        witnesses=len(groups) - len(outputs.exposure),
+        smooth=averaged and contract.smooth,
+        averaged=averaged and smoothed.roughness <= SHEER,
+        wild=contract.wild or smoothed.roughness > SHEER,
+        floors=outputs.floors,
+        roughness=smoothed.roughness,
+    )
+    return _finished(problem, integrand, smoothed) if rule.finish else integrand
+
+
+def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integrand:
+    """The integrand of a payoff in Python, from the one that hands it the terms."""
+    finish, paths = smoothed.rule.finish, problem.paths
+    assert finish
+    discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
+    along = smoothed.rule.handed > len(problem.weights)
+    return Integrand(
+        code=lambda z, gammas: finish(lines.values(z, gammas), discounts),
+        variables=lines.variables,
+        groups=separate(1 + along),
+        cost=lines.cost,
+        variable_cost=lines.variable_cost,
+        gammas=lines.gammas,
+        guard=_QuadratureGuard() if along else Guard(),
+        witnesses=int(along),
+        roughness=1.0,
+        smooth=along,
+        wild=True,
+    )

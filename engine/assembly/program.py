@@ -1,0 +1,52 @@
+"""The block program of a price: the paths' stages, the terms, the payoff's stages, the discount."""
+
+from typing import NamedTuple
+
+from engine.arrays import Floats, Integers
+from engine.integration.program import Block, program
+from engine.kernels.binding import Ref, call, read, refer, rows
+from engine.kernels.elementary import exp
+from engine.kernels.jit import formula
+from engine.kernels.matmul import PANEL
+from engine.kernels.simd import LANES, load, splat, store
+from engine.models.workspace import Workspace
+
+
+class Chain(NamedTuple):
+    stages: Integers  # the code and the data of each, in turn
+    moving: int  # how many of them are the paths'
+    weights: Floats
+    discount: float
+    known: Floats  # added to each output
+    watch: bool  # whether the last output is the gross forward, whose mean is known
+
+
+@formula
+def term_rows(terms: int) -> int:
+    """The scratch that the program needs beside that of its stages."""
+    return 2 * terms + PANEL
+
+
+@program
+def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
+    chain, block = read(own), read(shared)
+    count, out = len(chain.weights), block.out
+    terms, slopes = rows(block.scratch, 0, count), rows(block.scratch, count + PANEL, count)
+    scratch = rows(block.scratch, 2 * count + PANEL, len(block.scratch) - 2 * count - PANEL)
+    space = refer(
+        Workspace(block.z, block.variables, block.listed, block.gammas, terms, slopes, scratch, out)
+    )
+    for k in range(len(chain.stages) // 2):
+        for i in range(count if k == chain.moving else 0):
+            for p in range(0, width, LANES):
+                store(terms, i, p, exp(load(terms, i, p)) * chain.weights[i])
+        call(chain.stages[2 * k], chain.stages[2 * k + 1], space, width)
+    for p in range(0, width if chain.watch else 0, LANES):
+        gross = splat(0.0)
+        for i in range(count):
+            b = load(slopes, i, p)
+            gross += abs(load(terms, i, p)) * exp(0.5 * b * b)
+        store(out, len(out) - 1, p, gross)
+    for output in range(len(chain.known)):
+        for p in range(0, width, LANES):
+            store(out, output, p, load(out, output, p) * chain.discount + chain.known[output])

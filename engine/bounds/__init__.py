@@ -1,0 +1,1 @@
+"""From evidence to an error bound and a status."""

@@ -1,0 +1,47 @@
+"""What a caller is told about an estimate, beyond its numbers."""
+
+import math
+
+import numpy as np
+
+from engine.bounds.estimate import Estimate, Stop
+from engine.validation import warn
+
+
+class ConvergenceWarning(UserWarning):
+    """A result missed its tolerance. Its `error` says by how much."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be further off than its `error` says."""
+
+
+def _cure(estimate: Estimate, worst: int) -> str:
+    if estimate.stop is Stop.ROUNDING:
+        return f"{estimate.stop.value}, so raise rtol or atol"
+    if estimate.stop is Stop.BIAS:
+        return f"{estimate.stop.value}, so raise rtol, or compare prices at given `steps`"
+    if not estimate.values[worst] and estimate.points:
+        return "the payoff was zero at every point, so give an atol or raise max_points"
+    if estimate.stop is Stop.EXHAUSTED:
+        return f"{estimate.stop.value}, so raise rtol or use another method"
+    return f"raise max_points beyond the {estimate.points:,} used, or raise rtol"
+
+
+def review(estimate: Estimate) -> None:
+    """Refuse a value that is not a number, and warn of one that cannot be taken as it stands."""
+    if not math.isfinite(sum(estimate.values.tolist())):
+        raise ValueError(f"{estimate.method} overflowed: check the scale of the inputs")
+    if estimate.status not in ("converged", "fixed"):
+        worst = int(np.argmax(estimate.errors - estimate.tolerances))
+        warn(
+            f"{estimate.method} stopped with error {estimate.errors[worst]:.2g}, above the "
+            f"tolerance {estimate.tolerances[worst]:.2g}: {_cure(estimate, worst)}",
+            ConvergenceWarning,
+        )
+    if not (estimate.bounded or estimate.smooth):
+        warn(
+            f"the error of {estimate.method} is an indicator and no bound, and where a kink or "
+            "jump is left it can be too small by orders of magnitude: use auto for a bound",
+            AccuracyWarning,
+        )

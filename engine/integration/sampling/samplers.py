@@ -1,0 +1,266 @@
+"""MC, QMC and RQMC: equal-weight rules, with errors that fall like N^-1/2 and up to N^-1.
+
+A run is cut into segments whose bounds depend on the problem alone, and their sums are merged in
+order. So the number of threads changes no bit of the value, and Ctrl-C is noticed promptly.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.integration.integrand import Integrand
+from engine.integration.program import BLOCK, Program
+from engine.integration.record_replay import Tape
+from engine.integration.sampling.moments import Bench, Segment, bench_for, sample
+from engine.kernels import sobol, uniform
+from engine.kernels.binding import Stage
+
+REPLICATES = 16
+_CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
+_SEGMENT_WORK = 8e6
+_CALL_SIZE = 2**19  # numbers in one call of a Python function: more would leave the cache
+_SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
+_LEAST_POINTS = 2**13  # for auto: with fewer, all scrambles can miss the same thin layer
+_SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a spike
+_LEAST_WORK = 4e7  # the most that goes into either
+_FEWEST = 256  # with fewer points, not one digit is known
+_UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
+Job = tuple[int, Segment]  # with the number of its sequence
+
+
+class _Moments:
+    """Sums of powers of the values of one sequence, taken about its first value."""
+
+    def __init__(self) -> None:
+        self.count, self.sums = 0, np.empty(0)
+
+    def add(self, count: int, sums: Floats) -> None:
+        if self.count:
+            d, (_, first, second, third) = sums[0] - self.sums[0], sums
+            self.sums[1] += first + count * d
+            self.sums[2] += second + d * (2 * first + count * d)
+            self.sums[3] += third + d * (3 * second + d * (3 * first + count * d))
+        else:
+            self.sums = sums
+        self.count += count
+
+    @property
+    def mean(self) -> Floats:
+        mean: Floats = self.sums[0] + self.sums[1] / self.count
+        return mean
+
+
+def _powers(values: Floats) -> Floats:
+    """What `sample` puts in its moments."""
+    x = values - values[:, :1]
+    squares = x * x
+    return np.array([values[:, 0], x.sum(1), squares.sum(1), np.einsum("ij,ij->i", squares, x)])
+
+
+def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
+    """Student's interval for a mean, widened by the Cornish-Fisher term for skewness."""
+    from scipy.special import stdtrit
+
+    if count < 2:
+        return np.full(len(variance), np.inf)
+    quantile = float(stdtrit(count - 1, _CONFIDENCE))
+    widened = quantile + np.abs(skewness) * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
+    width: Floats = widened * np.sqrt(variance / (count - 1))
+    return width
+
+
+class _Sampling:
+    first_size: int
+
+    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
+        self.integrand, self.request, variables = integrand, request, integrand.variables
+        self.cautious, self.least, self.floor = cautious or integrand.wild, 0, 0
+        self.compiled = isinstance(integrand.code, Stage)
+        if cautious:
+            wanted = _LEAST_POINTS if self.compiled else _SEARCH_POINTS
+            self.floor = self.least = min(wanted, int(_LEAST_WORK / integrand.work(variables)))
+        self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
+        length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
+        self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
+        self.seed = np.random.SeedSequence(request.seed)
+        self.sequences = [_Moments()]
+        self.estimate: Estimate | None = None
+
+    def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
+        raise NotImplementedError
+
+    def errors(self) -> Floats:
+        raise NotImplementedError
+
+    def next_size(self, estimate: Estimate, most: float) -> int:
+        """The total to reach next. It is the present one if no step fits within `most`."""
+        return 2 * estimate.points if 2 * estimate.points <= most else estimate.points
+
+    def cut(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        for first in range(start - start % self.length, stop, self.length):
+            yield max(first, start), min(first + self.length, stop)
+
+    def _sample(self, program: Program, bench: Bench, segment: Segment) -> Floats:
+        integrand, moments = self.integrand, np.zeros((4, program.outputs))
+        laws = integrand.gamma_tables, integrand.gammas.scale
+        sample(program, bench, *laws, segment, moments)
+        return moments
+
+    def _sum(self, jobs: list[Job]) -> list[tuple[int, int, Floats]]:
+        self.request.go_on()
+        counts = [segment.stop - segment.start for _, segment in jobs]
+        if self.compiled:
+            bench = bench_for(program := self.integrand.program)
+            sums = [self._sample(program, bench, segment) for _, segment in jobs]
+        else:
+            tape = Tape(self.integrand, sum(counts), dense=True)
+            bench = bench_for(program := tape.program._replace(outputs=0))
+            for _, segment in jobs:
+                tape.skip(segment.start % BLOCK)
+                self._sample(program, bench, segment)
+            sums = [_powers(part) for part in np.split(tape.evaluate(), np.cumsum(counts)[:-1], 1)]
+        return list(zip((sequence for sequence, _ in jobs), counts, sums, strict=True))
+
+    def _gathered(self, jobs: Iterator[Job]) -> Iterator[list[Job]]:
+        """Short segments go together, since a call of a function or a thread has its own cost."""
+        group: list[Job] = []
+        points = 0
+        for job in jobs:
+            group.append(job)
+            points += job[1].stop - job[1].start
+            if 2 * points > self.length:
+                yield group
+                group, points = [], 0
+        if group:
+            yield group
+
+    def _sums(self, jobs: Iterator[Job]) -> Iterable[tuple[int, int, Floats]]:
+        groups = self._gathered(jobs)
+        if self.request.threads == 1:
+            yield from chain.from_iterable(map(self._sum, groups))
+            return
+        pool = ThreadPoolExecutor(self.request.threads)
+        try:
+            while wave := list(islice(groups, 128 * self.request.threads)):
+                yield from chain.from_iterable(pool.map(self._sum, wave))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _widened(self, values: Floats, errors: Floats, total: int) -> Floats:
+        """An interval assumes that the points have seen all that matters, and more than once."""
+        sequences = [one for one in self.sequences if one.count]
+        counts, sums = np.array([one.count for one in sequences]), [one.sums for one in sequences]
+        origins, first, second, third = np.array(sums).transpose(1, 0, 2)
+        d, count = origins - values, counts[:, None]
+        variance = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
+        skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
+        # The skewness of the mean, which is 1 if a single point carries the variance
+        lopsided = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 0.999)
+        wide: Floats = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
+        if total < self.floor and not self.request.points:  # a small budget cut it short
+            wide = wide * math.sqrt(self.floor / total)
+            if total < _FEWEST or self.integrand.guard.rarity(values):
+                wide = np.maximum(wide, np.abs(values))
+        if self.integrand.wild:
+            size = np.abs(values) + np.sqrt(variance / total)
+            wide = np.maximum(wide, _UNSEEN * size / total)
+        return wide
+
+    def _extend(self, total: int) -> Estimate:
+        share, extra = divmod(total, len(self.sequences))
+        spans = [(one.count, share + (i < extra)) for i, one in enumerate(self.sequences)]
+        jobs = (
+            (i, segment)
+            for i, (start, stop) in enumerate(spans)
+            if stop > start
+            for segment in self.segments(i, start, stop)
+        )
+        for sequence, count, moments in self._sums(jobs):
+            self.sequences[sequence].add(count, moments)
+        values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
+        errors, tolerances = self.errors(), self.integrand.tolerances(self.request, values)
+        if self.cautious and self.integrand.variables:
+            errors = self._widened(values, errors, total)
+        # Equal values say nothing of the rest of the space, unless each is a mean along it.
+        values, errors = self.integrand.vouched(values, errors, not self.integrand.averaged)
+        stop = Stop.FIXED if self.request.points else Stop.BUDGET
+        return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
+
+    def advance(self, work: float, points: float) -> Estimate:
+        if self.request.points:
+            return self._extend(self.request.points)
+        # The first step may exceed this allowance, but not a quarter of the whole budget.
+        first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES))
+        most = min(points, max(work / self.cost, first, self.floor))
+        estimate = self.estimate or self._extend(int(min(first, most)))
+        while not estimate.met or estimate.points < self.least:
+            if (size := self.next_size(estimate, most)) <= estimate.points:
+                break
+            estimate = self._extend(size)
+        self.estimate = estimate
+        return estimate
+
+    def insist(self) -> None:
+        self.least = 2 * self.estimate.points if self.estimate else 0
+
+
+class MonteCarlo(_Sampling):
+    first_size = 4096
+
+    def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
+        for first, last in self.cut(start, stop):
+            yield Segment(uniform.streams(self.seed.spawn(1)[0]), False, 0, last - first)
+
+    def errors(self) -> Floats:
+        count = self.sequences[0].count
+        first, second, third = self.sequences[0].sums[1:] / count
+        variance = np.maximum(second - first**2, 0)
+        skewness = (third - first * (3 * second - 2 * first**2)) / (variance**1.5 + 1e-300)
+        return half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
+
+    def next_size(self, estimate: Estimate, most: float) -> int:
+        tolerances = estimate.tolerances + 1e-300
+        shortfall = (np.minimum(estimate.errors, 8 * tolerances) / tolerances).max()
+        growth = min(8.0, 1.1 * shortfall**2)
+        return int(min(estimate.points * growth, most))
+
+
+class Sobol(_Sampling):
+    """The plain sequence without its first point, the origin. It has no error estimate."""
+
+    def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
+        numbers = sobol.directions(self.integrand.variables)
+        return (Segment(numbers, True, *span) for span in self.cut(start + 1, stop + 1))
+
+    def errors(self) -> Floats:
+        return np.full(len(self.sequences[0].mean), np.nan)
+
+
+class ScrambledSobol(_Sampling):
+    """Independent scrambles of the sequence, which share the points between them."""
+
+    first_size = REPLICATES * 128
+
+    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
+        super().__init__(integrand, request, cautious)
+        numbers, random = sobol.directions(integrand.variables), np.random.default_rng(self.seed)
+        self.scrambles = [sobol.scrambled(numbers, random) for _ in range(REPLICATES)]
+        self.sequences = [_Moments() for _ in range(REPLICATES)]
+        self.before: Floats | float = 0.0
+
+    def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
+        return (Segment(self.scrambles[sequence], True, *span) for span in self.cut(start, stop))
+
+    def errors(self) -> Floats:
+        means = np.array([one.mean for one in self.sequences if one.count])
+        width = half_width(len(means), (means - means[0]).var(axis=0))
+        # Doubling the points seldom cuts the error by more than 2^1.5: a steeper fall is luck.
+        errors: Floats = np.maximum(width, self.before / 2**1.5)
+        self.before = width
+        return errors

@@ -1,0 +1,176 @@
+"""The compiled stage that turns a payoff's `Partials` into Greeks, by the tables of `Shifts`."""
+
+import math
+from itertools import accumulate as running_sums
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.kernels.binding import Ref, Stage, read, rows
+from engine.kernels.elementary import log
+from engine.kernels.gamma import SHORTEST
+from engine.kernels.jit import inner
+from engine.kernels.simd import LANES, Reals, accumulate, lane_bits, load, splat, store, where
+from engine.models.sensitivities import GREEKS, Clock, Shifts
+from engine.models.workspace import Partials, Workspace, partials, stage
+
+
+class _Rows(NamedTuple):
+    """The first output of each Greek, or -1. The price comes last."""
+
+    delta: int
+    vega: int
+    gamma: int
+    theta: int
+    rho: int
+    correlation: int
+    price: int
+
+
+class _Tables(NamedTuple):
+    first: _Rows
+    pairs: int
+    diagonal: float  # G is the sum over the pairs, less this times D on its diagonal
+    steps: Floats
+    per_spot: Floats
+    short_rate: float
+    paid: float
+    rate_drift: float
+    theta_drift: Floats
+    vega_drift: Floats
+    vega_paced: Floats  # as `vega_drift`, but in proportion to the step's pace
+    mixing: Floats
+    overlap: Floats
+    decay: Floats
+    clock: Clock  # read only if the workspace has gamma variates
+
+
+@inner
+def _pace(tables: _Tables, space: Workspace, step: int, p: int) -> Reals:
+    return load(space.gammas, step, p) / tables.steps[step] if len(space.gammas) else splat(1.0)
+
+
+@inner
+def _sum_later(vector: Floats, assets: int, p: int) -> None:
+    for i in range(len(vector) - assets - 1, -1, -1):
+        accumulate(vector, i, p, load(vector, i + assets, p))
+
+
+@inner
+def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> None:
+    first, out, assets = tables.first, space.out, len(tables.per_spot)
+    value = load(found.value, 0, p)
+    theta, rho = value * tables.short_rate, value * -tables.paid
+    if len(space.gammas) and first.theta >= 0:
+        # Time passes only in the law of the first increment, so its score carries the decay.
+        # What lies below the shortest time stands for all of it, by the mean of its log.
+        clock, y = tables.clock, load(space.gammas, 0, p) / tables.clock.nu
+        logs = where(y > 1.5 * SHORTEST, log(y), math.log(SHORTEST) - 1 / clock.shape)
+        theta -= value * (logs - clock.digamma) / clock.nu
+    _sum_later(found.firsts, assets, p)
+    for step in range(len(tables.steps)):
+        pace = _pace(tables, space, step, p)
+        for a in range(assets):
+            e = load(found.firsts, (step + 1) * assets + a, p)
+            rho += e * (tables.rate_drift * tables.steps[step])
+            if step == 0:
+                theta += e * tables.theta_drift[a]
+            if first.vega >= 0:
+                drift = pace * tables.vega_paced[step, a] + tables.vega_drift[step, a]
+                accumulate(out, first.vega + a, p, e * drift)
+    for a in range(assets):
+        delta = load(found.firsts, a, p) * tables.per_spot[a]
+        if first.delta >= 0:
+            store(out, first.delta + a, p, delta)
+        if first.gamma >= 0:
+            own = delta * (-tables.diagonal * tables.per_spot[a])
+            store(out, first.gamma + a * (a + 3) // 2, p, own)
+    for row, x in ((first.theta, theta), (first.rho, rho), (first.price, value)):
+        if row >= 0:
+            store(out, row, p, x)
+
+
+@inner
+def _weighted(table: Floats, row: int, vector: Floats, start: int, p: int) -> Reals:
+    first = second = third = fourth = splat(0.0)  # apart, so that none waits for another
+    size = table.shape[1]
+    for b in range(0, size - 3, 4):
+        first += load(vector, start + b, p) * table[row, b]
+        second += load(vector, start + b + 1, p) * table[row, b + 1]
+        third += load(vector, start + b + 2, p) * table[row, b + 2]
+        fourth += load(vector, start + b + 3, p) * table[row, b + 3]
+    for b in range(size - size % 4, size):
+        first += load(vector, start + b, p) * table[row, b]
+    return first + second + (third + fourth)
+
+
+@inner
+def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats, p: int) -> None:
+    first, out, assets = tables.first, space.out, len(tables.per_spot)
+    _sum_later(left, assets, p)
+    _sum_later(right, assets, p)
+    for step in range(len(tables.steps)):
+        pace, start = _pace(tables, space, step, p), (step + 1) * assets
+        for a in range(assets):
+            u = load(left, start + a, p)
+            if not lane_bits(abs(u) > 0.0):  # as in most rows of an extreme's pairs
+                continue
+            if step == 0 and first.theta >= 0:
+                accumulate(out, first.theta, p, u * _weighted(tables.decay, a, right, start, p))
+            if first.vega >= 0:
+                mixed = _weighted(tables.mixing[step], a, right, start, p)
+                accumulate(out, first.vega + a, p, u * pace * mixed)
+            for b in range(a if first.correlation >= 0 else 0):
+                change = u * pace * load(right, start + b, p) * tables.overlap[step, a, b]
+                accumulate(out, first.correlation + a * (a - 1) // 2 + b, p, change)
+    for a in range(assets if first.gamma >= 0 else 0):
+        u = load(left, a, p) * tables.per_spot[a]
+        for b in range(a + 1 if lane_bits(abs(u) > 0.0) else 0):
+            change = u * load(right, b, p) * tables.per_spot[b]
+            accumulate(out, first.gamma + a * (a + 1) // 2 + b, p, change)
+
+
+@stage
+def _collect(own: Ref[_Tables], shared: Ref[Workspace], width: int) -> None:
+    tables, space = read(own), read(shared)
+    size = len(space.slopes) + len(tables.per_spot)
+    found = partials(space, size, tables.pairs)
+    for p in range(0, width, LANES):
+        for row in range(len(space.out)):
+            store(space.out, row, p, 0.0)
+        _first_order(tables, space, found, p)
+        for start in range(0, tables.pairs * size, size):
+            left, right = rows(found.lefts, start, size), rows(found.rights, start, size)
+            _second_order(tables, space, left, right, p)
+
+
+def collector(shifts: Shifts, pairs: int, diagonal: float) -> Stage:
+    """Its outputs are the Greeks, and then the price."""
+    *starts, last = running_sums(shifts.sizes, initial=0)
+    first = dict(zip(shifts.which, starts, strict=True))
+    nothing = np.zeros(len(shifts.spots))
+    clock = shifts.clock or Clock(nothing, nothing, nothing, 1.0, 1.0, 0.0)
+    paced = shifts.steps[:, None] * clock.vols
+    if shifts.mixing.size:
+        paced -= diagonal * np.einsum("kaa->ka", shifts.mixing)
+    tables = _Tables(
+        first=_Rows(*(first.get(name, -1) for name in GREEKS), last),  # type: ignore[call-arg]
+        pairs=pairs,
+        diagonal=diagonal,
+        steps=shifts.steps,
+        per_spot=1 / shifts.spots,
+        short_rate=shifts.short_rate,
+        paid=shifts.paid,
+        rate_drift=shifts.rate_drift,
+        theta_drift=-shifts.growth - clock.omega - diagonal * shifts.decay.diagonal(),
+        vega_drift=np.ascontiguousarray(
+            shifts.vega_drift + np.outer(shifts.steps, clock.omega_slopes)
+        ),
+        vega_paced=paced,
+        mixing=np.ascontiguousarray(shifts.mixing),
+        overlap=np.ascontiguousarray(shifts.overlap),
+        decay=np.ascontiguousarray(shifts.decay),
+        clock=clock,
+    )
+    return _collect.bind(tables)

@@ -1,0 +1,200 @@
+"""Heston: given the paths of the variances' noises, the log prices are Gaussian."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.inputs.heston import Heston
+from engine.kernels.binding import Stage
+from engine.models.black_scholes import Gaussian
+from engine.models.forwards import MAX_VARIANCE, forwards_of, moments
+from engine.models.heston.bridge import step_counts
+from engine.models.heston.construction import Direction, motion
+from engine.models.heston.moments import Returns, log_moments
+from engine.models.heston.scheme import (
+    Noises,
+    mean_variances,
+    period_variances,
+    scheme,
+    split_noises,
+)
+from engine.models.paths import Motion, Paths
+from engine.models.sensitivities import Shifts, carry_shifts
+
+MAX_SIZE = 16_384  # assets x steps; with the dates' own normals, Sobol's 21,201 dimensions suffice
+GREEKS = ("delta", "gamma", "rho")
+
+
+def _no_vols(model: Heston) -> Floats:
+    vols = np.zeros(len(model.spots))
+    vols.setflags(write=False)
+    return vols
+
+
+def _accumulated(steps: Floats) -> Floats:
+    """The covariance of all terms, from that of the increments up to each date."""
+    dates, assets = steps.shape[:2]
+    totals = steps.cumsum(axis=0)[np.minimum.outer(np.arange(dates), np.arange(dates))]
+    return totals.transpose(0, 2, 1, 3).reshape(dates * assets, dates * assets)
+
+
+def _shifts(paths: Paths, model: Heston, which: tuple[str, ...], paid: float) -> Shifts:
+    if refused := [name for name in which if name not in GREEKS]:
+        raise ValueError(
+            f"which has {' and '.join(refused)}, but Heston gives only {', '.join(GREEKS)}: "
+            "choose among those, or take differences of prices with one seed and fixed steps"
+        )
+    forwards = forwards_of(model, _no_vols(model))
+    return carry_shifts(model, forwards, paths.assets, paths.times, which, paid)
+
+
+@dataclass(eq=False, slots=True)
+class Stepped(Paths):
+    """`covariance` is that of the Gaussian rest, with each period's variances at their means."""
+
+    model: Heston
+    noises: Noises
+    variances: Floats  # those means, integrated, by date and asset
+    steps: int = 0  # none yet: the model in continuous time
+    doublings: int = 0  # each of those steps is halved this often
+    exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `motion`
+
+    usual_greeks: ClassVar[tuple[str, ...]] = ("delta",)
+
+    @property
+    def periods(self) -> Floats:
+        return np.diff(self.times, prepend=0)
+
+    @property
+    def counts(self) -> Integers:
+        return step_counts(self.periods, self.steps) << self.doublings
+
+    @property
+    def ordered(self) -> bool:
+        return len(self.forwards) <= 1
+
+    @property
+    def frozen(self) -> bool:
+        return not self.variances.any()
+
+    def typical(self) -> Floats:
+        medians: Floats = np.exp(-0.5 * self.variances.cumsum(axis=0))
+        return medians.ravel()
+
+    def outer_loadings(self) -> Floats:
+        own, others = np.split(self.noises.loadings, 2)
+        explained = np.tile(self.noises.rho[:, None] * own + others, (len(self.times), 1))
+        deviations = np.sqrt(self.variances.cumsum(axis=0)).ravel()
+        # A variance also moves its own asset's drift and slope, and no other's.
+        alone = np.tile(np.diag(self.model.xi[self.assets] > 0), (len(self.times), 1))
+        loadings: Floats = np.hstack([explained, alone]) * deviations[:, None]
+        return loadings
+
+    def returns(self, asset: int, periods: Floats, exposures: Floats) -> Returns:
+        """The law, in continuous time, of the asset at this place in `assets`."""
+        model, a = self.model, self.assets[asset]
+        values = (
+            x.item(a) for x in (model.variances, model.kappa, model.theta, model.xi, model.rho)
+        )
+        variance, kappa, theta, xi, rho = values
+        return Returns(variance, kappa, theta, xi, rho, np.array(periods), np.array(exposures))
+
+    def tails(self, slopes: Floats) -> Floats:
+        """Each asset's last date stands for all. Near an explosion the fourth moment goes first."""
+        laws = (self.returns(a, self.times[-1:], np.ones(1)) for a in range(len(self.assets)))
+        second, third = np.array([log_moments(x, np.array([2, 3], complex)).real for x in laws]).T
+        tails: Floats = (
+            np.tile(np.where(third < np.inf, second, np.inf), len(self.times)) - slopes**2
+        )
+        return tails
+
+    def with_steps(self, steps: int) -> "Stepped":
+        taken = max(steps, step_counts(self.periods, min(steps, MAX_SIZE)).sum())
+        if len(self.assets) * taken > MAX_SIZE:
+            raise ValueError(
+                f"steps is {steps:,}, which makes {taken:,} with the dates, for {len(self.assets)} "
+                f"assets: the limit on assets x steps is {MAX_SIZE:,}"
+            )
+        return replace(self, steps=steps)
+
+    def _direction(self, slopes: Floats) -> Direction:
+        rest, deviations = self.noises.rest, np.sqrt(self.variances)
+        rises = np.diff(slopes.reshape(deviations.shape), axis=0, prepend=0)
+        # A rise that is rounding beside its slope may have either sign.
+        rises[np.abs(rises) <= 1e-12 * np.abs(slopes).reshape(rises.shape)] = 0.0
+        inverse = np.divide(1, deviations, out=np.zeros_like(rises), where=deviations > 0)
+        loadings = rises * inverse
+        portfolios = loadings @ np.linalg.pinv(rest, 1e-12, hermitian=True)
+        variances = np.maximum((portfolios * loadings).sum(axis=1), 1e-280)
+        weights = np.sign(rises) * np.abs(portfolios) * inverse
+        pulls = rest * weights[:, None, :]
+        keeps_signs = ((np.sign(pulls) == np.sign(rises)[:, :, None]) | (pulls == 0)).all((1, 2))
+        narrow = loadings[:, :, None] * (loadings * weights / variances[:, None])[:, None, :]
+        return Direction(weights, np.where(keeps_signs[:, None, None], pulls, narrow))
+
+    def stepped(self, slopes: Floats) -> Motion:
+        if not self.steps:
+            raise ValueError(
+                "Heston needs time steps: give Method(name, steps=n) for the stepped model's own "
+                "price, or use auto, which chooses them and bounds their bias"
+            )
+        constants = scheme(self.model, self.assets, self.noises, self.periods, self.counts)
+        direction = self._direction(slopes)
+        return motion(constants, self.periods, self.doublings, direction, self.exposures)
+
+    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
+        return _shifts(self, self.model, which, paid)
+
+    def scores(self, weights: Floats) -> Stage:
+        raise ValueError(
+            "this payoff keeps kinks, so Heston cannot give its gamma: ask for "
+            "which=['delta', 'rho']"
+        )
+
+
+@dataclass(eq=False, slots=True)
+class Calm(Gaussian):
+    """With every xi at 0 the variances are known, and no steps are needed."""
+
+    model: Heston
+    twin: Stepped
+
+    usual_greeks: ClassVar[tuple[str, ...]] = Stepped.usual_greeks
+
+    def with_steps(self, steps: int) -> Paths:
+        return self.twin.with_steps(steps) if len(self.times) else self
+
+    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
+        return _shifts(self, self.model, which, paid)
+
+
+def _calm_covariances(model: Heston, assets: Integers, times: Floats) -> Floats:
+    """For each period. The tanh-sinh rule copes with a variance that starts at 0 or moves fast."""
+    nodes, periods = np.arange(-112, 113) / 32, np.diff(times, prepend=0)
+    inside = np.pi / 2 * np.sinh(nodes)
+    shares, weights = 1 / (1 + np.exp(-2 * inside)), np.cosh(nodes) / np.cosh(inside) ** 2
+    at = (times - periods)[:, None] + np.outer(periods, shares)
+    vols = np.sqrt(mean_variances(model, assets, at.ravel())).reshape(*at.shape, len(assets))
+    products = vols.transpose(0, 2, 1) @ (vols * (weights / weights.sum())[:, None])
+    covariances: Floats = products * periods[:, None, None]
+    return covariances * model.correlation[np.ix_(assets, assets)]
+
+
+def heston_paths(model: Heston, assets: Integers, times: Floats) -> Stepped | Calm:
+    forwards = moments(model, _no_vols(model), assets, times)[0]
+    variances, noises = period_variances(model, assets, times), split_noises(model, assets)
+    if (largest := variances.sum(axis=0).max(initial=0)) > MAX_VARIANCE:
+        raise ValueError(
+            f"variances and theta give a log price the variance {largest:g}, and the limit is "
+            f"{MAX_VARIANCE:g}: write a volatility of 20% as the variance 0.04, and times in years"
+        )
+    deviations = np.sqrt(variances)
+    covariance = _accumulated(noises.rest * deviations[:, :, None] * deviations[:, None, :])
+    paths = Stepped(model, assets, times, forwards, forwards, covariance, noises, variances)
+    if (model.xi[assets] * variances).any():
+        return paths
+    covariance = _accumulated(_calm_covariances(model, assets, times))
+    medians = forwards * np.exp(-0.5 * covariance.diagonal())
+    return Calm(model, assets, times, forwards, medians, covariance, paths)

@@ -1,0 +1,111 @@
+"""How each Greek moves the law of the log prices, step by step.
+
+Let E_k and H_k sum a payoff's derivatives D and G (see `Partials`) over the dates from k on. A
+parameter that adds a to the log forwards' growth in step k, and C to that step's covariance,
+changes the price by E_k . a + H_k : C / 2. So no Greek needs a formula for each payoff.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.inputs.models import Model
+from engine.models.forwards import Forwards
+
+GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the order of the outputs
+
+
+class Clock(NamedTuple):
+    """On a gamma clock, each step's covariance is scaled by its pace: clock over calendar time."""
+
+    vols: Floats
+    omega_slopes: Floats  # of the martingale drift, in each volatility
+    omega: Floats
+    nu: float
+    shape: float  # of the first increment
+    digamma: float  # of that shape
+
+
+@dataclass(frozen=True, eq=False)
+class Shifts:
+    """Tables by step and asset. Those of a Greek that is not wanted may be left as zeros."""
+
+    which: tuple[str, ...]  # in the order of `GREEKS`
+    steps: Floats
+    spots: Floats
+    short_rate: float
+    paid: float
+    growth: Floats  # of each log forward, now
+    rate_drift: float  # what a higher rate adds to that growth
+    vega_drift: Floats  # what a higher volatility adds to a step's growth
+    mixing: Floats  # vega_a gains the sum over b of H_k[a, b] times this
+    overlap: Floats  # a correlation's derivative gains H_k[a, b] times this
+    decay: Floats  # theta gains H_0[a, b] times this
+    clock: Clock | None = None
+
+    @property
+    def sizes(self) -> list[int]:
+        """How many outputs each wanted Greek has. Matrices give their lower triangles."""
+        count = len(self.spots)
+        special = {"gamma": count * (count + 1) // 2, "correlation": count * (count - 1) // 2}
+        return [special.get(name, 1 if name in ("theta", "rho") else count) for name in self.which]
+
+    @property
+    def second_order(self) -> bool:
+        """Whether any wanted Greek needs G."""
+        return not {"delta", "rho"}.issuperset(self.which)
+
+    def apply(
+        self, value: float, firsts: Floats, seconds: Floats | None = None, errors: bool = False
+    ) -> Floats:
+        """The outputs, from the means of V, of D with today's row first, and of G on one date.
+
+        Without G the payoff is linear, and then this holds on a clock too. With `errors`, the
+        arguments are bounds, and so is the result.
+        """
+        size, count = (np.abs if errors else np.positive), len(self.spots)
+        later = np.cumsum(firsts.reshape(-1, count)[::-1], axis=0)[::-1]
+        ahead, flat = later[1:], seconds is None
+        g = np.zeros((count, count)) if seconds is None else seconds
+        theta = value * size(self.short_rate) + (ahead[:1] @ size(-self.growth)).sum()
+        found = {
+            "delta": lambda: later[0] / self.spots,
+            "vega": lambda: (
+                (ahead * size(self.vega_drift)).sum(axis=0)
+                + (0.0 if flat else (g * size(self.mixing[0])).sum(axis=1))
+            ),
+            "gamma": lambda: (g / np.outer(self.spots, self.spots))[np.tril_indices(count)],
+            "theta": lambda: [theta + (g * size(self.decay)).sum()],
+            "rho": lambda: [
+                value * size(-self.paid) + self.rate_drift * ahead.sum(axis=1) @ self.steps
+            ],
+            "correlation": lambda: (g if flat else g * self.overlap[0])[np.tril_indices(count, -1)],
+        }
+        return np.concatenate([found[name]() for name in self.which])
+
+
+def carry_shifts(
+    model: Model,
+    forwards: Forwards,
+    assets: Integers,
+    times: Floats,
+    which: tuple[str, ...],
+    paid: float,
+) -> Shifts:
+    """What any model has: delta, rho, and the part of theta that comes from the carry."""
+    count, nothing = len(assets), np.zeros((0, 0, 0))
+    return Shifts(
+        which=which,
+        steps=np.diff(times, prepend=0),
+        spots=model.spots[assets],
+        short_rate=forwards.rates.item(0),
+        paid=paid,
+        growth=forwards.growth[0, assets],
+        rate_drift=0.0 if getattr(model, "quanto", None) else 1.0,
+        vega_drift=np.zeros((len(times), count)),
+        mixing=nothing,
+        overlap=nothing,
+        decay=np.zeros((count, count)),
+    )

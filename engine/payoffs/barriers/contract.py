@@ -1,0 +1,113 @@
+"""A basket or an extreme that ends, or begins, once its U touches a level on one of some dates."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.inputs.options import SAME_TIME, Barrier, Basket
+from engine.models.workspace import partial_rows
+from engine.payoffs.barriers import kernels
+from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
+from engine.payoffs.extremes.contract import Extreme, extreme
+from engine.payoffs.sums.contract import Sum, basket, constant
+
+
+@dataclass(eq=False, slots=True)
+class Knocked(Contract):
+    """Each date's terms are those of `plain`, the option without its barrier."""
+
+    plain: Sum | Extreme
+    watched: int  # these four are as in `kernels.Knock`
+    level: float
+    side: float
+    knock_in: bool
+
+    aim: ClassVar[str] = "rising"
+    wild: ClassVar[bool] = True
+
+    def _data(self, pairs: int = 0) -> kernels.Knock:
+        # One term is its own extreme, whose crossings need no search.
+        order = (
+            self.plain.order if isinstance(self.plain, Extreme) else float(len(self.assets) == 1)
+        )
+        signs = np.append(np.sign(self.plain.coefficients), -1.0)
+        barrier = self.watched, self.level, self.side, self.knock_in
+        return kernels.Knock(self.strikes, self.digital, order, signs, *barrier, pairs)
+
+    def _cost(self) -> float:
+        assets, searched = len(self.assets), not self._data().order
+        return len(self.dates) * (20 + 6 * assets if searched else 2.5 * assets) + 40 * assets
+
+    def raw(self) -> Rule:
+        return Rule(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
+
+    def oriented(self, slopes: Floats) -> Floats:
+        rises = slopes * np.sign(self.coefficients)
+        if rises.min() < 0 < rises.max():
+            raise ValueError(
+                "a barrier is smoothed along a direction in which every asset moves its underlying "
+                "the same way, and this is none: use NS in its own direction, or auto"
+            )
+        return -slopes if rises.min() < 0 else slopes
+
+    def along(self, slopes: Floats) -> Rule:
+        return Rule(kernels.along.bind(self._data()), self._cost(), len(self.assets))
+
+    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+        assets, terms, pairs = len(self.assets), len(slopes), 2 * second_order
+        rows = partial_rows(terms + assets, pairs) + 2 * assets
+        cost = 1.5 * self._cost() + terms * (2 + second_order * (4 + 0.3 * assets))
+        return Rule(kernels.derivatives.bind(self._data(pairs)), cost, rows, 1, pairs, second_order)
+
+    def misses_kink(self, lines: Floats, weights: Floats) -> bool:
+        """A date whose terms do not move along x, but do move, has a jump that x cannot see."""
+        dated = np.abs(lines[: len(self.coefficients)]).reshape(
+            len(self.dates), len(self.assets), -1
+        )
+        return bool((~dated[..., 0].any(axis=1) & dated.any(axis=(1, 2))).any())
+
+    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+        nothing = Settled(np.zeros(len(self.strikes)), np.zeros(len(forwards) + len(self.assets)))
+        # At maturity it may be unable to be both alive and in the money.
+        decided_last = self.watched == len(self.dates) and (self.watched == 1 or not self.knock_in)
+        if decided_last and (self.side > 0) == self.knock_in and self.level <= self.strikes.min():
+            return nothing
+        by_date = forwards.reshape(len(self.dates), -1)
+        paid = replace(self.plain, strikes=self.strikes).settled(by_date[-1], frozen)
+        if not frozen or paid is None:
+            return nothing if paid and not paid.values.any() else None
+        margins = self.side * (self.plain.underlying(by_date[: self.watched]) - self.level)
+        if (margins.min() > 0) == self.knock_in:
+            return nothing._replace(on_kink=margins.min() == 0)
+        nothing.firsts[-len(self.assets) :] = paid.firsts[-len(self.assets) :]
+        return Settled(paid.values, nothing.firsts, paid.on_kink or margins.min() == 0)
+
+
+def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
+    inner, knock_in = option.option, option.kind.endswith("in")
+    is_sum = isinstance(inner, Basket)
+    build: Any = basket if is_sum else extreme
+    plain: Sum | Extreme = build(inner, today, strikes)
+    assets, weights, sign = held(inner, today, 1 / len(today.spots) if is_sum else 1.0)
+    level, side = sign * option.level, sign * (1.0 if option.kind.startswith("down") else -1.0)
+    near_end = option.dates > option.maturity * (1 - SAME_TIME)
+    dates = np.unique(np.where(near_end, option.maturity, option.dates))
+    touched = (
+        dates[0] == 0 and side * (plain.underlying(weights * today.spots[assets]) - level) <= 0
+    )
+    dates = dates[dates > 0]
+    # The signs of the terms alone may keep U on one side of the level.
+    above = (weights > 0).all() and level <= 0
+    if len(dates) and (above or ((weights < 0).all() and level >= 0) or not len(assets)):
+        touched = touched or side * (weights.sum() - level) <= 0
+        dates = dates[:0]
+    if touched or not len(dates):
+        if touched == knock_in:
+            return plain
+        return constant(option.maturity, sign, np.ones(len(strikes)), False)
+    every = np.union1d(dates, option.maturity)
+    check_size(len(assets), len(every), "dates")
+    common = np.tile(weights, len(every)), option.maturity, sign, plain.strikes, plain.today
+    return Knocked(every, assets, *common, plain.digital, plain, len(dates), level, side, knock_in)

@@ -1,0 +1,213 @@
+"""The kernels of a barrier option.
+
+Along a direction in which every term rises, U rises on every date. So each date's condition is a
+half-line of x, and so is their intersection, and the mean over x is exact (Achtsis, Cools and
+Nuyens 2013). What is left is continuous, but has kinks where the deciding date changes.
+"""
+
+from typing import NamedTuple
+
+from engine.arrays import Floats
+from engine.kernels.binding import Ref, read, rows
+from engine.kernels.elementary import exp, log
+from engine.kernels.jit import inner
+from engine.kernels.normal import density, mass
+from engine.kernels.simd import (
+    LANES,
+    Reals,
+    accumulate,
+    at_least,
+    at_most,
+    lane_bits,
+    load,
+    splat,
+    store,
+    where,
+)
+from engine.models.workspace import Partials, Workspace, partials, stage
+from engine.payoffs.extremes.contract import leader
+from engine.payoffs.extremes.envelope import Lines, leading_stretch, take_logs
+from engine.payoffs.roots import FAR, solve
+
+
+class Knock(NamedTuple):
+    strikes: Floats
+    digital: bool
+    order: float  # as in `Lines`, or 0 if U is a sum
+    signs: Floats  # of each asset's terms, and last -1, as `solve` takes them
+    watched: int  # the leading dates; only the last date may be none of them
+    level: float
+    side: float  # the barrier is untouched while side * (U - level) > 0
+    knock_in: bool
+    pairs: int = 0
+
+
+@inner
+def _on(data: Knock, space: Workspace, date: int, logs: Floats) -> Lines:
+    assets = len(data.signs) - 1
+    terms, slopes = (
+        rows(space.terms, date * assets, assets),
+        rows(space.slopes, date * assets, assets),
+    )
+    return Lines(terms, slopes, data.order, logs)
+
+
+@inner
+def _underlying(terms: Floats, order: float, p: int) -> Reals:
+    if order:
+        return leader(terms, order, p)
+    total = splat(0.0)
+    for i in range(len(terms)):
+        total += load(terms, i, p)
+    return total
+
+
+@stage
+def raw(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    assets = len(data.signs) - 1
+    for p in range(0, width, LANES):
+        untouched, u = splat(1.0), splat(0.0)
+        for date in range(len(space.terms) // assets):
+            u = _underlying(rows(space.terms, date * assets, assets), data.order, p)
+            if date < data.watched:
+                untouched = where((u - data.level) * data.side > 0.0, untouched, 0.0)
+        alive = 1.0 - untouched if data.knock_in else untouched
+        for k in range(len(data.strikes)):
+            gain = at_least(u - data.strikes[k], 0.0)
+            store(space.out, k, p, alive * (where(gain > 0.0, 1.0, gain) if data.digital else gain))
+
+
+@inner
+def _reaches(data: Knock, lines: Lines, level: float, side: float, known: Reals, p: int) -> Reals:
+    """The x at which U passes a level, or `known` if that lies further to this side."""
+    if not data.order:
+        low, high = (known, splat(FAR)) if side > 0 else (splat(-FAR), known)
+        guess = where(abs(known) < FAR, known, 0.0)
+        return solve(lines.terms, lines.slopes, data.signs, level, 1.0, low, high, guess, 1e-5, p)
+    highest = data.order * data.signs[0] > 0  # U is the highest term, so the first to pass decides
+    x = splat(FAR if highest else -FAR)
+    for a in range(len(lines.terms)):
+        term, b = load(lines.terms, a, p), load(lines.slopes, a, p)
+        ratio, fixed = level / term, where((term - level) * side > 0.0, -FAR * side, FAR * side)
+        passes = where((ratio > 0.0) & (abs(b) > 0.0), log(ratio) / b, fixed)
+        x = at_most(x, passes) if highest else at_least(x, passes)
+    x = at_most(at_least(x, -FAR), FAR)
+    return at_least(x, known) if side > 0 else at_most(x, known)
+
+
+@inner
+def _edge(data: Knock, space: Workspace, logs: Floats, p: int) -> tuple[Reals, Reals]:
+    """The x beyond which the barrier is never touched, and the date that decides it."""
+    edge, deciding = splat(-FAR * data.side), splat(-1.0)
+    for date in range(data.watched - 1, -1, -1):
+        x = _reaches(data, _on(data, space, date, logs), data.level, data.side, edge, p)
+        edge, deciding = x, where((x - edge) * data.side > 0.0, float(date), deciding)
+    return edge, deciding
+
+
+@inner
+def _paying(data: Knock, last: Lines, strike: float, edge: Reals, p: int) -> tuple[Reals, Reals]:
+    """The interval on which the option is alive and in the money. It may be empty."""
+    low, high = _reaches(data, last, strike, 1.0, splat(-FAR), p), splat(FAR)
+    if (data.side > 0) != data.knock_in:
+        return at_least(low, edge), high
+    return low, at_least(edge, low)
+
+
+@inner
+def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals, Reals, Reals]:
+    """A term's mean, and the interval on which it counts, moved by its slope."""
+    if lines.order and len(lines.terms) > 1:
+        start, end = leading_stretch(lines, a, p)
+        low = at_most(at_least(low, start), FAR)
+        high = at_least(at_most(high, end), low)
+    b = load(lines.slopes, a, p)
+    return load(lines.terms, a, p) * exp(0.5 * b * b), low - b, high - b
+
+
+@stage
+def along(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    last = _on(data, space, len(space.terms) // (len(data.signs) - 1) - 1, space.scratch)
+    for p in range(0, width, LANES):
+        edge = _edge(data, space, space.scratch, p)[0]
+        take_logs(last, p)
+        for k in range(len(data.strikes)):
+            low, high = _paying(data, last, data.strikes[k], edge, p)
+            value = mass(low, high)
+            if not data.digital:
+                value *= -data.strikes[k]
+                for a in range(len(last.terms)):
+                    forward, start, end = _share(last, a, low, high, p)
+                    value += forward * mass(start, end)
+            store(space.out, k, p, value)
+
+
+@inner
+def _terms_at(lines: Lines, x: Reals, moved: Floats, p: int) -> Reals:
+    """Put in `moved` the terms that make up U at x, and 0 for the others. Return U."""
+    for a in range(len(moved)):
+        store(moved, a, p, load(lines.terms, a, p) * exp(load(lines.slopes, a, p) * x))
+    u = _underlying(moved, lines.order, p)
+    for a in range(len(moved) if lines.order else 0):
+        store(moved, a, p, where(abs(load(moved, a, p) - u) > 0.0, 0.0, u))
+    return u
+
+
+@inner
+def _add_jump(lines: Lines, found: Partials, row: int, x: Reals, jump: Reals, p: int) -> None:
+    """The payoff jumps at x, and a date's terms move that x."""
+    moved, slope = rows(found.spare, len(lines.terms), len(lines.terms)), splat(0.0)
+    _terms_at(lines, x, moved, p)
+    for a in range(len(moved)):
+        slope += load(moved, a, p) * load(lines.slopes, a, p)
+    flux = where((slope > 0.0) & (abs(x) < FAR), jump * density(x) / slope, 0.0)
+    for a in range(len(moved)):
+        accumulate(found.firsts, row + a, p, flux * load(moved, a, p))
+        if len(found.lefts):
+            accumulate(found.lefts, len(found.firsts) + row + a, p, x * flux * load(moved, a, p))
+
+
+@stage
+def derivatives(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+    """It leaves the two `lefts` that `paths.scores` takes."""
+    data, space = read(own), read(shared)
+    assets, terms, strike = len(data.signs) - 1, len(space.terms), data.strikes[0]
+    found, size = partials(space, terms + assets, data.pairs), terms + assets
+    last, from_below = (
+        _on(data, space, terms // assets - 1, found.spare),
+        (data.side > 0) != data.knock_in,
+    )
+    for p in range(0, width, LANES):
+        for row in range(1 + size + len(found.lefts)):
+            store(space.scratch, row, p, 0.0)
+        edge, deciding = _edge(data, space, found.spare, p)
+        low, high = _paying(data, last, strike, edge, p)
+        value, jump = mass(low, high), splat(1.0)
+        if data.digital:
+            at_strike = (low < high) & (low > edge) if from_below else low < high
+            _add_jump(last, found, terms, low, where(at_strike, 1.0, 0.0), p)
+        else:
+            take_logs(last, p)
+            value *= -strike
+            for a in range(assets):
+                forward, start, end = _share(last, a, low, high, p)
+                first = forward * mass(start, end)
+                store(found.firsts, terms + a, p, first)
+                value += first
+                if data.pairs:
+                    shifted = forward * (density(start) - density(end))
+                    store(
+                        found.lefts, size + terms + a, p, first * load(last.slopes, a, p) + shifted
+                    )
+            jump = _terms_at(last, edge, rows(found.spare, assets, assets), p) - strike
+        store(found.value, 0, p, value)
+        jump = where(low > edge, 0.0, jump) if from_below else where(low < high, -jump, 0.0)
+        for date in range(data.watched):
+            decides = abs(deciding - float(date)) < 0.5
+            if lane_bits(decides):
+                lines = _on(data, space, date, found.spare)
+                _add_jump(lines, found, (date + 1) * assets, edge, where(decides, jump, 0.0), p)
+        for row in range(size if data.pairs else 0):
+            store(found.lefts, row, p, load(found.firsts, row, p))

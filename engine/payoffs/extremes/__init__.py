@@ -1,0 +1,1 @@
+"""Best-ofs and worst-ofs."""

@@ -1,0 +1,159 @@
+"""Best-ofs and worst-ofs: U is the term that is largest, or smallest, in size.
+
+Where slopes are equal, as in CS, the mean along x is the Black-Scholes formula of the leading term,
+which keeps a kink. With distinct slopes only higher derivatives jump. The cost grows with the
+square of the assets.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.inputs.options import BestOf, WorstOf
+from engine.kernels.binding import Ref, read
+from engine.kernels.elementary import exp
+from engine.kernels.jit import inner
+from engine.kernels.normal import density, mass
+from engine.kernels.simd import LANES, Reals, accumulate, at_least, load, splat, store, where
+from engine.models.workspace import Workspace, partial_rows, partials, stage
+from engine.payoffs.contract import Contract, Rule, Settled, Today, held
+from engine.payoffs.extremes.envelope import (
+    Lines,
+    crossing,
+    leading_stretch,
+    paying_stretch,
+    take_logs,
+)
+from engine.payoffs.sums.contract import Sum
+
+
+class _Choice(NamedTuple):
+    strikes: Floats
+    order: float
+    pairs: int = 0
+
+
+@inner
+def leader(terms: Floats, order: float, p: int) -> Reals:
+    best = load(terms, 0, p)
+    for i in range(1, len(terms)):
+        term = load(terms, i, p)
+        best = where(abs(term) * order > abs(best) * order, term, best)
+    return best
+
+
+@stage
+def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    for p in range(0, width, LANES):
+        underlying = leader(space.terms, data.order, p)
+        for k in range(len(data.strikes)):
+            store(space.out, k, p, at_least(underlying - data.strikes[k], 0.0))
+
+
+@stage
+def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    lines = Lines(space.terms, space.slopes, data.order, space.scratch)
+    for p in range(0, width, LANES):
+        take_logs(lines, p)
+        for k in range(len(data.strikes)):
+            store(space.out, k, p, 0.0)
+        for i in range(len(space.terms)):
+            start, end = leading_stretch(lines, i, p)
+            b = load(space.slopes, i, p)
+            forward = load(space.terms, i, p) * exp(0.5 * b * b)
+            for k in range(len(data.strikes)):
+                low, high = paying_stretch(lines, i, data.strikes[k], start, end, p)
+                value = forward * mass(low - b, high - b) - data.strikes[k] * mass(low, high)
+                accumulate(space.out, k, p, value)
+
+
+@stage
+def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
+    """Pair i is row i of G. It misses edges unless the slopes differ from each other and 0."""
+    data, space = read(own), read(shared)
+    assets, strike = len(space.terms), data.strikes[0]
+    found = partials(space, 2 * assets, data.pairs)
+    lines = Lines(space.terms, space.slopes, data.order, found.spare)
+    for p in range(0, width, LANES):
+        for row in range(len(space.scratch) - len(found.spare)):
+            store(space.scratch, row, p, 0.0)
+        take_logs(lines, p)
+        for i in range(assets):
+            start, end = leading_stretch(lines, i, p)
+            low, high = paying_stretch(lines, i, strike, start, end, p)
+            b = load(space.slopes, i, p)
+            forward = load(space.terms, i, p) * exp(0.5 * b * b)
+            first = forward * mass(low - b, high - b)
+            store(found.firsts, assets + i, p, first)
+            accumulate(found.value, 0, p, first - strike * mass(low, high))
+            if not data.pairs:
+                continue
+            at_strike = ((low > start) | (high < end)) & (low < high)
+            flux = abs(strike) * density(where(low > start, low, high)) / abs(b)
+            row, diagonal = (2 * i + 1) * assets, where(at_strike, flux, splat(0.0))
+            for j in range(assets):
+                if j != i:
+                    x, gap = crossing(lines, i, j, p)
+                    on_edge = (x >= low) & (x <= high) & (low < high)
+                    g = where(on_edge, forward * density(x - b) / abs(gap), 0.0) * data.order
+                    store(found.rights, row + j, p, -g)
+                    diagonal += g
+            store(found.lefts, row + i, p, 1.0)
+            store(found.rights, row + i, p, diagonal)
+
+
+@dataclass(eq=False, slots=True)
+class Extreme(Contract):
+    order: float  # 1 for the best, -1 for the worst
+
+    aim: ClassVar[str] = "staggered"
+
+    def raw(self) -> Rule:
+        return Rule(_raw.bind(_Choice(self.strikes, self.order)), 1 + 0.2 * len(self.assets))
+
+    def along(self, slopes: Floats) -> Rule:
+        assets, data = len(self.assets), _Choice(self.strikes, self.order)
+        return Rule(_along_envelope.bind(data), assets * (26 + 0.8 * assets), assets)
+
+    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+        assets = len(self.assets)
+        data = _Choice(self.strikes, self.order, assets * second_order)
+        rows = partial_rows(2 * assets, data.pairs) + assets
+        return Rule(
+            _derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, 1, data.pairs
+        )
+
+    def misses_kink(self, lines: Floats, weights: Floats) -> bool:
+        slack = 1e-7 * np.abs(lines).max()
+        i, j = np.nonzero(np.triu(np.abs(lines[:, :1] - lines[:, 0]) <= slack, 1))
+        meet = np.isclose(np.abs(weights[i]), np.abs(weights[j]), rtol=1e-12, atol=0)
+        return bool(meet.any() or (np.abs(lines[i] - lines[j]) > slack).any())
+
+    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+        firsts = np.append(self.today, forwards)
+        if self.sign < 0 <= self.strikes.min():
+            return Settled(np.zeros(len(self.strikes)), 0 * firsts)
+        if not frozen:
+            return None
+        underlying = self.underlying(firsts[-len(self.assets) :])
+        gains, leading = underlying - self.strikes, firsts == underlying
+        on_kink = gains[0] == 0 or (gains[0] > 0 and leading.sum() > 1)
+        return Settled(np.maximum(gains, 0), firsts * leading * (gains[0] > 0), bool(on_kink))
+
+    def underlying(self, terms: Floats) -> Floats:
+        return np.asarray((np.max if self.order * self.sign > 0 else np.min)(terms, axis=-1))
+
+
+def extreme(option: BestOf | WorstOf, today: Today, strikes: Floats) -> Sum | Extreme:
+    assets, weights, sign = held(option, today, 1.0)
+    dates, known, strikes = np.array([option.maturity]), np.zeros(len(assets)), sign * strikes
+    if not option.maturity:
+        dates, known, weights = dates[:0], weights * today.spots[assets], weights[:0]
+    if len(assets) == 1:
+        return Sum(dates, assets, weights, option.maturity, sign, strikes - known, known, False)
+    order = 1.0 if isinstance(option, BestOf) else -1.0
+    return Extreme(dates, assets, weights, option.maturity, sign, strikes, known, False, order)

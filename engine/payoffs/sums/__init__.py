@@ -1,0 +1,1 @@
+"""Options on a weighted sum."""

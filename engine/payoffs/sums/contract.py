@@ -1,0 +1,175 @@
+"""Baskets, spreads, Asians and average strikes: U is the sum of the terms."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.inputs.options import SAME_TIME, Asian, AverageStrike, Basket
+from engine.kernels.binding import Ref, read
+from engine.kernels.elementary import exp
+from engine.kernels.jit import formula, inner
+from engine.kernels.simd import LANES, Reals, at_least, load, splat, store, where
+from engine.models.workspace import Workspace, partial_rows, stage
+from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
+from engine.payoffs.roots import exercise_probability, final_step, find_roots, root_chain
+from engine.payoffs.sums.conditional import Subset, conditional_expectation
+from engine.payoffs.sums.derivatives import Edges, sum_derivatives
+from engine.payoffs.sums.single_root import ROWS, Roots, beyond_root
+
+
+class Strikes(NamedTuple):
+    strikes: Floats
+    digital: bool
+
+
+@inner
+def pay(data: Strikes, space: Workspace, underlying: Reals, p: int) -> None:
+    for k in range(len(data.strikes)):
+        gain = at_least(underlying - data.strikes[k], 0.0)
+        store(space.out, k, p, where(gain > 0.0, 1.0, gain) if data.digital else gain)
+
+
+@stage
+def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    for p in range(0, width, LANES):
+        total = splat(0.0)
+        for i in range(len(space.terms)):
+            total += load(space.terms, i, p)
+        pay(data, space, total, p)
+
+
+@stage
+def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
+    data, space = read(own), read(shared)
+    terms, slopes, roots = space.terms, space.slopes, space.scratch
+    last_step = final_step(data.digital)
+    for p in range(0, width, LANES):
+        for k in range(len(data.strikes)):
+            find_roots(terms, slopes, data.chain, data.strikes[k], last_step, roots, p)
+            value = exercise_probability(roots, data.chain, splat(0.0), p)
+            if not data.digital:
+                value *= -data.strikes[k]
+                for i in range(len(terms)):
+                    b = load(slopes, i, p)
+                    forward = load(terms, i, p) * exp(0.5 * b * b)
+                    value += forward * exercise_probability(roots, data.chain, b, p)
+            store(space.out, k, p, value)
+
+
+@formula
+def search_cost(terms: int, roots: int) -> float:
+    return (30 + 11 * terms) * (1 if roots == 1 else 1.3 * roots * (roots + 1))
+
+
+@dataclass(eq=False, slots=True)
+class Sum(Contract):
+    aim: ClassVar[str] = "across"
+    smooth: ClassVar[bool] = True
+
+    def raw(self) -> Rule:
+        bound = _raw.bind(Strikes(self.strikes, self.digital))
+        return Rule(bound, 1 + 0.2 * len(self.coefficients))
+
+    def along(self, slopes: Floats) -> Rule:
+        chain = root_chain(self.coefficients, slopes, self.strikes)
+        callback = beyond_root if len(chain) == 1 else _between_roots
+        bound = callback.bind(Roots(self.strikes, self.digital, chain))
+        return Rule(bound, search_cost(len(slopes), len(chain)), len(chain) + ROWS, len(chain))
+
+    def conditional(self, v: Floats, slopes: Floats) -> Rule:
+        return Rule(conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7)
+
+    def roots(self, slopes: Floats) -> int:
+        return len(root_chain(self.coefficients, slopes, self.strikes))
+
+    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+        chain = root_chain(self.coefficients, slopes, self.strikes)
+        pairs = len(chain) * (1 + self.digital) * second_order
+        data = Edges(self.strikes.item(0), self.digital, chain, self.today, pairs)
+        rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2 + len(slopes)
+        cost = 1.2 * search_cost(len(slopes), len(chain))
+        return Rule(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
+
+    def misses_kink(self, lines: Floats, weights: Floats) -> bool:
+        parallel = np.ptp(lines, axis=0) <= 1e-7 * np.abs(lines).max()
+        meet = abs(weights.sum()) <= 1e-12 * np.abs(weights).sum()
+        return bool(parallel[0] and (meet or not parallel.all()))
+
+    def partner(self) -> "Sum":
+        flipped = {name: -getattr(self, name) for name in ("coefficients", "strikes", "today")}
+        return replace(self, sign=-self.sign, **flipped)
+
+    def linear(self, forwards: Floats) -> Settled:
+        """The payoff if it is always exercised: a call less its put."""
+        firsts = np.append(self.today, forwards)
+        if self.digital:
+            return Settled(np.ones(len(self.strikes)), 0 * firsts)
+        return Settled(float(forwards.sum()) - self.strikes, firsts)
+
+    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+        if not frozen:
+            terms, strikes = forwards.tolist(), self.strikes.tolist()
+            if not (min(strikes) >= 0 > max(terms) or max(strikes) <= 0 < min(terms)):
+                return None
+        gains, (values, firsts, _) = forwards.sum() - self.strikes, self.linear(forwards)
+        on_kink = gains[0] == 0 and bool(len(forwards) or self.today.any())
+        return Settled(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
+
+    def underlying(self, terms: Floats) -> Floats:
+        return np.asarray(terms.sum(axis=-1))
+
+
+def constant(maturity: float, sign: float, strikes: Floats, digital: bool) -> Sum:
+    """U is 0. The first asset stands in, so that there is something for Greeks to be 0 in."""
+    empty, first = np.empty(0), np.zeros(1, np.int64)
+    return Sum(empty, first, empty, maturity, sign, strikes, np.zeros(1), digital)
+
+
+def _on_dates(
+    option: Basket | Asian | AverageStrike,
+    today: Today,
+    strikes: Floats,
+    dates: Floats,
+    shares: Floats,
+    digital: bool,
+) -> Sum:
+    """U is the weighted sum on each date, times that date's share."""
+    assets, weights, sign = held(option, today, 1 / len(today.spots))
+    if not len(assets):
+        return constant(option.maturity, sign, sign * strikes, digital)
+    check_size(len(assets), len(dates), "fixings")
+    known, strikes = np.zeros(len(assets)), sign * strikes
+    if len(dates) and dates.item(0) == 0:
+        known = weights * today.spots[assets] * shares[0]
+        dates, shares, strikes = dates[1:], shares[1:], strikes - known.sum()
+    coefficients = (shares[:, None] * weights).ravel()
+    return Sum(dates, assets, coefficients, option.maturity, sign, strikes, known, digital)
+
+
+def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
+    dates = np.array([option.maturity])
+    assets, weights, sign = held(option, today, 1 / len(today.spots))
+    if not (option.maturity and len(assets)):
+        return _on_dates(option, today, strikes, dates, np.ones(1), option.digital)
+    known = np.zeros(len(assets))
+    return Sum(dates, assets, weights, option.maturity, sign, sign * strikes, known, option.digital)
+
+
+def asian(option: Asian, today: Today, strikes: Floats) -> Sum:
+    dates, counts = np.unique(option.fixings, return_counts=True)
+    total = len(option.fixings) + len(option.past)
+    net = strikes - float(option.past.sum()) / total
+    return _on_dates(option, today, net, dates, counts / total, option.digital)
+
+
+def average_strike(option: AverageStrike, today: Today, strikes: Floats) -> Sum:
+    total = len(option.fixings) + len(option.past)
+    early = option.fixings[option.fixings < option.maturity * (1 - SAME_TIME)]
+    dates, counts = np.unique(early, return_counts=True)
+    shares = np.append(-counts, len(early) + len(option.past)) / total
+    kept = shares != 0
+    dates, net = np.append(dates, option.maturity), np.array([option.past.sum() / total])
+    return _on_dates(option, today, net, dates[kept], shares[kept], False)

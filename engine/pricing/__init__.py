@@ -1,1 +1,0 @@
-"""From inputs to an integrand, and from there to prices and Greeks."""

@@ -1,0 +1,62 @@
+"""Sort a book's plain baskets into batches, and price one."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from engine.bounds.request import Request
+from engine.integration.result import Result
+from engine.routes.fast_path import calls
+from engine.routes.fast_path import trades as of
+from engine.routes.fast_path.scenarios import LEAST_ASSETS, LEAST_LEANERS, chunks, lean
+
+_BATCH = 512  # trades: enough to pay for anchors, and few enough to share out among threads
+_BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are copied
+_MOST_SHARING = 16  # assets, up to which a lost attempt now and then costs less than the rest gain
+
+
+def batches(options: list[Any], models: list[Any], most: int) -> Iterator[list[int]]:
+    """The plain baskets, with those on the same assets and side together if there are many."""
+    groups: dict[tuple[int, Any], list[int]] = defaultdict(list)
+    for k, (option, model) in enumerate(zip(options, models, strict=True)):
+        if not calls.is_plain(option, model):
+            continue
+        size, weights, kin = len(model.spots), option.weights, None
+        listed = weights is not None and weights.ndim
+        live = len(held := weights.nonzero()[0]) if listed else size
+        if live > max(most, _MOST_SHARING) or (listed and len(weights) != size):
+            continue
+        if live >= LEAST_ASSETS:
+            assets = live < size and (held.tobytes(), option.labels, model.labels)
+            kin = assets, option.side, option.digital
+        groups[size, kin].append(k)
+    for key in [key for key, group in groups.items() if key[1] and len(group) < LEAST_LEANERS]:
+        groups[key[0], None] += groups.pop(key)
+    for (size, _), group in groups.items():
+        several = len({id(models[k]) for k in group}) > 1
+        length = max(1, min(_BATCH, _BATCH_NUMBERS // size**2)) if several else _BATCH
+        yield from (group[k : k + length] for k in range(0, len(group), length))
+
+
+def price_batch(
+    name: str, options: list[Any], models: list[Any], request: Request
+) -> list[Result | None]:
+    start, places = perf_counter(), dict[int, int]()
+    owners = [places.setdefault(id(model), len(places)) for model in models]
+    distinct = list({id(model): model for model in models}.values())
+    try:
+        weights = np.array(list(map(calls.weights_of, options, models)))
+    except ValueError:  # the general way names the option
+        return [None] * len(options)
+    rows, answers = np.array(list(map(calls.row_of, options, owners))), np.zeros((len(options), 5))
+    batch = calls.Batch(name, calls.markets_of(distinct), weights, rows, request)
+    if name == "auto":
+        lean(batch, answers)
+    left = np.flatnonzero(answers[:, of.POINTS] == 0)
+    for chunk in chunks(left):
+        answers[left[chunk]] = batch.answers(left[chunk])
+    seconds = (perf_counter() - start) / len(options)
+    return [calls.result_from(name, x, seconds) if x[of.POINTS] else None for x in answers.tolist()]

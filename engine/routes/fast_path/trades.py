@@ -1,0 +1,140 @@
+"""A batch of trades as arrays, and the steps that every compiled method takes with one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.assembly.integrands import HEAVY
+from engine.assembly.problems import MAX_SCALE
+from engine.assembly.program import term_rows
+from engine.integration.integrand import NO_FLOORS, separate
+from engine.integration.program import Program
+from engine.integration.sparse import index_set as at
+from engine.integration.sparse import refinement as grid
+from engine.integration.sparse.driver import NO_ANCHOR, NO_REPLAY
+from engine.integration.sparse.rules import differences
+from engine.integration.sparse.tensor import desk_for
+from engine.kernels.binding import callback_on
+from engine.kernels.jit import formula, inner, part
+from engine.models.forwards import MAX_DISCOUNTING, Forwards, fill_moments
+
+_fill_moments = inner(fill_moments)
+MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
+VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
+RTOL, ATOL, ROLE = range(3)  # a job's settings
+FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # its codes
+MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
+MOST_WORK = 1e7  # as in the first round of a race
+_PAYOFF_ROWS = 7  # of scratch, for either smoothing
+_LEVELS = {True: 7, False: 9}  # of auto's rules and of the paper's
+
+
+class Markets(NamedTuple):
+    """Models with equally many assets, a row each."""
+
+    spots: Floats
+    correlations: Floats
+    forwards: Forwards  # their stretches, one model's after another's
+    firsts: Integers  # each model's first stretch
+
+
+class Job(NamedTuple):
+    codes: Integers  # the addresses of the callbacks that it needs
+    markets: Markets
+    weights: Floats  # a row for each trade, and a column for each asset
+    trades: Floats
+    settings: Floats
+    answers: Floats
+    anchors: Floats  # for each trade that leans: a value, its error, and each index's difference
+
+
+class Bench(NamedTuple):
+    """One thread's memory. Kernels get it by reference, which spares Python its many arrays."""
+
+    plain: grid.Refinement  # with room for any trade, and no anchor
+    anchor: at.IndexSet
+    duals: Floats  # of the anchor's factors; see `aligned_factors`
+
+
+class Terms(NamedTuple):
+    """A trade as a `Problem`. It has no terms if it is declined."""
+
+    weights: Floats
+    forwards: Floats
+    covariance: Floats
+    strikes: Floats
+    digital: bool
+    discount: float
+    gross: float
+
+
+@formula
+def program_of(code: int, data: int, terms: int, variables: int) -> Program:
+    return Program(code, data, variables, 0, 1, term_rows(terms) + _PAYOFF_ROWS)
+
+
+def bench_for(sturdy: bool, indices: int) -> Bench:
+    program = program_of(0, 0, MOST_ASSETS, MOST_ASSETS)
+    own, anchor = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
+    policy = grid.Policy(0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6)
+    rules, totals = differences(sturdy, None, (_LEVELS[sturdy],)), np.empty((grid.TOTALS, 1))
+    plain = grid.Refinement(program, desk_for(program), rules, own, NO_ANCHOR, totals, policy)
+    return Bench(plain, anchor, np.empty((MOST_ASSETS, MOST_ASSETS)))
+
+
+EXAMPLE = bench_for(False, 1)
+method = callback_on(EXAMPLE, allocates=True)
+
+
+@inner
+def _discounting(forwards: Forwards, maturity: float) -> float:
+    total = now = 0.0
+    stretch = 0
+    while now < maturity:
+        end = min(maturity, forwards.ends[stretch])
+        total, now, stretch = total + forwards.rates[stretch] * (end - now), end, stretch + 1
+    return total
+
+
+@part
+def terms_of(job: Job, number: int) -> Terms:
+    weights, trade, everything = job.weights[number], job.trades[number], job.markets.forwards
+    assets, count, market = np.empty(len(weights), np.int64), 0, int(trade[MARKET])
+    for a in range(len(weights)):
+        assets[count] = a
+        count += weights[a] != 0
+    if count > MOST_ASSETS or not (trade[STRIKE] and trade[MATURITY]):
+        count = 0
+    first, rows, small = job.markets.firsts[market], np.empty((count + 2, count)), np.empty((2, 1))
+    own = Forwards(
+        everything.ends[first:],
+        everything.rates[first:],
+        everything.growth[first:],
+        everything.vols[first:],
+    )
+    small[0, 0], small[1, 0], gross = trade[MATURITY], trade[SIGN] * trade[STRIKE], 0.0
+    spots, correlation = job.markets.spots[market], job.markets.correlations[market]
+    variance = _fill_moments(own, spots, correlation, assets[:count], small[0], rows)
+    for i in range(count):
+        rows[0, i] *= trade[SIGN] * weights[assets[i]]
+        rows[1, i] *= trade[SIGN] * weights[assets[i]]
+        gross += abs(rows[0, i])
+    exponent = _discounting(own, trade[MATURITY])
+    if (
+        variance >= HEAVY
+        or abs(exponent) > MAX_DISCOUNTING
+        or not 1 / MAX_SCALE < gross < MAX_SCALE
+    ):
+        count = 0
+    job.answers[number, POINTS] = 0
+    digital, discount = trade[DIGITAL] != 0, math.exp(-exponent)
+    return Terms(rows[1, :count], rows[0], rows[2:], small[1], digital, discount, gross)
+
+
+@inner
+def restart(indices: at.IndexSet, totals: Floats) -> None:
+    at.clear(indices)
+    for row in range(len(totals)):
+        totals[row, 0] = row == grid.SCALE

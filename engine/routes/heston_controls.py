@@ -1,0 +1,111 @@
+"""Control variates for Heston paths, whose means in continuous time come by Fourier integration.
+
+Each asset has a log return Y, averaged over the dates as the option weighs them. Given the Z
+paths Y is normal, so three smooth functions of the paths come cheaply: a put on exp(Y), and the
+means of exp(Y) and of Y. They follow the asset's own share of both noise and bias.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.integration.integrand import Integrand
+from engine.integration.program import Block, program
+from engine.kernels.binding import Ref, Stage, call, read, refer, rows
+from engine.kernels.elementary import exp
+from engine.kernels.normal import cdf
+from engine.kernels.simd import LANES, at_least, load, sqrt, store
+from engine.models.heston.moments import log_moments
+from engine.models.heston.paths import Stepped
+from engine.routes.fourier_inversion import european
+from engine.smoothing.aims import term_sizes
+from engine.smoothing.problem import Problem
+
+_KINDS = 3
+_FARTHEST = 2.5  # deviations; a put struck further out is too seldom in doubt to be fitted
+_EXACT = 1e-9  # a control whose mean is less certain than this is left out
+
+
+class Controls(NamedTuple):
+    exposures: Floats  # by date and asset, as in `Returns`
+    levels: Floats  # each put's log strike
+    used: Floats  # 1 or 0, by kind and asset
+    means: Floats  # likewise
+
+
+class _Data(NamedTuple):
+    code: int
+    data: int
+    levels: Floats
+    used: Floats
+
+
+@program
+def _controlled(own: Ref[_Data], shared: Ref[Block], width: int) -> None:
+    data, block = read(own), read(shared)
+    assets, out, scratch = len(data.levels), block.out, block.scratch
+    first = len(out) - _KINDS * assets
+    inner = Block(
+        block.z, block.variables, block.listed, block.gammas, scratch, rows(out, 0, first)
+    )
+    call(data.code, data.data, refer(inner), width)
+    for a in range(assets):
+        for p in range(0, width, LANES):
+            mean = load(scratch, len(scratch) - 2 * assets + a, p)
+            variance = load(scratch, len(scratch) - assets + a, p)
+            deviation, forward = sqrt(at_least(variance, 1e-200)), exp(mean + 0.5 * variance)
+            d = (data.levels[a] - mean) / deviation
+            put = np.exp(data.levels[a]) * cdf(d) - forward * cdf(d - deviation)
+            for kind, x in enumerate((put, forward, mean)):
+                store(out, first + kind * assets + a, p, x * data.used[kind, a])
+
+
+def _aim(problem: Problem, paths: Stepped) -> tuple[Floats, Floats]:
+    """The exposures, and each Y where the payoff's kink is likeliest to be met."""
+    contract, shape = problem.contract, paths.variances.shape
+    if contract.aim != "across":
+        today = contract.underlying(problem.forwards[None])
+        ratio = (
+            float(np.median(contract.strikes) / today[0]) if today is not None and today[0] else 1
+        )
+        return np.ones(shape), np.full(shape[1], np.log(ratio) if ratio > 0 else 0.0)
+    sizes = term_sizes(problem).reshape(shape)
+    later = sizes[::-1].cumsum(axis=0)[::-1]
+    unit = np.take_along_axis(later, np.abs(later).argmax(axis=0)[None], 0)
+    unit = np.where(unit == 0, 1, unit)
+    logs = np.log(np.maximum(sizes / problem.forwards.reshape(shape), 1e-300))
+    return later / unit, (sizes / unit * logs).sum(axis=0)
+
+
+def controls_of(problem: Problem, paths: Stepped) -> Controls:
+    exposures, levels = _aim(problem, paths)
+    drifts = -0.5 * (exposures * paths.variances).sum(axis=0)
+    variances = (exposures**2 * paths.variances).sum(axis=0)
+    reach = _FARTHEST * np.sqrt(variances)
+    levels = np.clip(levels, drifts - reach, drifts + reach)
+    means = np.array([levels, levels, drifts])
+    used = np.tile(variances > 0, (_KINDS, 1))
+    for a in np.flatnonzero(variances).tolist():
+        law = paths.returns(a, paths.periods, exposures[:, a])
+        means[0, a], error = european(law, -1.0, -np.exp(levels[a]))
+        first, third = log_moments(law, np.array([1, 3], complex)).real
+        # A forward with a heavy tail would pass it on to a payoff that has none.
+        means[1, a], used[:2, a] = np.exp(first), (error <= _EXACT, third < 12 + 3 * first)
+    exposures = np.ascontiguousarray(exposures)
+    return Controls(exposures, levels, used.astype(float), np.where(used, means, 0.0))
+
+
+def with_controls(integrand: Integrand, controls: Controls) -> Integrand:
+    """The integrand's paths must have the controls' `exposures`."""
+    inner, assets = integrand.code, len(controls.levels)
+    assert isinstance(inner, Stage)
+    added = integrand.groups[-1] + 1 + np.arange(_KINDS * assets)
+    return replace(
+        integrand,
+        code=_controlled.bind(_Data(inner.code, inner.data, controls.levels, controls.used), inner),
+        groups=np.append(integrand.groups, added),
+        cost=integrand.cost + 12 * assets,
+        scratch_rows=integrand.scratch_rows + 2 * assets,
+    )

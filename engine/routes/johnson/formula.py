@@ -1,0 +1,179 @@
+"""Johnson's (1987) formula: an option on the extreme of d log-normal prices is d + 1 orthants.
+
+The strike competes with the assets, as one more price that has no variance. Each asset has the
+event that it is the extreme and is exercised, under the measure in which it is the numeraire.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.factors.factorisation import principal_components
+from engine.integration.orthants.exact import EPSILON, FAR, FLOOR, VALUE, Orthants
+
+_TIE = 1e-12  # logs and deviations that are nearer than this may differ by rounding alone
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """E[(sign (U - K))^+] for each strike K, with U the extreme of some log-normal prices.
+
+    At a pace p they have the means `bases` x exp(p `growths`), and their logs p x `covariance`.
+    The pace is a clock over calendar time. It is gamma with mean 1 and this `shape`, or else 1.
+    """
+
+    bases: Floats
+    growths: Floats
+    covariance: Floats
+    shape: float | None
+    strikes: Floats
+    best: float  # 1 for the largest price, -1 for the smallest
+    sign: float  # 1 for a call, -1 for a put
+
+
+class KinkError(Exception):
+    """Prices are tied for certain, so the formula has no derivatives."""
+
+
+@cache
+def rivals(assets: int) -> Integers:
+    """For each asset and for the strike, which is the last, the positions of all the others."""
+    return np.nonzero(~np.eye(assets + 1, dtype=bool))[1].reshape(assets + 1, assets)
+
+
+def _loadings(covariance: Floats) -> Floats:
+    """A factor, with a row of zeros for the strike. Assets that move as one get equal rows."""
+    variances = covariance.diagonal()
+    scales = np.sqrt(variances)[:, None]
+    divisors = np.where(scales > 0, scales, 1.0)
+    factor = principal_components(covariance / divisors / divisors.T) * scales
+    alike = np.abs(covariance - variances) <= 4 * EPSILON * variances
+    loadings = np.zeros((len(factor) + 1, max(factor.shape[1], 1)))
+    loadings[:-1, : factor.shape[1]] = factor[(alike & alike.T).argmax(axis=1)]
+    return loadings
+
+
+def is_worthless(contest: Contest) -> bool:
+    """Whether all prices must pass each strike, and a singular covariance does not let them.
+
+    The orthants would only cancel towards that 0. The distance to the exercise is about 1 over the
+    residual of a non-negative least-squares problem.
+    """
+    if contest.shape or contest.best == contest.sign or contest.covariance.min() > 0:
+        return False
+    loadings = _loadings(contest.covariance)[:-1]
+    easiest = contest.sign * (contest.sign * contest.strikes).min()
+    if easiest <= 0 or loadings.shape[1] == len(loadings):
+        return False
+    from scipy.optimize import nnls
+
+    gaps = np.log(easiest / contest.bases) + contest.covariance.diagonal() / 2
+    system = np.vstack([loadings.T, contest.sign * gaps])
+    return bool(nnls(system, np.eye(len(system))[-1])[1] < 1 / FAR)
+
+
+def starts_on_kink(contest: Contest) -> bool:
+    """Whether the leader is tied at a pace of 0, with the strike or where it is exercised."""
+    first, second = contest.best * np.sort(contest.best * contest.bases)[:-3:-1]
+    gain = contest.sign * (first - contest.strikes[0])
+    return bool(abs(gain) < _TIE * first or (gain > 0 and abs(first - second) < _TIE * first))
+
+
+def _standardised(gaps: Floats, vectors: Floats) -> tuple[Floats, Floats, Floats]:
+    """The conditions vector . Z < gap as limits and unit normals, and the vectors' lengths."""
+    lengths = np.sqrt((vectors * vectors).sum(axis=-1))
+    divisors = np.maximum(lengths, 1e-150)
+    return (gaps / divisors).clip(-FAR, FAR), vectors / divisors[..., None], lengths
+
+
+class Formula:
+    """The prices at each pace, times its weight. With `derivatives`, the one strike's price is
+    followed by D_i = F_i dV/dF_i, and for 2 also by the rows of G_ij = F_i F_j d2V/dF_i dF_j."""
+
+    def __init__(
+        self, contest: Contest, paces: Floats, log_weights: Floats, derivatives: int = 0
+    ) -> None:
+        self.contest, self.derivatives, count = contest, derivatives, len(contest.bases)
+        others = rivals(count)
+        sizes = np.empty((len(contest.strikes), count + 1))
+        sizes[:, :-1], sizes[:, -1] = contest.bases, contest.strikes
+        moves = paces[:, None, None] * np.append(contest.growths, 0.0)
+        self.amounts = (sizes * np.exp(moves + log_weights[:, None, None])).reshape(-1, count + 1)
+        logs = np.log(np.maximum(sizes / contest.bases[0], 1e-300))
+        logs[sizes <= 0] = -100 * FAR
+        logs = (logs + moves).reshape(-1, count + 1)
+        self.sides = np.full(others.shape, contest.best)  # 1 where one must exceed its rival
+        self.sides[:-1, -1] = contest.sign
+        self.roots = np.sqrt(paces).repeat(len(sizes))[:, None, None]
+
+        loadings = _loadings(contest.covariance)
+        gaps = logs[:, :, None] - logs[:, others]
+        # Of equal prices the first counts as the higher, and a tie with the strike is no exercise.
+        ranks = np.append(np.arange(count), -contest.sign * count)
+        ahead = np.where(gaps == 0, 1e-100 * (ranks[others] - ranks[:, None]), gaps)
+        vectors = (loadings[:, None] - loadings[others]) * self.sides[..., None]
+        limits, normals, self.spreads = _standardised(ahead * self.sides / self.roots, vectors)
+        limits += 0.5 * self.sides * self.spreads * self.roots
+        if derivatives and ((self.spreads < _TIE) & (np.abs(gaps) < _TIE)).all(axis=0).any():
+            raise KinkError
+        # A best-of call and a worst-of put are exercised unless the strike wins.
+        self.orthants = [Orthants(limits, normals, negate=contest.best == contest.sign)]
+        if derivatives > 1:
+            self.orthants.append(self._ties(limits, normals))
+
+        # The covariance is rounded too, which blurs the spread of prices that nearly move as one.
+        variances = np.append(contest.covariance.diagonal(), 0.0)
+        spreads = np.where(self.spreads > _TIE, self.spreads, np.inf)
+        blur = 4 * EPSILON * (variances[:, None] + variances[others]) / spreads
+        self.blur = float(((blur + 4 * EPSILON) / spreads if derivatives else blur).max())
+
+    def _ties(self, limits: Floats, normals: Floats) -> Orthants:
+        """For each pair, the event of its first one's other conditions, given that the two tie."""
+        count, growths = len(self.contest.bases), np.append(self.contest.growths, 0.0)
+        if ((self.spreads < _TIE) & (growths[:, None] != growths[rivals(count)])).any():
+            raise KinkError  # the clock alone takes one past the other
+        self.pairs = i, k = np.triu_indices(count)  # rival k of asset i is at position k + 1
+        rest = rivals(count - 1)[k]
+        tied, others = limits[:, i, k], normals[i[:, None], rest]
+        links = (others * normals[i, k, None]).sum(axis=2)
+        gaps = limits[:, i[:, None], rest] - links * tied[..., None]
+        given, units, lengths = _standardised(gaps, others - links[..., None] * normals[i, k, None])
+        threefold = (lengths < _TIE) & (np.abs(gaps) < _TIE) & (np.abs(tied) < FAR / 2)[..., None]
+        if threefold.all(axis=0).any():
+            raise KinkError
+        deviations = np.maximum(self.spreads[i, k] * self.roots[:, 0], 1e-300)
+        densities = np.exp(-0.5 * tied * tied) / (np.sqrt(2 * np.pi) * deviations)
+        self.densities = self.amounts[:, i] * densities
+        return Orthants(given, units)
+
+    def _seconds(self, chances: Floats) -> Floats:
+        """A tie's density bends the price between its two sides, and V is homogeneous."""
+        (i, k), count = self.pairs, len(self.contest.bases)
+        bends = np.zeros((*chances.shape[:2], count + 1, count + 1))
+        bends[..., i, k + 1] = chances * self.densities
+        bends[VALUE][:, i, k + 1] *= self.contest.sign * self.sides[i, k]
+        bends += bends.transpose(0, 1, 3, 2)
+        totals = bends.sum(axis=3)
+        bends[VALUE] *= -1
+        bends[..., range(count + 1), range(count + 1)] = totals
+        return bends[..., :-1, :-1].reshape(*chances.shape[:2], -1)
+
+    def start(self, order: int) -> None:
+        for orthants in self.orthants:
+            orthants.apply(order)
+
+    def refine(self, order: int) -> Floats:
+        """A bounded array, with a row of outputs for each pace."""
+        chances = [orthants.refine(order) for orthants in self.orthants]
+        for bounded in chances:
+            bounded[FLOOR] += self.blur * np.abs(bounded[VALUE])
+        terms = chances[0] * np.abs(self.amounts)
+        terms[VALUE] = chances[0][VALUE] * self.amounts * self.contest.sign
+        terms[VALUE, :, -1] *= -1
+        prices: Floats = terms.sum(axis=2)
+        if not self.derivatives:
+            return prices.reshape(3, -1, len(self.contest.strikes))
+        seconds = [self._seconds(bounded) for bounded in chances[1:]]
+        return np.concatenate([prices[..., None], terms[..., :-1], *seconds], axis=2)

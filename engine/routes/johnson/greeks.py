@@ -1,0 +1,124 @@
+"""The Greeks of a best-of or a worst-of, from the derivatives of Johnson's formula."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.integration.automatic import run_auto
+from engine.integration.integrand import Integrand
+from engine.models.sensitivities import Shifts
+from engine.routes.johnson.clock import Paces
+from engine.routes.johnson.formula import Contest, KinkError, starts_on_kink
+from engine.routes.johnson.prices import (
+    candidate,
+    contest_of,
+    exactly,
+    improved,
+    open_outputs,
+    sampling_work,
+)
+from engine.routes.johnson.refinement import Reading
+from engine.routes.johnson.sampled import sampled_greeks
+from engine.smoothing.problem import Problem
+
+_QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up
+_ROUNDED_GAP = 1e-14  # between tied prices, in their deviations
+_HARDER = 10.0  # how much more work it is to sample the Greeks than the price
+
+
+def _reading(problem: Problem, shifts: Shifts, groups: Integers) -> Reading:
+    """On a clock the covariance acts at its pace, and time passes only in the clock's law."""
+    count, clock = len(shifts.spots), shifts.clock
+    names = np.repeat(shifts.which, shifts.sizes)
+
+    def shifted(means: Floats, errors: bool) -> Floats:
+        firsts = np.append(np.zeros(count), means[1 : 1 + count])
+        seconds = means[1 + count :].reshape(count, count) if shifts.second_order else None
+        return problem.discount * shifts.apply(means[0], firsts, seconds, errors)
+
+    if not clock:
+        return Reading(1 + shifts.second_order, groups, lambda x, errors: shifted(x[0], errors))
+
+    def factors(paces: Paces) -> Floats:
+        scores = (paces.logs + math.log(clock.shape) - clock.digamma) / clock.nu
+        return np.array([np.ones(len(scores)), paces.paces, -scores])
+
+    def outputs(means: Floats, errors: bool) -> Floats:
+        size = np.abs if errors else np.positive
+        plain, paced, scored = means
+        firsts, seconds = slice(1, 1 + count), slice(1 + count, None)
+        mixed = np.append(plain[: 1 + count], paced[seconds])
+        by_pace = (names == "vega") | (names == "correlation")
+        found = np.where(by_pace, shifted(mixed, errors), shifted(plain, errors))
+        if "vega" in shifts.which:
+            drifts = paced[firsts] * clock.vols + plain[firsts] * size(clock.omega_slopes)
+            found[names == "vega"] += problem.discount * shifts.paid * drifts
+        found[names == "theta"] += problem.discount * (
+            scored[0] + plain[firsts] @ size(-clock.omega)
+        )
+        return found
+
+    return Reading(1 + shifts.second_order, groups, outputs, factors)
+
+
+def _cusp(contest: Contest, shifts: Shifts) -> float:
+    """The share of gamma that rounding decides. Near a tie it goes like |gap|^(2 shape - 1)."""
+    shape = contest.shape or math.inf
+    if shape >= 1 or "gamma" not in shifts.which or not starts_on_kink(contest):
+        return 0.0
+    if shape <= 0.5:
+        raise ValueError(
+            "gamma is infinite here, as the option starts on a kink of its payoff and its maturity "
+            "is at most nu / 2: leave gamma out of `which`, or move a spot"
+        )
+    return math.pow(_ROUNDED_GAP, 2 * shape - 1)
+
+
+def extreme_greeks(
+    problem: Problem,
+    shifts: Shifts,
+    groups: Integers,
+    request: Request,
+    general: Callable[[Request], Estimate],
+) -> Estimate | None:
+    """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
+    if not (contest := contest_of(problem)):
+        return None
+    reading, cusp = _reading(problem, shifts, groups), _cusp(contest, shifts)
+
+    @cache
+    def sampled() -> Integrand | None:
+        return sampled_greeks(
+            contest, groups, lambda row: reading.outputs(row[None], False), shifts.second_order
+        )
+
+    def race(request: Request) -> Estimate:
+        integrand = sampled()
+        return run_auto([candidate(integrand)], request) if integrand else general(request)
+
+    rival = len(contest.bases) > _QUICK_UP_TO and sampled()
+    work = _HARDER * sampling_work(problem, request) if rival else math.inf
+    try:
+        exact = exactly(contest, reading, request, work)
+    except KinkError:
+        return None
+    if not exact:
+        return race(request)
+    if cusp:  # a sampler's variance would be infinite
+        stop = Stop.ROUNDING if exact.met else exact.stop
+        gammas = np.repeat(shifts.which, shifts.sizes) == "gamma"
+        exact.errors[gammas] += cusp * np.abs(exact.values[gammas]).max()
+        return replace(exact, stop=stop)
+    # A Greek can be 0 by cancellation, as rho is with no strike, and then no race will help.
+    if exact.met or not len(open_outputs(exact, np.abs(exact.values).max(), problem)):
+        return exact
+    try:
+        return improved(exact, groups, np.arange(len(groups)), request, race)
+    except ValueError:  # its direction misses a kink, as with a singular correlation it may
+        return exact

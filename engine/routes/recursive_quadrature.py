@@ -1,0 +1,157 @@
+"""A barrier on one Gaussian asset: carry the density of the untouched paths from date to date.
+
+Each date's density lives on Gauss-Legendre panels that end at the barrier, so no rule meets a
+jump. Nothing is subtracted, so a barrier that is hardly ever touched keeps its digits too.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.bounds.rounding import ROUNDING
+from engine.integration.integrand import separate
+from engine.payoffs.barriers.contract import Knocked
+from engine.smoothing.problem import Problem
+
+_PANEL = 3.0  # in deviations of a step
+_ORDERS = (
+    6,
+    8,
+    11,
+    14,
+    18,
+    24,
+)  # nodes on a panel; each gains about three digits on the one before
+_REACH = 8.5  # deviations beyond the likeliest paths that pay
+_ENTRY_WORK = 10.0  # for one entry of a transition matrix
+_MOST_ENTRIES = 2e7  # of one date's, which takes 500 MB
+
+_rule = cache(np.polynomial.legendre.leggauss)
+
+
+@dataclass
+class _Walk:
+    """The log price less its mean, with the sign that makes the barrier one from below."""
+
+    contract: Knocked
+    weight: float  # the last term is weight * exp(turn * y)
+    turn: float
+    variances: Floats  # up to each date
+    barriers: Floats  # on each watched date
+    reach: float
+
+    def value(self, y: Floats, variance: float, low: float, high: float) -> Floats:
+        """For each y and strike: the mean payoff after this much more variance, if it ends within
+        (low, high)."""
+        from scipy.special import ndtr
+
+        def mass(a: Floats, b: Floats) -> Floats:
+            return np.asarray(np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)))
+
+        strikes, step, y = self.contract.strikes, math.sqrt(variance), y[:, None]
+        edge = self.turn * np.log(np.maximum(strikes / self.weight, 1e-300))
+        rising = self.turn * self.weight > 0
+        start = np.maximum(edge, low) if rising else np.full(len(edge), low)
+        end = np.maximum(np.full(len(edge), high) if rising else np.minimum(edge, high), start)
+        a, b, shift = (start - y) / step, (end - y) / step, self.turn * step
+        if self.contract.digital:
+            return mass(a, b)
+        forward = self.weight * np.exp(self.turn * y + variance / 2)
+        return np.asarray(forward * mass(a - shift, b - shift) - strikes * mass(a, b))
+
+    def spread(
+        self,
+        y: Floats,
+        masses: Floats,
+        step: float,
+        span: tuple[float, float],
+        panel: float,
+        order: int,
+    ) -> tuple[Floats, Floats]:
+        """The nodes of an interval, and the mass that one step carries to each."""
+        low, high = max(span[0], y[0] - self.reach * step), min(span[1], y[-1] + self.reach * step)
+        if high <= low:
+            return y[:0], y[:0]
+        count, (x, w) = math.ceil((high - low) / panel), _rule(order)
+        half = (high - low) / count / 2
+        nodes = (low + half * (2 * np.arange(count)[:, None] + 1 + x)).ravel()
+        first, last = (y.searchsorted(nodes + side * self.reach * step) for side in (-1, 1))
+        width = max(int((last - first).max()), 1)
+        near = np.minimum(first, len(y) - width)[:, None] + np.arange(width)
+        heights = np.exp(-0.5 * ((y[near] - nodes[:, None]) / step) ** 2)
+        density = np.einsum("ij,ij->i", heights, masses[near]) / (step * math.sqrt(2 * math.pi))
+        return nodes, density * np.tile(w * half, count)
+
+    def price(self, order: int) -> tuple[Floats, int]:
+        """Undiscounted, with the count of nodes."""
+        knock_in, variances = self.contract.knock_in, self.variances
+        steps = np.sqrt(np.diff(variances, prepend=0))
+        y, masses, total, nodes = np.zeros(1), np.ones(1), np.zeros(len(self.contract.strikes)), 1
+        for k in range(len(steps) - 1):
+            panel, far = _PANEL * min(steps[k : k + 2]), self.reach * math.sqrt(variances[k])
+            if knock_in:
+                hit, weights = self.spread(
+                    y, masses, steps[k], (-far, self.barriers[k]), panel, order
+                )
+                total += weights @ self.value(hit, variances[-1] - variances[k], -np.inf, np.inf)
+            span = max(self.barriers[k], -far), far
+            y, masses = self.spread(y, masses, steps[k], span, panel, order)
+            nodes += len(y)
+            if not len(y):
+                return total, nodes
+        last = self.barriers[-1] if len(self.barriers) == len(steps) else -1e6
+        ends = (-np.inf, last) if knock_in else (last, np.inf)
+        return total + masses @ self.value(y, steps[-1] ** 2, *ends), nodes
+
+
+def _walk(problem: Problem, contract: Knocked) -> _Walk:
+    weights, variances = problem.weights, problem.paths.covariance.diagonal()
+    turn, deviations = contract.side * math.copysign(1, weights[-1]), np.sqrt(variances)
+    barriers = turn * np.log(contract.level / weights[: contract.watched])
+    distances = barriers / deviations[: contract.watched]
+    ratios = contract.strikes / weights[-1]
+    to_strike = np.abs(np.log(ratios[ratios > 0])).max(initial=0) / deviations[-1]
+    # A path may have to clear the barrier, or to go there and back, and then reach the strike.
+    detour = max(distances.max(), 0) + 2 * np.abs(distances).min() * contract.knock_in
+    reach = min(_REACH + detour + to_strike + deviations[-1], 38.0)
+    return _Walk(contract, float(weights[-1]), turn, variances, barriers, reach)
+
+
+def barrier_on_one_asset(problem: Problem, request: Request) -> Estimate | None:
+    contract, paths = problem.contract, problem.paths
+    if not (isinstance(contract, Knocked) and paths.gaussian and len(contract.assets) == 1):
+        return None
+    steps = np.sqrt(np.maximum(np.diff(paths.covariance.diagonal(), prepend=0), 0))
+    if request.points or not steps.all():
+        return None
+    walk, estimate = _walk(problem, contract), None
+    # For each date and each node of a panel: the nodes, and the entries of the transition matrix
+    panels = (
+        2 * walk.reach * np.sqrt(walk.variances[:-1]) / (_PANEL * np.minimum(steps[1:], steps[:-1]))
+    )
+    entries = panels * np.append(1, panels[:-1] * steps[1:-1] / np.sqrt(walk.variances[:-2]))
+    before, points, work = None, 0, 0.0
+    for order in _ORDERS:
+        work += _ENTRY_WORK * order**2 * entries.sum()
+        too_many = points + order * panels.sum() > (request.max_points or np.inf)
+        if too_many or work > request.work or order**2 * entries.max(initial=0) > _MOST_ENTRIES:
+            break
+        values, nodes = walk.price(order)
+        values, points = problem.discount * values, points + nodes
+        if not (values > 0).all():  # it lies beyond the reach
+            return None
+        if before is not None:
+            rounding = ROUNDING * (len(steps) + walk.reach**2 * (1 + 1 / steps[-1])) * values
+            errors = np.abs(values - before) + rounding
+            tolerances = request.tolerances(values, separate(len(values)))
+            stop = Stop.EXHAUSTED if order == _ORDERS[-1] else Stop.BUDGET
+            estimate = Estimate(values, errors, tolerances, stop, points, points, work, "recursion")
+            if estimate.met:
+                break
+        before = values
+    return estimate

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+from benchmarks.coverage.kinds import draw
+from benchmarks.coverage.paths import simulated
+from engine import (
+    Asian,
+    Basket,
+    BlackScholes,
+    ConvergenceWarning,
+    VarianceGamma,
+    doust_correlation,
+    ladder,
+    price,
+)
+from engine.api.price import prices
+
+EIGHT = BlackScholes(
+    np.linspace(90, 110, 8), np.linspace(0.3, 0.4, 8), doust_correlation([0.9] * 7)
+)
+THREE = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0.4, 0.03)
+CLOCKED = VarianceGamma([95, 105], [0.2, 0.3], 0.5, nu=0.5, theta=-0.2)
+OPPOSITE = BlackScholes([95, 100], [0.2, 0.3], -1.0)
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "low", "high"),
+    [
+        (lambda k: Basket(k, 1), EIGHT, 60, 180),
+        (lambda k: Basket(k, 1, side="put"), THREE, 30, 300),
+        (lambda k: Basket(k, 1, digital=True), THREE, 70, 150),
+        (lambda k: Basket(k, 1, [1, 1, -2]), THREE, -60, 39),
+        (lambda k: Asian(k, [0, 0.5, 1], past=[97]), THREE, 20, 130),
+        (lambda k: Basket(k, 0.1, digital=True), CLOCKED, 90, 110),
+        (lambda k: Basket(k, 1), OPPOSITE, 80, 130),
+        (lambda k: Basket(k, 0), THREE, 80, 130),
+    ],
+)
+def test_each_strike_gets_a_bound_that_holds(option, model, low, high):
+    strikes = np.linspace(low, high, 100)
+    results = ladder(option(1), model, strikes, rtol=1e-5)
+    assert all(result.converged for result in results)
+    for strike, result in zip(strikes[::9], results[::9], strict=True):
+        tight = price(option(strike), model, rtol=1e-7)
+        assert abs(result.value - tight.value) <= result.error + tight.error
+
+
+@pytest.mark.parametrize(("low", "high"), [(80, 120), (60, 150)])
+def test_100_strikes_take_a_fifth_of_the_root_searches_of_100_calls(low, high, monkeypatch):
+    searches = []
+
+    def counted(problem, method, request):
+        estimate = prices(problem, method, request)
+        searches.append(estimate.evaluations * len(problem.contract.strikes))
+        return estimate
+
+    monkeypatch.setattr("engine.api.ladder.prices", counted)
+    strikes = np.linspace(low, high, 100)
+    ladder(Basket(1, 1), EIGHT, strikes)
+    assert 0 < sum(searches) <= sum(price(Basket(k, 1), EIGHT).evaluations for k in strikes) / 5
+
+
+def test_results_follow_the_order_given_repeats_included():
+    strikes = [110, 90, 110, 0, 100]
+    values = [result.value for result in ladder(Basket(1, 1, side="put"), THREE, strikes)]
+    expected = [price(Basket(strike, 1, side="put"), THREE).value for strike in strikes]
+    assert values == pytest.approx(expected, rel=2e-6)
+
+
+@pytest.mark.parametrize("method", ["QMC", "QMC+CS", "QMC+CS+CV", "QMC+NS+IS"])
+def test_a_named_method_gives_what_separate_calls_give(method):
+    results = ladder(Basket(1, 1), THREE, [90, 120], method, points=1000)
+    expected = [price(Basket(k, 1), THREE, method, points=1000).value for k in (90, 120)]
+    assert [result.value for result in results] == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_missed_tolerance_is_reported():
+    with pytest.warns(ConvergenceWarning, match="max_points"):
+        results = ladder(Basket(1, 1), EIGHT, range(80, 120), rtol=1e-10, max_points=500)
+    assert not any(result.converged for result in results)
+    assert abs(results[20].value - price(Basket(100, 1), EIGHT).value) <= results[20].error
+
+
+@pytest.mark.parametrize("strikes", [[], [100, np.nan], [[90, 100]]])
+def test_bad_strikes_are_refused(strikes):
+    with pytest.raises(ValueError, match="strikes"):
+        ladder(Basket(1, 1), THREE, strikes)
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+def test_equal_values_along_a_direction_that_hardly_smooths_are_no_evidence():
+    option, model, _ = draw("nearly singular", 2, 472)
+    last = ladder(option, model, np.linspace(103, 111, 30), rtol=3e-2, max_points=50_000)[-1]
+    exact, doubt = simulated(Basket(111, option.maturity, option.weights, digital=True), model, 16)
+    assert abs(last.value - exact) <= last.error + doubt
+    assert last.error > 1e-9
