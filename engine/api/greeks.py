@@ -22,7 +22,7 @@ from engine.inputs.options import Option
 from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method, as_method
-from engine.models.sensitivities import GREEKS, Shifts
+from engine.models.sensitivities import GREEKS, Sensitivities
 from engine.routes.fourier_inversion import fourier_greeks
 from engine.routes.johnson.greeks import extreme_greeks
 from engine.routes.multilevel import on_levels
@@ -30,8 +30,8 @@ from engine.smoothing.kinds import smooth
 from engine.smoothing.problem import Problem, Smoothed
 
 MAX_ASSETS = 250
-# As those of `auto`, for the outputs of `Shifts`
-FORMULAS: list[Callable[[Problem, Shifts, Request], Estimate | None]] = [fourier_greeks]
+# As those of `auto`, for the outputs of `Sensitivities`
+FORMULAS: list[Callable[[Problem, Sensitivities, Request], Estimate | None]] = [fourier_greeks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +63,15 @@ def _checked(which: Any) -> tuple[str, ...]:
     return tuple(name for name in GREEKS if name in names)
 
 
-def _settled(problem: Problem, shifts: Shifts, request: Request) -> Estimate | None:
+def _settled(problem: Problem, sensitivities: Sensitivities, request: Request) -> Estimate | None:
     """Those of a payoff that is linear near today's spots, as its exercise is not in doubt."""
-    groups = groups_of(shifts)
+    groups = groups_of(sensitivities)
     if found := problem.contract.settled(problem.forwards, problem.paths.frozen):
         if found.on_kink:
             raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
         value, firsts = problem.discount * found.values[0], problem.discount * found.firsts
-        values = shifts.apply(value, firsts)
-        errors = ROUNDING * shifts.apply(abs(value), np.abs(firsts), errors=True)
+        values = sensitivities.apply(value, firsts)
+        errors = ROUNDING * sensitivities.apply(abs(value), np.abs(firsts), errors=True)
     elif len(groups):
         return None
     else:  # one asset has no correlation
@@ -80,9 +80,11 @@ def _settled(problem: Problem, shifts: Shifts, request: Request) -> Estimate | N
     return Estimate(values, errors, tolerances, Stop.ROUNDING, method="closed form")
 
 
-def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request) -> Estimate:
+def _estimate(
+    problem: Problem, sensitivities: Sensitivities, method: Method, request: Request
+) -> Estimate:
     def make(side: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
-        smoothed, outputs = differentiated(side, smoothed, shifts, plus)
+        smoothed, outputs = differentiated(side, smoothed, sensitivities, plus)
         return integrand_of(side, smoothed, True, outputs)
 
     def raced(request: Request) -> Estimate:
@@ -91,13 +93,15 @@ def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request
         )
         return stepped or run_auto(candidates(problem, smoothings, make), request, method.grid)
 
-    if estimate := _settled(problem, shifts, request):
+    if estimate := _settled(problem, sensitivities, request):
         return estimate
     if method.integrator == "auto":
         for formula in FORMULAS:
-            if estimate := formula(problem, shifts, request):
+            if estimate := formula(problem, sensitivities, request):
                 return estimate
-        return extreme_greeks(problem, shifts, groups_of(shifts), request, raced) or raced(request)
+        return extreme_greeks(
+            problem, sensitivities, groups_of(sensitivities), request, raced
+        ) or raced(request)
     plain_ns = method.smoothing == "NS" and method.direction is None
     if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
         raise ValueError(
@@ -106,15 +110,17 @@ def _estimate(problem: Problem, shifts: Shifts, method: Method, request: Request
             f"use '{method.integrator}+NS'"
         )
     smoothed = next(smoothings(problem)) if plain_ns else smooth(problem, method)
-    smoothed, outputs = differentiated(problem, smoothed, shifts)
+    smoothed, outputs = differentiated(problem, smoothed, sensitivities)
     return run_on(problem, smoothed, method, request, outputs)
 
 
-def _unpacked(outputs: Floats, problem: Problem, shifts: Shifts) -> dict[str, Any]:
+def _unpacked(outputs: Floats, problem: Problem, sensitivities: Sensitivities) -> dict[str, Any]:
     """Each Greek, over all the model's assets."""
     live, size = problem.contract.assets, len(problem.paths.model.spots)
     found: dict[str, Any] = dict.fromkeys(GREEKS)
-    for name, part in zip(shifts.which, np.split(outputs, np.cumsum(shifts.sizes)), strict=False):
+    for name, part in zip(
+        sensitivities.which, np.split(outputs, np.cumsum(sensitivities.sizes)), strict=False
+    ):
         if name in ("theta", "rho"):
             found[name] = part.item() + 0.0
         elif name in ("delta", "vega"):
@@ -156,12 +162,12 @@ def greeks(
         )
     if "theta" in names and not option.maturity:
         raise ValueError("maturity is 0, so no time can pass: leave theta out of `which`")
-    shifts = problem.paths.shifts(names, option.maturity)
-    estimate = _estimate(problem, shifts, chosen, request)
+    sensitivities = problem.paths.sensitivities(names, option.maturity)
+    estimate = _estimate(problem, sensitivities, chosen, request)
     review(estimate)
-    errors = _unpacked(estimate.errors, problem, shifts)
+    errors = _unpacked(estimate.errors, problem, sensitivities)
     return Greeks(
-        **_unpacked(estimate.values, problem, shifts),
+        **_unpacked(estimate.values, problem, sensitivities),
         **{f"{name}_error": error for name, error in errors.items()},
         converged=estimate.met,
         method=estimate.method,

@@ -18,7 +18,7 @@ from engine.integration.user_function import checked_call
 from engine.validation import MAX_VARIABLES, whole
 
 
-def own_integrand(f: Any, variables: Any) -> Integrand:
+def user_integrand(f: Any, variables: Any) -> Integrand:
     if not callable(f):
         raise ValueError(f"f is {f!r:.60}: give a function of an array of points")
     if (variables := whole("variables", variables, 1)) > MAX_VARIABLES:
@@ -28,7 +28,7 @@ def own_integrand(f: Any, variables: Any) -> Integrand:
         variables=variables,
         groups=separate(1),
         cost=40.0 + 6 * variables,
-        wild=True,
+        prone_to_rare_events=True,
         roughness=1.0,
     )
 
@@ -50,7 +50,7 @@ def integrate(
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed)
-    integrand = own_integrand(f, variables)
+    integrand = user_integrand(f, variables)
     for part in filter(None, (chosen.smoothing, chosen.factor, chosen.steps and "steps")):
         raise ValueError(
             f"method {chosen.name!r}: {part} needs a model and a payoff, and f is a plain "

@@ -32,9 +32,9 @@ def _outline(problem: Problem) -> Floats:
     if not (problem.paths.gaussian and problem.contract.smooth and len(problem.weights)):
         return np.ones(len(problem.contract.strikes))
     smoothed = next(directions(problem))
-    if smoothed.rule.roots > 1:  # the price has a kink where two roots merge
+    if smoothed.payoff.roots > 1:  # the price has a kink where two roots merge
         return np.ones(len(problem.contract.strikes))
-    alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.slopes**2))
+    alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.loadings**2))
     function = integrand_of(alone, smoothed, False)
     return function.at(np.zeros((1, function.variables))).ravel()
 
@@ -91,7 +91,9 @@ def _pieces(problem: Problem, method: Method, request: Request) -> list[Estimate
     apart = method.accelerator is not None or np.sign(strikes[0]) != np.sign(strikes[-1])
     if len(strikes) == 1 or (len(strikes) <= _SHARED and not apart):
         return [prices(problem, method, request)]
-    smooth = method.integrator == "auto" and not (apart or request.points or problem.contract.wild)
+    smooth = method.integrator == "auto" and not (
+        apart or request.points or problem.contract.prone_to_rare_events
+    )
     if smooth and (estimate := _interpolated(problem, method, request)):
         return [estimate]
     cut = int((np.sign(strikes) == np.sign(strikes[0])).sum()) % len(strikes) or len(strikes) // 2

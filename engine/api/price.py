@@ -5,7 +5,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, cast
 
-from engine.api.integrate import own_integrand
+from engine.api.integrate import user_integrand
 from engine.assembly.integrands import Outputs, integrand_of
 from engine.assembly.problems import problem_of
 from engine.bounds.estimate import Estimate
@@ -35,7 +35,7 @@ def run_on(
 ) -> Estimate:
     """By a named method."""
     gridded = method.integrator in GRIDS
-    if gridded and len(smoothed.motion.gammas.shapes) > 1:
+    if gridded and len(smoothed.construction.gammas.shapes) > 1:
         raise ValueError(
             "sparse grids cannot price a Variance-Gamma Asian, or any option on several dates of a "
             "gamma clock, since that clock has to be sampled: use auto or RQMC+NS"
@@ -57,7 +57,7 @@ def prices(problem: Problem, method: Method, request: Request) -> Estimate:
 def review_prices(problem: Problem, estimate: Estimate) -> None:
     review(estimate)
     contract, values = problem.contract, estimate.values.tolist()
-    if contract.opaque or (min(values) >= 0 and not contract.digital):
+    if contract.black_box or (min(values) >= 0 and not contract.digital):
         return
     ceiling = problem.discount if contract.digital else math.inf
     slack = 1e-13 * (ceiling if contract.digital else problem.gross)  # rounding
@@ -116,7 +116,7 @@ def integrand(
             raise ValueError(
                 f"smoothing is {smoothing!r}, but a plain function has none: give None"
             )
-        return own_integrand(option, model)
+        return user_integrand(option, model)
     model = cast(Model, model)
     if not isinstance(smoothing, Method):
         if smoothing not in (None, "auto", *SMOOTHINGS):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from engine.assembly.integrands import SHEER, has_heavy_tail, integrand_of, price_outputs
+from engine.assembly.integrands import NEARLY_NONSMOOTH, has_heavy_tail, integrand_of, price_outputs
 from engine.integration.automatic import Candidate
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method
@@ -13,7 +13,9 @@ from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
 
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
-DEAREST = 1e5  # work for each point, beyond which a sampler's first step would drain the budget
+MOST_POINT_COST = (
+    1e5  # work for each point, beyond which a sampler's first step would drain the budget
+)
 
 Smoothings = Callable[[Problem], Iterable[Smoothed]]
 # From a smoothed problem, and the problem whose linear payoff is to be added, if any
@@ -25,20 +27,20 @@ def _is_diffuse(problem: Problem, smoothed: Smoothed) -> bool:
 
     A grid moves few variables at a time. It can then settle on a value that is wrong.
     """
-    if smoothed.motion.variables < 8:
+    if smoothed.construction.variables < 8:
         return False
-    slopes = smoothed.slopes
-    convexity = abs(problem.forwards) @ (problem.paths.covariance.diagonal() - slopes**2) / 2
-    return bool(convexity > 0.5 * abs(problem.forwards @ slopes))
+    loadings = smoothed.loadings
+    convexity = abs(problem.forwards) @ (problem.paths.covariance.diagonal() - loadings**2) / 2
+    return bool(convexity > 0.5 * abs(problem.forwards @ loadings))
 
 
 def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
     """A grid's bound cannot be trusted on a kink. Where none is known, sampling has to agree."""
-    opaque, name = problem.contract.opaque, "+NS" * any(smoothed.slopes.tolist())
-    doubtful = opaque or (
+    black_box, name = problem.contract.black_box, "+NS" * any(smoothed.loadings.tolist())
+    needs_confirmation = black_box or (
         integrand.smooth and (smoothed.roughness > ROUGH or _is_diffuse(problem, smoothed))
     )
-    return Candidate(integrand, name, integrand.smooth or opaque, doubtful)
+    return Candidate(integrand, name, integrand.smooth or black_box, needs_confirmation)
 
 
 def candidates(
@@ -46,23 +48,27 @@ def candidates(
 ) -> Iterator[Candidate]:
     """One for each smoothing. A call with a heavy tail goes by its bounded put first."""
     for place, smoothed in enumerate(smoothings(problem)):
-        heavy = not place and smoothed.motion.variables and has_heavy_tail(problem, smoothed.slopes)
+        heavy = (
+            not place
+            and smoothed.construction.variables
+            and has_heavy_tail(problem, smoothed.loadings)
+        )
         if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
             other = next(iter(smoothings(put)))
             yield _candidate(put, other, make(put, other, problem))
         candidate = _candidate(problem, smoothed, make(problem, smoothed, None))
         # On a sheer integrand a rival grid can settle between two kinks, with a tiny error.
-        sheer = place and smoothed.roughness > SHEER
-        yield candidate._replace(grids=False) if sheer else candidate
+        nearly_nonsmooth = place and smoothed.roughness > NEARLY_NONSMOOTH
+        yield candidate._replace(grids=False) if nearly_nonsmooth else candidate
 
 
 def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The directions that are not too dear, and the raw payoff if none is cheap."""
     cheap = False
     for smoothed in directions(problem):
-        few = smoothed.rule.roots <= FEW_ROOTS
-        if few or smoothed.rule.cost <= DEAREST:
-            cheap = cheap or (few and not problem.contract.opaque)
+        few = smoothed.payoff.roots <= FEW_ROOTS
+        if few or smoothed.payoff.cost <= MOST_POINT_COST:
+            cheap = cheap or (few and not problem.contract.black_box)
             yield smoothed
     if not cheap:
         yield unsmoothed(problem, Method("auto"))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.assembly.candidates import DEAREST, ROUGH
+from engine.assembly.candidates import MOST_POINT_COST, ROUGH
 from engine.assembly.integrands import Outputs
-from engine.factors.directions import slopes_along
+from engine.factors.directions import loadings_along
 from engine.kernels.binding import Stage
-from engine.models.chain_rule import collector
-from engine.models.sensitivities import Shifts
+from engine.models.chain_rule import chain_rule_stage
+from engine.models.sensitivities import Sensitivities
 from engine.payoffs.sums.contract import Sum
 from engine.smoothing.aims import staggered, term_sizes
 from engine.smoothing.numerical import along, directions
@@ -19,15 +19,17 @@ from engine.smoothing.problem import Problem, Smoothed
 _NEGLIGIBLE = 1e-13  # of the price, in a Greek's unit: what is left of terms that cancel exactly
 
 
-def groups_of(shifts: Shifts) -> Integers:
-    return np.unique(np.arange(len(shifts.which)).repeat(shifts.sizes), return_inverse=True)[1]
+def groups_of(sensitivities: Sensitivities) -> Integers:
+    return np.unique(
+        np.arange(len(sensitivities.which)).repeat(sensitivities.sizes), return_inverse=True
+    )[1]
 
 
-def linear_greeks(problem: Problem, shifts: Shifts) -> Floats:
+def linear_greeks(problem: Problem, sensitivities: Sensitivities) -> Floats:
     """Those of a call less its put, and last its price."""
     assert isinstance(problem.contract, Sum)
     (value,), firsts, _ = problem.contract.linear(problem.forwards)
-    return problem.discount * np.append(shifts.apply(value, firsts), value)
+    return problem.discount * np.append(sensitivities.apply(value, firsts), value)
 
 
 def _first_step(problem: Problem) -> Smoothed:
@@ -35,8 +37,8 @@ def _first_step(problem: Problem) -> Smoothed:
     sizes, assets = term_sizes(problem), len(problem.paths.assets)
     g = np.zeros(len(sizes))
     g[:assets] = sizes.reshape(-1, assets).sum(axis=0)
-    slopes = slopes_along(problem.paths.covariance, g if g.any() else np.eye(len(g))[0])
-    return along(problem, np.resize(slopes[:assets], len(g)), sizes)
+    loadings = loadings_along(problem.paths.covariance, g if g.any() else np.eye(len(g))[0])
+    return along(problem, np.resize(loadings[:assets], len(g)), sizes)
 
 
 def smoothings(problem: Problem) -> Iterator[Smoothed]:
@@ -45,7 +47,7 @@ def smoothings(problem: Problem) -> Iterator[Smoothed]:
     That holds unless it hardly smooths at all. A digital has no choice.
     """
     contract = problem.contract
-    if contract.opaque:
+    if contract.black_box:
         contract.derivatives(problem.weights, False)  # which says why there are none
     if contract.aim == "staggered":
         yield along(problem, staggered(problem), term_sizes(problem))
@@ -56,34 +58,38 @@ def smoothings(problem: Problem) -> Iterator[Smoothed]:
             "Greeks need a direction along which every asset moves the payoff the same way, and "
             "this correlation allows none: move it slightly away from being singular"
         )
-    simple = [one for one in found if one.rule.roots == 1]
-    affordable = [one for one in found if one.rule.cost <= DEAREST]
+    simple = [one for one in found if one.payoff.roots == 1]
+    affordable = [one for one in found if one.payoff.cost <= MOST_POINT_COST]
     if simple and (contract.digital or min(one.roughness for one in simple) <= 2 * ROUGH):
         yield from simple
     else:
         yield from affordable or [_first_step(problem)]
 
 
-def _check_crossing(problem: Problem, smoothed: Smoothed, shifts: Shifts) -> None:
+def _check_crossing(problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities) -> None:
     """Second derivatives come from where the smoothed direction crosses a kink."""
     contract, weights, strike = problem.contract, problem.weights, problem.contract.strikes[0]
-    if not (shifts.second_order or contract.digital or contract.wild):
+    if not (sensitivities.second_order or contract.digital or contract.prone_to_rare_events):
         return
-    rest = smoothed.loadings
+    rest = smoothed.residual_loadings
     if rest is None:
-        rest = np.sqrt(np.abs(problem.paths.tails(smoothed.slopes).clip(max=1)))[:, None]
+        rest = np.sqrt(np.abs(problem.paths.tails(smoothed.loadings).clip(max=1)))[:, None]
     # Each term, and the strike, is a line along the direction; the other variables move its level.
-    lines = np.column_stack([smoothed.slopes, rest, problem.paths.outer_loadings()])
+    lines = np.column_stack([smoothed.loadings, rest, problem.paths.outer_loadings()])
     if strike:
         lines, weights = np.vstack([lines, 0 * lines[0]]), np.append(weights, -strike)
-    cure = "" if contract.digital or contract.wild else "ask for which=['delta', 'rho'], or "
+    cure = (
+        ""
+        if contract.digital or contract.prone_to_rare_events
+        else "ask for which=['delta', 'rho'], or "
+    )
     if contract.misses_kink(lines, weights):
         raise ValueError(
             "the smoothing runs along a kink of this payoff, so it cannot give these Greeks: "
             f"{cure}use NS in its own direction, with positive vols and no assets that move as one"
         )
-    several = smoothed.rule.roots > 1 and smoothed.motion.variables
-    if several and contract.digital and shifts.second_order:
+    several = smoothed.payoff.roots > 1 and smoothed.construction.variables
+    if several and contract.digital and sensitivities.second_order:
         raise ValueError(
             "this digital's second derivatives are not integrable where two roots merge, as they "
             "can along this direction: ask for which=['delta', 'rho'], or use auto on a "
@@ -92,31 +98,42 @@ def _check_crossing(problem: Problem, smoothed: Smoothed, shifts: Shifts) -> Non
 
 
 def differentiated(
-    problem: Problem, smoothed: Smoothed, shifts: Shifts, plus: Problem | None = None
+    problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities, plus: Problem | None = None
 ) -> tuple[Smoothed, Outputs]:
     """The outputs are the Greeks, and then the price as a witness."""
-    _check_crossing(problem, smoothed, shifts)
-    rule = problem.contract.derivatives(smoothed.slopes, shifts.second_order)
-    stages: tuple[Stage, ...] = (collector(shifts, rule.pairs, float(rule.needs_scores)),)
-    if rule.needs_scores:
+    _check_crossing(problem, smoothed, sensitivities)
+    payoff = problem.contract.derivatives(smoothed.loadings, sensitivities.second_order)
+    stages: tuple[Stage, ...] = (
+        chain_rule_stage(sensitivities, payoff.pairs, float(payoff.needs_scores)),
+    )
+    if payoff.needs_scores:
         # The score of a step grows like one over the root of its length, whose square needs a mean.
-        if "gamma" in shifts.which and shifts.clock and shifts.clock.shape <= 1:
+        if (
+            "gamma" in sensitivities.which
+            and sensitivities.clock
+            and sensitivities.clock.shape <= 1
+        ):
             raise ValueError(
                 "a barrier's gamma has no finite variance on a gamma clock, unless its first date "
-                f"is later than nu = {shifts.clock.nu:g}: leave gamma out of `which`"
+                f"is later than nu = {sensitivities.clock.nu:g}: leave gamma out of `which`"
             )
         stages = (problem.paths.scores(problem.weights), *stages)
-    groups, assets, terms = groups_of(shifts), len(shifts.spots), len(problem.weights)
-    per_spot = 1 / shifts.spots.min()
+    groups, assets, terms = groups_of(sensitivities), len(sensitivities.spots), len(problem.weights)
+    per_spot = 1 / sensitivities.spots.min()
     scales = {
         "delta": per_spot,
         "gamma": per_spot**2,
-        "theta": 1 / shifts.steps[0],
-        "rho": shifts.paid,
+        "theta": 1 / sensitivities.steps[0],
+        "rho": sensitivities.paid,
     }
-    exposure = np.repeat([scales.get(name, 1.0) for name in shifts.which], shifts.sizes)
-    known = linear_greeks(plus, shifts) if plus else np.zeros(len(groups) + 1)
-    cost = 2.0 * len(groups) + (0.1 * assets * terms + terms * rule.pairs) * shifts.second_order
+    exposure = np.repeat(
+        [scales.get(name, 1.0) for name in sensitivities.which], sensitivities.sizes
+    )
+    known = linear_greeks(plus, sensitivities) if plus else np.zeros(len(groups) + 1)
+    cost = (
+        2.0 * len(groups)
+        + (0.1 * assets * terms + terms * payoff.pairs) * sensitivities.second_order
+    )
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
     outputs = Outputs(groups, known, exposure, price, stages, cost, _NEGLIGIBLE * exposure)
-    return smoothed._replace(rule=rule), outputs
+    return smoothed._replace(payoff=payoff), outputs

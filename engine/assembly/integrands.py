@@ -15,7 +15,9 @@ from engine.kernels.binding import Stage
 from engine.smoothing.problem import Problem, Smoothed
 
 HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
-SHEER = 8.0  # the roughness from which a smoothed kink is as sharp as a raw one, to any integrator
+NEARLY_NONSMOOTH = (
+    8.0  # the roughness from which a smoothed kink is as sharp as a raw one, to any integrator
+)
 # A digital's chance, or a price over the gross forward, at some 2.5 deviations out of the money
 RARE_CHANCE, RARE_SHARE = 5e-3, 2e-4
 
@@ -38,14 +40,14 @@ def price_outputs(strikes: int) -> Outputs:
     return Outputs(separate(strikes), np.zeros(strikes), np.ones(strikes), slice(strikes))
 
 
-def has_heavy_tail(problem: Problem, slopes: Floats) -> bool:
+def has_heavy_tail(problem: Problem, loadings: Floats) -> bool:
     """Whether the payoff grows with a term whose mean comes from very rare points."""
     paths = problem.paths
-    if problem.contract.digital or not len(slopes):
+    if problem.contract.digital or not len(loadings):
         return False
     if paths.gaussian and max(paths.covariance.diagonal().tolist()) < HEAVY:
         return False
-    return bool(paths.tails(slopes)[problem.weights > 0].max(initial=0) >= HEAVY)
+    return bool(paths.tails(loadings)[problem.weights > 0].max(initial=0) >= HEAVY)
 
 
 @dataclass(eq=False)
@@ -53,15 +55,19 @@ class PriceGuard(Guard):
     problem: Problem
     smoothed: Smoothed
     outputs: Outputs
-    watch: bool  # the gross forward is integrated too, to see how much mass is missed
+    checks_forward: bool  # the gross forward is integrated too, to see how much mass is missed
 
     @property
     def limit(self) -> Stop:  # type: ignore[override]
-        return Stop.BUDGET if self.watch and self.smoothed.motion.variables else Stop.ROUNDING
+        return (
+            Stop.BUDGET
+            if self.checks_forward and self.smoothed.construction.variables
+            else Stop.ROUNDING
+        )
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         problem, contract, exposure = self.problem, self.problem.contract, self.outputs.exposure
-        missed = abs(values[-1] - problem.discount * problem.gross) if self.watch else 0.0
+        missed = abs(values[-1] - problem.discount * problem.gross) if self.checks_forward else 0.0
         if len(values) > len(exposure):
             values, errors = values[: len(exposure)], errors[: len(exposure)] + missed * exposure
         sums = problem.forwards, problem.paths.covariance, contract.strikes
@@ -85,9 +91,9 @@ class PriceGuard(Guard):
 
     def uphill(self, variables: int) -> Floats:
         """The gradient of the terms' sum."""
-        ray, loadings = np.zeros(variables), self.smoothed.loadings
-        if loadings is not None and loadings.size:
-            ray[-loadings.shape[1] :] = self.problem.forwards @ loadings
+        ray, residual_loadings = np.zeros(variables), self.smoothed.residual_loadings
+        if residual_loadings is not None and residual_loadings.size:
+            ray[-residual_loadings.shape[1] :] = self.problem.forwards @ residual_loadings
         return ray
 
 
@@ -101,12 +107,12 @@ class _QuadratureGuard(Guard):
         return values[:1], errors[:1] + own
 
 
-def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, watch: bool) -> Stage:
-    stages = (*smoothed.motion.stages, smoothed.rule.stage, *outputs.stages)
+def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forward: bool) -> Stage:
+    stages = (*smoothed.construction.stages, smoothed.payoff.stage, *outputs.stages)
     addresses = np.array([address for one in stages for address in one[:2]])
-    known = np.append(outputs.known, 0.0) if watch else outputs.known
-    moving = len(smoothed.motion.stages)
-    chain = Chain(addresses, moving, problem.weights, problem.discount, known, watch)
+    known = np.append(outputs.known, 0.0) if checks_forward else outputs.known
+    moving = len(smoothed.construction.stages)
+    chain = Chain(addresses, moving, problem.weights, problem.discount, known, checks_forward)
     return run_chain.bind(chain, stages)
 
 
@@ -114,48 +120,48 @@ def integrand_of(
     problem: Problem, smoothed: Smoothed, bounded: bool, outputs: Outputs | None = None
 ) -> Integrand:
     """`bounded` says whether the error has to be a bound. The outputs default to the prices."""
-    contract, motion, rule, terms = (
+    contract, construction, payoff, terms = (
         problem.contract,
-        smoothed.motion,
-        smoothed.rule,
+        smoothed.construction,
+        smoothed.payoff,
         len(problem.weights),
     )
     outputs = outputs or price_outputs(len(contract.strikes))
-    watch = bounded and not rule.finish and has_heavy_tail(problem, smoothed.slopes)
-    groups, averaged = outputs.groups, any(smoothed.slopes.tolist())
-    if watch:
+    checks_forward = bounded and not payoff.finish and has_heavy_tail(problem, smoothed.loadings)
+    groups, averaged = outputs.groups, any(smoothed.loadings.tolist())
+    if checks_forward:
         groups = np.append(groups, groups[-1] + 1)
-    if rule.finish:  # the program only hands its rows over
-        groups, outputs = separate(rule.handed), outputs._replace(known=np.empty(0))
+    if payoff.finish:  # the program only hands its rows over
+        groups, outputs = separate(payoff.handed), outputs._replace(known=np.empty(0))
     integrand = Integrand(
-        code=_chained(problem, smoothed, outputs, watch),
-        variables=motion.variables,
+        code=_chained(problem, smoothed, outputs, checks_forward),
+        variables=construction.variables,
         groups=groups,
         cost=2.0
-        + terms * (2.0 + 2.0 * watch)
-        + motion.cost
+        + terms * (2.0 + 2.0 * checks_forward)
+        + construction.cost
         + outputs.cost
-        + rule.cost * len(contract.strikes),
-        variable_cost=motion.variable_cost,
-        scratch_rows=term_rows(terms) + max(motion.scratch_rows, rule.scratch_rows),
-        gammas=motion.gammas,
-        guard=PriceGuard(problem, smoothed, outputs, watch),
-        witnesses=len(groups) - len(outputs.exposure),
+        + payoff.cost * len(contract.strikes),
+        variable_cost=construction.variable_cost,
+        scratch_rows=term_rows(terms) + max(construction.scratch_rows, payoff.scratch_rows),
+        gammas=construction.gammas,
+        guard=PriceGuard(problem, smoothed, outputs, checks_forward),
+        diagnostics=len(groups) - len(outputs.exposure),
         smooth=averaged and contract.smooth,
-        averaged=averaged and smoothed.roughness <= SHEER,
-        wild=contract.wild or smoothed.roughness > SHEER,
+        averaged=averaged and smoothed.roughness <= NEARLY_NONSMOOTH,
+        prone_to_rare_events=contract.prone_to_rare_events or smoothed.roughness > NEARLY_NONSMOOTH,
         floors=outputs.floors,
         roughness=smoothed.roughness,
     )
-    return _finished(problem, integrand, smoothed) if rule.finish else integrand
+    return _finished(problem, integrand, smoothed) if payoff.finish else integrand
 
 
 def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integrand:
     """The integrand of a payoff in Python, from the one that hands it the terms."""
-    finish, paths = smoothed.rule.finish, problem.paths
+    finish, paths = smoothed.payoff.finish, problem.paths
     assert finish
     discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
-    along = smoothed.rule.handed > len(problem.weights)
+    along = smoothed.payoff.handed > len(problem.weights)
     return Integrand(
         code=lambda z, gammas: finish(lines.values(z, gammas), discounts),
         variables=lines.variables,
@@ -164,8 +170,8 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integra
         variable_cost=lines.variable_cost,
         gammas=lines.gammas,
         guard=_QuadratureGuard() if along else Guard(),
-        witnesses=int(along),
+        diagnostics=int(along),
         roughness=1.0,
         smooth=along,
-        wild=True,
+        prone_to_rare_events=True,
     )

@@ -18,7 +18,7 @@ class Chain(NamedTuple):
     weights: Floats
     discount: float
     known: Floats  # added to each output
-    watch: bool  # whether the last output is the gross forward, whose mean is known
+    checks_forward: bool  # whether the last output is the gross forward, whose mean is known
 
 
 @formula
@@ -31,20 +31,22 @@ def term_rows(terms: int) -> int:
 def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
     chain, block = read(own), read(shared)
     count, out = len(chain.weights), block.out
-    terms, slopes = rows(block.scratch, 0, count), rows(block.scratch, count + PANEL, count)
+    terms, loadings = rows(block.scratch, 0, count), rows(block.scratch, count + PANEL, count)
     scratch = rows(block.scratch, 2 * count + PANEL, len(block.scratch) - 2 * count - PANEL)
     space = refer(
-        Workspace(block.z, block.variables, block.listed, block.gammas, terms, slopes, scratch, out)
+        Workspace(
+            block.z, block.variables, block.listed, block.gammas, terms, loadings, scratch, out
+        )
     )
     for k in range(len(chain.stages) // 2):
         for i in range(count if k == chain.moving else 0):
             for p in range(0, width, LANES):
                 store(terms, i, p, exp(load(terms, i, p)) * chain.weights[i])
         call(chain.stages[2 * k], chain.stages[2 * k + 1], space, width)
-    for p in range(0, width if chain.watch else 0, LANES):
+    for p in range(0, width if chain.checks_forward else 0, LANES):
         gross = splat(0.0)
         for i in range(count):
-            b = load(slopes, i, p)
+            b = load(loadings, i, p)
             gross += abs(load(terms, i, p)) * exp(0.5 * b * b)
         store(out, len(out) - 1, p, gross)
     for output in range(len(chain.known)):

@@ -1,6 +1,6 @@
 """Which Gaussian factor NS integrates exactly, and how it lays out the others.
 
-A direction is given by its slopes b = Sigma g / sqrt(g' Sigma g), the loadings of the terms on
+A direction is given by its loadings b = Sigma g / sqrt(g' Sigma g), the loadings of the terms on
 the standardised combination g'X. Any g gives the right price; a good one leaves little to do.
 """
 
@@ -68,8 +68,8 @@ def design_point(weights: Floats, covariance: Floats, strike: float, sizes: Floa
 
 
 @kernel
-def regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
-    """Put the slopes of g'X in `slopes`, unless its variance is lost to cancellation."""
+def regress(covariance: Floats, g: Floats, loadings: Floats) -> bool:
+    """Put the loadings of g'X in `loadings`, unless its variance is lost to cancellation."""
     terms, largest, gross = len(g), 0.0, 0.0
     for i in range(terms):
         largest = max(largest, abs(g[i]))
@@ -77,20 +77,20 @@ def regress(covariance: Floats, g: Floats, slopes: Floats) -> bool:
     for i in range(terms):
         scaled[i] = g[i] / largest
         gross += covariance[i, i] * scaled[i] ** 2
-    variance = _apply(covariance, scaled, slopes)
+    variance = _apply(covariance, scaled, loadings)
     if not variance > 0.1 * gross:
         return False
     for i in range(terms):
-        slopes[i] /= math.sqrt(variance)
+        loadings[i] /= math.sqrt(variance)
     return True
 
 
-def slopes_along(covariance: Floats, g: Floats) -> Floats:
-    """The slopes of g'X, or of the first principal component if g'X does not vary."""
-    slopes = np.empty(len(g))
-    if regress(covariance, g, slopes):
-        return slopes
-    # Any unit vector in the factors gives valid slopes, however much rounding has turned it.
+def loadings_along(covariance: Floats, g: Floats) -> Floats:
+    """The loadings of g'X, or of the first principal component if g'X does not vary."""
+    loadings = np.empty(len(g))
+    if regress(covariance, g, loadings):
+        return loadings
+    # Any unit vector in the factors gives valid loadings, however much rounding has turned it.
     factors = principal_components(covariance)
     if not factors.shape[1]:
         return np.zeros(len(g))
@@ -100,10 +100,10 @@ def slopes_along(covariance: Floats, g: Floats) -> Floats:
 
 
 def tilted(covariance: Floats, g: Floats, margin: float) -> Floats | None:
-    """The slopes nearest those of g along which every term moves the payoff the same way.
+    """The loadings nearest those of g along which every term moves the payoff the same way.
 
     Each term's correlation with the factor reaches `margin` before the factor is normalised. The
-    payoff then has one root at every point. A singular covariance may allow no such slopes.
+    payoff then has one root at every point. A singular covariance may allow no such loadings.
     """
     deviations = np.sqrt(covariance.diagonal())
     signed = np.sign(g) / np.where(deviations > 0, deviations, np.inf)
@@ -112,8 +112,8 @@ def tilted(covariance: Floats, g: Floats, margin: float) -> Floats | None:
     # `held` is the combination, in units of the standardised terms.
     held = np.abs(g) * deviations / math.sqrt(variance) if variance > 0 else np.zeros(len(g))
     _push(correlations, held, margin)
-    slopes = slopes_along(covariance, held * signed) if held.any() else None
-    return slopes if slopes is not None and (slopes * g >= 0).all() else None
+    loadings = loadings_along(covariance, held * signed) if held.any() else None
+    return loadings if loadings is not None and (loadings * g >= 0).all() else None
 
 
 @kernel
@@ -138,7 +138,7 @@ def _push(correlations: Floats, held: Floats, margin: float) -> None:
 
 
 @kernel
-def roughness(covariance: Floats, slopes: Floats, sizes: Floats) -> float:
+def roughness(covariance: Floats, loadings: Floats, sizes: Floats) -> float:
     """How far the other variables move a sum with terms of these sizes, over how far x does.
 
     The smoothed kink is one such unit wide, so from about 1 on the integrand is hardly smooth. To
@@ -146,18 +146,18 @@ def roughness(covariance: Floats, slopes: Floats, sizes: Floats) -> float:
     """
     along = variance = mean = 0.0
     for i in range(len(sizes)):
-        along += sizes[i] * slopes[i]
-        mean += 0.5 * sizes[i] * (covariance[i, i] - slopes[i] * slopes[i])
+        along += sizes[i] * loadings[i]
+        mean += 0.5 * sizes[i] * (covariance[i, i] - loadings[i] * loadings[i])
         for j in range(len(sizes)):
-            rest = covariance[i, j] - slopes[i] * slopes[j]
+            rest = covariance[i, j] - loadings[i] * loadings[j]
             variance += sizes[i] * sizes[j] * rest * (1 + 0.5 * rest)
     return math.sqrt(abs(variance) + mean * mean) / (abs(along) + 1e-300)
 
 
 @kernel
-def weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Floats) -> float:
+def weigh_residual(covariance: Floats, loadings: Floats, sizes: Floats, out: Floats) -> float:
     """Put the terms' scales in the last row, and above it the scaled covariance that is left."""
-    terms, largest, total = len(slopes), 0.0, 0.0
+    terms, largest, total = len(loadings), 0.0, 0.0
     for i in range(terms):
         largest = max(largest, abs(sizes[i]))
     scales = out[terms]
@@ -166,23 +166,23 @@ def weigh_residual(covariance: Floats, slopes: Floats, sizes: Floats, out: Float
         total += covariance[i, i] * scales[i] ** 2
     for i in range(terms):
         for j in range(terms):
-            out[i, j] = (covariance[i, j] - slopes[i] * slopes[j]) * (scales[i] * scales[j])
+            out[i, j] = (covariance[i, j] - loadings[i] * loadings[j]) * (scales[i] * scales[j])
     return total
 
 
 @inner
 def aligned_factors(
-    covariance: Floats, slopes: Floats, duals: Floats, rest: Floats, out: Floats
+    covariance: Floats, loadings: Floats, duals: Floats, rest: Floats, out: Floats
 ) -> bool:
-    """Factors of what the slopes leave, as like those of a similar problem as can be.
+    """Factors of what the loadings leave, as like those of a similar problem as can be.
 
     Factor k is what the combination duals[k] of the terms adds to those before it. The duals add a
     variance of 1 in that problem, and this fails if one adds far less here. `rest` is scratch.
     """
-    terms = len(slopes)
+    terms = len(loadings)
     for i in range(terms):
         for j in range(terms):
-            rest[i, j] = covariance[i, j] - slopes[i] * slopes[j]
+            rest[i, j] = covariance[i, j] - loadings[i] * loadings[j]
     column = rest[terms]
     for k in range(terms - 1):
         variance = _apply(rest, duals[k, :terms], column)
@@ -195,11 +195,11 @@ def aligned_factors(
     return True
 
 
-def remaining_factors(covariance: Floats, slopes: Floats, sizes: Floats) -> Floats:
-    """Principal components of what the slopes leave, with each term weighed by its size.
+def remaining_factors(covariance: Floats, loadings: Floats, sizes: Floats) -> Floats:
+    """Principal components of what the loadings leave, with each term weighed by its size.
 
     To second order, the sum of the terms then has no interaction between these variables.
     """
-    rows = np.empty((len(slopes) + 1, len(slopes)))
-    total = weigh_residual(covariance, slopes, sizes, rows)
-    return weighted_components(rows[:-1], rows[-1], total, len(slopes) - 1)
+    rows = np.empty((len(loadings) + 1, len(loadings)))
+    total = weigh_residual(covariance, loadings, sizes, rows)
+    return weighted_components(rows[:-1], rows[-1], total, len(loadings) - 1)

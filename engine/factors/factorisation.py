@@ -134,7 +134,9 @@ def _descend(precision: Floats, v: Floats) -> Floats:
 
 
 @kernel
-def reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Floats) -> bool:
+def reduce_small(
+    covariance: Floats, v: Floats, loadings: Floats, residual_loadings: Floats
+) -> bool:
     """`rank_reduction` without a call to NumPy, unless the covariance is singular."""
     n, weight = len(v), 0.0
     rest, vectors, values = np.empty((n, n)), np.empty((n, n)), np.empty(n)
@@ -150,21 +152,21 @@ def reduce_small(covariance: Floats, v: Floats, slopes: Floats, loadings: Floats
             return False
         weight += share * share / values[k]
     for i in range(n):
-        slopes[i] = v[i] / math.sqrt(weight)
+        loadings[i] = v[i] / math.sqrt(weight)
         for j in range(n):
             rest[i, j] = covariance[i, j] - v[i] * v[j] / weight
     jacobi(rest, values, vectors)
     for i in range(n):
         for k in range(n - 1):
-            loadings[i, k] = vectors[i, n - 1 - k] * math.sqrt(max(values[n - 1 - k], 0.0))
+            residual_loadings[i, k] = vectors[i, n - 1 - k] * math.sqrt(max(values[n - 1 - k], 0.0))
     return True
 
 
 def reduced_columns(covariance: Floats, v: Floats) -> tuple[Floats, Floats]:
     """The first column of V sqrt(D), and the others."""
-    slopes, loadings = np.empty(len(v)), np.empty((len(v), len(v) - 1))
-    if len(v) <= SMALL and reduce_small(covariance, v, slopes, loadings):
-        return slopes, loadings
+    loadings, residual_loadings = np.empty(len(v)), np.empty((len(v), len(v) - 1))
+    if len(v) <= SMALL and reduce_small(covariance, v, loadings, residual_loadings):
+        return loadings, residual_loadings
     factors = rank_reduction(covariance, v)
     columns = factors.vectors * np.sqrt(factors.variances)
     return columns[:, 0].copy(), columns[:, 1:]

@@ -16,7 +16,7 @@ class Candidate(NamedTuple):
     integrand: Integrand
     smoothing: str  # for the method's name: "+NS", or nothing
     grids: bool  # whether a sparse grid may try it
-    doubtful: bool = False  # whether sampling has to confirm that grid
+    needs_confirmation: bool = False  # whether sampling has to confirm that grid
 
 
 def _sampler(candidate: Candidate, request: Request) -> Entrant:
@@ -37,17 +37,19 @@ def _entrants(
     for candidate in candidates:
         integrand = candidate.integrand
         if not integrand.variables:
-            yield Entrant("closed form", integrand, SparseGrid(integrand, request, sturdy=True))
-            if candidate.doubtful:
+            yield Entrant("closed form", integrand, SparseGrid(integrand, request, robust=True))
+            if candidate.needs_confirmation:
                 continue
             return
         # A fixed size goes to a sampler, whose bound needs no minimum, unless a grid is given.
         gridded = candidate.grids and (reuse is not None or not request.points)
         if gridded and len(integrand.gammas.shapes) <= 1:
-            doubtful = candidate.doubtful and not request.points
+            needs_confirmation = candidate.needs_confirmation and not request.points
             grid = SparseGrid(integrand, request, True, reuse)
-            yield Entrant(f"aSG{candidate.smoothing}", integrand, grid, provisional=doubtful)
-            if doubtful:
+            yield Entrant(
+                f"aSG{candidate.smoothing}", integrand, grid, needs_confirmation=needs_confirmation
+            )
+            if needs_confirmation:
                 yield _sampler(candidate, request)
                 continue
         unsampled.append(candidate)

@@ -18,7 +18,7 @@ from engine.arrays import Floats
 Complexes = NDArray[np.complex128]
 
 _EPSILON = float(np.finfo(float).eps)
-_LEAN = math.pi / 8  # half the angle at which a Gaussian's transform stops decaying
+_ANGLE = math.pi / 8  # half the angle at which a Gaussian's transform stops decaying
 _REACH = 4.0  # the rule's nodes then run from 1e-19 to 1e19 times the integrand's width
 _HALVINGS = 9  # three or four are usual
 _ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
@@ -67,9 +67,9 @@ def _crossing(transform: Transform) -> tuple[float, float]:
     return points[place], abs(points[place] - pole)
 
 
-def _along(transform: Transform, start: float, width: float, lean: float) -> tuple[float, float]:
+def _along(transform: Transform, start: float, width: float, angle: float) -> tuple[float, float]:
     """The integral over a ray and its mirror image, divided by 2 pi i, and its error."""
-    heading, step = 1j * cmath.exp(-1j * lean), 0.125
+    heading, step = 1j * cmath.exp(-1j * angle), 0.125
     nodes = np.arange(-_REACH, _REACH + step / 2, step)
     total = noise = ends = 0.0
     value = error = math.inf
@@ -94,16 +94,16 @@ def _along(transform: Transform, start: float, width: float, lean: float) -> tup
     return value, error
 
 
-def invert(transform: Transform, upper: bool, lean_right: bool) -> tuple[float, float]:
+def invert(transform: Transform, upper: bool, bend_right: bool) -> tuple[float, float]:
     """The integral of F / (2 pi i) up a line to the right of 0 and 1 if `upper`, else to the left.
 
-    It comes with a bound. `lean_right` says on which side F is expected to decay faster.
+    It comes with a bound. `bend_right` says on which side F is expected to decay faster.
     """
     with np.errstate(all="ignore"):
         start, width = _crossing(transform)
         value, error = 0.0, math.inf
-        for lean in (_LEAN, 0.0, -_LEAN)[:: 1 if lean_right else -1]:
-            rival = _along(transform, start, width, lean)
+        for angle in (_ANGLE, 0.0, -_ANGLE)[:: 1 if bend_right else -1]:
+            rival = _along(transform, start, width, angle)
             value, error = rival if rival[1] < error else (value, error)
             if error <= _ENOUGH * abs(value):
                 break

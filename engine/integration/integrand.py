@@ -83,10 +83,12 @@ class Integrand:
     scratch_rows: int = 0
     gammas: Gammas = NO_GAMMAS
     guard: Guard = field(default_factory=Guard)
-    witnesses: int = 0  # the last outputs, which serve only the guard
+    diagnostics: int = 0  # the last outputs, which serve only the guard
     smooth: bool = False  # it has no kink or jump
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
-    wild: bool = False  # it may change much on a set that is too small to have been sampled
+    prone_to_rare_events: bool = (
+        False  # it may change much on a set that is too small to have been sampled
+    )
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     # Each output may be off by this share of the first witness, so that an exact 0 can converge.
     floors: Floats = field(default_factory=lambda: NO_FLOORS)
@@ -114,18 +116,18 @@ class Integrand:
 
     def tolerances(self, request: Request, values: Floats) -> Floats:
         """Of the reported outputs, from the values of all."""
-        count = len(values) - self.witnesses
+        count = len(values) - self.diagnostics
         tolerances = request.tolerances(values[:count], self.groups[:count])
         if len(self.floors):
             return np.maximum(tolerances, self.floors * abs(values.item(count)))
         return tolerances
 
-    def vouched(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
+    def with_bounds(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
         """The reported outputs with their bounds, from an integrator's values and errors for all.
 
         `silent` says that an error of 0 shows only that nothing was seen to vary.
         """
-        if self.variables and len(values) > 1 + self.witnesses:
+        if self.variables and len(values) > 1 + self.diagnostics:
             # Points go where a group's largest outputs need them, so a small one can be missed.
             starts = np.unique(self.groups, return_index=True)[1]
             worst = np.maximum.reduceat(errors, starts)[self.groups]

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Bits, Floats
 from engine.kernels.binding import call, callback_on, refer, rows
-from engine.kernels.jit import inner, lean
+from engine.kernels.jit import inner, non_allocating
 from engine.kernels.simd import LANES, load, store
 
 BLOCK = 64  # points in a block, along the fast axis
@@ -77,7 +77,7 @@ def copy_columns(source: Floats, first: int, target: Floats, start: int, width: 
             target[row, start + p] = source[row, first + p]
 
 
-@lean
+@non_allocating
 def evaluate_at(
     code: Program, memory: Floats, every: Bits, z: Floats, gammas: Floats, out: Floats
 ) -> None:

@@ -24,7 +24,7 @@ class Racer(Protocol):
     def advance(self, work: float, points: float) -> Estimate:
         """As for any run."""
 
-    def insist(self) -> None:
+    def force_doubling(self) -> None:
         """Go on to twice the size, although the tolerance seems to be met."""
 
 
@@ -33,7 +33,7 @@ class Entrant:
     name: str
     integrand: Integrand
     run: Racer
-    provisional: bool = False  # it cannot win before a sampler has had a turn
+    needs_confirmation: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = _FIRST_ROUND
     out: bool = False
@@ -45,9 +45,9 @@ class Entrant:
         except NotFinite:
             # A grid's nodes lie on the axes and far out, where a function may well have no value.
             # If it lacks one anywhere else, the sampler that follows meets that too.
-            if not self.provisional:
+            if not self.needs_confirmation:
                 raise
-            zeros = np.zeros(len(self.integrand.groups) - self.integrand.witnesses)
+            zeros = np.zeros(len(self.integrand.groups) - self.integrand.diagnostics)
             self.out, self.estimate = True, Estimate(zeros, zeros + np.inf, zeros, Stop.EXHAUSTED)
 
     @property
@@ -88,7 +88,7 @@ def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
     gaps = gaps * rarity if rarity else np.abs(gaps)
     reaches = np.array([_reach(rival) for rival in rivals])
     errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
-    if entrant.provisional and not _is_confirmed(own, rivals):
+    if entrant.needs_confirmation and not _is_confirmed(own, rivals):
         errors = np.maximum(errors, np.abs(own.values))
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
@@ -97,7 +97,7 @@ def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
 
 def _verdict(entrants: list[Entrant]) -> Estimate:
     """The best estimate, with the cost of them all."""
-    if len(entrants) == 1 and not entrants[0].provisional:
+    if len(entrants) == 1 and not entrants[0].needs_confirmation:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
     estimates = [entrant.estimate for entrant in entrants]
@@ -128,8 +128,8 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     entrants: list[Entrant] = []
     for entrant in candidates:
         left = most_points - points
-        entrant.advance(max(left // 2, 1) if entrant.provisional and left < np.inf else left)
-        alone = not (entrants or entrant.provisional) and entrant.estimate.grid is not None
+        entrant.advance(max(left // 2, 1) if entrant.needs_confirmation and left < np.inf else left)
+        alone = not (entrants or entrant.needs_confirmation) and entrant.estimate.grid is not None
         if alone and not entrant.stalled and 0 < _shortfall(entrant.estimate) < _NEARLY:
             entrant.allowance = min(4 * _FIRST_ROUND, request.work)
             entrant.advance(left)
@@ -150,7 +150,7 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
             affordable = request.work - verdict.work + own.work
             entrant.allowance = min(max(entrant.allowance, share * lead), affordable)
             if own.met:
-                entrant.run.insist()
+                entrant.run.force_doubling()
             entrant.advance(most_points - verdict.points + own.points)
             verdict = _verdict(entrants)
             if verdict.status != "out_of_budget":

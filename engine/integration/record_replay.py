@@ -15,41 +15,41 @@ from engine.kernels.binding import Ref, read, rows
 from engine.kernels.simd import LANES, store
 
 
-class _Reel(NamedTuple):
+class _Buffer(NamedTuple):
     columns: Floats  # the normal variables and then the gamma variates, or else the outputs
     position: Integers  # of the next point, and how many points of the next block to leave out
 
 
 @program
-def _record(own: Ref[_Reel], shared: Ref[Block], width: int) -> None:
-    reel, block = read(own), read(shared)
-    start, skip = reel.position[0], reel.position[1]
+def _record(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
+    buffer, block = read(own), read(shared)
+    start, skip = buffer.position[0], buffer.position[1]
     for k in range(block.listed):
-        target = rows(reel.columns, int(block.variables[k]), 1)
+        target = rows(buffer.columns, int(block.variables[k]), 1)
         copy_columns(rows(block.z, k, 1), skip, target, start, width - skip)
-    gammas = rows(reel.columns, len(block.z), len(block.gammas))
+    gammas = rows(buffer.columns, len(block.z), len(block.gammas))
     copy_columns(block.gammas, skip, gammas, start, width - skip)
-    reel.position[0], reel.position[1] = start + width - skip, 0
+    buffer.position[0], buffer.position[1] = start + width - skip, 0
     for output in range(len(block.out)):
         for p in range(0, width, LANES):
             store(block.out, output, p, 0.0)
 
 
 @program
-def _play(own: Ref[_Reel], shared: Ref[Block], width: int) -> None:
-    reel, block = read(own), read(shared)
-    copy_columns(reel.columns, reel.position[0], block.out, 0, width)
-    reel.position[0] += width
+def _replay(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
+    buffer, block = read(own), read(shared)
+    copy_columns(buffer.columns, buffer.position[0], block.out, 0, width)
+    buffer.position[0] += width
 
 
-class Tape:
+class Recorder:
     def __init__(self, integrand: Integrand, points: int, dense: bool) -> None:
         """`dense` points list every variable."""
         self.integrand, gammas = integrand, len(integrand.gammas.shapes)
         self.sizes = integrand.variables, gammas, len(integrand.groups), 0
         columns = (np.empty if dense else np.zeros)((integrand.variables + gammas, points))
-        self.reel = _Reel(columns, np.zeros(2, np.int64))
-        self.stage = _record.bind(self.reel)
+        self.buffer = _Buffer(columns, np.zeros(2, np.int64))
+        self.stage = _record.bind(self.buffer)
 
     @property
     def program(self) -> Program:
@@ -57,14 +57,14 @@ class Tape:
 
     def skip(self, points: int) -> None:
         """Leave out this many points of the next block."""
-        self.reel.position[1] = points
+        self.buffer.position[1] = points
 
     def evaluate(self) -> Floats:
         """The outputs at the recorded points."""
-        columns, variables = self.reel.columns, self.integrand.variables
+        columns, variables = self.buffer.columns, self.integrand.variables
         return self.integrand.values(columns[:variables], columns[variables:])
 
-    def rewind(self, values: Floats) -> None:
+    def replay(self, values: Floats) -> None:
         """From now on the program plays these values."""
-        self.reel = _Reel(np.array(values, order="C"), np.zeros(2, np.int64))
-        self.stage = _play.bind(self.reel)
+        self.buffer = _Buffer(np.array(values, order="C"), np.zeros(2, np.int64))
+        self.stage = _replay.bind(self.buffer)

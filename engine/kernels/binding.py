@@ -18,7 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-from engine.kernels.jit import kernel, lean
+from engine.kernels.jit import kernel, non_allocating
 
 Data = TypeVar("Data")
 _WORDS = 384  # of room for a callback's data; an array takes seven to eleven
@@ -127,7 +127,7 @@ def _rows(typing_context: Any, matrix: Any, start: Any, count: Any) -> Any:
         view.data = builder.gep(view.data, [builder.mul(values[1], columns)])
         view.nitems = builder.mul(values[2], columns)
         view.shape = builder.insert_value(view.shape, values[2], 0)
-        assert not context.enable_nrt, "for lean kernels only"
+        assert not context.enable_nrt, "for non-allocating kernels only"
         return view._getvalue()
 
     return matrix(matrix, types.int64, types.int64), generate
@@ -164,7 +164,7 @@ def _packer(function: Callable[..., None], role: str) -> Any:
     pack = FunctionType(_pack.__code__, globals())
     pack.__module__ = function.__module__
     pack.__qualname__ = f"{pack.__module__.replace('.', '_')}_{function.__name__}_{role}"
-    return lean(pack)
+    return non_allocating(pack)
 
 
 class Callback:
@@ -181,7 +181,7 @@ class Callback:
 
     def code(self, data: Any) -> int:
         """The address of the code that takes data of this type."""
-        compiled: Any = (kernel if self.allocates else lean)(self.function)
+        compiled: Any = (kernel if self.allocates else non_allocating)(self.function)
         compiled.targetoptions.update(no_cfunc_wrapper=False, no_cpython_wrapper=True)
         own, shared = (_Reference(_layout(numba.typeof(x))) for x in (data, self.shared))
         signature = own, shared, types.int64

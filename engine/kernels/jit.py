@@ -122,7 +122,7 @@ def formula(function: Function) -> Function:
     return cast(Function, register_jitable(function))
 
 
-def lean(function: Function) -> Function:
+def non_allocating(function: Function) -> Function:
     """A kernel that cannot allocate. It counts no references, so `inner` ones may give it views."""
     compiled: Any = kernel(function)
     compiled.targetoptions["_nrt"] = False

@@ -13,15 +13,15 @@ from engine.kernels.matmul import multiply
 from engine.kernels.simd import LANES, store
 from engine.models.bridge import bridge
 from engine.models.forwards import forward_quotes, forwards_of, moments
-from engine.models.paths import Motion, Paths
+from engine.models.paths import PathConstruction, Paths
 from engine.models.scores import scores
-from engine.models.sensitivities import Shifts, carry_shifts
+from engine.models.sensitivities import Sensitivities, carry_sensitivities
 from engine.models.workspace import Workspace, stage
 
 
 class Factors(NamedTuple):
-    slopes: Floats
-    loadings: Floats  # terms x variables; the columns of gamma variables are not read
+    loadings: Floats
+    residual_loadings: Floats  # terms x variables; the outer variables' columns are not read
     triangular: bool
 
 
@@ -29,24 +29,24 @@ class Factors(NamedTuple):
 def factored(own: Ref[Factors], shared: Ref[Workspace], width: int) -> None:
     factors, space = read(own), read(shared)
     multiply(
-        factors.loadings, space.variables, len(space.gammas), space.listed, factors.triangular,
-        space.z, space.terms, width,
+        factors.residual_loadings, space.variables, len(space.gammas), space.listed,
+        factors.triangular, space.z, space.terms, width,
     )  # fmt: skip
-    for i in range(len(factors.slopes)):
+    for i in range(len(factors.loadings)):
         for p in range(0, width, LANES):
-            store(space.slopes, i, p, factors.slopes[i])
+            store(space.loadings, i, p, factors.loadings[i])
 
 
-def _vol_slopes(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Floats, Floats]:
+def _vol_derivatives(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Floats, Floats]:
     """How each forward volatility, and half each forward variance, moves with all its quotes."""
     halves = forward_quotes(vols, ends)
     with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = np.where(halves == forward_vols, 1.0, halves / forward_vols)
-    return slopes, halves
+        dvols = np.where(halves == forward_vols, 1.0, halves / forward_vols)
+    return dvols, halves
 
 
 @dataclass(eq=False, slots=True)
-class Gaussian(Paths):
+class GaussianPaths(Paths):
     gaussian: ClassVar[bool] = True
     exact: ClassVar[bool] = True
 
@@ -54,53 +54,65 @@ class Gaussian(Paths):
     def ordered(self) -> bool:
         return True
 
-    def factored(self, slopes: Floats, loadings: Floats, triangular: bool = False) -> Motion:
-        outer, terms = len(self.gammas.shapes), len(slopes)
+    def factored(
+        self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
+    ) -> PathConstruction:
+        outer, terms = len(self.gammas.shapes), len(loadings)
         if outer:
-            loadings = np.hstack([np.zeros((terms, outer)), loadings])
-        bound = factored.bind(Factors(slopes, np.ascontiguousarray(loadings), triangular))
-        return Motion((bound,), loadings.shape[1], 0.0, terms * (0.03 if triangular else 0.06))
+            residual_loadings = np.hstack([np.zeros((terms, outer)), residual_loadings])
+        bound = factored.bind(
+            Factors(loadings, np.ascontiguousarray(residual_loadings), triangular)
+        )
+        return PathConstruction(
+            (bound,), residual_loadings.shape[1], 0.0, terms * (0.03 if triangular else 0.06)
+        )
 
-    def stepped(self, slopes: Floats) -> Motion:
-        bound, variables, cost, scratch_rows = bridge(self.step_covariances, slopes)
-        return Motion((bound,), len(self.gammas.shapes) + variables, cost, 0.0, scratch_rows)
+    def by_bridge(self, loadings: Floats) -> PathConstruction:
+        bound, variables, cost, scratch_rows = bridge(self.step_covariances, loadings)
+        return PathConstruction(
+            (bound,), len(self.gammas.shapes) + variables, cost, 0.0, scratch_rows
+        )
 
-    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         model: Any = self.model
         live, forwards = self.assets, forwards_of(model, model.vols)
-        shifts = carry_shifts(model, forwards, live, self.times, which, paid)
+        sensitivities = carry_sensitivities(model, forwards, live, self.times, which, paid)
         vols, correlation = forwards.vols[:, live], model.correlation[np.ix_(live, live)]
         # How long each step between dates overlaps each stretch of the curves
         reached = np.minimum(np.append(0.0, self.times)[:, None], np.append(0.0, forwards.ends))
         spans = np.diff(np.diff(reached, axis=0), axis=1)
-        shifts = replace(shifts, decay=-0.5 * correlation * np.outer(vols[0], vols[0]))
+        sensitivities = replace(
+            sensitivities, decay=-0.5 * correlation * np.outer(vols[0], vols[0])
+        )
         if "correlation" in which:
-            shifts = replace(shifts, overlap=np.einsum("ks,sa,sb->kab", spans, vols, vols))
+            sensitivities = replace(
+                sensitivities, overlap=np.einsum("ks,sa,sb->kab", spans, vols, vols)
+            )
         if "vega" not in which:
-            return shifts
-        slopes, halves = _vol_slopes([model.vols[a] for a in live], forwards.ends, vols)
-        slopes[~spans.any(axis=0)] = 0.0
+            return sensitivities
+        dvols, halves = _vol_derivatives([model.vols[a] for a in live], forwards.ends, vols)
+        dvols[~spans.any(axis=0)] = 0.0
         quanto = getattr(model, "quanto", None)
         linked = np.abs(correlation).sum(axis=1) > 1
         if quanto:
             linked |= (quanto.correlation * quanto.fx_vol)[live] != 0
-        for a in np.flatnonzero(np.isinf(slopes).any(axis=0) & linked):
+        for a in np.flatnonzero(np.isinf(dvols).any(axis=0) & linked):
             assert isinstance(model.vols[live[a]], Curve)
             raise ValueError(
                 f"vols[{live[a]}] has a stretch with no forward variance, where its vega is not "
                 "defined: leave vega out of `which`"
             )
-        slopes[np.isinf(slopes)] = 0.0
-        mixing = correlation * np.einsum("ks,sa,sb->kab", spans, slopes, vols)
+        dvols[np.isinf(dvols)] = 0.0
+        mixing = correlation * np.einsum("ks,sa,sb->kab", spans, dvols, vols)
         np.einsum("kaa->ka", mixing)[:] = spans @ halves
         if quanto:
-            drift = -(quanto.correlation * quanto.fx_vol)[live] * (spans @ slopes)
-            shifts = replace(shifts, vega_drift=drift)
-        return replace(shifts, mixing=mixing)
+            drift = -(quanto.correlation * quanto.fx_vol)[live] * (spans @ dvols)
+            sensitivities = replace(sensitivities, vega_drift=drift)
+        return replace(sensitivities, mixing=mixing)
 
     def scores(self, weights: Floats) -> Stage:
         return scores(self.step_covariances, weights, np.zeros(len(self.assets)), self.times)
 
 
-def gaussian_paths(model: BlackScholes, assets: Integers, times: Floats) -> Gaussian:
-    return Gaussian(model, assets, times, *moments(model, model.vols, assets, times))
+def black_scholes_paths(model: BlackScholes, assets: Integers, times: Floats) -> GaussianPaths:
+    return GaussianPaths(model, assets, times, *moments(model, model.vols, assets, times))

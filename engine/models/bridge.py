@@ -16,7 +16,7 @@ from engine.kernels.simd import LANES, load, splat, store
 from engine.models.workspace import Workspace, stage
 
 
-class Plan(NamedTuple):
+class BridgeSchedule(NamedTuple):
     """A row for each knot of a bridge, in the order of building. Knot 0 is time 0."""
 
     knots: Integers  # the knot, and those to its left and right
@@ -24,7 +24,7 @@ class Plan(NamedTuple):
     scales: Floats  # one over the deviation of each step
 
 
-def plan(lengths: Floats) -> Plan:
+def schedule(lengths: Floats) -> BridgeSchedule:
     """For steps of these positive lengths."""
     clock, last = np.append(0.0, lengths.cumsum()), len(lengths)
     knots, weights, spans = [(last, 0, 0)], [(0.0, 0.0, np.sqrt(clock[last]))], [(0, last)]
@@ -36,11 +36,13 @@ def plan(lengths: Floats) -> Plan:
             knots.append((middle, left, right))
             weights.append((after / whole, before / whole, np.sqrt(before * after / whole)))
             spans += [(left, middle), (middle, right)]
-    return Plan(np.array(knots), np.array(weights), 1 / np.sqrt(lengths))
+    return BridgeSchedule(np.array(knots), np.array(weights), 1 / np.sqrt(lengths))
 
 
 @inner
-def fill_steps(bridge: Plan, space: Workspace, first: int, normals: Floats, width: int) -> None:
+def fill_steps(
+    bridge: BridgeSchedule, space: Workspace, first: int, normals: Floats, width: int
+) -> None:
     """From the variables from `first` on, put independent normals for each step in `normals`.
 
     It has one more set of rows than there are steps, and a set has a row for each factor.
@@ -71,37 +73,37 @@ def fill_steps(bridge: Plan, space: Workspace, first: int, normals: Floats, widt
             )
 
 
-class _Bridge(NamedTuple):
-    plan: Plan
+class _BridgeData(NamedTuple):
+    schedule: BridgeSchedule
     roots: Floats  # for each term, its step's loadings on the factors
     direction: Floats  # of the smoothed normal among the steps' normals; a unit vector, or 0
-    slopes: Floats
+    loadings: Floats
 
 
 @stage
-def _bridged(own: Ref[_Bridge], shared: Ref[Workspace], width: int) -> None:
+def _bridged(own: Ref[_BridgeData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
-    steps, factors = len(data.plan.scales), data.roots.shape[1]
-    assets, normals = len(data.slopes) // steps, rows(space.scratch, 0, (steps + 1) * factors)
-    fill_steps(data.plan, space, len(space.gammas), normals, width)
+    steps, factors = len(data.schedule.scales), data.roots.shape[1]
+    assets, normals = len(data.loadings) // steps, rows(space.scratch, 0, (steps + 1) * factors)
+    fill_steps(data.schedule, space, len(space.gammas), normals, width)
     for p in range(0, width, LANES):
         along = splat(0.0)
         for row in range(steps * factors):
             along += load(normals, row, p) * data.direction[row]
         store(normals, steps * factors, p, along)
-    for i in range(len(data.slopes)):
-        first, rise = i // assets * factors, data.slopes[i]
-        rise -= data.slopes[i - assets] if i >= assets else 0.0
+    for i in range(len(data.loadings)):
+        first, rise = i // assets * factors, data.loadings[i]
+        rise -= data.loadings[i - assets] if i >= assets else 0.0
         for p in range(0, width, LANES):
             x = load(space.terms, i - assets, p) if i >= assets else splat(0.0)
             x -= load(normals, steps * factors, p) * rise
             for factor in range(factors):
                 x += load(normals, first + factor, p) * data.roots[i, factor]
             store(space.terms, i, p, x)
-            store(space.slopes, i, p, data.slopes[i])
+            store(space.loadings, i, p, data.loadings[i])
 
 
-def bridge(covariances: Floats, slopes: Floats) -> tuple[Stage, int, float, int]:
+def bridge(covariances: Floats, loadings: Floats) -> tuple[Stage, int, float, int]:
     """From each step's covariance: the stage, its variables, its cost and its scratch rows."""
     steps, assets = covariances.shape[:2]
     values, vectors = np.linalg.eigh(covariances)
@@ -111,12 +113,12 @@ def bridge(covariances: Floats, slopes: Floats) -> tuple[Stage, int, float, int]
     factors = max(int((strengths > 1e-13 * strengths[-1]).sum()), 1)
     turned = vectors.transpose(0, 2, 1) @ principal[:, ::-1][:, :factors]
     roots = vectors * np.sqrt(values)[:, None] @ turned
-    rises = np.diff(slopes.reshape(steps, assets), axis=0, prepend=0)
+    rises = np.diff(loadings.reshape(steps, assets), axis=0, prepend=0)
     direction = (np.linalg.pinv(roots, 1e-7) @ rises[:, :, None]).ravel()
     variances = values.sum(axis=1)
     lengths = np.maximum(variances / (variances.sum() or 1), 1e-6)  # a still step needs a length
-    data = _Bridge(
-        plan(lengths), np.ascontiguousarray(roots).reshape(-1, factors), direction, slopes
+    data = _BridgeData(
+        schedule(lengths), np.ascontiguousarray(roots).reshape(-1, factors), direction, loadings
     )
     cost = steps * (0.8 * factors + assets * (0.4 + 0.15 * factors))
     return _bridged.bind(data), steps * factors, cost, (steps + 1) * factors

@@ -1,4 +1,4 @@
-"""The compiled stage that turns a payoff's `Partials` into Greeks, by the tables of `Shifts`."""
+"""The compiled stage that turns a payoff's `Partials` into Greeks."""
 
 import math
 from itertools import accumulate as running_sums
@@ -12,7 +12,7 @@ from engine.kernels.elementary import log
 from engine.kernels.gamma import SHORTEST
 from engine.kernels.jit import inner
 from engine.kernels.simd import LANES, Reals, accumulate, lane_bits, load, splat, store, where
-from engine.models.sensitivities import GREEKS, Clock, Shifts
+from engine.models.sensitivities import GREEKS, Clock, Sensitivities
 from engine.models.workspace import Partials, Workspace, partials, stage
 
 
@@ -39,7 +39,7 @@ class _Tables(NamedTuple):
     rate_drift: float
     theta_drift: Floats
     vega_drift: Floats
-    vega_paced: Floats  # as `vega_drift`, but in proportion to the step's pace
+    vega_time_changed: Floats  # as `vega_drift`, but in proportion to the step's pace
     mixing: Floats
     overlap: Floats
     decay: Floats
@@ -47,7 +47,7 @@ class _Tables(NamedTuple):
 
 
 @inner
-def _pace(tables: _Tables, space: Workspace, step: int, p: int) -> Reals:
+def _time_change(tables: _Tables, space: Workspace, step: int, p: int) -> Reals:
     return load(space.gammas, step, p) / tables.steps[step] if len(space.gammas) else splat(1.0)
 
 
@@ -70,14 +70,14 @@ def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> 
         theta -= value * (logs - clock.digamma) / clock.nu
     _sum_later(found.firsts, assets, p)
     for step in range(len(tables.steps)):
-        pace = _pace(tables, space, step, p)
+        time_change = _time_change(tables, space, step, p)
         for a in range(assets):
             e = load(found.firsts, (step + 1) * assets + a, p)
             rho += e * (tables.rate_drift * tables.steps[step])
             if step == 0:
                 theta += e * tables.theta_drift[a]
             if first.vega >= 0:
-                drift = pace * tables.vega_paced[step, a] + tables.vega_drift[step, a]
+                drift = time_change * tables.vega_time_changed[step, a] + tables.vega_drift[step, a]
                 accumulate(out, first.vega + a, p, e * drift)
     for a in range(assets):
         delta = load(found.firsts, a, p) * tables.per_spot[a]
@@ -111,7 +111,7 @@ def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats
     _sum_later(left, assets, p)
     _sum_later(right, assets, p)
     for step in range(len(tables.steps)):
-        pace, start = _pace(tables, space, step, p), (step + 1) * assets
+        time_change, start = _time_change(tables, space, step, p), (step + 1) * assets
         for a in range(assets):
             u = load(left, start + a, p)
             if not lane_bits(abs(u) > 0.0):  # as in most rows of an extreme's pairs
@@ -120,9 +120,9 @@ def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats
                 accumulate(out, first.theta, p, u * _weighted(tables.decay, a, right, start, p))
             if first.vega >= 0:
                 mixed = _weighted(tables.mixing[step], a, right, start, p)
-                accumulate(out, first.vega + a, p, u * pace * mixed)
+                accumulate(out, first.vega + a, p, u * time_change * mixed)
             for b in range(a if first.correlation >= 0 else 0):
-                change = u * pace * load(right, start + b, p) * tables.overlap[step, a, b]
+                change = u * time_change * load(right, start + b, p) * tables.overlap[step, a, b]
                 accumulate(out, first.correlation + a * (a - 1) // 2 + b, p, change)
     for a in range(assets if first.gamma >= 0 else 0):
         u = load(left, a, p) * tables.per_spot[a]
@@ -132,9 +132,9 @@ def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats
 
 
 @stage
-def _collect(own: Ref[_Tables], shared: Ref[Workspace], width: int) -> None:
+def _chain_rule(own: Ref[_Tables], shared: Ref[Workspace], width: int) -> None:
     tables, space = read(own), read(shared)
-    size = len(space.slopes) + len(tables.per_spot)
+    size = len(space.loadings) + len(tables.per_spot)
     found = partials(space, size, tables.pairs)
     for p in range(0, width, LANES):
         for row in range(len(space.out)):
@@ -145,32 +145,32 @@ def _collect(own: Ref[_Tables], shared: Ref[Workspace], width: int) -> None:
             _second_order(tables, space, left, right, p)
 
 
-def collector(shifts: Shifts, pairs: int, diagonal: float) -> Stage:
+def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) -> Stage:
     """Its outputs are the Greeks, and then the price."""
-    *starts, last = running_sums(shifts.sizes, initial=0)
-    first = dict(zip(shifts.which, starts, strict=True))
-    nothing = np.zeros(len(shifts.spots))
-    clock = shifts.clock or Clock(nothing, nothing, nothing, 1.0, 1.0, 0.0)
-    paced = shifts.steps[:, None] * clock.vols
-    if shifts.mixing.size:
-        paced -= diagonal * np.einsum("kaa->ka", shifts.mixing)
+    *starts, last = running_sums(sensitivities.sizes, initial=0)
+    first = dict(zip(sensitivities.which, starts, strict=True))
+    nothing = np.zeros(len(sensitivities.spots))
+    clock = sensitivities.clock or Clock(nothing, nothing, nothing, 1.0, 1.0, 0.0)
+    time_changed = sensitivities.steps[:, None] * clock.vols
+    if sensitivities.mixing.size:
+        time_changed -= diagonal * np.einsum("kaa->ka", sensitivities.mixing)
     tables = _Tables(
         first=_Rows(*(first.get(name, -1) for name in GREEKS), last),  # type: ignore[call-arg]
         pairs=pairs,
         diagonal=diagonal,
-        steps=shifts.steps,
-        per_spot=1 / shifts.spots,
-        short_rate=shifts.short_rate,
-        paid=shifts.paid,
-        rate_drift=shifts.rate_drift,
-        theta_drift=-shifts.growth - clock.omega - diagonal * shifts.decay.diagonal(),
+        steps=sensitivities.steps,
+        per_spot=1 / sensitivities.spots,
+        short_rate=sensitivities.short_rate,
+        paid=sensitivities.paid,
+        rate_drift=sensitivities.rate_drift,
+        theta_drift=-sensitivities.growth - clock.omega - diagonal * sensitivities.decay.diagonal(),
         vega_drift=np.ascontiguousarray(
-            shifts.vega_drift + np.outer(shifts.steps, clock.omega_slopes)
+            sensitivities.vega_drift + np.outer(sensitivities.steps, clock.omega_derivatives)
         ),
-        vega_paced=paced,
-        mixing=np.ascontiguousarray(shifts.mixing),
-        overlap=np.ascontiguousarray(shifts.overlap),
-        decay=np.ascontiguousarray(shifts.decay),
+        vega_time_changed=time_changed,
+        mixing=np.ascontiguousarray(sensitivities.mixing),
+        overlap=np.ascontiguousarray(sensitivities.overlap),
+        decay=np.ascontiguousarray(sensitivities.decay),
         clock=clock,
     )
-    return _collect.bind(tables)
+    return _chain_rule.bind(tables)

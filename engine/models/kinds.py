@@ -6,13 +6,13 @@ from typing import Any
 from engine.arrays import Floats, Integers
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
-from engine.models.black_scholes import gaussian_paths
+from engine.models.black_scholes import black_scholes_paths
 from engine.models.heston.paths import heston_paths
 from engine.models.paths import Paths
-from engine.models.variance_gamma import gamma_clock_paths
+from engine.models.variance_gamma import variance_gamma_paths
 
 PATHS: dict[type, Callable[[Any, Integers, Floats], Paths]] = {
-    BlackScholes: gaussian_paths,
-    VarianceGamma: gamma_clock_paths,
+    BlackScholes: black_scholes_paths,
+    VarianceGamma: variance_gamma_paths,
     Heston: heston_paths,
 }

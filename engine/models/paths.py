@@ -10,11 +10,11 @@ from engine.inputs.models import Model
 from engine.integration.integrand import NO_GAMMAS, Gammas
 from engine.kernels.binding import Stage
 from engine.models.forwards import discount
-from engine.models.sensitivities import Shifts
+from engine.models.sensitivities import Sensitivities
 
 
-class Motion(NamedTuple):
-    """The compiled stages from an integrator's points to the terms' logs and their slopes."""
+class PathConstruction(NamedTuple):
+    """The compiled stages from an integrator's points to the terms' logs and their loadings."""
 
     stages: tuple[Stage, ...]
     variables: int
@@ -44,7 +44,7 @@ class Paths:
 
     @property
     def ordered(self) -> bool:
-        """Whether the slopes keep their order from point to point. They always keep their signs,
+        """Whether the loadings keep their order from point to point. They always keep their signs,
         provided that each of their increments over a step has that sign."""
         return False
 
@@ -73,18 +73,20 @@ class Paths:
         """A column for each way in which the outer variables move the logs of certain prices."""
         return np.empty((len(self.forwards), 0))
 
-    def tails(self, slopes: Floats) -> Floats:
+    def tails(self, loadings: Floats) -> Floats:
         """log(E[t^2] / E[t]^2) for each term t, once the smoothed normal is integrated out."""
-        return self.covariance.diagonal() - slopes**2
+        return self.covariance.diagonal() - loadings**2
 
-    def factored(self, slopes: Floats, loadings: Floats, triangular: bool = False) -> Motion:
-        """Logs = slopes * x + loadings @ z. Only for paths that are `exact`."""
+    def factored(
+        self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
+    ) -> PathConstruction:
+        """Logs = loadings * x + loadings @ z. Only for paths that are `exact`."""
         raise NotImplementedError
 
-    def stepped(self, slopes: Floats) -> Motion:
-        """Logs = slopes * x + a rest that is built date by date, the coarse shape first.
+    def by_bridge(self, loadings: Floats) -> PathConstruction:
+        """Logs = loadings * x + a rest that is built date by date, the coarse shape first.
 
-        The slopes are those of some combination of the logs under `covariance`, or all 0.
+        The loadings are those of some combination of the logs under `covariance`, or all 0.
         """
         raise NotImplementedError
 
@@ -94,7 +96,7 @@ class Paths:
             f"steps is {steps}, but {type(self.model).__name__} is exact on any dates: remove it"
         )
 
-    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         """How these Greeks of a payment at time `paid` follow from a payoff's derivatives."""
         raise NotImplementedError
 

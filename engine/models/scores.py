@@ -37,10 +37,10 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
             elapsed = load(space.gammas, step, p) if clocked else splat(data.steps[step])
             for a in range(assets):
                 i = step * assets + a
-                ratio, rise = load(space.terms, i, p) / data.weights[i], load(space.slopes, i, p)
+                ratio, rise = load(space.terms, i, p) / data.weights[i], load(space.loadings, i, p)
                 if step:
                     ratio *= data.weights[i - assets] / load(space.terms, i - assets, p)
-                    rise -= load(space.slopes, i - assets, p)
+                    rise -= load(space.loadings, i - assets, p)
                 store(moves, a, p, log(ratio) - elapsed * data.drifts[a])
                 store(moves, assets + a, p, rise)
             for pair in range(2):

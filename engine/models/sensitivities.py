@@ -21,7 +21,7 @@ class Clock(NamedTuple):
     """On a gamma clock, each step's covariance is scaled by its pace: clock over calendar time."""
 
     vols: Floats
-    omega_slopes: Floats  # of the martingale drift, in each volatility
+    omega_derivatives: Floats  # of the martingale drift, in each volatility
     omega: Floats
     nu: float
     shape: float  # of the first increment
@@ -29,7 +29,7 @@ class Clock(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Shifts:
+class Sensitivities:
     """Tables by step and asset. Those of a Greek that is not wanted may be left as zeros."""
 
     which: tuple[str, ...]  # in the order of `GREEKS`
@@ -86,17 +86,17 @@ class Shifts:
         return np.concatenate([found[name]() for name in self.which])
 
 
-def carry_shifts(
+def carry_sensitivities(
     model: Model,
     forwards: Forwards,
     assets: Integers,
     times: Floats,
     which: tuple[str, ...],
     paid: float,
-) -> Shifts:
+) -> Sensitivities:
     """What any model has: delta, rho, and the part of theta that comes from the carry."""
     count, nothing = len(assets), np.zeros((0, 0, 0))
-    return Shifts(
+    return Sensitivities(
         which=which,
         steps=np.diff(times, prepend=0),
         spots=model.spots[assets],

@@ -10,11 +10,11 @@ from engine.inputs.models import VarianceGamma
 from engine.integration.integrand import Gammas
 from engine.kernels.binding import Ref, Stage, read
 from engine.kernels.simd import LANES, load, splat, sqrt, store
-from engine.models.black_scholes import Gaussian
+from engine.models.black_scholes import GaussianPaths
 from engine.models.forwards import moments
-from engine.models.paths import Motion
+from engine.models.paths import PathConstruction
 from engine.models.scores import scores
-from engine.models.sensitivities import Clock, Shifts
+from engine.models.sensitivities import Clock, Sensitivities
 from engine.models.workspace import Workspace, stage
 
 
@@ -32,20 +32,20 @@ def _change_time(own: Ref[_TimeChange], shared: Ref[Workspace], width: int) -> N
         for date in range(dates):
             store(space.scratch, date, p, sqrt(load(space.gammas, date, p) / clock.steps[date]))
         for asset in range(assets):
-            exponent = slope = before = slope_before = splat(0.0)
+            exponent = loading = before = loading_before = splat(0.0)
             for date in range(dates):
                 i, ratio = date * assets + asset, load(space.scratch, date, p)
-                now, slope_now = load(space.terms, i, p), load(space.slopes, i, p)
+                now, loading_now = load(space.terms, i, p), load(space.loadings, i, p)
                 drift = load(space.gammas, date, p) * clock.drifts[asset]
                 exponent += ratio * (now - before) + drift
-                slope += ratio * (slope_now - slope_before)
-                before, slope_before = now, slope_now
+                loading += ratio * (loading_now - loading_before)
+                before, loading_before = now, loading_now
                 store(space.terms, i, p, exponent)
-                store(space.slopes, i, p, slope)
+                store(space.loadings, i, p, loading)
 
 
 @dataclass(eq=False, slots=True)
-class GammaClock(Gaussian):
+class VarianceGammaPaths(GaussianPaths):
     """`covariance` is that of a clock which keeps calendar time."""
 
     model: VarianceGamma
@@ -72,47 +72,53 @@ class GammaClock(Gaussian):
     def outer_loadings(self) -> Floats:
         return np.tile(self.drifts, len(self.times))[:, None]
 
-    def tails(self, slopes: Floats) -> Floats:
+    def tails(self, loadings: Floats) -> Floats:
         nu, variances = self.model.nu, self.covariance.diagonal()
         times = self.times.repeat(len(self.assets))
         mean = nu * (np.tile(self.drifts, len(self.times)) + variances / times / 2)
-        square = 2 * mean + nu * (variances - slopes**2) / times
+        square = 2 * mean + nu * (variances - loadings**2) / times
         with np.errstate(all="ignore"):
             ratio = times / nu * (2 * np.log1p(-mean) - np.log1p(-square))
         return np.where(square < 0.8, ratio, np.inf)  # the square has no mean from 1 on
 
-    def _on_clock(self, motion: Motion) -> Motion:
-        return motion._replace(
-            stages=(*motion.stages, _change_time.bind(_TimeChange(self.drifts, self.steps))),
-            cost=motion.cost + len(self.forwards),
-            scratch_rows=max(motion.scratch_rows, len(self.times)),
+    def _on_clock(self, construction: PathConstruction) -> PathConstruction:
+        return construction._replace(
+            stages=(*construction.stages, _change_time.bind(_TimeChange(self.drifts, self.steps))),
+            cost=construction.cost + len(self.forwards),
+            scratch_rows=max(construction.scratch_rows, len(self.times)),
             gammas=self.gammas,
         )
 
-    def factored(self, slopes: Floats, loadings: Floats, triangular: bool = False) -> Motion:
-        return self._on_clock(Gaussian.factored(self, slopes, loadings, triangular))
+    def factored(
+        self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
+    ) -> PathConstruction:
+        return self._on_clock(GaussianPaths.factored(self, loadings, residual_loadings, triangular))
 
-    def stepped(self, slopes: Floats) -> Motion:
-        return self._on_clock(Gaussian.stepped(self, slopes))
+    def by_bridge(self, loadings: Floats) -> PathConstruction:
+        return self._on_clock(GaussianPaths.by_bridge(self, loadings))
 
-    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         """Given the clock the forwards move with the volatilities, though their means do not."""
         from scipy.special import digamma
 
-        shifts, nu = Gaussian.shifts(self, which, paid), self.model.nu
+        sensitivities, nu = GaussianPaths.sensitivities(self, which, paid), self.model.nu
         if not len(self.times):
-            return shifts
+            return sensitivities
         vols, omega = self.model.vols[self.assets], self.model.martingale_drift[self.assets]
         shape = self.steps[0] / nu
         clock = Clock(vols, -vols / np.exp(nu * omega), omega, nu, shape, float(digamma(shape)))
-        return replace(shifts, decay=0 * shifts.decay, clock=clock)
+        return replace(sensitivities, decay=0 * sensitivities.decay, clock=clock)
 
     def scores(self, weights: Floats) -> Stage:
         return scores(self.step_covariances, weights, self.drifts, self.times)
 
 
-def gamma_clock_paths(model: VarianceGamma, assets: Integers, times: Floats) -> GammaClock:
+def variance_gamma_paths(
+    model: VarianceGamma, assets: Integers, times: Floats
+) -> VarianceGammaPaths:
     forwards, _, covariance = moments(model, model.vols, assets, times)
     bases = forwards * np.exp(times[:, None] * model.martingale_drift[assets]).ravel()
     steps = np.diff(times, prepend=0)
-    return GammaClock(model, assets, times, forwards, bases, covariance, model.theta[assets], steps)
+    return VarianceGammaPaths(
+        model, assets, times, forwards, bases, covariance, model.theta[assets], steps
+    )

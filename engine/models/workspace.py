@@ -21,7 +21,7 @@ class Workspace(NamedTuple):
     listed: int
     gammas: Floats
     terms: Floats  # t; `PANEL` spare rows follow them in memory
-    slopes: Floats  # b
+    loadings: Floats  # b
     scratch: Floats  # for each stage in turn
     out: Floats
 

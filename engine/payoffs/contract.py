@@ -12,7 +12,7 @@ from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
 
 
-class Rule(NamedTuple):
+class PayoffStage(NamedTuple):
     """A payoff's compiled stage, from the terms to an output for each strike, or to `Partials`."""
 
     stage: Stage
@@ -27,7 +27,7 @@ class Rule(NamedTuple):
     handed: int = 0
 
 
-class Settled(NamedTuple):
+class LinearPayoff(NamedTuple):
     """A payoff whose exercise is not in doubt, so that it is linear near today's prices."""
 
     values: Floats  # undiscounted, for each strike
@@ -61,29 +61,29 @@ class Contract:
 
     aim: ClassVar[str]  # how NS looks for a direction; see `smoothing.numerical`
     smooth: ClassVar[bool] = False  # whether smoothing leaves no kink
-    wild: ClassVar[bool] = False  # as in `Integrand`
-    opaque: ClassVar[bool] = False  # nothing is known of its form
+    prone_to_rare_events: ClassVar[bool] = False  # as in `Integrand`
+    black_box: ClassVar[bool] = False  # nothing is known of its form
 
-    def raw(self) -> Rule:
+    def raw(self) -> PayoffStage:
         raise NotImplementedError
 
-    def along(self, slopes: Floats) -> Rule:
-        """The mean over x of the payoff on the terms t exp(b x), where b is like `slopes`."""
+    def along(self, loadings: Floats) -> PayoffStage:
+        """The mean over x of the payoff on the terms t exp(b x), where b is like `loadings`."""
         raise NotImplementedError
 
-    def conditional(self, v: Floats, slopes: Floats) -> Rule:
-        """As `along`, for slopes that are equal where v is 1, and 0 elsewhere."""
-        return self.along(slopes)
+    def conditional(self, v: Floats, loadings: Floats) -> PayoffStage:
+        """As `along`, for loadings that are equal where v is 1, and 0 elsewhere."""
+        return self.along(loadings)
 
-    def oriented(self, slopes: Floats) -> Floats:
-        """The slopes or their negatives, whichever `along` needs."""
-        return slopes
+    def oriented(self, loadings: Floats) -> Floats:
+        """The loadings or their negatives, whichever `along` needs."""
+        return loadings
 
-    def roots(self, slopes: Floats) -> int:
-        """As in `Rule`."""
+    def roots(self, loadings: Floats) -> int:
+        """As in `PayoffStage`."""
         return 1
 
-    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         """As `along`, but it leaves `Partials`, with pairs only if they are asked for."""
         raise NotImplementedError
 
@@ -95,7 +95,7 @@ class Contract:
         """The put of a call, or the reverse, if the two differ by a linear payoff."""
         return None
 
-    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+    def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
         """From the terms' means. The terms are certain if `frozen`; else only their signs are."""
         return None
 
@@ -116,7 +116,7 @@ class Contract:
         )
 
 
-def held(option: Any, today: Today, default: float) -> tuple[Integers, Floats, float]:
+def weighted_assets(option: Any, today: Today, default: float) -> tuple[Integers, Floats, float]:
     """The assets that have a weight, those weights with the option's sign, and that sign."""
     sign, size = 1.0 if option.side == "call" else -1.0, len(today.spots)
     if option.weights is None:

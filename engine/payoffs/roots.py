@@ -4,7 +4,7 @@ Order the terms by slope, with the strike at slope 0. By Descartes' rule, f has 
 roots as their signs have changes. Differentiating exp(-mu x) f, with mu at one change, removes
 that change, and by Rolle's theorem the roots of the derivative separate those of f. So there is a
 chain of functions, the last with one root, and the roots of each bracket those of the one before.
-Where the slopes keep their order from point to point, the chain is prepared once.
+Where the loadings keep their order from point to point, the chain is prepared once.
 """
 
 import numpy as np
@@ -26,26 +26,26 @@ from engine.kernels.simd import (
     where,
 )
 
-FAR = 40.0  # no probability lies beyond
+X_MAX = 40.0  # no probability lies beyond
 Parts = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
 Search = tuple[Reals, Reals, Reals, Mask]  # x, the ends of its bracket, and whether it is done
 
 
 @inner
-def _sign_changes(weights: Floats, slopes: Floats, strikes: Floats, cuts: Floats) -> int:
+def _sign_changes(weights: Floats, loadings: Floats, strikes: Floats, cuts: Floats) -> int:
     """Put a slope at each change of sign in `cuts`, and the last sign after them."""
-    changes, sign, level, terms = 0, 0, -np.inf, len(slopes)
+    changes, sign, level, terms = 0, 0, -np.inf, len(loadings)
     while True:
         following = 0.0 if level < 0 else np.inf
         for i in range(terms):
-            if level < slopes[i] < following:
-                following = slopes[i]
+            if level < loadings[i] < following:
+                following = loadings[i]
         if following == np.inf:
             cuts[changes] = sign
             return changes
         up = down = False
         for i in range(terms + len(strikes)):
-            if (slopes[i] if i < terms else 0.0) == following:
+            if (loadings[i] if i < terms else 0.0) == following:
                 coefficient = weights[i] if i < terms else -strikes[i - terms]
                 up, down = up or coefficient > 0, down or coefficient < 0
         if not sign and up != down:
@@ -58,21 +58,21 @@ def _sign_changes(weights: Floats, slopes: Floats, strikes: Floats, cuts: Floats
 
 
 @kernel
-def root_chain(weights: Floats, slopes: Floats, strikes: Floats) -> Floats:
+def root_chain(weights: Floats, loadings: Floats, strikes: Floats) -> Floats:
     """The table that `find_roots` reads: a row for each possible root, and at least one.
 
     Row j holds the factors on |t_i| and on K in the j-th derivative, and last the sign of f at
     infinity.
     """
-    terms = len(slopes)
+    terms = len(loadings)
     cuts = np.empty(terms + 3)
-    changes = _sign_changes(weights, slopes, strikes, cuts)
+    changes = _sign_changes(weights, loadings, strikes, cuts)
     table = np.empty((max(changes, 1), terms + 2))
     for level in range(len(table)):
         largest = 1e-300
         for i in range(terms + 1):
             if level:
-                slope = slopes[i] if i < terms else 0.0
+                slope = loadings[i] if i < terms else 0.0
                 table[level, i] = table[level - 1, i] * (slope - cuts[level - 1])
             else:
                 table[0, i] = 1.0 if i < terms and weights[i] > 0 else -1.0
@@ -85,14 +85,14 @@ def root_chain(weights: Floats, slopes: Floats, strikes: Floats) -> Floats:
 
 @inner
 def parts(
-    terms: Floats, slopes: Floats, factors: Floats, strike: float, x: Reals, at_zero: bool, p: int
+    terms: Floats, loadings: Floats, factors: Floats, strike: float, x: Reals, at_zero: bool, p: int
 ) -> Parts:
     """The positive and the negative part of f, each with two derivatives."""
     constant = strike * factors[len(terms)]
     up, down = splat(max(constant, 1e-300)), splat(max(-constant, 1e-300))
     up_1 = up_2 = down_1 = down_2 = splat(0.0)
     for i in range(len(terms)):
-        b, size = load(slopes, i, p), abs(load(terms, i, p)) * abs(factors[i])
+        b, size = load(loadings, i, p), abs(load(terms, i, p)) * abs(factors[i])
         if not at_zero:
             size *= exp(b * x)
         if factors[i] > 0:
@@ -152,7 +152,7 @@ def final_step(digital: bool) -> float:
 @inner
 def solve(
     terms: Floats,
-    slopes: Floats,
+    loadings: Floats,
     factors: Floats,
     strike: float,
     rising: float,
@@ -168,7 +168,7 @@ def solve(
     at_zero = not lane_bits(abs(x) > 0.0)
     done = end <= start
     for turn in range(120):
-        sums = parts(terms, slopes, factors, strike, x, at_zero and turn == 0, p)
+        sums = parts(terms, loadings, factors, strike, x, at_zero and turn == 0, p)
         search = x, low, high, done
         x, low, high, done = narrow(search, balance(sums), rising, start, end, last_step, turn)
         if not lane_bits(~done):
@@ -179,7 +179,7 @@ def solve(
 @inner
 def find_roots(
     terms: Floats,
-    slopes: Floats,
+    loadings: Floats,
     chain: Floats,
     strike: float,
     last_step: float,
@@ -192,16 +192,16 @@ def find_roots(
     coinciding pairs, or at the ends.
     """
     count, top = len(chain), chain[0, -1]
-    store(roots, 0, p, -FAR)
+    store(roots, 0, p, -X_MAX)
     for found in range(count):
-        store(roots, found + 1, p, FAR)
-        start = splat(-FAR)
+        store(roots, found + 1, p, X_MAX)
+        start = splat(-X_MAX)
         for j in range(found + 1):
             end = load(roots, j + 1, p)
             rising = -top if (found - j) % 2 else top
             root = solve(
                 terms,
-                slopes,
+                loadings,
                 chain[count - 1 - found],
                 strike,
                 rising,
@@ -213,7 +213,7 @@ def find_roots(
             )
             store(roots, j + 1, p, root)
             start = end
-    store(roots, count + 1, p, FAR)
+    store(roots, count + 1, p, X_MAX)
 
 
 @inner

@@ -16,7 +16,7 @@ from engine.integration.program import copy_columns
 from engine.integration.user_function import checked_call
 from engine.kernels.binding import Ref, read, rows
 from engine.models.workspace import Workspace, stage
-from engine.payoffs.contract import Contract, Rule, Today, check_size
+from engine.payoffs.contract import Contract, PayoffStage, Today, check_size
 
 _REACH = 8.5  # of x, plus twice the largest slope, since a payoff may grow like a square
 _PANELS, _SCAN = 6, 3  # ten nodes give twelve digits on such a panel; each is scanned in parts
@@ -31,7 +31,7 @@ _CALL_SIZE = 2**18  # prices in one call: 2 MB stay in the cache
 def _hand_over(own: Ref[int], shared: Ref[Workspace], width: int) -> None:
     space, terms = read(shared), read(own)
     copy_columns(space.terms, 0, rows(space.out, 0, terms), 0, width)
-    copy_columns(space.slopes, 0, rows(space.out, terms, len(space.out) - terms), 0, width)
+    copy_columns(space.loadings, 0, rows(space.out, terms, len(space.out) - terms), 0, width)
 
 
 def _refined(gap: Callable[[Integers, Floats], Floats], ends: Floats, gaps: Floats) -> Floats:
@@ -54,7 +54,7 @@ def _refined(gap: Callable[[Integers, Floats], Floats], ends: Floats, gaps: Floa
 
 
 @dataclass(eq=False, slots=True)
-class Own(Contract):
+class UserPayoff(Contract):
     """The terms are the prices. A date of 0 is none of `dates`, and shows the spots in `today`."""
 
     function: Callable[[Floats], Any]
@@ -62,8 +62,8 @@ class Own(Contract):
     begins_today: bool
 
     aim: ClassVar[str] = "kink"
-    wild: ClassVar[bool] = True
-    opaque: ClassVar[bool] = True
+    prone_to_rare_events: ClassVar[bool] = True
+    black_box: ClassVar[bool] = True
 
     def _prices(self, terms: Floats) -> Floats:
         """From a row for each term, a view of shape (paths, dates, assets)."""
@@ -85,13 +85,15 @@ class Own(Contract):
         prices = self._prices(terms)
         return checked_call("kink", self.kink, prices, None).reshape(len(prices), -1)
 
-    def _cuts(self, terms: Floats, slopes: Floats, scan: Floats) -> tuple[Integers, Floats]:
+    def _cuts(self, terms: Floats, loadings: Floats, scan: Floats) -> tuple[Integers, Floats]:
         """Each root of a kink, and the point that it belongs to."""
-        gaps = self.gaps(_moved(terms[..., None], slopes[..., None], scan)).reshape(*scan.shape, -1)
+        gaps = self.gaps(_moved(terms[..., None], loadings[..., None], scan)).reshape(
+            *scan.shape, -1
+        )
         point, part, kink = np.nonzero((gaps[:, 1:] > 0) != (gaps[:, :-1] > 0))
 
         def gap(chosen: Integers, x: Floats) -> Floats:
-            found = self.gaps(_moved(terms[:, point[chosen]], slopes[:, point[chosen]], x))
+            found = self.gaps(_moved(terms[:, point[chosen]], loadings[:, point[chosen]], x))
             return found[np.arange(len(x)), kink[chosen]]
 
         sides = np.array([part, part + 1])
@@ -99,10 +101,10 @@ class Own(Contract):
 
     def _averaged(self, lines: Floats, discounts: Floats) -> Floats:
         """The mean over x, and that plus its own error."""
-        terms, slopes = np.split(lines, 2)
-        count, reach = terms.shape[1], np.minimum(_REACH + 2 * np.abs(slopes).max(axis=0), 38)
+        terms, loadings = np.split(lines, 2)
+        count, reach = terms.shape[1], np.minimum(_REACH + 2 * np.abs(loadings).max(axis=0), 38)
         scan = reach[:, None] * np.linspace(-1, 1, _PANELS * _SCAN + 1)
-        points, roots = self._cuts(terms, slopes, scan)
+        points, roots = self._cuts(terms, loadings, scan)
         owners = np.append(np.arange(count).repeat(_PANELS + 1), points)
         cuts = np.append(scan[:, ::_SCAN], roots)
         order = np.lexsort((cuts, owners))
@@ -110,7 +112,7 @@ class Own(Contract):
         starts = np.flatnonzero(owners[1:] == owners[:-1])
         owners, halves = owners[starts], (cuts[starts + 1] - cuts[starts]) / 2
         x = (cuts[starts] + halves)[:, None] + halves[:, None] * _NODES
-        paid = self._paid(_moved(terms[:, owners, None], slopes[:, owners, None], x), discounts)
+        paid = self._paid(_moved(terms[:, owners, None], loadings[:, owners, None], x), discounts)
         heights = paid.reshape(x.shape) * np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi)
         areas, differences = _WEIGHTS @ heights.T * halves
         # What lies beyond the reach is about as large as the outermost heights.
@@ -118,14 +120,14 @@ class Own(Contract):
         means = np.bincount(owners, areas, count)
         return np.array([means, means + np.bincount(owners, np.abs(differences) + beyond, count)])
 
-    def raw(self) -> Rule:
+    def raw(self) -> PayoffStage:
         def finish(terms: Floats, discounts: Floats) -> Floats:
             return self._paid(terms, discounts)[None]
 
         terms = len(self.coefficients)
-        return Rule(_hand_over.bind(terms), 30.0 + 6 * terms, finish=finish, handed=terms)
+        return PayoffStage(_hand_over.bind(terms), 30.0 + 6 * terms, finish=finish, handed=terms)
 
-    def along(self, slopes: Floats) -> Rule:
+    def along(self, loadings: Floats) -> PayoffStage:
         if self.kink is None:
             raise ValueError(
                 "this Payoff has no `kink`, so it cannot be smoothed: give one, or use auto or a "
@@ -133,30 +135,32 @@ class Own(Contract):
             )
 
         def finish(lines: Floats, discounts: Floats) -> Floats:
-            parts = 1 + lines.shape[1] * len(slopes) * _CALLS // _CALL_SIZE
+            parts = 1 + lines.shape[1] * len(loadings) * _CALLS // _CALL_SIZE
             blocks = np.array_split(lines, min(parts, lines.shape[1]), axis=1)
             return np.hstack([self._averaged(block, discounts) for block in blocks])
 
-        cost = _CALLS * (30.0 + 12 * len(slopes))
-        return Rule(_hand_over.bind(len(slopes)), cost, finish=finish, handed=2 * len(slopes))
+        cost = _CALLS * (30.0 + 12 * len(loadings))
+        return PayoffStage(
+            _hand_over.bind(len(loadings)), cost, finish=finish, handed=2 * len(loadings)
+        )
 
-    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         raise ValueError(
             "greeks needs a payoff's derivatives, which a Payoff does not give: price it on moved "
             "markets with one `seed` and fixed `points`"
         )
 
 
-def _moved(terms: Floats, slopes: Floats, x: Floats) -> Floats:
-    moved = slopes * x
+def _moved(terms: Floats, loadings: Floats, x: Floats) -> Floats:
+    moved = loadings * x
     np.exp(np.clip(moved, -300, 300, out=moved), out=moved)  # a user may square the prices
     moved *= terms
     return moved
 
 
-def own(option: Payoff, today: Today, strikes: Floats) -> Own:
+def user_payoff(option: Payoff, today: Today, strikes: Floats) -> UserPayoff:
     dates, assets = option.dates[option.dates > 0], len(today.spots)
     check_size(assets, len(dates), "dates")
     common = np.ones(assets * len(dates)), option.maturity, 1.0, strikes, today.spots, False
     functions = option.function, option.kink
-    return Own(dates, np.arange(assets), *common, *functions, len(dates) < len(option.dates))
+    return UserPayoff(dates, np.arange(assets), *common, *functions, len(dates) < len(option.dates))

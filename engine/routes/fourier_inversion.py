@@ -12,8 +12,8 @@ from engine.bounds.rounding import ROUNDING
 from engine.integration.fourier import Transform, invert
 from engine.integration.integrand import separate
 from engine.models.heston.moments import Returns, log_moments, turning_point
-from engine.models.heston.paths import Stepped
-from engine.models.sensitivities import Shifts
+from engine.models.heston.paths import HestonPaths
+from engine.models.sensitivities import Sensitivities
 from engine.payoffs.extremes.contract import Extreme
 from engine.payoffs.sums.contract import Sum
 from engine.smoothing.problem import Problem
@@ -45,7 +45,7 @@ def european(
 def _rows(problem: Problem, orders: int) -> Floats | None:
     """Discounted values and errors, by order and strike, if the problem is such a European."""
     paths, contract = problem.paths, problem.contract
-    if not isinstance(paths, Stepped) or paths.steps or len(problem.forwards) != 1:
+    if not isinstance(paths, HestonPaths) or paths.steps or len(problem.forwards) != 1:
         return None
     if type(contract) not in (Sum, Extreme) or (orders > 1 and contract.today.any()):
         return None
@@ -66,11 +66,13 @@ def fourier_prices(problem: Problem, request: Request) -> Estimate | None:
     return Estimate(values, errors, tolerances, Stop.ROUNDING, method="Fourier")
 
 
-def fourier_greeks(problem: Problem, shifts: Shifts, request: Request) -> Estimate | None:
+def fourier_greeks(
+    problem: Problem, sensitivities: Sensitivities, request: Request
+) -> Estimate | None:
     if (rows := _rows(problem, 3)) is None:
         return None
     values, errors = (
-        shifts.apply(value, np.array([0.0, first]), np.array([[second]]), bounds)
+        sensitivities.apply(value, np.array([0.0, first]), np.array([[second]]), bounds)
         for (value, first, second), bounds in zip(rows[..., 0], (False, True), strict=True)
     )
     tolerances = request.tolerances(values, separate(len(values)))

@@ -18,7 +18,7 @@ from engine.kernels.elementary import exp
 from engine.kernels.normal import cdf
 from engine.kernels.simd import LANES, at_least, load, sqrt, store
 from engine.models.heston.moments import log_moments
-from engine.models.heston.paths import Stepped
+from engine.models.heston.paths import HestonPaths
 from engine.routes.fourier_inversion import european
 from engine.smoothing.aims import term_sizes
 from engine.smoothing.problem import Problem
@@ -35,7 +35,7 @@ class Controls(NamedTuple):
     means: Floats  # likewise
 
 
-class _Data(NamedTuple):
+class _ControlData(NamedTuple):
     code: int
     data: int
     levels: Floats
@@ -43,7 +43,7 @@ class _Data(NamedTuple):
 
 
 @program
-def _controlled(own: Ref[_Data], shared: Ref[Block], width: int) -> None:
+def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
     data, block = read(own), read(shared)
     assets, out, scratch = len(data.levels), block.out, block.scratch
     first = len(out) - _KINDS * assets
@@ -62,7 +62,7 @@ def _controlled(own: Ref[_Data], shared: Ref[Block], width: int) -> None:
                 store(out, first + kind * assets + a, p, x * data.used[kind, a])
 
 
-def _aim(problem: Problem, paths: Stepped) -> tuple[Floats, Floats]:
+def _aim(problem: Problem, paths: HestonPaths) -> tuple[Floats, Floats]:
     """The exposures, and each Y where the payoff's kink is likeliest to be met."""
     contract, shape = problem.contract, paths.variances.shape
     if contract.aim != "across":
@@ -79,7 +79,7 @@ def _aim(problem: Problem, paths: Stepped) -> tuple[Floats, Floats]:
     return later / unit, (sizes / unit * logs).sum(axis=0)
 
 
-def controls_of(problem: Problem, paths: Stepped) -> Controls:
+def controls_of(problem: Problem, paths: HestonPaths) -> Controls:
     exposures, levels = _aim(problem, paths)
     drifts = -0.5 * (exposures * paths.variances).sum(axis=0)
     variances = (exposures**2 * paths.variances).sum(axis=0)
@@ -104,7 +104,9 @@ def with_controls(integrand: Integrand, controls: Controls) -> Integrand:
     added = integrand.groups[-1] + 1 + np.arange(_KINDS * assets)
     return replace(
         integrand,
-        code=_controlled.bind(_Data(inner.code, inner.data, controls.levels, controls.used), inner),
+        code=_controlled.bind(
+            _ControlData(inner.code, inner.data, controls.levels, controls.used), inner
+        ),
         groups=np.append(integrand.groups, added),
         cost=integrand.cost + 12 * assets,
         scratch_rows=integrand.scratch_rows + 2 * assets,

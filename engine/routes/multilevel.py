@@ -12,7 +12,7 @@ from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.sampling.multilevel import FEWEST_LEVELS, Hierarchy, limit
 from engine.models.heston.bridge import step_counts
-from engine.models.heston.paths import MAX_SIZE, Stepped
+from engine.models.heston.paths import MAX_SIZE, HestonPaths
 from engine.models.heston.scheme import feller_ratios
 from engine.routes.heston_controls import controls_of, with_controls
 from engine.smoothing.problem import Problem
@@ -27,7 +27,7 @@ _REVERSION, _NOISE, _SWING = 1.0, 0.5, 8.0
 _MINOR = 0.25  # of the largest variance: a smaller one is resolved only on this scale
 
 
-def _coarsest(paths: Stepped) -> int:
+def _coarsest(paths: HestonPaths) -> int:
     kappa, xi = paths.model.kappa[paths.assets], paths.model.xi[paths.assets]
     time, totals = paths.times.item(-1), paths.variances.sum(axis=0)
     variances = np.maximum(totals, _MINOR * totals.max()) / time
@@ -35,13 +35,13 @@ def _coarsest(paths: Stepped) -> int:
     return max(_FEWEST_STEPS, math.ceil(min(time * rates[totals > 0].max(), MAX_SIZE)))
 
 
-def _order(paths: Stepped) -> float:
+def _order(paths: HestonPaths) -> float:
     """A cautious weak order. Measured ones run from 1 to 2, but where a variance often visits zero
     the bias has terms of both signs, and its changes fall more slowly while those compete."""
     return min(1.0, 0.7 + 0.5 * float(feller_ratios(paths.model, paths.assets).min()))
 
 
-def _levels(paths: Stepped, steps: int) -> int:
+def _levels(paths: HestonPaths, steps: int) -> int:
     """How many fit within the limit, from this coarsest one on."""
     return (
         MAX_SIZE // (len(paths.assets) * int(step_counts(paths.periods, steps).sum()))
@@ -51,13 +51,13 @@ def _levels(paths: Stepped, steps: int) -> int:
 def _best(problem: Problem, candidates: Candidates, parity: bool) -> Candidate:
     found = candidates(problem, parity)
     # Quadrature along x calls a Python payoff 200 times a point, and gains less than that.
-    return list(found)[-1] if problem.contract.opaque else next(found)
+    return list(found)[-1] if problem.contract.black_box else next(found)
 
 
 def on_levels(problem: Problem, candidates: Candidates, request: Request) -> Estimate | None:
     """The estimate, if the paths have time steps. Given steps are taken as they are."""
     paths = problem.paths
-    if not isinstance(paths, Stepped):
+    if not isinstance(paths, HestonPaths):
         return None
     if paths.steps:  # their forwards are biased too, so parity does not hold
         return run_auto([_best(problem, candidates, False)._replace(grids=False)], request)
@@ -65,7 +65,7 @@ def on_levels(problem: Problem, candidates: Candidates, request: Request) -> Est
     while steps > 1 and _levels(paths, steps) < FEWEST_LEVELS:
         steps //= 2
     coarsest, names = replace(paths, steps=steps), []
-    controls = None if problem.contract.opaque else controls_of(problem, paths)
+    controls = None if problem.contract.black_box else controls_of(problem, paths)
     if controls:
         coarsest = replace(coarsest, exposures=controls.exposures)
 

@@ -15,7 +15,7 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.bounds.rounding import ROUNDING
 from engine.integration.integrand import separate
-from engine.payoffs.barriers.contract import Knocked
+from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.smoothing.problem import Problem
 
 _PANEL = 3.0  # in deviations of a step
@@ -38,7 +38,7 @@ _rule = cache(np.polynomial.legendre.leggauss)
 class _Walk:
     """The log price less its mean, with the sign that makes the barrier one from below."""
 
-    contract: Knocked
+    contract: DiscreteBarrier
     weight: float  # the last term is weight * exp(turn * y)
     turn: float
     variances: Floats  # up to each date
@@ -109,7 +109,7 @@ class _Walk:
         return total + masses @ self.value(y, steps[-1] ** 2, *ends), nodes
 
 
-def _walk(problem: Problem, contract: Knocked) -> _Walk:
+def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     weights, variances = problem.weights, problem.paths.covariance.diagonal()
     turn, deviations = contract.side * math.copysign(1, weights[-1]), np.sqrt(variances)
     barriers = turn * np.log(contract.level / weights[: contract.watched])
@@ -124,7 +124,7 @@ def _walk(problem: Problem, contract: Knocked) -> _Walk:
 
 def barrier_on_one_asset(problem: Problem, request: Request) -> Estimate | None:
     contract, paths = problem.contract, problem.paths
-    if not (isinstance(contract, Knocked) and paths.gaussian and len(contract.assets) == 1):
+    if not (isinstance(contract, DiscreteBarrier) and paths.gaussian and len(contract.assets) == 1):
         return None
     steps = np.sqrt(np.maximum(np.diff(paths.covariance.diagonal(), prepend=0), 0))
     if request.points or not steps.all():

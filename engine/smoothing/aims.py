@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.factors.directions import design_point, slopes_along, tilted
+from engine.factors.directions import design_point, loadings_along, tilted
 from engine.smoothing.problem import Problem
 
 FEW_ROOTS = 8  # the cost grows with their square
@@ -33,7 +33,7 @@ def term_sizes(problem: Problem) -> Floats:
 
 
 def _stepwise(problem: Problem, held: Floats, pulls: Floats, margin: float) -> Floats | None:
-    """Slopes whose every increment has the signs of `held`, as any clock or variance then keeps.
+    """Loadings whose every increment has the signs of `held`, as any clock or variance then keeps.
 
     `pulls` says how much each step should count.
     """
@@ -46,8 +46,8 @@ def _stepwise(problem: Problem, held: Floats, pulls: Floats, margin: float) -> F
         if across is None:
             return None
         rises[k] = across * sizes[k] * pulls[k]
-    slopes: Floats = rises.cumsum(axis=0).ravel() / (math.sqrt(sizes @ pulls**2) or 1)
-    return slopes
+    loadings: Floats = rises.cumsum(axis=0).ravel() / (math.sqrt(sizes @ pulls**2) or 1)
+    return loadings
 
 
 def _later(by_date: Floats) -> Floats:
@@ -55,22 +55,22 @@ def _later(by_date: Floats) -> Floats:
 
 
 def _keeping_signs(problem: Problem, sizes: Floats) -> Floats | None:
-    """For a sum: slopes that leave one root, even if their order changes from point to point."""
+    """For a sum: loadings that leave one root, even if their order changes from point to point."""
     table = sizes.reshape(len(problem.paths.times), -1)
     signs = np.sign(problem.weights).reshape(table.shape)
     agree = (signs == signs[-1]).all(axis=1)
-    if table.shape[1] == 1 and not agree.all():  # one asset's slopes do keep their order
+    if table.shape[1] == 1 and not agree.all():  # one asset's loadings do keep their order
         pulls = _later(table[:, 0] * signs[-1]).clip(0)
-        slopes = _stepwise(problem, table[-1], pulls, _MARGINS[0])
-        if slopes is not None and problem.contract.roots(slopes) == 1:
-            return slopes
+        loadings = _stepwise(problem, table[-1], pulls, _MARGINS[0])
+        if loadings is not None and problem.contract.roots(loadings) == 1:
+            return loadings
     moving = np.logical_and.accumulate(agree[::-1])[::-1]
     pulls = _later(np.abs(table).sum(axis=1)) * moving
     return _stepwise(problem, table[moving].sum(axis=0), pulls, _MARGINS[0])
 
 
 class _Tilt(NamedTuple):
-    slopes: Floats  # with one root
+    loadings: Floats  # with one root
     cosine: float  # with the steepest direction
     offset: float  # how far it moves the design point from the origin of the other variables
 
@@ -78,22 +78,22 @@ class _Tilt(NamedTuple):
 def _tilts(problem: Problem, sizes: Floats, steepest: Floats) -> Iterator[_Tilt]:
     deviation, before = float(steepest @ sizes), None
     for margin in _MARGINS:
-        slopes = tilted(problem.paths.covariance, sizes, margin)
-        if slopes is None or (before is not None and np.allclose(slopes, before, rtol=1e-2)):
+        loadings = tilted(problem.paths.covariance, sizes, margin)
+        if loadings is None or (before is not None and np.allclose(loadings, before, rtol=1e-2)):
             return
         distance = abs(float(np.log(sizes / typical_terms(problem)) @ sizes)) / deviation
-        before, cosine = slopes, float(slopes @ sizes) / deviation
-        yield _Tilt(slopes, cosine, distance * math.sqrt(max(1 - cosine * cosine, 0.0)))
+        before, cosine = loadings, float(loadings @ sizes) / deviation
+        yield _Tilt(loadings, cosine, distance * math.sqrt(max(1 - cosine * cosine, 0.0)))
 
 
 def _across(problem: Problem, sizes: Floats) -> Iterator[Floats]:
     """For a sum: across its kink, where that matters most."""
     covariance = problem.paths.covariance
     if not problem.paths.ordered:
-        if (slopes := _keeping_signs(problem, sizes)) is not None:
-            yield slopes
+        if (loadings := _keeping_signs(problem, sizes)) is not None:
+            yield loadings
         return
-    steepest = slopes_along(covariance, sizes)
+    steepest = loadings_along(covariance, sizes)
     rising = min(map(operator.mul, steepest.tolist(), sizes.tolist())) >= 0
     if rising or steepest @ steepest >= (1 - 1e-14) * covariance.trace():
         yield steepest
@@ -101,23 +101,23 @@ def _across(problem: Problem, sizes: Floats) -> Iterator[Floats]:
     # Where two roots merge the integrand has a singularity, which a tilt avoids at some cost.
     roots, tilts = problem.contract.roots(steepest), list(_tilts(problem, sizes, steepest))
     good = [t for t in tilts if roots > 1 and t.offset <= _NEAR and t.cosine >= _STEEP]
-    yield from (tilt.slopes for tilt in good)
+    yield from (tilt.loadings for tilt in good)
     if roots <= FEW_ROOTS or not good or len(good) < len(tilts):
         yield steepest
     poor = (t for t in tilts if all(t is not one for one in good) and t.offset <= _HOPELESS)
-    yield from (tilt.slopes for tilt in poor)
+    yield from (tilt.loadings for tilt in poor)
 
 
 def staggered(problem: Problem) -> Floats:
-    """For an extreme: slopes like 1, -1, 2, -2, so that all its lines and the strike cross."""
+    """For an extreme: loadings like 1, -1, 2, -2, so that all its lines and the strike cross."""
     covariance, rank = problem.paths.covariance, np.arange(len(problem.weights))
     wanted = (1 + rank // 2) * (-1.0) ** rank + 0.1 * np.cos(rank)
     g = np.asarray(np.linalg.lstsq(covariance, wanted, rcond=1e-10)[0], np.float64)
-    return slopes_along(covariance, g if g.any() else wanted)
+    return loadings_along(covariance, g if g.any() else wanted)
 
 
 def _through_envelope(problem: Problem, sizes: Floats) -> Iterator[Floats]:
-    yield slopes_along(problem.paths.covariance, sizes)
+    yield loadings_along(problem.paths.covariance, sizes)
     yield staggered(problem)
 
 
@@ -127,8 +127,8 @@ def _rising(problem: Problem, sizes: Floats) -> Iterator[Floats]:
     dates = len(problem.paths.times)
     held, remaining = problem.weights[-len(problem.paths.assets) :], np.arange(dates, 0, -1) / dates
     for pulls in (1 + remaining, remaining**2)[: 1 + (dates > 1)]:
-        if (slopes := _stepwise(problem, held, pulls, _MARGINS[1])) is not None:
-            yield slopes
+        if (loadings := _stepwise(problem, held, pulls, _MARGINS[1])) is not None:
+            yield loadings
 
 
 def _kink(problem: Problem, sizes: Floats) -> Iterator[Floats]:
@@ -142,7 +142,7 @@ def _kink(problem: Problem, sizes: Floats) -> Iterator[Floats]:
         np.abs(gradients).sum(axis=0) + 1e-300
     )
     g = gradients.sum(axis=1)
-    yield slopes_along(problem.paths.covariance, g if g.any() else sizes)
+    yield loadings_along(problem.paths.covariance, g if g.any() else sizes)
 
 
 AIMS: dict[str, Callable[[Problem, Floats], Iterator[Floats]]] = {

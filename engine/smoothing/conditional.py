@@ -19,10 +19,13 @@ def _along(problem: Problem, method: Method, v: Floats) -> Smoothed:
             f"{method.smoothing} factorises a covariance that is known in advance, and that of "
             f"{type(paths.model).__name__} is random: use the smoothing NS"
         )
-    slopes, loadings = reduced_columns(paths.covariance, v)
-    slopes = contract.oriented(slopes)
+    loadings, residual_loadings = reduced_columns(paths.covariance, v)
+    loadings = contract.oriented(loadings)
     return Smoothed(
-        slopes, loadings, paths.factored(slopes, loadings), contract.conditional(v, slopes)
+        loadings,
+        residual_loadings,
+        paths.factored(loadings, residual_loadings),
+        contract.conditional(v, loadings),
     )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats
-from engine.factors.directions import remaining_factors, roughness, slopes_along
+from engine.factors.directions import loadings_along, remaining_factors, roughness
 from engine.integration.method import Method
 from engine.smoothing.aims import AIMS, FEW_ROOTS, term_sizes
 from engine.smoothing.problem import Problem, Smoothed
@@ -19,29 +19,31 @@ _MERGING = 0.75  # of roughness, for each singularity where two roots merge
 _TILTED = 0.25  # and for a tilt, since the roots that it avoids still merge not far off
 
 
-def along(problem: Problem, slopes: Floats, sizes: Floats) -> Smoothed:
+def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     paths, contract = problem.paths, problem.contract
-    slopes = contract.oriented(slopes)
-    rule = contract.along(slopes)
+    loadings = contract.oriented(loadings)
+    payoff = contract.along(loadings)
     # A grid needs principal components. What is wild is sampled, and a bridge serves that well.
-    if not paths.exact or (contract.wild and len(slopes) > FEW_TERMS):
-        return Smoothed(slopes, None, paths.stepped(slopes), rule)
-    loadings = remaining_factors(paths.covariance, slopes, sizes)
-    rough = roughness(paths.covariance, slopes, sizes) if contract.smooth else 0.0
+    if not paths.exact or (contract.prone_to_rare_events and len(loadings) > FEW_TERMS):
+        return Smoothed(loadings, None, paths.by_bridge(loadings), payoff)
+    residual_loadings = remaining_factors(paths.covariance, loadings, sizes)
+    rough = roughness(paths.covariance, loadings, sizes) if contract.smooth else 0.0
     if contract.smooth and len(contract.strikes) > 1:  # the direction suits the middle one best
         ends = (term_sizes(problem.at(contract.strikes[[k]])) for k in (0, -1))
-        rough = max(rough, *(roughness(paths.covariance, slopes, end) for end in ends))
-    rough += _MERGING * (min(rule.roots, FEW_ROOTS) - 1)
-    if contract.smooth and (slopes @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
+        rough = max(rough, *(roughness(paths.covariance, loadings, end) for end in ends))
+    rough += _MERGING * (min(payoff.roots, FEW_ROOTS) - 1)
+    if contract.smooth and (loadings @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
         rough += _TILTED
-    return Smoothed(slopes, loadings, paths.factored(slopes, loadings), rule, rough)
+    return Smoothed(
+        loadings, residual_loadings, paths.factored(loadings, residual_loadings), payoff, rough
+    )
 
 
 def directions(problem: Problem) -> Iterator[Smoothed]:
     """The smoothings worth trying, the most promising first. There may be none."""
     sizes = term_sizes(problem)
-    for slopes in AIMS[problem.contract.aim](problem, sizes):
-        yield along(problem, slopes, sizes)
+    for loadings in AIMS[problem.contract.aim](problem, sizes):
+        yield along(problem, loadings, sizes)
 
 
 def root_finding(problem: Problem, method: Method) -> Smoothed:
@@ -52,8 +54,8 @@ def root_finding(problem: Problem, method: Method) -> Smoothed:
         contract.along(problem.weights)  # which may know a better reason
     elif paths.ordered or contract.aim != "across":
         g = contract.per_asset("direction", method.direction, method.labels, problem.today)
-        slopes = slopes_along(paths.covariance, np.tile(g, len(paths.times)))
-        return along(problem, slopes, term_sizes(problem))
+        loadings = loadings_along(paths.covariance, np.tile(g, len(paths.times)))
+        return along(problem, loadings, term_sizes(problem))
     raise ValueError(
         f"NS cannot price this option under {type(paths.model).__name__}: it must choose the "
         "direction itself, and needs one along which every asset moves the payoff the same way; "

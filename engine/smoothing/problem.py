@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from engine.arrays import Floats
-from engine.models.paths import Motion, Paths
-from engine.payoffs.contract import Contract, Rule, Today
+from engine.models.paths import PathConstruction, Paths
+from engine.payoffs.contract import Contract, PayoffStage, Today
 
 
 @dataclass(eq=False, slots=True)
@@ -37,10 +37,10 @@ class Problem:
 
 
 class Smoothed(NamedTuple):
-    """X = slopes * x + a rest, and the payoff with the normal x integrated out."""
+    """X = loadings * x + a rest, and the payoff with the normal x integrated out."""
 
-    slopes: Floats  # all 0 without smoothing
-    loadings: Floats | None  # of the rest, unless the paths build it step by step
-    motion: Motion
-    rule: Rule
+    loadings: Floats  # all 0 without smoothing
+    residual_loadings: Floats | None  # of the rest, unless the paths build it step by step
+    construction: PathConstruction
+    payoff: PayoffStage
     roughness: float = 0.0  # as in `Integrand`, where it is known

@@ -11,15 +11,17 @@ FEW_TERMS = 64
 
 
 def unsmoothed(problem: Problem, method: Method) -> Smoothed:
-    paths, rule, still = problem.paths, problem.contract.raw(), np.zeros(len(problem.weights))
+    paths, payoff, still = problem.paths, problem.contract.raw(), np.zeros(len(problem.weights))
     # The paper's options keep its factor. A user's payoff gets the order that suits Sobol points.
-    factor = method.factor or ("ordered" if problem.contract.opaque else "cholesky")
+    factor = method.factor or ("ordered" if problem.contract.black_box else "cholesky")
     if method.integrator == "auto":
-        factor = "ordered" if problem.contract.wild else "pca"
+        factor = "ordered" if problem.contract.prone_to_rare_events else "pca"
     if not paths.exact and method.factor:
         raise ValueError(f"factor is {factor!r}, but {type(paths.model).__name__} takes none")
     if len(still) and (not paths.exact or (factor == "ordered" and len(still) > FEW_TERMS)):
-        return Smoothed(still, None, paths.stepped(still), rule)
+        return Smoothed(still, None, paths.by_bridge(still), payoff)
     triangular = factor == "cholesky"
-    loadings = (cholesky if triangular else principal_components)(paths.covariance)
-    return Smoothed(still, loadings, paths.factored(still, loadings, triangular), rule)
+    residual_loadings = (cholesky if triangular else principal_components)(paths.covariance)
+    return Smoothed(
+        still, residual_loadings, paths.factored(still, residual_loadings, triangular), payoff
+    )

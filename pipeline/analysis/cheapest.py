@@ -11,7 +11,7 @@ from pipeline.plan.cells import Status
 
 
 @dataclass(frozen=True, order=True)
-class Entrant:
+class Contender:
     seconds: float
     method: str
     steps: int  # of the time grid on which it is quickest, or 0 if they are not swept
@@ -34,14 +34,14 @@ class Contest:
             return True
         return all(np.min(one.error, initial=np.inf) > one.floor + accuracy for one in curves)
 
-    def ranking(self, accuracy: float) -> list[Entrant]:
+    def ranking(self, accuracy: float) -> list[Contender]:
         """The methods that reach the accuracy, the quickest first."""
-        best: dict[str, Entrant] = {}
-        for entrant in sorted(
-            Entrant(_time_to(c, accuracy), *key) for key, c in self.curves.items()
+        best: dict[str, Contender] = {}
+        for contender in sorted(
+            Contender(_time_to(c, accuracy), *key) for key, c in self.curves.items()
         ):
-            if np.isfinite(entrant.seconds):
-                best.setdefault(entrant.method, entrant)
+            if np.isfinite(contender.seconds):
+                best.setdefault(contender.method, contender)
         return list(best.values())
 
     def methods_with(self, status: Status) -> list[str]:

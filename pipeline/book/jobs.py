@@ -39,7 +39,7 @@ _FAR = 20  # an amount this many times above or below today's level is likely in
 
 
 @dataclass
-class Job:
+class PricingJob:
     """Without an option it could not be built, and its answer has the reason."""
 
     answer: Answer
@@ -57,7 +57,7 @@ def _flagging(answer: Answer) -> Iterator[None]:
         answer.reason = "; ".join(str(error).splitlines())
 
 
-def _build(job: Job, own: Quote, quote: Quote) -> None:
+def _build(job: PricingJob, own: Quote, quote: Quote) -> None:
     """`own` has the keys that are no defaults, and `quote` all of them, with its files read."""
     assets = count_assets(quote, job.answer.assets) or 1
     strike = quote.strike if takes_strike(quote) else own.strike
@@ -69,12 +69,12 @@ def _build(job: Job, own: Quote, quote: Quote) -> None:
     job.option = option_of(quote, job.model, strike)
 
 
-def option_jobs(book: Book, folder: Path) -> list[Job]:
+def option_jobs(book: Book, folder: Path) -> list[PricingJob]:
     jobs, defaults, unused = [], book.defaults(), set(book.defaults())
     for k, keys in enumerate(book.options or [{}]):
         name = keys.get("name", book.name)
         named = isinstance(name, str) and name.strip() and not re.search("[\\x00-\\x1f]", name)
-        jobs.append(job := Job(Answer(str(name) if named else f"option {k + 1}")))
+        jobs.append(job := PricingJob(Answer(str(name) if named else f"option {k + 1}")))
         quote, notes = None, job.answer.notes
         with _flagging(job.answer):
             own = validated(Quote, keys, "") if book.options else book
@@ -90,7 +90,7 @@ def option_jobs(book: Book, folder: Path) -> list[Job]:
     return jobs
 
 
-def _doubts(job: Job) -> Iterator[str]:
+def _doubts(job: PricingJob) -> Iterator[str]:
     """Amounts that may have been meant as shares of today's level, or the reverse."""
     quote, weights = job.quote, job.quote.weights
     if quote.payoff or min(weights if isinstance(weights, list) else [weights or 1]) <= 0:
@@ -131,16 +131,16 @@ class TradeJobs:
     def names(self) -> Iterator[tuple[str, int]]:
         return self._trades.names()
 
-    def __iter__(self) -> Iterator[Job]:
+    def __iter__(self) -> Iterator[PricingJob]:
         for trade in self._trades:
             answer = Answer(trade.name, trade.row, trade.notional, trade.notes, trade.fault)
-            job = Job(answer)
+            job = PricingJob(answer)
             if not trade.fault:
                 with _flagging(answer):
                     self._fill(job, trade)
             yield job
 
-    def _fill(self, job: Job, trade: Trade) -> None:
+    def _fill(self, job: PricingJob, trade: Trade) -> None:
         rows, notes = self._market.rows(trade.tickers), job.answer.notes
         job.answer.assets = [self._market.names[row] for row in rows]
         market, models = self._shared(rows)

@@ -11,17 +11,17 @@ import numpy as np
 import engine
 from pipeline.book.answers import Answer, finite
 from pipeline.book.file import SETTINGS, Greek
-from pipeline.book.jobs import Job
+from pipeline.book.jobs import PricingJob
 
 _WINDOW = 128  # jobs that are built at a time: enough to share the cost of a call
 _FEW_ASSETS = 5  # up to here a sparse grid takes milliseconds
 
 
-def _settings(job: Job) -> dict[str, Any]:
+def _settings(job: PricingJob) -> dict[str, Any]:
     return {key: getattr(job.quote, key) for key in SETTINGS}
 
 
-def _is_quick(job: Job) -> bool:
+def _is_quick(job: PricingJob) -> bool:
     """Only such jobs gain from a batch, and a slow one would hold up all that are beside it."""
     quote = job.quote
     if not job.option or quote.method != "auto" or quote.points or quote.barrier or quote.fixings:
@@ -59,7 +59,7 @@ def _record(answer: Answer, result: engine.Result) -> None:
     answer.price = result.value
 
 
-def _price_together(jobs: list[Job], threads: int) -> None:
+def _price_together(jobs: list[PricingJob], threads: int) -> None:
     """Leaves unpriced what a call of its own must explain."""
     settings = _settings(jobs[0])
     del settings["points"]
@@ -74,7 +74,7 @@ def _price_together(jobs: list[Job], threads: int) -> None:
             _record(job.answer, result)
 
 
-def _finish(job: Job, greeks: bool, threads: int) -> None:
+def _finish(job: PricingJob, greeks: bool, threads: int) -> None:
     answer, problem = job.answer, (job.option, job.model, job.method or "auto")
     if answer.price is None:
         with _guarded(answer):
@@ -99,13 +99,13 @@ def _finish(job: Job, greeks: bool, threads: int) -> None:
 
 
 def price_jobs(
-    jobs: Iterable[Job], greeks: bool, threads: int, together: bool, answers: list[Answer]
+    jobs: Iterable[PricingJob], greeks: bool, threads: int, together: bool, answers: list[Answer]
 ) -> Iterator[Answer]:
     """Yield each answer when it is complete. `answers` gets it as soon as it may hold a price."""
     waiting = iter(jobs)
     while window := list(islice(waiting, _WINDOW)):
         answers += [job.answer for job in window]
-        batches: dict[tuple[Any, ...], list[Job]] = {}
+        batches: dict[tuple[Any, ...], list[PricingJob]] = {}
         for job in filter(_is_quick, window) if together else ():
             batches.setdefault(tuple(_settings(job).values()), []).append(job)
         for batch in batches.values():

@@ -14,7 +14,7 @@ from pipeline.base.terminal import progress_bar, say
 from pipeline.book import screen
 from pipeline.book.answers import Answer
 from pipeline.book.file import Book, read_book
-from pipeline.book.jobs import Job, TradeJobs, option_jobs
+from pipeline.book.jobs import PricingJob, TradeJobs, option_jobs
 from pipeline.book.output import check_output, files, write_tables
 from pipeline.book.pricing import price_jobs
 from pipeline.book.tables import tables
@@ -33,7 +33,7 @@ def _inputs(book: Book, folder: Path) -> Iterator[Path]:
 
 
 def _price(
-    jobs: list[Job] | TradeJobs, book: Book, greeks: bool, remarks: screen.Remarks
+    jobs: list[PricingJob] | TradeJobs, book: Book, greeks: bool, remarks: screen.Remarks
 ) -> tuple[list[Answer], bool]:
     """An answer for each job, and whether Ctrl-C cut the work short."""
     answers, done = list[Answer](), 0

@@ -14,7 +14,7 @@ ORDERS = (3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 160, 224)
 # A bounded array stacks values, the errors that a finer rule would lessen, and those it would not.
 VALUE, ERROR, FLOOR = range(3)
 EPSILON = float(np.finfo(float).eps)
-FAR = 1e8  # a limit that stands for infinity
+INFINITE_LIMIT = 1e8  # a limit that stands for infinity
 _CERTAIN = 40.0  # a limit beyond which the normal tail is 0
 # With fewer nodes than this for each unit of length, two rules can agree on a wrong value. Their
 # difference was then up to 37 times too small on 5,000 drawn matrices, and it is scaled up.
@@ -56,14 +56,16 @@ def _without_repeats(limits: Floats, normals: Floats) -> Floats:
     own, other = limits[..., None], limits[..., None, :]
     tighter = (other < own) | (other == own) & np.tri(limits.shape[2], k=-1, dtype=bool)
     empty = (opposite & (own + other < 64 * EPSILON)).any(axis=3)
-    return np.where(empty, -FAR, np.where((same & tighter).any(axis=3), _CERTAIN, limits))
+    return np.where(
+        empty, -INFINITE_LIMIT, np.where((same & tighter).any(axis=3), _CERTAIN, limits)
+    )
 
 
 class Orthants:
     """P(u_k . Z < h_k for all k) with Z standard normal. With `negate`, the last event fails.
 
     `limits` has the shape (scenarios, events, k), and `normals` (events, k, Z). Each u_k is a unit
-    vector, or else 0 under a limit that is `FAR` either way.
+    vector, or else 0 under a limit that is `INFINITE_LIMIT` either way.
     """
 
     def __init__(self, limits: Floats, normals: Floats, negate: bool = False) -> None:
@@ -73,10 +75,10 @@ class Orthants:
         if np.abs(self.correlations).max() > 1 - 64 * EPSILON:
             limits = _without_repeats(limits, normals)
         self.limits = np.ascontiguousarray(limits.clip(-_CERTAIN, _CERTAIN)).reshape(-1, size)
-        self.underflow = 1e-300 * (limits.min(axis=2) > -FAR / 2)
+        self.underflow = 1e-300 * (limits.min(axis=2) > -INFINITE_LIMIT / 2)
         self.parts = np.empty(0)
         if negate:
-            self.underflow[:, -1] = 1e-300 * (limits[:, -1].min(axis=1) < FAR / 2)
+            self.underflow[:, -1] = 1e-300 * (limits[:, -1].min(axis=1) < INFINITE_LIMIT / 2)
 
     def apply(self, order: int) -> tuple[Floats, Floats]:
         """Keep rows that add up to the probabilities, and give the sizes of terms and intervals."""

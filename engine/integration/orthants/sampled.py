@@ -33,7 +33,7 @@ class Conditions(NamedTuple):
     mirrors: Integers  # 1 where a variable is reflected, so that the orthants' errors are unalike
 
 
-class Terms(NamedTuple):
+class OrthantSum(NamedTuple):
     """What each orthant adds to the outputs, from three kinds of rows.
 
     `CHANCE` is its probability times exp(growth r^2). `GAINED` weighs that by 1 - exp(-rate r s),
@@ -56,7 +56,7 @@ def scratch_rows(size: int) -> int:
 
 
 @inner
-def _draw(terms: Terms, t: int, k: int, rows: Floats, p: int) -> None:
+def _draw(terms: OrthantSum, t: int, k: int, rows: Floats, p: int) -> None:
     """Take the chance of condition k given the variables before it, and draw its own inside it."""
     given, size = terms.conditions, terms.conditions.starts.shape[1]
     drawn, r, tilt = SLOPES + size, load(rows, _ROOT, p), given.tilts[t, k]
@@ -101,7 +101,7 @@ def _differentiate(given: Conditions, t: int, rows: Floats, width: int) -> None:
 
 
 @program
-def summed(own: Ref[Terms], shared: Ref[Block], width: int) -> None:
+def summed(own: Ref[OrthantSum], shared: Ref[Block], width: int) -> None:
     """The variables are the gamma variate, if any, and one for each condition but the last."""
     terms, block = read(own), read(shared)
     size, clocks, rows = terms.conditions.starts.shape[1], len(block.gammas), block.scratch

@@ -16,7 +16,7 @@ _DEFINITE = 1e-8  # a condition with a smaller share of its variance left is as 
 _DEEPEST = 22.0  # no tilt takes a limit further into the tail, which underflows at 37
 
 
-class Plan(NamedTuple):
+class Tilting(NamedTuple):
     conditions: Conditions
     order: Integers  # which of the given conditions stands in each place
     scales: Floats  # what the limit in each place was divided by
@@ -75,7 +75,7 @@ def _minimax_tilts(links: Floats, limits: Floats) -> tuple[Floats, Floats]:
     return np.where(solved[:, None], tilts, 0.0), np.where(solved, logs, 0.0)
 
 
-def plan(covariances: Floats, starts: Floats, drifts: Floats) -> Plan | None:
+def tilting(covariances: Floats, starts: Floats, drifts: Floats) -> Tilting | None:
     """For the events Y_t < starts[t] + drifts[t], if each Y_t has a definite covariance.
 
     The first condition keeps its place. On a clock the plan suits its mean.
@@ -88,4 +88,4 @@ def plan(covariances: Floats, starts: Floats, drifts: Floats) -> Plan | None:
     starts, drifts = (np.take_along_axis(x, order, 1) / scales for x in (starts, drifts))
     tilts, logs = _minimax_tilts(links, starts + drifts)
     mirrors = np.random.default_rng(0).integers(2, size=starts.shape)
-    return Plan(Conditions(links, starts, drifts, tilts, mirrors), order, scales, logs)
+    return Tilting(Conditions(links, starts, drifts, tilts, mirrors), order, scales, logs)

@@ -8,7 +8,7 @@ from engine.arrays import Bits, Floats
 from engine.integration.program import BLOCK, Program, block_memory, evaluate, lay_block
 from engine.kernels.box_muller import PAIR, box_muller
 from engine.kernels.gamma import to_gamma
-from engine.kernels.jit import inner, lean
+from engine.kernels.jit import inner, non_allocating
 from engine.kernels.normal import to_normal
 from engine.kernels.simd import LANES, accumulate, load, splat, store
 from engine.kernels.sobol import fill_sobol, start_sobol
@@ -41,7 +41,7 @@ def _add_powers(out: Floats, skip: int, width: int, moments: Floats, sums: Float
         accumulate(sums, output, 2 * LANES, third)
 
 
-class Bench(NamedTuple):
+class SamplingWorkspace(NamedTuple):
     """The memory that one thread samples in."""
 
     block: Floats
@@ -52,9 +52,9 @@ class Bench(NamedTuple):
     places: Bits
 
 
-def bench_for(program: Program) -> Bench:
+def sampling_workspace(program: Program) -> SamplingWorkspace:
     numbers = program.variables * BLOCK
-    return Bench(
+    return SamplingWorkspace(
         block_memory(program),
         np.arange(program.variables, dtype=np.uint64),
         np.empty((program.outputs, 3 * LANES)),
@@ -64,13 +64,18 @@ def bench_for(program: Program) -> Bench:
     )
 
 
-@lean
+@non_allocating
 def sample(
-    program: Program, bench: Bench, tables: Floats, scale: float, segment: Segment, moments: Floats
+    program: Program,
+    workspace: SamplingWorkspace,
+    tables: Floats,
+    scale: float,
+    segment: Segment,
+    moments: Floats,
 ) -> None:
     """Put the first point's outputs in moments[0], and in row k the sum of (f - that)^k."""
-    block, variables = lay_block(program, bench.block, bench.every), program.variables
-    sums, cells, tails, places = bench.sums, bench.cells, bench.tails, bench.places
+    block, variables = lay_block(program, workspace.block, workspace.every), program.variables
+    sums, cells, tails, places = workspace.sums, workspace.cells, workspace.tails, workspace.places
     for output in range(len(sums)):
         for p in range(3 * LANES):
             sums[output, p] = 0.0

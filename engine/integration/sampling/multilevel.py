@@ -61,8 +61,10 @@ class _Level(ScrambledSobol):
         sequences = self.sequences
         while len(self.means) < count:
             span = sequences[0].count, first << len(self.means)
-            jobs = ((i, part) for i in range(len(sequences)) for part in self.segments(i, *span))
-            for sequence, points, moments in self._sums(jobs):
+            segments = (
+                (i, part) for i in range(len(sequences)) for part in self.segments(i, *span)
+            )
+            for sequence, points, moments in self._sums(segments):
                 sequences[sequence].add(points, moments)
             means = np.array([one.mean for one in sequences])
             self.means.append(means.reshape(-1, REPLICATES, means.shape[1]))
@@ -162,7 +164,7 @@ class _Run:
             errors += self.bias(np.abs(terms.mean(axis=1)))
         plain = replace(self.base, groups=self.base.groups[: len(errors)])
         tolerances = plain.tolerances(self.request, total.mean(axis=0))
-        values, errors = plain.vouched(total.mean(axis=0), errors, not plain.averaged)
+        values, errors = plain.with_bounds(total.mean(axis=0), errors, not plain.averaged)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET if self.bounded else Stop.BIAS
         points, work = self.spent(counts)
         return Estimate(values, errors, tolerances, stop, points, points + 3 * self.pilot, work)

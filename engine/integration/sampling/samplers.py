@@ -16,8 +16,13 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.program import BLOCK, Program
-from engine.integration.record_replay import Tape
-from engine.integration.sampling.moments import Bench, Segment, bench_for, sample
+from engine.integration.record_replay import Recorder
+from engine.integration.sampling.moments import (
+    SamplingWorkspace,
+    Segment,
+    sample,
+    sampling_workspace,
+)
 from engine.kernels import sobol, uniform
 from engine.kernels.binding import Stage
 
@@ -31,7 +36,7 @@ _SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a s
 _LEAST_WORK = 4e7  # the most that goes into either
 _FEWEST = 256  # with fewer points, not one digit is known
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
-Job = tuple[int, Segment]  # with the number of its sequence
+NumberedSegment = tuple[int, Segment]  # with the number of its sequence
 
 
 class _Moments:
@@ -80,7 +85,7 @@ class _Sampling:
 
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
-        self.cautious, self.least, self.floor = cautious or integrand.wild, 0, 0
+        self.cautious, self.least, self.floor = cautious or integrand.prone_to_rare_events, 0, 0
         self.compiled = isinstance(integrand.code, Stage)
         if cautious:
             wanted = _LEAST_POINTS if self.compiled else _SEARCH_POINTS
@@ -106,42 +111,44 @@ class _Sampling:
         for first in range(start - start % self.length, stop, self.length):
             yield max(first, start), min(first + self.length, stop)
 
-    def _sample(self, program: Program, bench: Bench, segment: Segment) -> Floats:
+    def _sample(self, program: Program, workspace: SamplingWorkspace, segment: Segment) -> Floats:
         integrand, moments = self.integrand, np.zeros((4, program.outputs))
         laws = integrand.gamma_tables, integrand.gammas.scale
-        sample(program, bench, *laws, segment, moments)
+        sample(program, workspace, *laws, segment, moments)
         return moments
 
-    def _sum(self, jobs: list[Job]) -> list[tuple[int, int, Floats]]:
+    def _sum(self, segments: list[NumberedSegment]) -> list[tuple[int, int, Floats]]:
         self.request.go_on()
-        counts = [segment.stop - segment.start for _, segment in jobs]
+        counts = [segment.stop - segment.start for _, segment in segments]
         if self.compiled:
-            bench = bench_for(program := self.integrand.program)
-            sums = [self._sample(program, bench, segment) for _, segment in jobs]
+            workspace = sampling_workspace(program := self.integrand.program)
+            sums = [self._sample(program, workspace, segment) for _, segment in segments]
         else:
-            tape = Tape(self.integrand, sum(counts), dense=True)
-            bench = bench_for(program := tape.program._replace(outputs=0))
-            for _, segment in jobs:
-                tape.skip(segment.start % BLOCK)
-                self._sample(program, bench, segment)
-            sums = [_powers(part) for part in np.split(tape.evaluate(), np.cumsum(counts)[:-1], 1)]
-        return list(zip((sequence for sequence, _ in jobs), counts, sums, strict=True))
+            recorder = Recorder(self.integrand, sum(counts), dense=True)
+            workspace = sampling_workspace(program := recorder.program._replace(outputs=0))
+            for _, segment in segments:
+                recorder.skip(segment.start % BLOCK)
+                self._sample(program, workspace, segment)
+            sums = [
+                _powers(part) for part in np.split(recorder.evaluate(), np.cumsum(counts)[:-1], 1)
+            ]
+        return list(zip((sequence for sequence, _ in segments), counts, sums, strict=True))
 
-    def _gathered(self, jobs: Iterator[Job]) -> Iterator[list[Job]]:
+    def _gathered(self, segments: Iterator[NumberedSegment]) -> Iterator[list[NumberedSegment]]:
         """Short segments go together, since a call of a function or a thread has its own cost."""
-        group: list[Job] = []
+        group: list[NumberedSegment] = []
         points = 0
-        for job in jobs:
-            group.append(job)
-            points += job[1].stop - job[1].start
+        for segment in segments:
+            group.append(segment)
+            points += segment[1].stop - segment[1].start
             if 2 * points > self.length:
                 yield group
                 group, points = [], 0
         if group:
             yield group
 
-    def _sums(self, jobs: Iterator[Job]) -> Iterable[tuple[int, int, Floats]]:
-        groups = self._gathered(jobs)
+    def _sums(self, segments: Iterator[NumberedSegment]) -> Iterable[tuple[int, int, Floats]]:
+        groups = self._gathered(segments)
         if self.request.threads == 1:
             yield from chain.from_iterable(map(self._sum, groups))
             return
@@ -167,7 +174,7 @@ class _Sampling:
             wide = wide * math.sqrt(self.floor / total)
             if total < _FEWEST or self.integrand.guard.rarity(values):
                 wide = np.maximum(wide, np.abs(values))
-        if self.integrand.wild:
+        if self.integrand.prone_to_rare_events:
             size = np.abs(values) + np.sqrt(variance / total)
             wide = np.maximum(wide, _UNSEEN * size / total)
         return wide
@@ -175,20 +182,20 @@ class _Sampling:
     def _extend(self, total: int) -> Estimate:
         share, extra = divmod(total, len(self.sequences))
         spans = [(one.count, share + (i < extra)) for i, one in enumerate(self.sequences)]
-        jobs = (
+        segments = (
             (i, segment)
             for i, (start, stop) in enumerate(spans)
             if stop > start
             for segment in self.segments(i, start, stop)
         )
-        for sequence, count, moments in self._sums(jobs):
+        for sequence, count, moments in self._sums(segments):
             self.sequences[sequence].add(count, moments)
         values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
         errors, tolerances = self.errors(), self.integrand.tolerances(self.request, values)
         if self.cautious and self.integrand.variables:
             errors = self._widened(values, errors, total)
         # Equal values say nothing of the rest of the space, unless each is a mean along it.
-        values, errors = self.integrand.vouched(values, errors, not self.integrand.averaged)
+        values, errors = self.integrand.with_bounds(values, errors, not self.integrand.averaged)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET
         return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
 
@@ -206,7 +213,7 @@ class _Sampling:
         self.estimate = estimate
         return estimate
 
-    def insist(self) -> None:
+    def force_doubling(self) -> None:
         self.least = 2 * self.estimate.points if self.estimate else 0
 
 

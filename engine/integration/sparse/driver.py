@@ -15,12 +15,12 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.program import Program
-from engine.integration.record_replay import Tape
+from engine.integration.record_replay import Recorder
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as kernel
 from engine.integration.sparse.grid import Grid
 from engine.integration.sparse.rules import differences
-from engine.integration.sparse.tensor import desk_for, evaluate_share
+from engine.integration.sparse.tensor import evaluate_share, grid_workspace
 from engine.kernels.binding import Stage
 from engine.kernels.jit import formula
 
@@ -35,7 +35,7 @@ LARGE_WORK = 4.8e6  # from which rounds grow with the grid, whatever the threads
 MARGIN = 0.9  # of a tolerance; the rest is left for the rounding error, which is added afterwards
 _LARGE_FUNCTION = 256.0  # evaluations from which a Python function gets large rounds
 _MOST_NUMBERS = 2**24  # in the points of one call of such a function
-NO_REPLAY, NO_ANCHOR = np.empty(0, np.int32), at.empty_index_set(1, 1, 1)
+NO_REPLAY, NO_REFERENCE = np.empty(0, np.int32), at.empty_index_set(1, 1, 1)
 
 
 @formula
@@ -54,19 +54,19 @@ def _search_size(integrand: Integrand) -> float:
 
 
 class SparseGrid:
-    """A `sturdy` grid has auto's rules. A `bounded` one stops on the bound, not the indicator."""
+    """A `robust` grid has auto's rules. A `bounded` one stops on the bound, not the indicator."""
 
     def __init__(
-        self, integrand: Integrand, request: Request, sturdy: bool, reuse: Grid | None = None
+        self, integrand: Integrand, request: Request, robust: bool, reuse: Grid | None = None
     ) -> None:
         shapes, outputs = integrand.gammas.shapes, len(integrand.groups)
         assert len(shapes) <= 1, "there are rules for one gamma variable"
         self.integrand, self.request = integrand, request
-        self.bounded = sturdy or reuse is not None
-        self.sturdy = reuse.rules_for(integrand.variables, bool(shapes)) if reuse else sturdy
+        self.bounded = robust or reuse is not None
+        self.robust = reuse.rules_for(integrand.variables, bool(shapes)) if reuse else robust
         self.replay = reuse.order if reuse else NO_REPLAY
         self.shape = shapes[0] if shapes else None
-        self.levels = [6 if self.sturdy else 9, 5]
+        self.levels = [6 if self.robust else 9, 5]
         rows = 8 if outputs > 99 else 512 if integrand.variables < 12 or outputs > 2 else 4096
         self.indices = at.empty_index_set(rows, 4 * rows, outputs)
         self.totals = np.zeros((kernel.TOTALS, outputs))
@@ -101,13 +101,15 @@ class SparseGrid:
         integrand, state = self.integrand, (self.rules, self.indices, *share)
         if isinstance(integrand.code, Stage):
             program = integrand.program
-            evaluate_share(program, desk_for(program), *state, self.totals[kernel.CENTRE])
+            evaluate_share(program, grid_workspace(program), *state, self.totals[kernel.CENTRE])
             return
-        tape = Tape(integrand, int(self.indices.facts[slice(*share), at.NODES].sum()), dense=False)
-        desk = desk_for(tape.program)
-        evaluate_share(tape.program, desk, *state, self.totals[kernel.CENTRE].copy())
-        tape.rewind(tape.evaluate())
-        evaluate_share(tape.program, desk, *state, self.totals[kernel.CENTRE])
+        recorder = Recorder(
+            integrand, int(self.indices.facts[slice(*share), at.NODES].sum()), dense=False
+        )
+        workspace = grid_workspace(recorder.program)
+        evaluate_share(recorder.program, workspace, *state, self.totals[kernel.CENTRE].copy())
+        recorder.replay(recorder.evaluate())
+        evaluate_share(recorder.program, workspace, *state, self.totals[kernel.CENTRE])
 
     def _evaluate_round(self) -> None:
         threads = self.request.threads
@@ -123,7 +125,7 @@ class SparseGrid:
         for future in futures:
             future.result()
 
-    def _policy(self, work: float, points: float, degree: int) -> kernel.Policy:
+    def _settings(self, work: float, points: float, degree: int) -> kernel.RefinementSettings:
         integrand, request, cost = self.integrand, self.request, self.integrand.work(4)
         rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
         if self.bounded and not request.points:
@@ -133,27 +135,35 @@ class SparseGrid:
         if isinstance(integrand.code, Stage):
             large_from = LARGE_WORK / cost if self.bounded or degree >= 0 else math.inf
             hand_over = _SHARED_ROUND / cost if request.threads > 1 else math.inf
-        return kernel.Policy(
+        return kernel.RefinementSettings(
             rtol, atol, integrand.groups, integrand.floors, self.bounded, degree, self.replay,
             self.least, float(points), float(work), _PAUSE, cost, large_from, hand_over,
         )  # fmt: skip
 
     def refine(self, work: float, points: float, degree: int = -1) -> int:
         """Run the kernel until it has a reason to stop that more memory or rules cannot remove."""
-        integrand, policy = self.integrand, self._policy(work, points, degree)
+        integrand, settings = self.integrand, self._settings(work, points, degree)
         if isinstance(integrand.code, Stage):
             program = integrand.program
         else:
             program = Program(0, 0, integrand.variables, len(integrand.gammas.shapes), 0, 0)
-        desk = desk_for(program)
+        workspace = grid_workspace(program)
         try:
             while True:
                 self.request.go_on()
-                rules = differences(self.sturdy, self.shape, tuple(self.levels))
+                rules = differences(self.robust, self.shape, tuple(self.levels))
                 self.rules = (
                     rules._replace(gamma_scale=integrand.gammas.scale) if self.shape else rules
                 )
-                state = program, desk, self.rules, self.indices, NO_ANCHOR, self.totals, policy
+                state = (
+                    program,
+                    workspace,
+                    self.rules,
+                    self.indices,
+                    NO_REFERENCE,
+                    self.totals,
+                    settings,
+                )
                 kernel.refine.bind(kernel.Refinement(*state)).run()
                 reason, need = self.indices.counts[at.REASON :].tolist()
                 if reason == kernel.NEEDS_VALUES:
@@ -164,7 +174,9 @@ class SparseGrid:
                     if not self._grow(need):
                         return kernel.EXHAUSTED
                 elif reason == kernel.PAUSED and np.isfinite(self.totals[kernel.VALUE]).all():
-                    policy = policy._replace(pause_at=self.indices.counts.item(at.WORK) + _PAUSE)
+                    settings = settings._replace(
+                        pause_at=self.indices.counts.item(at.WORK) + _PAUSE
+                    )
                 else:
                     return int(reason)
         finally:
@@ -201,9 +213,9 @@ class SparseGrid:
         elif self.bounded and counts[at.EVALUATIONS] < self._trusted_from(values):
             errors = np.maximum(errors, np.abs(values))
         if self.bounded:
-            values, errors = integrand.vouched(values, errors, silent=False)
-        elif integrand.witnesses:
-            values, errors = values[: -integrand.witnesses], errors[: -integrand.witnesses]
+            values, errors = integrand.with_bounds(values, errors, silent=False)
+        elif integrand.diagnostics:
+            values, errors = values[: -integrand.diagnostics], errors[: -integrand.diagnostics]
         size = counts[at.INDICES]
         grid = Grid(
             integrand.variables,
@@ -211,7 +223,7 @@ class SparseGrid:
             indices.entries[:size],
             indices.facts[:size, at.USED],
             self.rules,
-            self.sturdy,
+            self.robust,
         )
         return Estimate(
             values,
@@ -233,9 +245,9 @@ class SparseGrid:
             if reason != kernel.MET or estimate.stop is not Stop.BUDGET or estimate.met:
                 return estimate
             # The kernel cannot see what is still missing.
-            self.insist()
+            self.force_doubling()
 
-    def insist(self) -> None:
+    def force_doubling(self) -> None:
         self.least = max(self.trusted, 2 * self.indices.counts.item(at.EVALUATIONS))
 
 

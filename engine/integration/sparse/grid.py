@@ -20,7 +20,7 @@ class Grid:
     _entries: NDArray[np.int32] = field(repr=False)
     _used: Integers = field(repr=False)
     _rules: Differences = field(repr=False)
-    _sturdy: bool = field(repr=False)
+    _robust: bool = field(repr=False)
 
     @property
     def indices(self) -> Integers:
@@ -64,4 +64,4 @@ class Grid:
                 f"problem has {variables} and {has_clock:d}: reuse a grid only for the same model, "
                 "smoothing, and number of assets and fixings"
             )
-        return self._sturdy
+        return self._robust

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
-from engine.kernels.jit import inner, lean
+from engine.kernels.jit import inner, non_allocating
 from engine.validation import MAX_VARIABLES
 
 # An index keeps its non-zero levels only, each as variable << 16 | level, by ascending variable.
@@ -18,9 +18,9 @@ LEVEL_MASK = 0xFFFF
 KEY, USED, DEGREE, FIRST_SUM, RETIRED, NODES, READ = range(7)
 # The entries of `counts`
 INDICES, OLD, SUMS, HEAP, CURSOR, FILLING = range(6)
-POINTS, EVALUATIONS, WORK, FAIR_WORK, SEEN, BUCKET = range(6, 12)
+POINTS, EVALUATIONS, WORK, BREADTH_FIRST_WORK, SEEN, BUCKET = range(6, 12)
 # Of the current round: its first index, its nodes, and whether it was chosen for its low degree
-SETTLED, WAITING, FAIR = range(12, 15)
+SETTLED, WAITING, BREADTH_FIRST = range(12, 15)
 REASON, NEED = range(15, 17)  # why the refinement returned, and the room or family that it lacks
 # An index's key is the sum of its levels times these random words, modulo 2^64.
 _KEYS = np.frombuffer(hashlib.shake_128().digest(8 * MAX_VARIABLES), np.uint64)
@@ -100,7 +100,7 @@ def clear(indices: IndexSet) -> None:
         indices.counts[k] = 0
 
 
-@lean
+@non_allocating
 def _rehash(indices: IndexSet) -> None:
     for number in range(indices.counts[INDICES]):
         enter(indices, number)

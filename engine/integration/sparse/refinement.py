@@ -16,7 +16,7 @@ from engine.integration.program import Program, lay_block
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse.index_set import IndexSet, enter, find, moved, push
 from engine.integration.sparse.rules import NEW_NODES, POINTS, Differences
-from engine.integration.sparse.tensor import Desk, evaluate_indices
+from engine.integration.sparse.tensor import GridWorkspace, evaluate_indices
 from engine.kernels.binding import Ref, callback_on, read
 from engine.kernels.jit import inner
 from engine.kernels.simd import LANES
@@ -29,12 +29,14 @@ CENTRE, VALUE, INDICATOR, BOUND, SCALE, HISTORY = range(6)
 _WINDOW = 5  # half-octaves of evaluations over which the value's drift is taken
 TOTALS = HISTORY + 2 * _WINDOW
 SAFETY = 2.0
-FAIR_SHARE = 0.15  # of the work, in a bounded grid, refines the lowest index, however small
+BREADTH_FIRST_SHARE = (
+    0.15  # of the work, in a bounded grid, refines the lowest index, however small
+)
 _ROUND_SHARE = 1 / 16  # of the evaluations so far: a larger round would overshoot the tolerance
 _FULL_BLOCK = 48.0  # nodes in a round from which the vector units are kept busy
 
 
-class Policy(NamedTuple):
+class RefinementSettings(NamedTuple):
     rtol: float
     atol: float
     groups: Integers
@@ -124,27 +126,33 @@ def _write_index(
 
 @inner
 def _activate(
-    indices: IndexSet, anchor: IndexSet, number: int, totals: Floats, policy: Policy
+    indices: IndexSet,
+    reference: IndexSet,
+    number: int,
+    totals: Floats,
+    settings: RefinementSettings,
 ) -> None:
     counts, nodes, outputs = indices.counts, indices.facts[number, at.NODES], totals.shape[1]
-    work = policy.cost * (nodes + -nodes % LANES) + indices.facts[number, at.READ] * (25 + outputs)
+    work = settings.cost * (nodes + -nodes % LANES) + indices.facts[number, at.READ] * (
+        25 + outputs
+    )
     counts[at.EVALUATIONS] += nodes
     counts[at.WORK] += int(work + 200)
-    counts[at.FAIR_WORK] += int(work + 200) * counts[at.FAIR]
+    counts[at.BREADTH_FIRST_WORK] += int(work + 200) * counts[at.BREADTH_FIRST]
     size = 0.0
-    twin = find(anchor, indices.facts[number, at.KEY])
+    twin = find(reference, indices.facts[number, at.KEY])
     for output in range(outputs):
         if number == 0:
             indices.differences[0, output] = totals[CENTRE, output]
         if twin >= 0:
-            indices.differences[number, output] -= anchor.differences[twin, output]
+            indices.differences[number, output] -= reference.differences[twin, output]
         change = indices.differences[number, output]
         totals[VALUE, output] += change
         totals[INDICATOR, output] += abs(change)
         size = max(size, abs(change) * totals[SCALE, output])
-        if (change or twin >= 0) and (number or policy.bounded):
+        if (change or twin >= 0) and (number or settings.bounded):
             counts[at.SEEN] = 1
-    indices.sizes[number] = size / nodes if policy.bounded else size
+    indices.sizes[number] = size / nodes if settings.bounded else size
     push(indices, number)
 
 
@@ -172,33 +180,33 @@ def _track(indices: IndexSet, totals: Floats) -> None:
 
 
 @inner
-def _meets_tolerance(totals: Floats, policy: Policy) -> bool:
+def _meets_tolerance(totals: Floats, settings: RefinementSettings) -> bool:
     """Also refresh the scales that make the outputs' differences comparable."""
     outputs, start, met = totals.shape[1], 0, True
     while start < outputs:
         stop, largest = start, 0.0
-        while stop < outputs and policy.groups[stop] == policy.groups[start]:
+        while stop < outputs and settings.groups[stop] == settings.groups[start]:
             stop, largest = stop + 1, max(largest, abs(totals[VALUE, stop]))
-        tolerance = max(policy.atol, policy.rtol * largest)
-        if start < len(policy.floors):
+        tolerance = max(settings.atol, settings.rtol * largest)
+        if start < len(settings.floors):
             tolerance = max(
-                tolerance, policy.floors[start] * abs(totals[VALUE, len(policy.floors)])
+                tolerance, settings.floors[start] * abs(totals[VALUE, len(settings.floors)])
             )
         for output in range(start, stop):
             if outputs > 1:
                 totals[SCALE, output] = 1 / (max(tolerance, 1e-15 * largest) + 1e-300)
-            met = met and not totals[BOUND if policy.bounded else INDICATOR, output] > tolerance
+            met = met and not totals[BOUND if settings.bounded else INDICATOR, output] > tolerance
         start = stop
     return met
 
 
 @inner
-def _choose(indices: IndexSet, policy: Policy) -> int:
+def _choose(indices: IndexSet, settings: RefinementSettings) -> int:
     """The index to refine next."""
     counts = indices.counts
-    if counts[at.OLD] < len(policy.replay):
-        return int(policy.replay[counts[at.OLD]])
-    return at.lowest_active(indices) if counts[at.FAIR] else at.largest_active(indices)
+    if counts[at.OLD] < len(settings.replay):
+        return int(settings.replay[counts[at.OLD]])
+    return at.lowest_active(indices) if counts[at.BREADTH_FIRST] else at.largest_active(indices)
 
 
 @inner
@@ -206,25 +214,25 @@ def _retire(
     rules: Differences,
     indices: IndexSet,
     totals: Floats,
-    policy: Policy,
+    settings: RefinementSettings,
     gammas: int,
     children: Integers,
 ) -> tuple[int, int]:
     """Retire one index and add its children, or give the reason not to and what is lacking."""
-    counts, parent = indices.counts, _choose(indices, policy)
+    counts, parent = indices.counts, _choose(indices, settings)
     if parent >= counts[at.SETTLED]:  # a replay has caught up with this round
         return PAUSED, 0
-    if 0 <= policy.degree <= indices.facts[parent, at.DEGREE]:
+    if 0 <= settings.degree <= indices.facts[parent, at.DEGREE]:
         return DEGREE_DONE, 0
     count, points, sums, status = _children(rules, indices, parent, gammas, children)
     if status == NEEDS_LEVELS:
         return status, count
-    if counts[at.POINTS] + points > policy.most_points or counts[at.WORK] > policy.most_work:
+    if counts[at.POINTS] + points > settings.most_points or counts[at.WORK] > settings.most_work:
         return SPENT, 0
     room = counts[at.INDICES] + count <= len(indices.sizes)
     if not room or counts[at.SUMS] + sums > len(indices.sums):
         return NEEDS_ROOM, int(counts[at.SUMS] + sums)
-    if counts[at.WORK] > policy.pause_at and counts[at.SETTLED] == counts[at.INDICES]:
+    if counts[at.WORK] > settings.pause_at and counts[at.SETTLED] == counts[at.INDICES]:
         return PAUSED, 0
     indices.order[counts[at.OLD]], indices.facts[parent, at.RETIRED] = parent, 1
     counts[at.OLD] += 1
@@ -236,7 +244,7 @@ def _retire(
         _write_index(rules, indices, parent, children[child], gammas)
     counts[at.POINTS] += points
     counts[at.WORK] += 100 + 15 * len(children)
-    counts[at.FAIR_WORK] += (100 + 15 * len(children)) * counts[at.FAIR]
+    counts[at.BREADTH_FIRST_WORK] += (100 + 15 * len(children)) * counts[at.BREADTH_FIRST]
     return _GO_ON, 0
 
 
@@ -245,7 +253,7 @@ def _open_round(
     rules: Differences,
     indices: IndexSet,
     totals: Floats,
-    policy: Policy,
+    settings: RefinementSettings,
     gammas: int,
     children: Integers,
 ) -> tuple[int, int]:
@@ -256,17 +264,23 @@ def _open_round(
         return _GO_ON, 0
     if counts[at.OLD] == counts[at.INDICES]:
         return EXHAUSTED, 0
-    replaying = counts[at.OLD] < len(policy.replay)
-    ready = not replaying and counts[at.SEEN] and counts[at.EVALUATIONS] >= policy.least_evaluations
-    if _meets_tolerance(totals, policy) and ready and policy.degree < 0:
+    replaying = counts[at.OLD] < len(settings.replay)
+    ready = (
+        not replaying and counts[at.SEEN] and counts[at.EVALUATIONS] >= settings.least_evaluations
+    )
+    if _meets_tolerance(totals, settings) and ready and settings.degree < 0:
         return MET, 0
-    hedge = policy.bounded and counts[at.FAIR_WORK] < FAIR_SHARE * counts[at.WORK]
-    counts[at.FAIR] = not replaying and (hedge or policy.degree >= 0 or not counts[at.SEEN])
+    hedge = (
+        settings.bounded and counts[at.BREADTH_FIRST_WORK] < BREADTH_FIRST_SHARE * counts[at.WORK]
+    )
+    counts[at.BREADTH_FIRST] = not replaying and (
+        hedge or settings.degree >= 0 or not counts[at.SEEN]
+    )
     wanted, before = _ROUND_SHARE * counts[at.EVALUATIONS], counts[at.OLD]
-    if counts[at.EVALUATIONS] < policy.large_from:
-        wanted = min(wanted, _FULL_BLOCK * policy.bounded)
+    if counts[at.EVALUATIONS] < settings.large_from:
+        wanted = min(wanted, _FULL_BLOCK * settings.bounded)
     while True:
-        reason, need = _retire(rules, indices, totals, policy, gammas, children)
+        reason, need = _retire(rules, indices, totals, settings, gammas, children)
         if reason != _GO_ON:
             return (reason, need) if counts[at.OLD] == before else (_GO_ON, 0)
         if counts[at.WAITING] >= wanted or counts[at.OLD] == counts[at.SETTLED]:
@@ -274,26 +288,28 @@ def _open_round(
 
 
 @inner
-def _close_round(indices: IndexSet, anchor: IndexSet, totals: Floats, policy: Policy) -> None:
+def _close_round(
+    indices: IndexSet, reference: IndexSet, totals: Floats, settings: RefinementSettings
+) -> None:
     counts = indices.counts
     for output in range(totals.shape[1]):
         totals[BOUND, output] = totals[VALUE, output]  # `_track` reads the value before
     for number in range(counts[at.SETTLED], counts[at.INDICES]):
-        _activate(indices, anchor, number, totals, policy)
+        _activate(indices, reference, number, totals, settings)
     counts[at.SETTLED], counts[at.WAITING] = counts[at.INDICES], 0
     _track(indices, totals)
 
 
 class Refinement(NamedTuple):
     program: Program
-    desk: Desk
+    workspace: GridWorkspace
     rules: Differences
     indices: IndexSet
     # The finished grid of a similar integrand, or an empty one. Its differences are taken off, and
     # its value is the start, so that only the small gap between the two has to be integrated.
-    anchor: IndexSet
+    reference: IndexSet
     totals: Floats
-    policy: Policy
+    settings: RefinementSettings
 
 
 @callback_on(0)
@@ -302,17 +318,17 @@ def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
 
     After `NEEDS_VALUES`, the caller evaluates the indices from `SETTLED` on, and calls again.
     """
-    program, desk, rules, indices, anchor, totals, policy = read(own)
-    block, counts = lay_block(program, desk.block, desk.variables), indices.counts
-    dials, children = desk.dials, desk.dials[-1, : program.variables]
+    program, workspace, rules, indices, reference, totals, settings = read(own)
+    block, counts = lay_block(program, workspace.block, workspace.variables), indices.counts
+    counters, children = workspace.counters, workspace.counters[-1, : program.variables]
     while True:
         if not counts[at.WAITING]:
-            reason, need = _open_round(rules, indices, totals, policy, program.gammas, children)
-            if reason == _GO_ON and counts[at.WAITING] >= policy.hand_over:
+            reason, need = _open_round(rules, indices, totals, settings, program.gammas, children)
+            if reason == _GO_ON and counts[at.WAITING] >= settings.hand_over:
                 reason = NEEDS_VALUES
             if reason != _GO_ON:
                 counts[at.REASON], counts[at.NEED] = reason, need
                 return
             first, stop = counts[at.SETTLED], counts[at.INDICES]
-            evaluate_indices(program, block, rules, indices, first, stop, totals[CENTRE], dials)
-        _close_round(indices, anchor, totals, policy)
+            evaluate_indices(program, block, rules, indices, first, stop, totals[CENTRE], counters)
+        _close_round(indices, reference, totals, settings)

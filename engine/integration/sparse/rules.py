@@ -57,7 +57,7 @@ def _paper_rule(level: int) -> Rule:
     return genz_keister(level) if level < 9 else gauss_hermite(4 * level + 1)
 
 
-def _sturdy_rule(level: int) -> Rule:
+def _robust_rule(level: int) -> Rule:
     """Genz-Keister with 1, 3, 9 and 19 nodes, then trapezoid rules whose step halves.
 
     Each is far better than the one before, so a small difference means a small error. The
@@ -101,13 +101,13 @@ def _double_exponential_rule(shape: float, level: int) -> Rule:
     return rule
 
 
-def families(sturdy: bool, shape: float | None) -> list[Family]:
+def families(robust: bool, shape: float | None) -> list[Family]:
     """The family of the normal variables, then that of a gamma variable with unit scale."""
-    normal = Family(_sturdy_rule, 15) if sturdy else Family(_paper_rule, 256)
+    normal = Family(_robust_rule, 15) if robust else Family(_paper_rule, 256)
     if shape is None:
         return [normal]
-    gamma = _double_exponential_rule if sturdy else _laguerre_rule
-    return [normal, Family(partial(gamma, shape), 11 if sturdy else 10)]
+    gamma = _double_exponential_rule if robust else _laguerre_rule
+    return [normal, Family(partial(gamma, shape), 11 if robust else 10)]
 
 
 class Differences(NamedTuple):
@@ -127,9 +127,9 @@ FIRST_NODE, NEW_NODES, LOWEST, FIRST_WEIGHT, POINTS = range(5)
 
 
 @lru_cache(maxsize=64)
-def differences(sturdy: bool, shape: float | None, levels: Sequence[int]) -> Differences:
+def differences(robust: bool, shape: float | None, levels: Sequence[int]) -> Differences:
     """Pack this many levels of each family."""
-    chosen = families(sturdy, shape)
+    chosen = families(robust, shape)
     counts = [min(count, family.levels) for count, family in zip(levels, chosen, strict=False)]
     layout = np.zeros((len(chosen), max(counts), 5), np.int64)
     nodes: list[float] = []

@@ -31,7 +31,7 @@ from engine.integration.sparse.index_set import (
     moved,
 )
 from engine.integration.sparse.rules import FIRST_NODE, FIRST_WEIGHT, LOWEST, NEW_NODES, Differences
-from engine.kernels.jit import inner, lean
+from engine.kernels.jit import inner, non_allocating
 from engine.kernels.simd import LANES, store
 
 
@@ -46,17 +46,17 @@ class Odometer(NamedTuple):
     sums: Integers  # for each point of the block: the row of `IndexSet.sums` that it adds to
 
 
-class Desk(NamedTuple):
+class GridWorkspace(NamedTuple):
     """The memory that one thread evaluates nodes in."""
 
     block: Floats
     variables: Bits
-    dials: Integers  # the rows of an `Odometer`, and then one with an entry for each variable
+    counters: Integers  # the rows of an `Odometer`, and then one with an entry for each variable
 
 
-def desk_for(program: Program) -> Desk:
-    dials = np.empty((7, max(BLOCK, program.variables)), np.int64)
-    return Desk(block_memory(program), np.empty(SLOTS, np.uint64), dials)
+def grid_workspace(program: Program) -> GridWorkspace:
+    counters = np.empty((7, max(BLOCK, program.variables)), np.int64)
+    return GridWorkspace(block_memory(program), np.empty(SLOTS, np.uint64), counters)
 
 
 @inner
@@ -97,7 +97,7 @@ def _list_variables(
 
 
 @inner
-def _set_dials(
+def _set_odometer(
     block: Block, rules: Differences, indices: IndexSet, number: int, odometer: Odometer
 ) -> None:
     """For counting through an index's own nodes."""
@@ -132,7 +132,7 @@ def _evaluate_new_nodes(
                 store(block.z, k, q, 0.0)
         while p < width:
             if not left:
-                _set_dials(block, rules, indices, number, odometer)
+                _set_odometer(block, rules, indices, number, odometer)
                 left, slots = indices.facts[number, NODES], indices.facts[number, USED]
                 number, images = number + 1, 1 << (slots - gammas)
             for output in range(0 if image else len(centre)):
@@ -217,10 +217,12 @@ def evaluate_indices(
     first: int,
     stop: int,
     centre: Floats,
-    dials: Integers,
+    counters: Integers,
 ) -> None:
     """Store the sums and differences of new indices."""
-    odometer = Odometer(dials[0], dials[1], dials[2], dials[3], dials[4], dials[5])
+    odometer = Odometer(
+        counters[0], counters[1], counters[2], counters[3], counters[4], counters[5]
+    )
     while first < stop:
         last, listed, nodes = _list_variables(indices, first, stop, block.variables)
         sparse = Block(block.z, block.variables, listed, block.gammas, block.scratch, block.out)
@@ -231,10 +233,10 @@ def evaluate_indices(
         first = last
 
 
-@lean
+@non_allocating
 def evaluate_share(
     program: Program,
-    desk: Desk,
+    workspace: GridWorkspace,
     rules: Differences,
     indices: IndexSet,
     first: int,
@@ -242,5 +244,5 @@ def evaluate_share(
     centre: Floats,
 ) -> None:
     """For Python to call. Several threads may each take a share of one round's indices."""
-    block = lay_block(program, desk.block, desk.variables)
-    evaluate_indices(program, block, rules, indices, first, stop, centre, desk.dials)
+    block = lay_block(program, workspace.block, workspace.variables)
+    evaluate_indices(program, block, rules, indices, first, stop, centre, workspace.counters)

@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 
 
-class Bridge(NamedTuple):
+class NestedBridge(NamedTuple):
     """It starts with slot 0 over the whole time, and each split brings in the next slot."""
 
     parents: Integers  # for each split: the slot that it cuts, and that keeps the earlier part
@@ -27,7 +27,7 @@ def step_counts(periods: Floats, steps: int) -> Integers:
     return np.array(np.maximum(counts, 1), np.int64)
 
 
-def bridge(lengths: Floats, doublings: int = 0) -> Bridge:
+def bridge(lengths: Floats, doublings: int = 0) -> NestedBridge:
     """Bisect the steps of these lengths, each of which is cut into 2^doublings.
 
     The slots of fewer doublings come first and mean the same, so levels can share their points.
@@ -46,6 +46,6 @@ def bridge(lengths: Floats, doublings: int = 0) -> Bridge:
             deviations.append(np.sqrt(before * after / whole))
             starts = np.insert(starts, wide + 1, middle)
             slots = np.insert(slots, wide + 1, len(slots) + np.arange(len(wide)))
-    return Bridge(
+    return NestedBridge(
         np.concatenate(parents), np.concatenate(shares), np.concatenate(deviations), slots
     )

@@ -24,7 +24,7 @@ from engine.models.heston.stage import (
     lay_rows,
     scratch_rows,
 )
-from engine.models.paths import Motion
+from engine.models.paths import PathConstruction
 from engine.models.workspace import Workspace, stage
 
 _TOTALS = 2  # rows for the smoothed combination and its variance
@@ -34,7 +34,7 @@ class Direction(NamedTuple):
     """The smoothed normal is, up to scale, the sum over dates of g . (a part of the rest).
 
     That part has the covariance K o G. With K = R the direction is the best at every point; a K
-    of rank one keeps the slopes' signs where R would not.
+    of rank one keeps the loadings' signs where R would not.
     """
 
     weights: Floats  # g, by date and asset
@@ -52,7 +52,7 @@ class _Layout(NamedTuple):
     longest: int  # the most steps of any date
 
 
-class _Data(NamedTuple):
+class _WalkData(NamedTuple):
     scheme: Scheme
     direction: Direction
     layout: _Layout
@@ -78,7 +78,7 @@ def _fill_normals(layout: _Layout, space: Workspace, normals: Floats, width: int
 
 
 @inner
-def _close_date(data: _Data, space: Workspace, work: Rows, date: int, p: int) -> None:
+def _close_date(data: _WalkData, space: Workspace, work: Rows, date: int, p: int) -> None:
     layout, assets, totals = data.layout, len(work.moves), rows(space.scratch, 0, _TOTALS)
     covariance(data.scheme, work, data.direction.pulls[date], date, p)
     variance = splat(0.0)
@@ -97,7 +97,7 @@ def _close_date(data: _Data, space: Workspace, work: Rows, date: int, p: int) ->
     accumulate(totals, 1, p, deviation * deviation)
     for a in range(assets):
         i, pull = date * assets + a, load(work.rises, a, p)
-        store(space.slopes, i, p, pull + load(space.slopes, i - assets, p) if date else pull)
+        store(space.loadings, i, p, pull + load(space.loadings, i - assets, p) if date else pull)
         store(work.rises, a, p, pull * inverse)
         accumulate(work.moves, a, p, pull * inverse * x)
     if layout.across:
@@ -108,7 +108,7 @@ def _close_date(data: _Data, space: Workspace, work: Rows, date: int, p: int) ->
 
 
 @stage
-def _walk(own: Ref[_Data], shared: Ref[Workspace], width: int) -> None:
+def _walk(own: Ref[_WalkData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     scheme, layout, assets = data.scheme, data.layout, len(data.scheme.rho)
     totals, others = rows(space.scratch, 0, _TOTALS), rows(space.scratch, _TOTALS, 0)
@@ -140,10 +140,10 @@ def _walk(own: Ref[_Data], shared: Ref[Workspace], width: int) -> None:
     for p in range(0, width, LANES):
         inverse = 1.0 / sqrt(load(totals, 1, p))
         x = load(totals, 0, p) * inverse
-        for i in range(len(space.slopes)):
-            slope = load(space.slopes, i, p) * inverse
-            store(space.slopes, i, p, slope)
-            accumulate(space.terms, i, p, -slope * x)
+        for i in range(len(space.loadings)):
+            loading = load(space.loadings, i, p) * inverse
+            store(space.loadings, i, p, loading)
+            accumulate(space.terms, i, p, -loading * x)
 
 
 def _layout(
@@ -172,9 +172,9 @@ def _layout(
     )
 
 
-def motion(
+def construction(
     scheme: Scheme, periods: Floats, doublings: int, direction: Direction, exposures: Floats
-) -> Motion:
+) -> PathConstruction:
     """With `exposures`, it also gives the mean and then the variance, given the Z paths, of each
     asset's `Returns`. They go in the scratch's last rows, which the caller must add for them."""
     dates, assets = direction.weights.shape
@@ -186,6 +186,6 @@ def motion(
     cost = assets * float(scheme.counts.sum()) * (11 + 0.3 * assets)
     cost += dates * (5 + assets * (8 + assets * (0.5 + 0.04 * assets)))
     cost *= 1 + 0.25 * math.log2(1 + layout.variables / 256)  # the rows outgrow the caches
-    bound = _walk.bind(_Data(scheme, direction, layout, exposures))
+    bound = _walk.bind(_WalkData(scheme, direction, layout, exposures))
     needed = _TOTALS + scratch_rows(assets, layout.variables, layout.longest)
-    return Motion((bound,), layout.variables, cost, 0.0, needed)
+    return PathConstruction((bound,), layout.variables, cost, 0.0, needed)

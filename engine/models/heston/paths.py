@@ -8,10 +8,10 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.inputs.heston import Heston
 from engine.kernels.binding import Stage
-from engine.models.black_scholes import Gaussian
+from engine.models.black_scholes import GaussianPaths
 from engine.models.forwards import MAX_VARIANCE, forwards_of, moments
 from engine.models.heston.bridge import step_counts
-from engine.models.heston.construction import Direction, motion
+from engine.models.heston.construction import Direction, construction
 from engine.models.heston.moments import Returns, log_moments
 from engine.models.heston.scheme import (
     Noises,
@@ -20,8 +20,8 @@ from engine.models.heston.scheme import (
     scheme,
     split_noises,
 )
-from engine.models.paths import Motion, Paths
-from engine.models.sensitivities import Shifts, carry_shifts
+from engine.models.paths import PathConstruction, Paths
+from engine.models.sensitivities import Sensitivities, carry_sensitivities
 
 MAX_SIZE = 16_384  # assets x steps; with the dates' own normals, Sobol's 21,201 dimensions suffice
 GREEKS = ("delta", "gamma", "rho")
@@ -40,18 +40,20 @@ def _accumulated(steps: Floats) -> Floats:
     return totals.transpose(0, 2, 1, 3).reshape(dates * assets, dates * assets)
 
 
-def _shifts(paths: Paths, model: Heston, which: tuple[str, ...], paid: float) -> Shifts:
+def _sensitivities(
+    paths: Paths, model: Heston, which: tuple[str, ...], paid: float
+) -> Sensitivities:
     if refused := [name for name in which if name not in GREEKS]:
         raise ValueError(
             f"which has {' and '.join(refused)}, but Heston gives only {', '.join(GREEKS)}: "
             "choose among those, or take differences of prices with one seed and fixed steps"
         )
     forwards = forwards_of(model, _no_vols(model))
-    return carry_shifts(model, forwards, paths.assets, paths.times, which, paid)
+    return carry_sensitivities(model, forwards, paths.assets, paths.times, which, paid)
 
 
 @dataclass(eq=False, slots=True)
-class Stepped(Paths):
+class HestonPaths(Paths):
     """`covariance` is that of the Gaussian rest, with each period's variances at their means."""
 
     model: Heston
@@ -59,7 +61,7 @@ class Stepped(Paths):
     variances: Floats  # those means, integrated, by date and asset
     steps: int = 0  # none yet: the model in continuous time
     doublings: int = 0  # each of those steps is halved this often
-    exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `motion`
+    exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `construction`
 
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta",)
 
@@ -101,16 +103,16 @@ class Stepped(Paths):
         variance, kappa, theta, xi, rho = values
         return Returns(variance, kappa, theta, xi, rho, np.array(periods), np.array(exposures))
 
-    def tails(self, slopes: Floats) -> Floats:
+    def tails(self, loadings: Floats) -> Floats:
         """Each asset's last date stands for all. Near an explosion the fourth moment goes first."""
         laws = (self.returns(a, self.times[-1:], np.ones(1)) for a in range(len(self.assets)))
         second, third = np.array([log_moments(x, np.array([2, 3], complex)).real for x in laws]).T
         tails: Floats = (
-            np.tile(np.where(third < np.inf, second, np.inf), len(self.times)) - slopes**2
+            np.tile(np.where(third < np.inf, second, np.inf), len(self.times)) - loadings**2
         )
         return tails
 
-    def with_steps(self, steps: int) -> "Stepped":
+    def with_steps(self, steps: int) -> "HestonPaths":
         taken = max(steps, step_counts(self.periods, min(steps, MAX_SIZE)).sum())
         if len(self.assets) * taken > MAX_SIZE:
             raise ValueError(
@@ -119,33 +121,33 @@ class Stepped(Paths):
             )
         return replace(self, steps=steps)
 
-    def _direction(self, slopes: Floats) -> Direction:
+    def _direction(self, loadings: Floats) -> Direction:
         rest, deviations = self.noises.rest, np.sqrt(self.variances)
-        rises = np.diff(slopes.reshape(deviations.shape), axis=0, prepend=0)
+        rises = np.diff(loadings.reshape(deviations.shape), axis=0, prepend=0)
         # A rise that is rounding beside its slope may have either sign.
-        rises[np.abs(rises) <= 1e-12 * np.abs(slopes).reshape(rises.shape)] = 0.0
+        rises[np.abs(rises) <= 1e-12 * np.abs(loadings).reshape(rises.shape)] = 0.0
         inverse = np.divide(1, deviations, out=np.zeros_like(rises), where=deviations > 0)
-        loadings = rises * inverse
-        portfolios = loadings @ np.linalg.pinv(rest, 1e-12, hermitian=True)
-        variances = np.maximum((portfolios * loadings).sum(axis=1), 1e-280)
+        scaled = rises * inverse
+        portfolios = scaled @ np.linalg.pinv(rest, 1e-12, hermitian=True)
+        variances = np.maximum((portfolios * scaled).sum(axis=1), 1e-280)
         weights = np.sign(rises) * np.abs(portfolios) * inverse
         pulls = rest * weights[:, None, :]
         keeps_signs = ((np.sign(pulls) == np.sign(rises)[:, :, None]) | (pulls == 0)).all((1, 2))
-        narrow = loadings[:, :, None] * (loadings * weights / variances[:, None])[:, None, :]
+        narrow = scaled[:, :, None] * (scaled * weights / variances[:, None])[:, None, :]
         return Direction(weights, np.where(keeps_signs[:, None, None], pulls, narrow))
 
-    def stepped(self, slopes: Floats) -> Motion:
+    def by_bridge(self, loadings: Floats) -> PathConstruction:
         if not self.steps:
             raise ValueError(
                 "Heston needs time steps: give Method(name, steps=n) for the stepped model's own "
                 "price, or use auto, which chooses them and bounds their bias"
             )
         constants = scheme(self.model, self.assets, self.noises, self.periods, self.counts)
-        direction = self._direction(slopes)
-        return motion(constants, self.periods, self.doublings, direction, self.exposures)
+        direction = self._direction(loadings)
+        return construction(constants, self.periods, self.doublings, direction, self.exposures)
 
-    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
-        return _shifts(self, self.model, which, paid)
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
+        return _sensitivities(self, self.model, which, paid)
 
     def scores(self, weights: Floats) -> Stage:
         raise ValueError(
@@ -155,22 +157,22 @@ class Stepped(Paths):
 
 
 @dataclass(eq=False, slots=True)
-class Calm(Gaussian):
+class DeterministicVariancePaths(GaussianPaths):
     """With every xi at 0 the variances are known, and no steps are needed."""
 
     model: Heston
-    twin: Stepped
+    twin: HestonPaths
 
-    usual_greeks: ClassVar[tuple[str, ...]] = Stepped.usual_greeks
+    usual_greeks: ClassVar[tuple[str, ...]] = HestonPaths.usual_greeks
 
     def with_steps(self, steps: int) -> Paths:
         return self.twin.with_steps(steps) if len(self.times) else self
 
-    def shifts(self, which: tuple[str, ...], paid: float) -> Shifts:
-        return _shifts(self, self.model, which, paid)
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
+        return _sensitivities(self, self.model, which, paid)
 
 
-def _calm_covariances(model: Heston, assets: Integers, times: Floats) -> Floats:
+def _deterministic_covariances(model: Heston, assets: Integers, times: Floats) -> Floats:
     """For each period. The tanh-sinh rule copes with a variance that starts at 0 or moves fast."""
     nodes, periods = np.arange(-112, 113) / 32, np.diff(times, prepend=0)
     inside = np.pi / 2 * np.sinh(nodes)
@@ -182,7 +184,9 @@ def _calm_covariances(model: Heston, assets: Integers, times: Floats) -> Floats:
     return covariances * model.correlation[np.ix_(assets, assets)]
 
 
-def heston_paths(model: Heston, assets: Integers, times: Floats) -> Stepped | Calm:
+def heston_paths(
+    model: Heston, assets: Integers, times: Floats
+) -> HestonPaths | DeterministicVariancePaths:
     forwards = moments(model, _no_vols(model), assets, times)[0]
     variances, noises = period_variances(model, assets, times), split_noises(model, assets)
     if (largest := variances.sum(axis=0).max(initial=0)) > MAX_VARIANCE:
@@ -192,9 +196,9 @@ def heston_paths(model: Heston, assets: Integers, times: Floats) -> Stepped | Ca
         )
     deviations = np.sqrt(variances)
     covariance = _accumulated(noises.rest * deviations[:, :, None] * deviations[:, None, :])
-    paths = Stepped(model, assets, times, forwards, forwards, covariance, noises, variances)
+    paths = HestonPaths(model, assets, times, forwards, forwards, covariance, noises, variances)
     if (model.xi[assets] * variances).any():
         return paths
-    covariance = _accumulated(_calm_covariances(model, assets, times))
+    covariance = _accumulated(_deterministic_covariances(model, assets, times))
     medians = forwards * np.exp(-0.5 * covariance.diagonal())
-    return Calm(model, assets, times, forwards, medians, covariance, paths)
+    return DeterministicVariancePaths(model, assets, times, forwards, medians, covariance, paths)

@@ -54,7 +54,7 @@ class Rows(NamedTuple):
     variances: Floats
     integrals: Floats  # of the variances since the last date
     seen: Floats  # and of the steps' mean volatilities, squared
-    rises: Floats  # of the slopes since the last date
+    rises: Floats  # of the loadings since the last date
     noise: Floats
     vols: Floats  # at each step since the last date
     matrix: Floats  # a lower triangle for one vector of points, eight entries to a row

@@ -9,57 +9,66 @@ from engine.arrays import Floats
 from engine.inputs.options import SAME_TIME, Barrier, Basket
 from engine.models.workspace import partial_rows
 from engine.payoffs.barriers import kernels
-from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
+from engine.payoffs.contract import (
+    Contract,
+    LinearPayoff,
+    PayoffStage,
+    Today,
+    check_size,
+    weighted_assets,
+)
 from engine.payoffs.extremes.contract import Extreme, extreme
 from engine.payoffs.sums.contract import Sum, basket, constant
 
 
 @dataclass(eq=False, slots=True)
-class Knocked(Contract):
+class DiscreteBarrier(Contract):
     """Each date's terms are those of `plain`, the option without its barrier."""
 
     plain: Sum | Extreme
-    watched: int  # these four are as in `kernels.Knock`
+    watched: int  # these four are as in `kernels.BarrierData`
     level: float
     side: float
     knock_in: bool
 
     aim: ClassVar[str] = "rising"
-    wild: ClassVar[bool] = True
+    prone_to_rare_events: ClassVar[bool] = True
 
-    def _data(self, pairs: int = 0) -> kernels.Knock:
+    def _data(self, pairs: int = 0) -> kernels.BarrierData:
         # One term is its own extreme, whose crossings need no search.
         order = (
             self.plain.order if isinstance(self.plain, Extreme) else float(len(self.assets) == 1)
         )
         signs = np.append(np.sign(self.plain.coefficients), -1.0)
         barrier = self.watched, self.level, self.side, self.knock_in
-        return kernels.Knock(self.strikes, self.digital, order, signs, *barrier, pairs)
+        return kernels.BarrierData(self.strikes, self.digital, order, signs, *barrier, pairs)
 
     def _cost(self) -> float:
         assets, searched = len(self.assets), not self._data().order
         return len(self.dates) * (20 + 6 * assets if searched else 2.5 * assets) + 40 * assets
 
-    def raw(self) -> Rule:
-        return Rule(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
+    def raw(self) -> PayoffStage:
+        return PayoffStage(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
 
-    def oriented(self, slopes: Floats) -> Floats:
-        rises = slopes * np.sign(self.coefficients)
+    def oriented(self, loadings: Floats) -> Floats:
+        rises = loadings * np.sign(self.coefficients)
         if rises.min() < 0 < rises.max():
             raise ValueError(
                 "a barrier is smoothed along a direction in which every asset moves its underlying "
                 "the same way, and this is none: use NS in its own direction, or auto"
             )
-        return -slopes if rises.min() < 0 else slopes
+        return -loadings if rises.min() < 0 else loadings
 
-    def along(self, slopes: Floats) -> Rule:
-        return Rule(kernels.along.bind(self._data()), self._cost(), len(self.assets))
+    def along(self, loadings: Floats) -> PayoffStage:
+        return PayoffStage(kernels.along.bind(self._data()), self._cost(), len(self.assets))
 
-    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
-        assets, terms, pairs = len(self.assets), len(slopes), 2 * second_order
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
+        assets, terms, pairs = len(self.assets), len(loadings), 2 * second_order
         rows = partial_rows(terms + assets, pairs) + 2 * assets
         cost = 1.5 * self._cost() + terms * (2 + second_order * (4 + 0.3 * assets))
-        return Rule(kernels.derivatives.bind(self._data(pairs)), cost, rows, 1, pairs, second_order)
+        return PayoffStage(
+            kernels.derivatives.bind(self._data(pairs)), cost, rows, 1, pairs, second_order
+        )
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
         """A date whose terms do not move along x, but do move, has a jump that x cannot see."""
@@ -68,8 +77,10 @@ class Knocked(Contract):
         )
         return bool((~dated[..., 0].any(axis=1) & dated.any(axis=(1, 2))).any())
 
-    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
-        nothing = Settled(np.zeros(len(self.strikes)), np.zeros(len(forwards) + len(self.assets)))
+    def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
+        nothing = LinearPayoff(
+            np.zeros(len(self.strikes)), np.zeros(len(forwards) + len(self.assets))
+        )
         # At maturity it may be unable to be both alive and in the money.
         decided_last = self.watched == len(self.dates) and (self.watched == 1 or not self.knock_in)
         if decided_last and (self.side > 0) == self.knock_in and self.level <= self.strikes.min():
@@ -82,7 +93,7 @@ class Knocked(Contract):
         if (margins.min() > 0) == self.knock_in:
             return nothing._replace(on_kink=margins.min() == 0)
         nothing.firsts[-len(self.assets) :] = paid.firsts[-len(self.assets) :]
-        return Settled(paid.values, nothing.firsts, paid.on_kink or margins.min() == 0)
+        return LinearPayoff(paid.values, nothing.firsts, paid.on_kink or margins.min() == 0)
 
 
 def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
@@ -90,7 +101,7 @@ def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
     is_sum = isinstance(inner, Basket)
     build: Any = basket if is_sum else extreme
     plain: Sum | Extreme = build(inner, today, strikes)
-    assets, weights, sign = held(inner, today, 1 / len(today.spots) if is_sum else 1.0)
+    assets, weights, sign = weighted_assets(inner, today, 1 / len(today.spots) if is_sum else 1.0)
     level, side = sign * option.level, sign * (1.0 if option.kind.startswith("down") else -1.0)
     near_end = option.dates > option.maturity * (1 - SAME_TIME)
     dates = np.unique(np.where(near_end, option.maturity, option.dates))
@@ -110,4 +121,6 @@ def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
     every = np.union1d(dates, option.maturity)
     check_size(len(assets), len(every), "dates")
     common = np.tile(weights, len(every)), option.maturity, sign, plain.strikes, plain.today
-    return Knocked(every, assets, *common, plain.digital, plain, len(dates), level, side, knock_in)
+    return DiscreteBarrier(
+        every, assets, *common, plain.digital, plain, len(dates), level, side, knock_in
+    )

@@ -27,10 +27,10 @@ from engine.kernels.simd import (
 from engine.models.workspace import Partials, Workspace, partials, stage
 from engine.payoffs.extremes.contract import leader
 from engine.payoffs.extremes.envelope import Lines, leading_stretch, take_logs
-from engine.payoffs.roots import FAR, solve
+from engine.payoffs.roots import X_MAX, solve
 
 
-class Knock(NamedTuple):
+class BarrierData(NamedTuple):
     strikes: Floats
     digital: bool
     order: float  # as in `Lines`, or 0 if U is a sum
@@ -43,13 +43,13 @@ class Knock(NamedTuple):
 
 
 @inner
-def _on(data: Knock, space: Workspace, date: int, logs: Floats) -> Lines:
+def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
     assets = len(data.signs) - 1
-    terms, slopes = (
+    terms, loadings = (
         rows(space.terms, date * assets, assets),
-        rows(space.slopes, date * assets, assets),
+        rows(space.loadings, date * assets, assets),
     )
-    return Lines(terms, slopes, data.order, logs)
+    return Lines(terms, loadings, data.order, logs)
 
 
 @inner
@@ -63,7 +63,7 @@ def _underlying(terms: Floats, order: float, p: int) -> Reals:
 
 
 @stage
-def raw(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+def raw(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     assets = len(data.signs) - 1
     for p in range(0, width, LANES):
@@ -79,27 +79,29 @@ def raw(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
 
 
 @inner
-def _reaches(data: Knock, lines: Lines, level: float, side: float, known: Reals, p: int) -> Reals:
+def _reaches(
+    data: BarrierData, lines: Lines, level: float, side: float, known: Reals, p: int
+) -> Reals:
     """The x at which U passes a level, or `known` if that lies further to this side."""
     if not data.order:
-        low, high = (known, splat(FAR)) if side > 0 else (splat(-FAR), known)
-        guess = where(abs(known) < FAR, known, 0.0)
-        return solve(lines.terms, lines.slopes, data.signs, level, 1.0, low, high, guess, 1e-5, p)
+        low, high = (known, splat(X_MAX)) if side > 0 else (splat(-X_MAX), known)
+        guess = where(abs(known) < X_MAX, known, 0.0)
+        return solve(lines.terms, lines.loadings, data.signs, level, 1.0, low, high, guess, 1e-5, p)
     highest = data.order * data.signs[0] > 0  # U is the highest term, so the first to pass decides
-    x = splat(FAR if highest else -FAR)
+    x = splat(X_MAX if highest else -X_MAX)
     for a in range(len(lines.terms)):
-        term, b = load(lines.terms, a, p), load(lines.slopes, a, p)
-        ratio, fixed = level / term, where((term - level) * side > 0.0, -FAR * side, FAR * side)
+        term, b = load(lines.terms, a, p), load(lines.loadings, a, p)
+        ratio, fixed = level / term, where((term - level) * side > 0.0, -X_MAX * side, X_MAX * side)
         passes = where((ratio > 0.0) & (abs(b) > 0.0), log(ratio) / b, fixed)
         x = at_most(x, passes) if highest else at_least(x, passes)
-    x = at_most(at_least(x, -FAR), FAR)
+    x = at_most(at_least(x, -X_MAX), X_MAX)
     return at_least(x, known) if side > 0 else at_most(x, known)
 
 
 @inner
-def _edge(data: Knock, space: Workspace, logs: Floats, p: int) -> tuple[Reals, Reals]:
+def _edge(data: BarrierData, space: Workspace, logs: Floats, p: int) -> tuple[Reals, Reals]:
     """The x beyond which the barrier is never touched, and the date that decides it."""
-    edge, deciding = splat(-FAR * data.side), splat(-1.0)
+    edge, deciding = splat(-X_MAX * data.side), splat(-1.0)
     for date in range(data.watched - 1, -1, -1):
         x = _reaches(data, _on(data, space, date, logs), data.level, data.side, edge, p)
         edge, deciding = x, where((x - edge) * data.side > 0.0, float(date), deciding)
@@ -107,9 +109,11 @@ def _edge(data: Knock, space: Workspace, logs: Floats, p: int) -> tuple[Reals, R
 
 
 @inner
-def _paying(data: Knock, last: Lines, strike: float, edge: Reals, p: int) -> tuple[Reals, Reals]:
+def _paying(
+    data: BarrierData, last: Lines, strike: float, edge: Reals, p: int
+) -> tuple[Reals, Reals]:
     """The interval on which the option is alive and in the money. It may be empty."""
-    low, high = _reaches(data, last, strike, 1.0, splat(-FAR), p), splat(FAR)
+    low, high = _reaches(data, last, strike, 1.0, splat(-X_MAX), p), splat(X_MAX)
     if (data.side > 0) != data.knock_in:
         return at_least(low, edge), high
     return low, at_least(edge, low)
@@ -120,14 +124,14 @@ def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals
     """A term's mean, and the interval on which it counts, moved by its slope."""
     if lines.order and len(lines.terms) > 1:
         start, end = leading_stretch(lines, a, p)
-        low = at_most(at_least(low, start), FAR)
+        low = at_most(at_least(low, start), X_MAX)
         high = at_least(at_most(high, end), low)
-    b = load(lines.slopes, a, p)
+    b = load(lines.loadings, a, p)
     return load(lines.terms, a, p) * exp(0.5 * b * b), low - b, high - b
 
 
 @stage
-def along(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+def along(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     last = _on(data, space, len(space.terms) // (len(data.signs) - 1) - 1, space.scratch)
     for p in range(0, width, LANES):
@@ -148,7 +152,7 @@ def along(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
 def _terms_at(lines: Lines, x: Reals, moved: Floats, p: int) -> Reals:
     """Put in `moved` the terms that make up U at x, and 0 for the others. Return U."""
     for a in range(len(moved)):
-        store(moved, a, p, load(lines.terms, a, p) * exp(load(lines.slopes, a, p) * x))
+        store(moved, a, p, load(lines.terms, a, p) * exp(load(lines.loadings, a, p) * x))
     u = _underlying(moved, lines.order, p)
     for a in range(len(moved) if lines.order else 0):
         store(moved, a, p, where(abs(load(moved, a, p) - u) > 0.0, 0.0, u))
@@ -161,8 +165,8 @@ def _add_jump(lines: Lines, found: Partials, row: int, x: Reals, jump: Reals, p:
     moved, slope = rows(found.spare, len(lines.terms), len(lines.terms)), splat(0.0)
     _terms_at(lines, x, moved, p)
     for a in range(len(moved)):
-        slope += load(moved, a, p) * load(lines.slopes, a, p)
-    flux = where((slope > 0.0) & (abs(x) < FAR), jump * density(x) / slope, 0.0)
+        slope += load(moved, a, p) * load(lines.loadings, a, p)
+    flux = where((slope > 0.0) & (abs(x) < X_MAX), jump * density(x) / slope, 0.0)
     for a in range(len(moved)):
         accumulate(found.firsts, row + a, p, flux * load(moved, a, p))
         if len(found.lefts):
@@ -170,7 +174,7 @@ def _add_jump(lines: Lines, found: Partials, row: int, x: Reals, jump: Reals, p:
 
 
 @stage
-def derivatives(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
+def derivatives(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     """It leaves the two `lefts` that `paths.scores` takes."""
     data, space = read(own), read(shared)
     assets, terms, strike = len(data.signs) - 1, len(space.terms), data.strikes[0]
@@ -199,7 +203,10 @@ def derivatives(own: Ref[Knock], shared: Ref[Workspace], width: int) -> None:
                 if data.pairs:
                     shifted = forward * (density(start) - density(end))
                     store(
-                        found.lefts, size + terms + a, p, first * load(last.slopes, a, p) + shifted
+                        found.lefts,
+                        size + terms + a,
+                        p,
+                        first * load(last.loadings, a, p) + shifted,
                     )
             jump = _terms_at(last, edge, rows(found.spare, assets, assets), p) - strike
         store(found.value, 0, p, value)

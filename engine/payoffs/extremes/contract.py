@@ -1,8 +1,10 @@
-"""Best-ofs and worst-ofs: U is the term that is largest, or smallest, in size.
+"""Options on the best or the worst of several assets (rainbow options).
 
-Where slopes are equal, as in CS, the mean along x is the Black-Scholes formula of the leading term,
-which keeps a kink. With distinct slopes only higher derivatives jump. The cost grows with the
-square of the assets.
+U is the term t_i exp(b_i x) that is largest, or smallest, in size. Along x its logarithm is a line,
+so U follows the envelope of d lines, and the mean over x is a sum of Black-Scholes terms, one for
+each interval on which a line leads. Where the loadings are equal, as in CS, one line leads
+throughout, and the mean keeps the kink at which the leader changes. With distinct loadings only
+higher derivatives jump. The cost grows with the square of the assets.
 """
 
 from dataclasses import dataclass
@@ -18,7 +20,7 @@ from engine.kernels.jit import inner
 from engine.kernels.normal import density, mass
 from engine.kernels.simd import LANES, Reals, accumulate, at_least, load, splat, store, where
 from engine.models.workspace import Workspace, partial_rows, partials, stage
-from engine.payoffs.contract import Contract, Rule, Settled, Today, held
+from engine.payoffs.contract import Contract, LinearPayoff, PayoffStage, Today, weighted_assets
 from engine.payoffs.extremes.envelope import (
     Lines,
     crossing,
@@ -56,14 +58,14 @@ def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 @stage
 def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
-    lines = Lines(space.terms, space.slopes, data.order, space.scratch)
+    lines = Lines(space.terms, space.loadings, data.order, space.scratch)
     for p in range(0, width, LANES):
         take_logs(lines, p)
         for k in range(len(data.strikes)):
             store(space.out, k, p, 0.0)
         for i in range(len(space.terms)):
             start, end = leading_stretch(lines, i, p)
-            b = load(space.slopes, i, p)
+            b = load(space.loadings, i, p)
             forward = load(space.terms, i, p) * exp(0.5 * b * b)
             for k in range(len(data.strikes)):
                 low, high = paying_stretch(lines, i, data.strikes[k], start, end, p)
@@ -73,11 +75,11 @@ def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> No
 
 @stage
 def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
-    """Pair i is row i of G. It misses edges unless the slopes differ from each other and 0."""
+    """Pair i is row i of G. It misses edges unless the loadings differ from each other and 0."""
     data, space = read(own), read(shared)
     assets, strike = len(space.terms), data.strikes[0]
     found = partials(space, 2 * assets, data.pairs)
-    lines = Lines(space.terms, space.slopes, data.order, found.spare)
+    lines = Lines(space.terms, space.loadings, data.order, found.spare)
     for p in range(0, width, LANES):
         for row in range(len(space.scratch) - len(found.spare)):
             store(space.scratch, row, p, 0.0)
@@ -85,7 +87,7 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
         for i in range(assets):
             start, end = leading_stretch(lines, i, p)
             low, high = paying_stretch(lines, i, strike, start, end, p)
-            b = load(space.slopes, i, p)
+            b = load(space.loadings, i, p)
             forward = load(space.terms, i, p) * exp(0.5 * b * b)
             first = forward * mass(low - b, high - b)
             store(found.firsts, assets + i, p, first)
@@ -112,18 +114,18 @@ class Extreme(Contract):
 
     aim: ClassVar[str] = "staggered"
 
-    def raw(self) -> Rule:
-        return Rule(_raw.bind(_Choice(self.strikes, self.order)), 1 + 0.2 * len(self.assets))
+    def raw(self) -> PayoffStage:
+        return PayoffStage(_raw.bind(_Choice(self.strikes, self.order)), 1 + 0.2 * len(self.assets))
 
-    def along(self, slopes: Floats) -> Rule:
+    def along(self, loadings: Floats) -> PayoffStage:
         assets, data = len(self.assets), _Choice(self.strikes, self.order)
-        return Rule(_along_envelope.bind(data), assets * (26 + 0.8 * assets), assets)
+        return PayoffStage(_along_envelope.bind(data), assets * (26 + 0.8 * assets), assets)
 
-    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         assets = len(self.assets)
         data = _Choice(self.strikes, self.order, assets * second_order)
         rows = partial_rows(2 * assets, data.pairs) + assets
-        return Rule(
+        return PayoffStage(
             _derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, 1, data.pairs
         )
 
@@ -133,23 +135,23 @@ class Extreme(Contract):
         meet = np.isclose(np.abs(weights[i]), np.abs(weights[j]), rtol=1e-12, atol=0)
         return bool(meet.any() or (np.abs(lines[i] - lines[j]) > slack).any())
 
-    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+    def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
         firsts = np.append(self.today, forwards)
         if self.sign < 0 <= self.strikes.min():
-            return Settled(np.zeros(len(self.strikes)), 0 * firsts)
+            return LinearPayoff(np.zeros(len(self.strikes)), 0 * firsts)
         if not frozen:
             return None
         underlying = self.underlying(firsts[-len(self.assets) :])
         gains, leading = underlying - self.strikes, firsts == underlying
         on_kink = gains[0] == 0 or (gains[0] > 0 and leading.sum() > 1)
-        return Settled(np.maximum(gains, 0), firsts * leading * (gains[0] > 0), bool(on_kink))
+        return LinearPayoff(np.maximum(gains, 0), firsts * leading * (gains[0] > 0), bool(on_kink))
 
     def underlying(self, terms: Floats) -> Floats:
         return np.asarray((np.max if self.order * self.sign > 0 else np.min)(terms, axis=-1))
 
 
 def extreme(option: BestOf | WorstOf, today: Today, strikes: Floats) -> Sum | Extreme:
-    assets, weights, sign = held(option, today, 1.0)
+    assets, weights, sign = weighted_assets(option, today, 1.0)
     dates, known, strikes = np.array([option.maturity]), np.zeros(len(assets)), sign * strikes
     if not option.maturity:
         dates, known, weights = dates[:0], weights * today.spots[assets], weights[:0]

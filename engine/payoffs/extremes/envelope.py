@@ -6,16 +6,16 @@ from engine.arrays import Floats
 from engine.kernels.elementary import log
 from engine.kernels.jit import inner
 from engine.kernels.simd import Reals, at_least, at_most, load, splat, store, where
-from engine.payoffs.roots import FAR
+from engine.payoffs.roots import X_MAX
 
-_TILT = 1e-100  # parts equal slopes, so that any two lines cross, however far away
+_TILT = 1e-100  # parts equal loadings, so that any two lines cross, however far away
 
 
 class Lines(NamedTuple):
     """One date's terms. The leading one is the largest in size, or with order -1 the smallest."""
 
     terms: Floats
-    slopes: Floats
+    loadings: Floats
     order: float
     logs: Floats  # scratch, with a row for each term
 
@@ -29,7 +29,7 @@ def take_logs(lines: Lines, p: int) -> None:
 @inner
 def crossing(lines: Lines, i: int, j: int, p: int) -> tuple[Reals, Reals]:
     """Where lines i and j cross, and how fast i gains the lead."""
-    gap = (load(lines.slopes, i, p) - load(lines.slopes, j, p)) * lines.order
+    gap = (load(lines.loadings, i, p) - load(lines.loadings, j, p)) * lines.order
     gap = where(abs(gap) > 0.0, gap, _TILT if i > j else -_TILT)
     return (load(lines.logs, j, p) - load(lines.logs, i, p)) / gap, gap
 
@@ -37,7 +37,7 @@ def crossing(lines: Lines, i: int, j: int, p: int) -> tuple[Reals, Reals]:
 @inner
 def leading_stretch(lines: Lines, i: int, p: int) -> tuple[Reals, Reals]:
     """The interval on which line i leads."""
-    low, high = splat(-FAR), splat(FAR)
+    low, high = splat(-X_MAX), splat(X_MAX)
     for j in range(len(lines.terms)):
         if j != i:
             x, gap = crossing(lines, i, j, p)
@@ -51,10 +51,10 @@ def paying_stretch(
     lines: Lines, i: int, strike: float, low: Reals, high: Reals, p: int
 ) -> tuple[Reals, Reals]:
     """The part of an interval on which term i exceeds the strike. It may be empty."""
-    term, b = load(lines.terms, i, p), load(lines.slopes, i, p)
+    term, b = load(lines.terms, i, p), load(lines.loadings, i, p)
     b = where(abs(b) > 0.0, b, _TILT)
     ratio = strike / term
     x = where(ratio > 0.0, log(ratio), -1e6) / b
     rising = term * b > 0.0
     low, high = where(rising, at_least(low, x), low), where(rising, high, at_most(high, x))
-    return at_most(low, FAR), at_least(high, at_most(low, FAR))
+    return at_most(low, X_MAX), at_least(high, at_most(low, X_MAX))

@@ -54,7 +54,7 @@ def conditional_expectation(own: Ref[Subset], shared: Ref[Workspace], width: int
                 h_1 += load(space.terms, i, p)
             else:
                 h_2 += load(space.terms, i, p)
-        vol = load(space.slopes, moving, p)
+        vol = load(space.loadings, moving, p)
         if lane_bits(abs(vol - before) > 0.0):  # without a clock, only the first time
             before, growth = vol, exp(0.5 * vol * vol)
         store(scratch, 0, p, h_1)
@@ -62,7 +62,7 @@ def conditional_expectation(own: Ref[Subset], shared: Ref[Workspace], width: int
         store(scratch, 2, p, h_1 * growth)
     for k in range(len(data.strikes)):
         for p in range(0, width, LANES):
-            h_1, vol = load(scratch, 0, p), load(space.slopes, moving, p)
+            h_1, vol = load(scratch, 0, p), load(space.loadings, moving, p)
             d_2 = _exercise_distance(h_1, data.strikes[k] - load(scratch, 1, p), vol)
             store(scratch, 3, p, d_2)
             store(scratch, 4, p, d_2 + where(h_1 > 0.0, vol, -vol))

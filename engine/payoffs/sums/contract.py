@@ -12,7 +12,14 @@ from engine.kernels.elementary import exp
 from engine.kernels.jit import formula, inner
 from engine.kernels.simd import LANES, Reals, at_least, load, splat, store, where
 from engine.models.workspace import Workspace, partial_rows, stage
-from engine.payoffs.contract import Contract, Rule, Settled, Today, check_size, held
+from engine.payoffs.contract import (
+    Contract,
+    LinearPayoff,
+    PayoffStage,
+    Today,
+    check_size,
+    weighted_assets,
+)
 from engine.payoffs.roots import exercise_probability, final_step, find_roots, root_chain
 from engine.payoffs.sums.conditional import Subset, conditional_expectation
 from engine.payoffs.sums.derivatives import Edges, sum_derivatives
@@ -44,16 +51,16 @@ def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
 @stage
 def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
-    terms, slopes, roots = space.terms, space.slopes, space.scratch
+    terms, loadings, roots = space.terms, space.loadings, space.scratch
     last_step = final_step(data.digital)
     for p in range(0, width, LANES):
         for k in range(len(data.strikes)):
-            find_roots(terms, slopes, data.chain, data.strikes[k], last_step, roots, p)
+            find_roots(terms, loadings, data.chain, data.strikes[k], last_step, roots, p)
             value = exercise_probability(roots, data.chain, splat(0.0), p)
             if not data.digital:
                 value *= -data.strikes[k]
                 for i in range(len(terms)):
-                    b = load(slopes, i, p)
+                    b = load(loadings, i, p)
                     forward = load(terms, i, p) * exp(0.5 * b * b)
                     value += forward * exercise_probability(roots, data.chain, b, p)
             store(space.out, k, p, value)
@@ -69,29 +76,35 @@ class Sum(Contract):
     aim: ClassVar[str] = "across"
     smooth: ClassVar[bool] = True
 
-    def raw(self) -> Rule:
+    def raw(self) -> PayoffStage:
         bound = _raw.bind(Strikes(self.strikes, self.digital))
-        return Rule(bound, 1 + 0.2 * len(self.coefficients))
+        return PayoffStage(bound, 1 + 0.2 * len(self.coefficients))
 
-    def along(self, slopes: Floats) -> Rule:
-        chain = root_chain(self.coefficients, slopes, self.strikes)
+    def along(self, loadings: Floats) -> PayoffStage:
+        chain = root_chain(self.coefficients, loadings, self.strikes)
         callback = beyond_root if len(chain) == 1 else _between_roots
         bound = callback.bind(Roots(self.strikes, self.digital, chain))
-        return Rule(bound, search_cost(len(slopes), len(chain)), len(chain) + ROWS, len(chain))
+        return PayoffStage(
+            bound, search_cost(len(loadings), len(chain)), len(chain) + ROWS, len(chain)
+        )
 
-    def conditional(self, v: Floats, slopes: Floats) -> Rule:
-        return Rule(conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7)
+    def conditional(self, v: Floats, loadings: Floats) -> PayoffStage:
+        return PayoffStage(
+            conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7
+        )
 
-    def roots(self, slopes: Floats) -> int:
-        return len(root_chain(self.coefficients, slopes, self.strikes))
+    def roots(self, loadings: Floats) -> int:
+        return len(root_chain(self.coefficients, loadings, self.strikes))
 
-    def derivatives(self, slopes: Floats, second_order: bool) -> Rule:
-        chain = root_chain(self.coefficients, slopes, self.strikes)
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
+        chain = root_chain(self.coefficients, loadings, self.strikes)
         pairs = len(chain) * (1 + self.digital) * second_order
         data = Edges(self.strikes.item(0), self.digital, chain, self.today, pairs)
-        rows = partial_rows(len(slopes) + len(self.assets), pairs) + len(chain) + 2 + len(slopes)
-        cost = 1.2 * search_cost(len(slopes), len(chain))
-        return Rule(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
+        rows = (
+            partial_rows(len(loadings) + len(self.assets), pairs) + len(chain) + 2 + len(loadings)
+        )
+        cost = 1.2 * search_cost(len(loadings), len(chain))
+        return PayoffStage(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
         parallel = np.ptp(lines, axis=0) <= 1e-7 * np.abs(lines).max()
@@ -102,21 +115,21 @@ class Sum(Contract):
         flipped = {name: -getattr(self, name) for name in ("coefficients", "strikes", "today")}
         return replace(self, sign=-self.sign, **flipped)
 
-    def linear(self, forwards: Floats) -> Settled:
+    def linear(self, forwards: Floats) -> LinearPayoff:
         """The payoff if it is always exercised: a call less its put."""
         firsts = np.append(self.today, forwards)
         if self.digital:
-            return Settled(np.ones(len(self.strikes)), 0 * firsts)
-        return Settled(float(forwards.sum()) - self.strikes, firsts)
+            return LinearPayoff(np.ones(len(self.strikes)), 0 * firsts)
+        return LinearPayoff(float(forwards.sum()) - self.strikes, firsts)
 
-    def settled(self, forwards: Floats, frozen: bool) -> Settled | None:
+    def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
         if not frozen:
             terms, strikes = forwards.tolist(), self.strikes.tolist()
             if not (min(strikes) >= 0 > max(terms) or max(strikes) <= 0 < min(terms)):
                 return None
         gains, (values, firsts, _) = forwards.sum() - self.strikes, self.linear(forwards)
         on_kink = gains[0] == 0 and bool(len(forwards) or self.today.any())
-        return Settled(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
+        return LinearPayoff(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
 
     def underlying(self, terms: Floats) -> Floats:
         return np.asarray(terms.sum(axis=-1))
@@ -137,7 +150,7 @@ def _on_dates(
     digital: bool,
 ) -> Sum:
     """U is the weighted sum on each date, times that date's share."""
-    assets, weights, sign = held(option, today, 1 / len(today.spots))
+    assets, weights, sign = weighted_assets(option, today, 1 / len(today.spots))
     if not len(assets):
         return constant(option.maturity, sign, sign * strikes, digital)
     check_size(len(assets), len(dates), "fixings")
@@ -151,7 +164,7 @@ def _on_dates(
 
 def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
     dates = np.array([option.maturity])
-    assets, weights, sign = held(option, today, 1 / len(today.spots))
+    assets, weights, sign = weighted_assets(option, today, 1 / len(today.spots))
     if not (option.maturity and len(assets)):
         return _on_dates(option, today, strikes, dates, np.ones(1), option.digital)
     known = np.zeros(len(assets))

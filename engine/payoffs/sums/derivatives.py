@@ -9,7 +9,7 @@ from engine.kernels.jit import inner
 from engine.kernels.normal import density
 from engine.kernels.simd import LANES, accumulate, lane_bits, load, splat, store, where
 from engine.models.workspace import Partials, Workspace, partials, stage
-from engine.payoffs.roots import FAR, exercise_probability, find_roots
+from engine.payoffs.roots import X_MAX, exercise_probability, find_roots
 
 
 class Edges(NamedTuple):
@@ -31,18 +31,18 @@ def _add_edge(data: Edges, space: Workspace, found: Partials, root: int, p: int)
     real = (load(roots, root, p) < x) & (x < load(roots, root + 2, p))
     x, slope, curvature = where(real, x, 0.0), splat(0.0), splat(0.0)
     for i in range(size - assets):
-        b = load(space.slopes, i, p)
+        b = load(space.loadings, i, p)
         u = load(space.terms, i, p) * exp(b * x)
         store(at_root, i, 0, u)
         change = u * b
         slope, curvature = slope + change, curvature + change * b
-    exists = real & (abs(x) < FAR) & (abs(slope) > 0.0)
+    exists = real & (abs(x) < X_MAX) & (abs(slope) > 0.0)
     flux, inverse = where(exists, density(x) / abs(slope), 0.0), where(exists, 1.0 / slope, 0.0)
     plain = flux * inverse * (x + where(exists, curvature, 0.0) * inverse)
     for i in range(size):
         u, b = splat(data.today[min(i, assets - 1)]), splat(0.0)
         if i >= assets:
-            b = load(space.slopes, i - assets, p)
+            b = load(space.loadings, i - assets, p)
             u = load(at_root, i - assets, 0)
         if data.digital:
             accumulate(found.firsts, i, p, flux * u)
@@ -64,7 +64,7 @@ def sum_derivatives(own: Ref[Edges], shared: Ref[Workspace], width: int) -> None
     found = partials(space, assets + len(space.terms), data.pairs)
     growths = rows(found.spare, len(chain) + 2, len(space.terms))  # beside the terms at a root
     for p in range(0, width, LANES):
-        find_roots(space.terms, space.slopes, chain, data.strike, 1e-5, found.spare, p)
+        find_roots(space.terms, space.loadings, chain, data.strike, 1e-5, found.spare, p)
         value = chance = exercise_probability(found.spare, chain, splat(0.0), p)
         if data.digital:
             for i in range(len(found.firsts)):
@@ -74,8 +74,8 @@ def sum_derivatives(own: Ref[Edges], shared: Ref[Workspace], width: int) -> None
             for a in range(assets):
                 store(found.firsts, a, p, chance * data.today[a])
             for i in range(len(space.terms)):
-                b = load(space.slopes, i, p)
-                if not p or lane_bits(abs(b - load(space.slopes, i, p - LANES)) > 0.0):
+                b = load(space.loadings, i, p)
+                if not p or lane_bits(abs(b - load(space.loadings, i, p - LANES)) > 0.0):
                     store(growths, i, LANES, exp(0.5 * b * b))
                 forward = load(space.terms, i, p) * load(growths, i, LANES)
                 first = forward * exercise_probability(found.spare, chain, b, p)

@@ -13,7 +13,7 @@ from engine.kernels.jit import inner
 from engine.kernels.normal import cdf
 from engine.kernels.simd import LANES, accumulate, lane_bits, load, splat, store, where
 from engine.models.workspace import Workspace, stage
-from engine.payoffs.roots import FAR, balance, final_step, narrow, parts
+from engine.payoffs.roots import X_MAX, balance, final_step, narrow, parts
 
 # The rows of the scratch. A point's search is over once its bracket is empty.
 _ROOT, _LOW, _HIGH, _SUMS = range(4)
@@ -31,7 +31,7 @@ def _step(rows: Floats, rising: float, last_step: float, turn: int, p: int) -> b
     """A turn of `solve`, from the balance in the rows. Return whether any point must go on."""
     x, low, high = load(rows, _ROOT, p), load(rows, _LOW, p), load(rows, _HIGH, p)
     balanced = load(rows, _SUMS, p), load(rows, _SUMS + 1, p), load(rows, _SUMS + 2, p)
-    search, start, end = (x, low, high, high <= low), splat(-FAR), splat(FAR)
+    search, start, end = (x, low, high, high <= low), splat(-X_MAX), splat(X_MAX)
     x, low, high, done = narrow(search, balanced, rising, start, end, last_step, turn)
     store(rows, _ROOT, p, x)
     store(rows, _LOW, p, low)
@@ -45,13 +45,13 @@ def _search(data: Roots, space: Workspace, strike: float, width: int) -> None:
     last_step, going = final_step(data.digital), (1 << vectors) - 1
     for p in range(0, width, LANES):
         store(rows, _ROOT, p, 0.0)
-        store(rows, _LOW, p, -FAR - 1.0)
-        store(rows, _HIGH, p, FAR + 1.0)
+        store(rows, _LOW, p, -X_MAX - 1.0)
+        store(rows, _HIGH, p, X_MAX + 1.0)
     for turn in range(120):
         for v in range(vectors):
             if going >> v & 1:
                 x = load(rows, _ROOT, v * LANES)
-                sums = parts(space.terms, space.slopes, factors, strike, x, turn == 0, v * LANES)
+                sums = parts(space.terms, space.loadings, factors, strike, x, turn == 0, v * LANES)
                 value, slope, curvature = balance(sums)
                 store(rows, _SUMS, v * LANES, value)
                 store(rows, _SUMS + 1, v * LANES, slope)
@@ -75,7 +75,7 @@ def beyond_root(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
         for i in range(0 if data.digital else len(space.terms)):
             before, growth = splat(0.0), splat(1.0)
             for p in range(0, width, LANES):
-                b = load(space.slopes, i, p)
+                b = load(space.loadings, i, p)
                 if lane_bits(abs(b - before) > 0.0):  # under Black-Scholes, only the first time
                     before, growth = b, exp(0.5 * b * b)
                 chance = cdf((b - load(rows, _ROOT, p)) * top)

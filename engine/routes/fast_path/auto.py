@@ -22,12 +22,12 @@ from engine.payoffs.roots import root_chain
 from engine.payoffs.sums.contract import search_cost
 from engine.payoffs.sums.single_root import Roots
 from engine.routes.fast_path import trades as of
-from engine.routes.fast_path.trades import Bench, Job, Terms
+from engine.routes.fast_path.trades import BasketTerms, FastPathWorkspace, TradeArrays
 
 # The role of a job's trades. An anchor leaves its grid in the bench, and a follower is put on that
-# same grid. One that leans integrates only its gap to a mix of those: see `Refinement.anchor`.
-ALONE, ANCHOR, FOLLOWER, LEANING = range(4)
-_ANCHOR_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
+# same grid. One that leans integrates only its gap to a mix of those: see `Refinement.reference`.
+ALONE, REFERENCE, ON_REFERENCE_GRID, CONTROLLED = range(4)
+_REFERENCE_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
 # Within a kernel these need no wrapper for Python, and no machine code of their own.
 _design_point, _regress = part(direction.design_point), part(direction.regress)
 _roughness, _weigh_residual = inner(direction.roughness), inner(direction.weigh_residual)
@@ -36,19 +36,19 @@ _jacobi, _add_rounding = inner(jacobi), inner(add_rounding)
 
 
 @inner
-def _is_plain(terms: Terms, slopes: Floats, sizes: Floats) -> bool:
+def _is_plain(terms: BasketTerms, loadings: Floats, sizes: Floats) -> bool:
     """Whether the general way would try this direction first, and need no sampler to confirm it."""
     convexity = along = 0.0
-    for i in range(len(slopes)):
-        if slopes[i] * sizes[i] < 0:
+    for i in range(len(loadings)):
+        if loadings[i] * sizes[i] < 0:
             return False
-        convexity += abs(terms.forwards[i]) * (terms.covariance[i, i] - slopes[i] ** 2) / 2
-        along += terms.forwards[i] * slopes[i]
-    return len(slopes) <= 8 or convexity <= 0.5 * abs(along)
+        convexity += abs(terms.forwards[i]) * (terms.covariance[i, i] - loadings[i] ** 2) / 2
+        along += terms.forwards[i] * loadings[i]
+    return len(loadings) <= 8 or convexity <= 0.5 * abs(along)
 
 
 @inner
-def _is_rare(terms: Terms, value: float) -> bool:
+def _is_rare(terms: BasketTerms, value: float) -> bool:
     mean = 0.0
     for forward in terms.forwards:
         mean += forward
@@ -60,48 +60,60 @@ def _is_rare(terms: Terms, value: float) -> bool:
 
 @part
 def _factors(
-    job: Job, bench: Bench, terms: Terms, slopes: Floats, sizes: Floats, role: int
+    batch: TradeArrays,
+    memory: FastPathWorkspace,
+    terms: BasketTerms,
+    loadings: Floats,
+    sizes: Floats,
+    role: int,
 ) -> Floats:
     """As `remaining_factors`. An anchor leaves its duals, if it has all the factors it can have."""
-    n = len(slopes)
+    n = len(loadings)
     rows = np.empty((2 * n + 2, n))
     scales, values, vectors = rows[n], rows[n + 1], rows[n + 2 :]
-    total = _weigh_residual(terms.covariance, slopes, sizes, rows)
+    total = _weigh_residual(terms.covariance, loadings, sizes, rows)
     if n > JACOBI_UP_TO:
-        call(job.codes[of.LAPACK], refer(Eigenproblem(rows[:n], values, vectors)), 0, 0)
+        call(batch.codes[of.LAPACK], refer(Eigenproblem(rows[:n], values, vectors)), 0, 0)
     else:
         _jacobi(rows[:n], values, vectors)
-    for k in range(n - 1 if role == ANCHOR else 0):
+    for k in range(n - 1 if role == REFERENCE else 0):
         strength = math.sqrt(values[n - 1 - k])
         for i in range(n):
-            bench.duals[k, i] = vectors[i, n - 1 - k] * scales[i] / strength
+            memory.duals[k, i] = vectors[i, n - 1 - k] * scales[i] / strength
     return _strongest(values, vectors, RANK * total, n - 1, scales)
 
 
 @inner
-def _refine(job: Job, bench: Bench, program: Program, terms: int, least: int, number: int) -> None:
-    _, desk, rules, indices, anchor, totals, usual = bench.plain
-    role, out, replay = job.settings[of.ROLE], job.answers[number], usual.replay
-    rtol, atol, share, carried = job.settings[of.RTOL], job.settings[of.ATOL], MARGIN, 0.0
-    if role == ANCHOR:
-        indices, share = bench.anchor, MARGIN * _ANCHOR_SHARE
+def _refine(
+    batch: TradeArrays,
+    memory: FastPathWorkspace,
+    program: Program,
+    terms: int,
+    least: int,
+    number: int,
+) -> None:
+    _, workspace, rules, indices, reference, totals, usual = memory.plain
+    role, out, replay = batch.settings[of.ROLE], batch.answers[number], usual.replay
+    rtol, atol, share, carried = batch.settings[of.RTOL], batch.settings[of.ATOL], MARGIN, 0.0
+    if role == REFERENCE:
+        indices, share = memory.reference, MARGIN * _REFERENCE_SHARE
     of.restart(indices, totals)
-    if role == FOLLOWER:
-        replay = bench.anchor.order[: bench.anchor.counts[at.OLD]]
-    if role == LEANING:
-        anchor, mix = bench.anchor, job.anchors[number]
+    if role == ON_REFERENCE_GRID:
+        replay = memory.reference.order[: memory.reference.counts[at.OLD]]
+    if role == CONTROLLED:
+        reference, mix = memory.reference, batch.references[number]
         totals[grid.VALUE, 0], carried = mix[0], mix[1]
         for k in range(len(mix) - 2):
-            anchor.differences[k, 0] = mix[k + 2]
-        share *= max(1 - carried / max(atol, rtol * mix[0]), _ANCHOR_SHARE)
+            reference.differences[k, 0] = mix[k + 2]
+        share *= max(1 - carried / max(atol, rtol * mix[0]), _REFERENCE_SHARE)
     cost = 2.0 + 2.0 * terms + search_cost(terms, 1) + terms * 0.06 * 4
     work = of.MOST_WORK * (1 if role == ALONE else 4)  # a shared grid is worth more
-    policy = grid.Policy(
+    settings = grid.RefinementSettings(
         max(share * rtol, FINEST), share * atol, usual.groups, usual.floors, True, -1, replay,
         least, math.inf, work, math.inf, cost, LARGE_WORK / cost, math.inf,
     )  # fmt: skip
-    state = grid.Refinement(program, desk, rules, indices, anchor, totals, policy)
-    call(job.codes[of.REFINE], refer(state), 0, 0)
+    state = grid.Refinement(program, workspace, rules, indices, reference, totals, settings)
+    call(batch.codes[of.REFINE], refer(state), 0, 0)
     error = totals[grid.BOUND, 0] + carried if indices.counts[at.REASON] == grid.MET else math.inf
     out[of.VALUE], out[of.ERROR] = totals[grid.VALUE, 0], error if program.variables else 0.0
     out[of.POINTS], out[of.EVALUATIONS] = indices.counts[at.POINTS], indices.counts[at.EVALUATIONS]
@@ -109,47 +121,47 @@ def _refine(job: Job, bench: Bench, program: Program, terms: int, least: int, nu
 
 
 @part
-def _price(job: Job, bench: Bench, terms: Terms, number: int) -> None:
+def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, number: int) -> None:
     n, covariance = len(terms.weights), terms.covariance
-    role, out = int(job.settings[of.ROLE]), job.answers[number]
+    role, out = int(batch.settings[of.ROLE]), batch.answers[number]
     rows, stages = np.empty((4, n)), np.empty(4, np.int64)
-    slopes, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
+    loadings, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
     _design_point(terms.weights, covariance, terms.strikes[0], sizes)
-    if not (_regress(covariance, sizes, slopes) and _is_plain(terms, slopes, sizes)):
+    if not (_regress(covariance, sizes, loadings) and _is_plain(terms, loadings, sizes)):
         return
-    rough = _roughness(covariance, slopes, sizes)
-    roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, slopes, terms.strikes))
+    rough = _roughness(covariance, loadings, sizes)
+    roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, loadings, terms.strikes))
     if rough > GENTLE or len(roots.chain) > 1:
         return
-    if role >= FOLLOWER:
-        loadings = np.empty((n, n - 1))
+    if role >= ON_REFERENCE_GRID:
+        residual_loadings = np.empty((n, n - 1))
         if not direction.aligned_factors(
-            covariance, slopes, bench.duals, np.empty((n + 1, n)), loadings
+            covariance, loadings, memory.duals, np.empty((n + 1, n)), residual_loadings
         ):
             return
     else:
-        loadings = _factors(job, bench, terms, slopes, sizes, role)
-    factors, variables = Factors(slopes, loadings, False), loadings.shape[1]
-    if role == ANCHOR and variables < n - 1:
+        residual_loadings = _factors(batch, memory, terms, loadings, sizes, role)
+    factors, variables = Factors(loadings, residual_loadings, False), residual_loadings.shape[1]
+    if role == REFERENCE and variables < n - 1:
         return
-    stages[0], stages[1] = job.codes[of.FACTORED], refer(factors)
-    stages[2], stages[3] = job.codes[of.PAYOFF], refer(roots)
+    stages[0], stages[1] = batch.codes[of.FACTORED], refer(factors)
+    stages[2], stages[3] = batch.codes[of.PAYOFF], refer(roots)
     known[0], exposure[0] = 0.0, 1.0
     chain = Chain(stages, 1, terms.weights, terms.discount, known, False)
-    program = of.program_of(job.codes[of.CHAIN], refer(chain), n, variables)
-    _refine(job, bench, program, n, least_evaluations(variables, 0, rough), number)
+    program = of.program_of(batch.codes[of.CHAIN], refer(chain), n, variables)
+    _refine(batch, memory, program, n, least_evaluations(variables, 0, rough), number)
     keep((factors, roots, chain))
     sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
     _add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
-    tolerance = max(job.settings[of.ATOL], job.settings[of.RTOL] * out[of.VALUE])
+    tolerance = max(batch.settings[of.ATOL], batch.settings[of.RTOL] * out[of.VALUE])
     if not out[of.ERROR] <= tolerance or _is_rare(terms, out[of.VALUE]):
         out[of.POINTS] = 0
 
 
 @of.method
-def price_trades(own: Ref[Job], shared: Ref[Bench], width: int) -> None:
-    job, bench = read(own), read(shared)
-    for number in range(len(job.trades)):
-        terms = of.terms_of(job, number)
+def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: int) -> None:
+    batch, memory = read(own), read(shared)
+    for number in range(len(batch.trades)):
+        terms = of.terms_of(batch, number)
         if len(terms.weights):
-            _price(job, bench, terms, number)
+            _price(batch, memory, terms, number)

@@ -11,7 +11,12 @@ from engine.bounds.request import Request
 from engine.integration.result import Result
 from engine.routes.fast_path import calls
 from engine.routes.fast_path import trades as of
-from engine.routes.fast_path.scenarios import LEAST_ASSETS, LEAST_LEANERS, chunks, lean
+from engine.routes.fast_path.scenarios import (
+    LEAST_ASSETS,
+    LEAST_SCENARIOS,
+    chunks,
+    price_on_reference_grid,
+)
 
 _BATCH = 512  # trades: enough to pay for anchors, and few enough to share out among threads
 _BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are copied
@@ -33,7 +38,7 @@ def batches(options: list[Any], models: list[Any], most: int) -> Iterator[list[i
             assets = live < size and (held.tobytes(), option.labels, model.labels)
             kin = assets, option.side, option.digital
         groups[size, kin].append(k)
-    for key in [key for key, group in groups.items() if key[1] and len(group) < LEAST_LEANERS]:
+    for key in [key for key, group in groups.items() if key[1] and len(group) < LEAST_SCENARIOS]:
         groups[key[0], None] += groups.pop(key)
     for (size, _), group in groups.items():
         several = len({id(models[k]) for k in group}) > 1
@@ -52,11 +57,11 @@ def price_batch(
     except ValueError:  # the general way names the option
         return [None] * len(options)
     rows, answers = np.array(list(map(calls.row_of, options, owners))), np.zeros((len(options), 5))
-    batch = calls.Batch(name, calls.markets_of(distinct), weights, rows, request)
+    pricer = calls.BatchPricer(name, calls.markets_of(distinct), weights, rows, request)
     if name == "auto":
-        lean(batch, answers)
+        price_on_reference_grid(pricer, answers)
     left = np.flatnonzero(answers[:, of.POINTS] == 0)
     for chunk in chunks(left):
-        answers[left[chunk]] = batch.answers(left[chunk])
+        answers[left[chunk]] = pricer.answers(left[chunk])
     seconds = (perf_counter() - start) / len(options)
     return [calls.result_from(name, x, seconds) if x[of.POINTS] else None for x in answers.tolist()]

@@ -28,7 +28,7 @@ from engine.models.forwards import Forwards, forwards_of
 from engine.payoffs.sums.conditional import Subset, conditional_expectation
 from engine.payoffs.sums.single_root import Roots, beyond_root
 from engine.routes.fast_path import auto, paper, trades
-from engine.routes.fast_path.trades import Bench, Job, Markets
+from engine.routes.fast_path.trades import FastPathWorkspace, Markets, TradeArrays
 
 PAPER = "aSG+CS"
 _METHODS = {"auto": auto.price_trades, PAPER: paper.price_trades}
@@ -63,40 +63,42 @@ def _codes(name: str, large: bool) -> Integers:
     return codes
 
 
-def _blank(codes: Integers, assets: int) -> Job:
+def _blank(codes: Integers, assets: int) -> TradeArrays:
     """For one trade on a flat market."""
     spots, growth, vols, weights = np.empty((4, 1, assets))
     forwards = Forwards(np.array([np.inf]), np.empty(1), growth, vols)
     markets = Markets(spots, np.empty((1, assets, assets)), forwards, _FIRST)
-    return Job(codes, markets, weights, np.empty((1, 5)), np.empty(3), np.empty((1, 5)), _MATRIX)
+    return TradeArrays(
+        codes, markets, weights, np.empty((1, 5)), np.empty(3), np.empty((1, 5)), _MATRIX
+    )
 
 
 class _Slot(NamedTuple):
     """A blank job that is bound once, since that costs as much as a small grid."""
 
-    job: Job
+    arrays: TradeArrays
     stage: Stage
 
 
-class _Memory(threading.local):
+class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.benches: dict[str, tuple[Bench, Stage]] = {}
+        self.workspaces: dict[str, tuple[FastPathWorkspace, Stage]] = {}
         self.slots: dict[tuple[str, int], _Slot] = {}
 
-    def bench(self, name: str) -> tuple[Bench, Stage]:
-        if name not in self.benches:
-            bench = trades.bench_for(name != PAPER, _INDICES)
-            self.benches[name] = bench, _METHODS[name].share(bench)
-        return self.benches[name]
+    def memory(self, name: str) -> tuple[FastPathWorkspace, Stage]:
+        if name not in self.workspaces:
+            memory = trades.fast_path_workspace(name != PAPER, _INDICES)
+            self.workspaces[name] = memory, _METHODS[name].share(memory)
+        return self.workspaces[name]
 
     def slot(self, name: str, assets: int) -> _Slot:
         if (name, assets) not in self.slots:
-            job = _blank(_codes(name, assets > JACOBI_UP_TO), assets)
-            self.slots[name, assets] = _Slot(job, _METHODS[name].bind(job))
+            arrays = _blank(_codes(name, assets > JACOBI_UP_TO), assets)
+            self.slots[name, assets] = _Slot(arrays, _METHODS[name].bind(arrays))
         return self.slots[name, assets]
 
 
-_memory = _Memory()
+_per_thread = _PerThread()
 
 
 def markets_of(models: Sequence[BlackScholes]) -> Markets:
@@ -148,25 +150,25 @@ def _settings(request: Request, role: int = auto.ALONE) -> tuple[float, ...]:
     return request.rtol, request.atol, role
 
 
-class Batch(NamedTuple):
+class BatchPricer(NamedTuple):
     name: str
     markets: Markets
     weights: Floats
     rows: Floats
     request: Request
 
-    def answers(self, chosen: Any, role: int = auto.ALONE, anchors: Floats = _MATRIX) -> Floats:
+    def answers(self, chosen: Any, role: int = auto.ALONE, references: Floats = _MATRIX) -> Floats:
         self.request.go_on()
         weights, rows = self.weights[chosen], self.rows[chosen]
         codes = _codes(self.name, bool(np.count_nonzero(weights, axis=1).max() > JACOBI_UP_TO))
         settings, found = np.array(_settings(self.request, role)), np.empty((len(rows), 5))
-        job = Job(codes, self.markets, weights, rows, settings, found, anchors)
-        _METHODS[self.name].bind(job).run(_memory.bench(self.name)[1].data)
+        arrays = TradeArrays(codes, self.markets, weights, rows, settings, found, references)
+        _METHODS[self.name].bind(arrays).run(_per_thread.memory(self.name)[1].data)
         return found
 
     @property
-    def bench(self) -> Bench:
-        return _memory.bench(self.name)[0]
+    def memory(self) -> FastPathWorkspace:
+        return _per_thread.memory(self.name)[0]
 
 
 def _frozen(kind: Any, fields: dict[str, Any]) -> Any:
@@ -191,15 +193,17 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
     row, rate, vols, dividends = row_of(option, 0), model.rate, model.vols, model.dividends
     flat = type(rate) is float and type(vols) is type(dividends) is np.ndarray and not model.quanto
     if not flat or len(weights) > trades.MOST_ASSETS:
-        batch = Batch(name, markets_of([model]), np.array([weights]), np.array([row]), request)
+        batch = BatchPricer(
+            name, markets_of([model]), np.array([weights]), np.array([row]), request
+        )
         return batch.answers(slice(None)).tolist()[0]
-    job, stage = _memory.slot(name, len(weights))
-    spots, correlations, (_, rates, growth, own_vols), _ = job.markets
+    arrays, stage = _per_thread.slot(name, len(weights))
+    spots, correlations, (_, rates, growth, own_vols), _ = arrays.markets
     spots[0], correlations[0], rates[0], own_vols[0] = model.spots, model.correlation, rate, vols
-    growth[0], job.weights[0], job.trades[0] = rate - dividends, weights, row
-    job.settings[:] = _settings(request)
-    stage.run(_memory.bench(name)[1].data)
-    return job.answers.tolist()[0]
+    growth[0], arrays.weights[0], arrays.trades[0] = rate - dividends, weights, row
+    arrays.settings[:] = _settings(request)
+    stage.run(_per_thread.memory(name)[1].data)
+    return arrays.answers.tolist()[0]
 
 
 def first_attempt(name: str, option: Any, model: Any, request: Request, start: float) -> Any:
@@ -210,7 +214,7 @@ def first_attempt(name: str, option: Any, model: Any, request: Request, start: f
     answer = _answer(name, option, model, weights, request)
     if not answer[trades.POINTS]:
         return None
-    plain = _memory.benches[name][0].plain
+    plain = _per_thread.workspaces[name][0].plain
     indices = plain.indices
     size, old = indices.counts.item(at.INDICES), indices.counts.item(at.OLD)
     fields = {
@@ -219,6 +223,6 @@ def first_attempt(name: str, option: Any, model: Any, request: Request, start: f
         "_entries": indices.entries[:size].copy(),
         "_used": indices.facts[:size, at.USED].copy(),
         "_rules": plain.rules,
-        "_sturdy": name != PAPER,
+        "_robust": name != PAPER,
     }
     return result_from(name, answer, perf_counter() - start, _frozen(Grid, fields))

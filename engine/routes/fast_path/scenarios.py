@@ -13,28 +13,28 @@ from engine.arrays import Floats, Integers
 from engine.integration.sparse import index_set as at
 from engine.routes.fast_path import auto
 from engine.routes.fast_path import trades as of
-from engine.routes.fast_path.calls import Batch
+from engine.routes.fast_path.calls import BatchPricer
 
 # An anchor costs about three prices, and saves little where a grid is near its least size anyway.
-LEAST_LEANERS, LEAST_ASSETS = 8, 5
+LEAST_SCENARIOS, LEAST_ASSETS = 8, 5
 _NEAR = 0.2  # in the log of a term, a vol or the maturity: beyond, little would cancel
-_LEANERS_EACH = 8  # that pay for one follower
+_SCENARIOS_EACH = 8  # that pay for one follower
 _SPANNED = 1e-3  # of the largest move: what is left after that is below the second order
 _CARRIED = 2.0  # times the anchors' largest error, for what lies beyond their grid
 _CHUNK = 64  # trades in one compiled call, which Ctrl-C has to wait for
 
 
-def _traits(batch: Batch) -> tuple[Floats, Floats]:
+def _traits(pricer: BatchPricer) -> tuple[Floats, Floats]:
     """What must be near, and what must be equal, with a row for each trade."""
-    markets, rows, live = batch.markets, batch.rows, batch.weights[0] != 0
+    markets, rows, live = pricer.markets, pricer.rows, pricer.weights[0] != 0
     owners = rows[:, of.MARKET].astype(int)
-    sizes = batch.weights * markets.spots[owners] / abs(rows[:, [of.STRIKE]]).clip(1e-100)
+    sizes = pricer.weights * markets.spots[owners] / abs(rows[:, [of.STRIKE]]).clip(1e-100)
     first = markets.firsts[owners]
     vols, growth = markets.forwards.vols[first], markets.forwards.growth[first]
     maturity = rows[:, [of.MATURITY]]
     logs = np.log(np.abs(np.hstack([sizes[:, live], vols[:, live], maturity])) + 1e-100)
     logs[:, : live.sum()] += growth[:, live] * maturity
-    return logs, np.hstack([np.sign(batch.weights), rows[:, [of.SIGN, of.DIGITAL]]])
+    return logs, np.hstack([np.sign(pricer.weights), rows[:, [of.SIGN, of.DIGITAL]]])
 
 
 def _spanning(moves: Floats) -> list[int]:
@@ -44,11 +44,15 @@ def _spanning(moves: Floats) -> list[int]:
     while (sizes := (rest**2).sum(axis=1)).max() > floor:
         chosen.append(k := int(sizes.argmax()))
         rest -= np.outer((rest * rest[k]).sum(axis=1) / sizes[k], rest[k])
-    return chosen if len(chosen) * _LEANERS_EACH <= len(moves) else []
+    return chosen if len(chosen) * _SCENARIOS_EACH <= len(moves) else []
 
 
 def _record(answer: Floats, indices: at.IndexSet, size: int) -> Floats:
-    """A row of `Job.anchors`. A follower's indices begin with the anchor's, in the same order."""
+    """A row of `TradeArrays.references`: the value on the reference grid, its error, and each
+    index's difference.
+
+    A trade that was put on that grid begins with the same indices in the same order.
+    """
     differences = indices.differences[:size, 0]
     error = answer[of.ERROR] + abs(answer[of.VALUE] - differences.sum())  # it may have gone further
     return np.concatenate([[differences.sum(), error], differences])
@@ -58,29 +62,29 @@ def chunks(trades: Integers) -> Iterator[slice]:
     return (slice(first, first + _CHUNK) for first in range(0, len(trades), _CHUNK))
 
 
-def lean(batch: Batch, answers: Floats) -> None:
+def price_on_reference_grid(pricer: BatchPricer, answers: Floats) -> None:
     """Fill in the answers of the trades that can share a grid."""
-    if len(answers) < LEAST_LEANERS or np.count_nonzero(batch.weights[0]) < LEAST_ASSETS:
+    if len(answers) < LEAST_SCENARIOS or np.count_nonzero(pricer.weights[0]) < LEAST_ASSETS:
         return
-    traits, kinds = _traits(batch)
+    traits, kinds = _traits(pricer)
     centre = int(((traits - np.median(traits, axis=0)) ** 2).sum(axis=1).argmin())
-    moves, bench = traits - traits[centre], batch.bench
+    moves, memory = traits - traits[centre], pricer.memory
     near = np.flatnonzero((abs(moves).max(axis=1) < _NEAR) & (kinds == kinds[centre]).all(axis=1))
-    if len(near) < LEAST_LEANERS:
+    if len(near) < LEAST_SCENARIOS:
         return
-    answers[centre] = batch.answers([centre], auto.ANCHOR)
+    answers[centre] = pricer.answers([centre], auto.REFERENCE)
     if not answers[centre, of.POINTS]:
         return
-    size, followers = bench.anchor.counts.item(at.INDICES), []
-    table = [_record(answers[centre], bench.anchor, size)]
+    size, spanning = memory.reference.counts.item(at.INDICES), []
+    table = [_record(answers[centre], memory.reference, size)]
     for k in near[_spanning(moves[near])].tolist():
-        answers[k] = batch.answers([k], auto.FOLLOWER)
+        answers[k] = pricer.answers([k], auto.ON_REFERENCE_GRID)
         if answers[k, of.POINTS]:
-            table.append(_record(answers[k], bench.plain.indices, size))
-            followers.append(k)
-    records, inverse = np.array(table), np.linalg.pinv(moves[followers])
+            table.append(_record(answers[k], memory.plain.indices, size))
+            spanning.append(k)
+    records, inverse = np.array(table), np.linalg.pinv(moves[spanning])
     near = near[answers[near, of.POINTS] == 0]
     for chunk in chunks(near):
-        anchors = records[0] + moves[near[chunk]] @ inverse @ (records[1:] - records[0])
-        anchors[:, 1] = _CARRIED * records[:, 1].max()
-        answers[near[chunk]] = batch.answers(near[chunk], auto.LEANING, anchors)
+        references = records[0] + moves[near[chunk]] @ inverse @ (records[1:] - records[0])
+        references[:, 1] = _CARRIED * records[:, 1].max()
+        answers[near[chunk]] = pricer.answers(near[chunk], auto.CONTROLLED, references)

@@ -13,9 +13,9 @@ from engine.integration.integrand import NO_FLOORS, separate
 from engine.integration.program import Program
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid
-from engine.integration.sparse.driver import NO_ANCHOR, NO_REPLAY
+from engine.integration.sparse.driver import NO_REFERENCE, NO_REPLAY
 from engine.integration.sparse.rules import differences
-from engine.integration.sparse.tensor import desk_for
+from engine.integration.sparse.tensor import grid_workspace
 from engine.kernels.binding import callback_on
 from engine.kernels.jit import formula, inner, part
 from engine.models.forwards import MAX_DISCOUNTING, Forwards, fill_moments
@@ -40,25 +40,25 @@ class Markets(NamedTuple):
     firsts: Integers  # each model's first stretch
 
 
-class Job(NamedTuple):
+class TradeArrays(NamedTuple):
     codes: Integers  # the addresses of the callbacks that it needs
     markets: Markets
     weights: Floats  # a row for each trade, and a column for each asset
     trades: Floats
     settings: Floats
     answers: Floats
-    anchors: Floats  # for each trade that leans: a value, its error, and each index's difference
+    references: Floats  # for each trade that leans: a value, its error, and each index's difference
 
 
-class Bench(NamedTuple):
+class FastPathWorkspace(NamedTuple):
     """One thread's memory. Kernels get it by reference, which spares Python its many arrays."""
 
     plain: grid.Refinement  # with room for any trade, and no anchor
-    anchor: at.IndexSet
+    reference: at.IndexSet
     duals: Floats  # of the anchor's factors; see `aligned_factors`
 
 
-class Terms(NamedTuple):
+class BasketTerms(NamedTuple):
     """A trade as a `Problem`. It has no terms if it is declined."""
 
     weights: Floats
@@ -75,16 +75,20 @@ def program_of(code: int, data: int, terms: int, variables: int) -> Program:
     return Program(code, data, variables, 0, 1, term_rows(terms) + _PAYOFF_ROWS)
 
 
-def bench_for(sturdy: bool, indices: int) -> Bench:
+def fast_path_workspace(robust: bool, indices: int) -> FastPathWorkspace:
     program = program_of(0, 0, MOST_ASSETS, MOST_ASSETS)
-    own, anchor = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
-    policy = grid.Policy(0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6)
-    rules, totals = differences(sturdy, None, (_LEVELS[sturdy],)), np.empty((grid.TOTALS, 1))
-    plain = grid.Refinement(program, desk_for(program), rules, own, NO_ANCHOR, totals, policy)
-    return Bench(plain, anchor, np.empty((MOST_ASSETS, MOST_ASSETS)))
+    own, reference = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
+    settings = grid.RefinementSettings(
+        0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6
+    )
+    rules, totals = differences(robust, None, (_LEVELS[robust],)), np.empty((grid.TOTALS, 1))
+    plain = grid.Refinement(
+        program, grid_workspace(program), rules, own, NO_REFERENCE, totals, settings
+    )
+    return FastPathWorkspace(plain, reference, np.empty((MOST_ASSETS, MOST_ASSETS)))
 
 
-EXAMPLE = bench_for(False, 1)
+EXAMPLE = fast_path_workspace(False, 1)
 method = callback_on(EXAMPLE, allocates=True)
 
 
@@ -99,15 +103,19 @@ def _discounting(forwards: Forwards, maturity: float) -> float:
 
 
 @part
-def terms_of(job: Job, number: int) -> Terms:
-    weights, trade, everything = job.weights[number], job.trades[number], job.markets.forwards
+def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
+    weights, trade, everything = batch.weights[number], batch.trades[number], batch.markets.forwards
     assets, count, market = np.empty(len(weights), np.int64), 0, int(trade[MARKET])
     for a in range(len(weights)):
         assets[count] = a
         count += weights[a] != 0
     if count > MOST_ASSETS or not (trade[STRIKE] and trade[MATURITY]):
         count = 0
-    first, rows, small = job.markets.firsts[market], np.empty((count + 2, count)), np.empty((2, 1))
+    first, rows, small = (
+        batch.markets.firsts[market],
+        np.empty((count + 2, count)),
+        np.empty((2, 1)),
+    )
     own = Forwards(
         everything.ends[first:],
         everything.rates[first:],
@@ -115,7 +123,7 @@ def terms_of(job: Job, number: int) -> Terms:
         everything.vols[first:],
     )
     small[0, 0], small[1, 0], gross = trade[MATURITY], trade[SIGN] * trade[STRIKE], 0.0
-    spots, correlation = job.markets.spots[market], job.markets.correlations[market]
+    spots, correlation = batch.markets.spots[market], batch.markets.correlations[market]
     variance = _fill_moments(own, spots, correlation, assets[:count], small[0], rows)
     for i in range(count):
         rows[0, i] *= trade[SIGN] * weights[assets[i]]
@@ -128,9 +136,9 @@ def terms_of(job: Job, number: int) -> Terms:
         or not 1 / MAX_SCALE < gross < MAX_SCALE
     ):
         count = 0
-    job.answers[number, POINTS] = 0
+    batch.answers[number, POINTS] = 0
     digital, discount = trade[DIGITAL] != 0, math.exp(-exponent)
-    return Terms(rows[1, :count], rows[0], rows[2:], small[1], digital, discount, gross)
+    return BasketTerms(rows[1, :count], rows[0], rows[2:], small[1], digital, discount, gross)
 
 
 @inner

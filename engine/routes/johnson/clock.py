@@ -15,14 +15,14 @@ _SLOWEST = -300.0  # the least log of a pace: the formula has long reached its l
 _CYCLES = np.array([[0.36], [0.43]])
 
 
-class Paces(NamedTuple):
+class TimeChangeRule(NamedTuple):
     """The trapezoidal rule in the log of a gamma variate with mean 1."""
 
     logs: Floats
     log_weights: Floats
 
     @property
-    def paces(self) -> Floats:
+    def time_changes(self) -> Floats:
         return np.exp(np.maximum(self.logs, _SLOWEST))
 
     def errors(self, terms: Floats) -> Floats:
@@ -35,10 +35,10 @@ class Paces(NamedTuple):
         return errors
 
 
-CALENDAR = Paces(np.zeros(1), np.zeros(1))
+CALENDAR = TimeChangeRule(np.zeros(1), np.zeros(1))
 
 
-def gamma_paces(shape: float, growths: Floats, step: float) -> Paces:
+def gamma_time_change(shape: float, growths: Floats, step: float) -> TimeChangeRule:
     """For integrands that grow like exp(growth x pace), or as fast as pace^(-1/2) towards 0."""
     width = 1 / math.sqrt(max(shape, 1.0))
     rates = np.append(1 - growths / shape, 1.0)[:, None]  # each growth tilts the law to this rate
@@ -52,4 +52,4 @@ def gamma_paces(shape: float, growths: Floats, step: float) -> Paces:
     reach = heights.max(axis=0) - 0.5 * logs.clip(_SLOWEST, 0)
     kept = slice(*np.flatnonzero(reach > -_DEPTH)[[0, -1]] + [0, 1])
     log_weights = (heights[-1] + np.log1p(spreading))[kept]
-    return Paces(logs[kept], log_weights - math.log(np.exp(log_weights).sum()))
+    return TimeChangeRule(logs[kept], log_weights - math.log(np.exp(log_weights).sum()))

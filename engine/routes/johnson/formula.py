@@ -11,13 +11,13 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.factors.factorisation import principal_components
-from engine.integration.orthants.exact import EPSILON, FAR, FLOOR, VALUE, Orthants
+from engine.integration.orthants.exact import EPSILON, FLOOR, INFINITE_LIMIT, VALUE, Orthants
 
 _TIE = 1e-12  # logs and deviations that are nearer than this may differ by rounding alone
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class Rainbow:
     """E[(sign (U - K))^+] for each strike K, with U the extreme of some log-normal prices.
 
     At a pace p they have the means `bases` x exp(p `growths`), and their logs p x `covariance`.
@@ -55,29 +55,29 @@ def _loadings(covariance: Floats) -> Floats:
     return loadings
 
 
-def is_worthless(contest: Contest) -> bool:
+def is_worthless(rainbow: Rainbow) -> bool:
     """Whether all prices must pass each strike, and a singular covariance does not let them.
 
     The orthants would only cancel towards that 0. The distance to the exercise is about 1 over the
     residual of a non-negative least-squares problem.
     """
-    if contest.shape or contest.best == contest.sign or contest.covariance.min() > 0:
+    if rainbow.shape or rainbow.best == rainbow.sign or rainbow.covariance.min() > 0:
         return False
-    loadings = _loadings(contest.covariance)[:-1]
-    easiest = contest.sign * (contest.sign * contest.strikes).min()
+    loadings = _loadings(rainbow.covariance)[:-1]
+    easiest = rainbow.sign * (rainbow.sign * rainbow.strikes).min()
     if easiest <= 0 or loadings.shape[1] == len(loadings):
         return False
     from scipy.optimize import nnls
 
-    gaps = np.log(easiest / contest.bases) + contest.covariance.diagonal() / 2
-    system = np.vstack([loadings.T, contest.sign * gaps])
-    return bool(nnls(system, np.eye(len(system))[-1])[1] < 1 / FAR)
+    gaps = np.log(easiest / rainbow.bases) + rainbow.covariance.diagonal() / 2
+    system = np.vstack([loadings.T, rainbow.sign * gaps])
+    return bool(nnls(system, np.eye(len(system))[-1])[1] < 1 / INFINITE_LIMIT)
 
 
-def starts_on_kink(contest: Contest) -> bool:
+def starts_on_kink(rainbow: Rainbow) -> bool:
     """Whether the leader is tied at a pace of 0, with the strike or where it is exercised."""
-    first, second = contest.best * np.sort(contest.best * contest.bases)[:-3:-1]
-    gain = contest.sign * (first - contest.strikes[0])
+    first, second = rainbow.best * np.sort(rainbow.best * rainbow.bases)[:-3:-1]
+    gain = rainbow.sign * (first - rainbow.strikes[0])
     return bool(abs(gain) < _TIE * first or (gain > 0 and abs(first - second) < _TIE * first))
 
 
@@ -85,33 +85,37 @@ def _standardised(gaps: Floats, vectors: Floats) -> tuple[Floats, Floats, Floats
     """The conditions vector . Z < gap as limits and unit normals, and the vectors' lengths."""
     lengths = np.sqrt((vectors * vectors).sum(axis=-1))
     divisors = np.maximum(lengths, 1e-150)
-    return (gaps / divisors).clip(-FAR, FAR), vectors / divisors[..., None], lengths
+    return (
+        (gaps / divisors).clip(-INFINITE_LIMIT, INFINITE_LIMIT),
+        vectors / divisors[..., None],
+        lengths,
+    )
 
 
-class Formula:
+class JohnsonFormula:
     """The prices at each pace, times its weight. With `derivatives`, the one strike's price is
     followed by D_i = F_i dV/dF_i, and for 2 also by the rows of G_ij = F_i F_j d2V/dF_i dF_j."""
 
     def __init__(
-        self, contest: Contest, paces: Floats, log_weights: Floats, derivatives: int = 0
+        self, rainbow: Rainbow, time_changes: Floats, log_weights: Floats, derivatives: int = 0
     ) -> None:
-        self.contest, self.derivatives, count = contest, derivatives, len(contest.bases)
+        self.rainbow, self.derivatives, count = rainbow, derivatives, len(rainbow.bases)
         others = rivals(count)
-        sizes = np.empty((len(contest.strikes), count + 1))
-        sizes[:, :-1], sizes[:, -1] = contest.bases, contest.strikes
-        moves = paces[:, None, None] * np.append(contest.growths, 0.0)
+        sizes = np.empty((len(rainbow.strikes), count + 1))
+        sizes[:, :-1], sizes[:, -1] = rainbow.bases, rainbow.strikes
+        moves = time_changes[:, None, None] * np.append(rainbow.growths, 0.0)
         self.amounts = (sizes * np.exp(moves + log_weights[:, None, None])).reshape(-1, count + 1)
-        logs = np.log(np.maximum(sizes / contest.bases[0], 1e-300))
-        logs[sizes <= 0] = -100 * FAR
+        logs = np.log(np.maximum(sizes / rainbow.bases[0], 1e-300))
+        logs[sizes <= 0] = -100 * INFINITE_LIMIT
         logs = (logs + moves).reshape(-1, count + 1)
-        self.sides = np.full(others.shape, contest.best)  # 1 where one must exceed its rival
-        self.sides[:-1, -1] = contest.sign
-        self.roots = np.sqrt(paces).repeat(len(sizes))[:, None, None]
+        self.sides = np.full(others.shape, rainbow.best)  # 1 where one must exceed its rival
+        self.sides[:-1, -1] = rainbow.sign
+        self.roots = np.sqrt(time_changes).repeat(len(sizes))[:, None, None]
 
-        loadings = _loadings(contest.covariance)
+        loadings = _loadings(rainbow.covariance)
         gaps = logs[:, :, None] - logs[:, others]
         # Of equal prices the first counts as the higher, and a tie with the strike is no exercise.
-        ranks = np.append(np.arange(count), -contest.sign * count)
+        ranks = np.append(np.arange(count), -rainbow.sign * count)
         ahead = np.where(gaps == 0, 1e-100 * (ranks[others] - ranks[:, None]), gaps)
         vectors = (loadings[:, None] - loadings[others]) * self.sides[..., None]
         limits, normals, self.spreads = _standardised(ahead * self.sides / self.roots, vectors)
@@ -119,19 +123,19 @@ class Formula:
         if derivatives and ((self.spreads < _TIE) & (np.abs(gaps) < _TIE)).all(axis=0).any():
             raise KinkError
         # A best-of call and a worst-of put are exercised unless the strike wins.
-        self.orthants = [Orthants(limits, normals, negate=contest.best == contest.sign)]
+        self.orthants = [Orthants(limits, normals, negate=rainbow.best == rainbow.sign)]
         if derivatives > 1:
             self.orthants.append(self._ties(limits, normals))
 
         # The covariance is rounded too, which blurs the spread of prices that nearly move as one.
-        variances = np.append(contest.covariance.diagonal(), 0.0)
+        variances = np.append(rainbow.covariance.diagonal(), 0.0)
         spreads = np.where(self.spreads > _TIE, self.spreads, np.inf)
         blur = 4 * EPSILON * (variances[:, None] + variances[others]) / spreads
         self.blur = float(((blur + 4 * EPSILON) / spreads if derivatives else blur).max())
 
     def _ties(self, limits: Floats, normals: Floats) -> Orthants:
         """For each pair, the event of its first one's other conditions, given that the two tie."""
-        count, growths = len(self.contest.bases), np.append(self.contest.growths, 0.0)
+        count, growths = len(self.rainbow.bases), np.append(self.rainbow.growths, 0.0)
         if ((self.spreads < _TIE) & (growths[:, None] != growths[rivals(count)])).any():
             raise KinkError  # the clock alone takes one past the other
         self.pairs = i, k = np.triu_indices(count)  # rival k of asset i is at position k + 1
@@ -140,7 +144,11 @@ class Formula:
         links = (others * normals[i, k, None]).sum(axis=2)
         gaps = limits[:, i[:, None], rest] - links * tied[..., None]
         given, units, lengths = _standardised(gaps, others - links[..., None] * normals[i, k, None])
-        threefold = (lengths < _TIE) & (np.abs(gaps) < _TIE) & (np.abs(tied) < FAR / 2)[..., None]
+        threefold = (
+            (lengths < _TIE)
+            & (np.abs(gaps) < _TIE)
+            & (np.abs(tied) < INFINITE_LIMIT / 2)[..., None]
+        )
         if threefold.all(axis=0).any():
             raise KinkError
         deviations = np.maximum(self.spreads[i, k] * self.roots[:, 0], 1e-300)
@@ -150,10 +158,10 @@ class Formula:
 
     def _seconds(self, chances: Floats) -> Floats:
         """A tie's density bends the price between its two sides, and V is homogeneous."""
-        (i, k), count = self.pairs, len(self.contest.bases)
+        (i, k), count = self.pairs, len(self.rainbow.bases)
         bends = np.zeros((*chances.shape[:2], count + 1, count + 1))
         bends[..., i, k + 1] = chances * self.densities
-        bends[VALUE][:, i, k + 1] *= self.contest.sign * self.sides[i, k]
+        bends[VALUE][:, i, k + 1] *= self.rainbow.sign * self.sides[i, k]
         bends += bends.transpose(0, 1, 3, 2)
         totals = bends.sum(axis=3)
         bends[VALUE] *= -1
@@ -170,10 +178,10 @@ class Formula:
         for bounded in chances:
             bounded[FLOOR] += self.blur * np.abs(bounded[VALUE])
         terms = chances[0] * np.abs(self.amounts)
-        terms[VALUE] = chances[0][VALUE] * self.amounts * self.contest.sign
+        terms[VALUE] = chances[0][VALUE] * self.amounts * self.rainbow.sign
         terms[VALUE, :, -1] *= -1
         prices: Floats = terms.sum(axis=2)
         if not self.derivatives:
-            return prices.reshape(3, -1, len(self.contest.strikes))
+            return prices.reshape(3, -1, len(self.rainbow.strikes))
         seconds = [self._seconds(bounded) for bounded in chances[1:]]
         return np.concatenate([prices[..., None], terms[..., :-1], *seconds], axis=2)

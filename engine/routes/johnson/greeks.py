@@ -12,18 +12,18 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
-from engine.models.sensitivities import Shifts
-from engine.routes.johnson.clock import Paces
-from engine.routes.johnson.formula import Contest, KinkError, starts_on_kink
+from engine.models.sensitivities import Sensitivities
+from engine.routes.johnson.clock import TimeChangeRule
+from engine.routes.johnson.formula import KinkError, Rainbow, starts_on_kink
 from engine.routes.johnson.prices import (
     candidate,
-    contest_of,
     exactly,
     improved,
     open_outputs,
+    rainbow_of,
     sampling_work,
 )
-from engine.routes.johnson.refinement import Reading
+from engine.routes.johnson.refinement import OutputMap
 from engine.routes.johnson.sampled import sampled_greeks
 from engine.smoothing.problem import Problem
 
@@ -32,45 +32,49 @@ _ROUNDED_GAP = 1e-14  # between tied prices, in their deviations
 _HARDER = 10.0  # how much more work it is to sample the Greeks than the price
 
 
-def _reading(problem: Problem, shifts: Shifts, groups: Integers) -> Reading:
+def _output_map(problem: Problem, sensitivities: Sensitivities, groups: Integers) -> OutputMap:
     """On a clock the covariance acts at its pace, and time passes only in the clock's law."""
-    count, clock = len(shifts.spots), shifts.clock
-    names = np.repeat(shifts.which, shifts.sizes)
+    count, clock = len(sensitivities.spots), sensitivities.clock
+    names = np.repeat(sensitivities.which, sensitivities.sizes)
 
     def shifted(means: Floats, errors: bool) -> Floats:
         firsts = np.append(np.zeros(count), means[1 : 1 + count])
-        seconds = means[1 + count :].reshape(count, count) if shifts.second_order else None
-        return problem.discount * shifts.apply(means[0], firsts, seconds, errors)
+        seconds = means[1 + count :].reshape(count, count) if sensitivities.second_order else None
+        return problem.discount * sensitivities.apply(means[0], firsts, seconds, errors)
 
     if not clock:
-        return Reading(1 + shifts.second_order, groups, lambda x, errors: shifted(x[0], errors))
+        return OutputMap(
+            1 + sensitivities.second_order, groups, lambda x, errors: shifted(x[0], errors)
+        )
 
-    def factors(paces: Paces) -> Floats:
-        scores = (paces.logs + math.log(clock.shape) - clock.digamma) / clock.nu
-        return np.array([np.ones(len(scores)), paces.paces, -scores])
+    def factors(clock_rule: TimeChangeRule) -> Floats:
+        scores = (clock_rule.logs + math.log(clock.shape) - clock.digamma) / clock.nu
+        return np.array([np.ones(len(scores)), clock_rule.time_changes, -scores])
 
     def outputs(means: Floats, errors: bool) -> Floats:
         size = np.abs if errors else np.positive
-        plain, paced, scored = means
+        plain, time_changed, scored = means
         firsts, seconds = slice(1, 1 + count), slice(1 + count, None)
-        mixed = np.append(plain[: 1 + count], paced[seconds])
-        by_pace = (names == "vega") | (names == "correlation")
-        found = np.where(by_pace, shifted(mixed, errors), shifted(plain, errors))
-        if "vega" in shifts.which:
-            drifts = paced[firsts] * clock.vols + plain[firsts] * size(clock.omega_slopes)
-            found[names == "vega"] += problem.discount * shifts.paid * drifts
+        mixed = np.append(plain[: 1 + count], time_changed[seconds])
+        on_clock = (names == "vega") | (names == "correlation")
+        found = np.where(on_clock, shifted(mixed, errors), shifted(plain, errors))
+        if "vega" in sensitivities.which:
+            drifts = time_changed[firsts] * clock.vols + plain[firsts] * size(
+                clock.omega_derivatives
+            )
+            found[names == "vega"] += problem.discount * sensitivities.paid * drifts
         found[names == "theta"] += problem.discount * (
             scored[0] + plain[firsts] @ size(-clock.omega)
         )
         return found
 
-    return Reading(1 + shifts.second_order, groups, outputs, factors)
+    return OutputMap(1 + sensitivities.second_order, groups, outputs, factors)
 
 
-def _cusp(contest: Contest, shifts: Shifts) -> float:
+def _cusp(rainbow: Rainbow, sensitivities: Sensitivities) -> float:
     """The share of gamma that rounding decides. Near a tie it goes like |gap|^(2 shape - 1)."""
-    shape = contest.shape or math.inf
-    if shape >= 1 or "gamma" not in shifts.which or not starts_on_kink(contest):
+    shape = rainbow.shape or math.inf
+    if shape >= 1 or "gamma" not in sensitivities.which or not starts_on_kink(rainbow):
         return 0.0
     if shape <= 0.5:
         raise ValueError(
@@ -82,37 +86,40 @@ def _cusp(contest: Contest, shifts: Shifts) -> float:
 
 def extreme_greeks(
     problem: Problem,
-    shifts: Shifts,
+    sensitivities: Sensitivities,
     groups: Integers,
     request: Request,
     general: Callable[[Request], Estimate],
 ) -> Estimate | None:
     """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
-    if not (contest := contest_of(problem)):
+    if not (rainbow := rainbow_of(problem)):
         return None
-    reading, cusp = _reading(problem, shifts, groups), _cusp(contest, shifts)
+    output_map, cusp = _output_map(problem, sensitivities, groups), _cusp(rainbow, sensitivities)
 
     @cache
     def sampled() -> Integrand | None:
         return sampled_greeks(
-            contest, groups, lambda row: reading.outputs(row[None], False), shifts.second_order
+            rainbow,
+            groups,
+            lambda row: output_map.outputs(row[None], False),
+            sensitivities.second_order,
         )
 
     def race(request: Request) -> Estimate:
         integrand = sampled()
         return run_auto([candidate(integrand)], request) if integrand else general(request)
 
-    rival = len(contest.bases) > _QUICK_UP_TO and sampled()
+    rival = len(rainbow.bases) > _QUICK_UP_TO and sampled()
     work = _HARDER * sampling_work(problem, request) if rival else math.inf
     try:
-        exact = exactly(contest, reading, request, work)
+        exact = exactly(rainbow, output_map, request, work)
     except KinkError:
         return None
     if not exact:
         return race(request)
     if cusp:  # a sampler's variance would be infinite
         stop = Stop.ROUNDING if exact.met else exact.stop
-        gammas = np.repeat(shifts.which, shifts.sizes) == "gamma"
+        gammas = np.repeat(sensitivities.which, sensitivities.sizes) == "gamma"
         exact.errors[gammas] += cusp * np.abs(exact.values[gammas]).max()
         return replace(exact, stop=stop)
     # A Greek can be 0 by cancellation, as rho is with no strike, and then no race will help.

@@ -12,11 +12,11 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand, separate
-from engine.models.variance_gamma import GammaClock
+from engine.models.variance_gamma import VarianceGammaPaths
 from engine.payoffs.extremes.contract import Extreme
 from engine.routes.closed_forms import cap_error
-from engine.routes.johnson.formula import Contest, is_worthless
-from engine.routes.johnson.refinement import Reading, by_orthants
+from engine.routes.johnson.formula import Rainbow, is_worthless
+from engine.routes.johnson.refinement import OutputMap, by_orthants
 from engine.routes.johnson.sampled import sampled_prices
 from engine.smoothing.problem import Problem
 
@@ -29,36 +29,38 @@ _GRIDS_UP_TO = 4  # variables; with more, sampling the orthants is faster
 General = Callable[[Problem], Iterable[Candidate]]  # the integrands that any payoff has
 
 
-def contest_of(problem: Problem) -> Contest | None:
+def rainbow_of(problem: Problem) -> Rainbow | None:
     """The problem as Johnson's formula sees it, if that applies."""
     paths, contract = problem.paths, problem.contract
     if type(contract) is not Extreme or not len(problem.weights):
         return None
     if paths.gaussian:
         bases, growths, shape = problem.forwards, np.zeros(len(problem.weights)), None
-    elif isinstance(paths, GammaClock):
+    elif isinstance(paths, VarianceGammaPaths):
         bases, shape = problem.weights, contract.maturity / paths.model.nu
         growths = paths.drifts * contract.maturity + paths.covariance.diagonal() / 2
     else:
         return None
     sign, strikes = contract.sign, contract.sign * contract.strikes
-    return Contest(sign * bases, growths, paths.covariance, shape, strikes, contract.order, sign)
+    return Rainbow(sign * bases, growths, paths.covariance, shape, strikes, contract.order, sign)
 
 
-def exactly(contest: Contest, reading: Reading, request: Request, work: float) -> Estimate | None:
+def exactly(
+    rainbow: Rainbow, output_map: OutputMap, request: Request, work: float
+) -> Estimate | None:
     """By orthants, within this work and the request's budget. A fixed size asks for sampling."""
-    if is_worthless(contest):
-        zeros = np.zeros(len(reading.groups))
+    if is_worthless(rainbow):
+        zeros = np.zeros(len(output_map.groups))
         return Estimate(
             zeros, zeros.copy(), zeros + request.atol, Stop.ROUNDING, method="closed form"
         )
-    if len(contest.bases) == 2 and not contest.shape:  # Stulz (1982), which needs no budget
-        estimate = by_orthants(contest, reading, request, math.inf, math.inf)
+    if len(rainbow.bases) == 2 and not rainbow.shape:  # Stulz (1982), which needs no budget
+        estimate = by_orthants(rainbow, output_map, request, math.inf, math.inf)
         return estimate and replace(estimate, method="closed form", points=0, evaluations=0)
     if request.points:
         return None
     work = min(work, _SHARE * request.work)
-    return by_orthants(contest, reading, request, work, request.max_points or math.inf)
+    return by_orthants(rainbow, output_map, request, work, request.max_points or math.inf)
 
 
 def open_outputs(exact: Estimate, sizes: Floats | float, problem: Problem) -> Integers:
@@ -100,27 +102,27 @@ def sampling_work(problem: Problem, request: Request) -> float:
 
 def candidate(integrand: Integrand) -> Candidate:
     few = integrand.variables <= _GRIDS_UP_TO and not integrand.gammas.shapes
-    return Candidate(integrand, " on orthants", few, doubtful=few)
+    return Candidate(integrand, " on orthants", few, needs_confirmation=few)
 
 
 def _candidates(problem: Problem, general: General) -> Iterator[Candidate]:
-    contest = contest_of(problem)
-    if contest and (integrand := sampled_prices(contest, problem.discount)):
+    rainbow = rainbow_of(problem)
+    if rainbow and (integrand := sampled_prices(rainbow, problem.discount)):
         yield candidate(integrand)
     yield from general(problem)
 
 
 def extreme_prices(problem: Problem, request: Request, general: General) -> Estimate | None:
     """The estimate, if this is an extreme of prices that are log-normal, or so on a clock."""
-    if not (contest := contest_of(problem)):
+    if not (rainbow := rainbow_of(problem)):
         return None
 
     def race(problem: Problem, request: Request) -> Estimate:
         return cap_error(problem, run_auto(_candidates(problem, general), request))
 
-    groups = separate(len(contest.strikes))
-    reading = Reading(0, groups, lambda means, _: problem.discount * means[0])
-    if not (exact := exactly(contest, reading, request, sampling_work(problem, request))):
+    groups = separate(len(rainbow.strikes))
+    output_map = OutputMap(0, groups, lambda means, _: problem.discount * means[0])
+    if not (exact := exactly(rainbow, output_map, request, sampling_work(problem, request))):
         return race(problem, request)
     np.maximum(exact.values, 0.0, out=exact.values)
     if exact.met or not len(left := open_outputs(exact, exact.values, problem)):

@@ -10,8 +10,8 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.integration.orthants import exact as orthants
 from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
-from engine.routes.johnson.clock import CALENDAR, Paces, gamma_paces
-from engine.routes.johnson.formula import Contest, Formula
+from engine.routes.johnson.clock import CALENDAR, TimeChangeRule, gamma_time_change
+from engine.routes.johnson.formula import JohnsonFormula, Rainbow
 
 MOST_ASSETS = 11  # with one more, the two coarsest rules take over a minute
 _SLIGHT = 1e5  # so much work is less than Python spends on a further rule
@@ -20,34 +20,39 @@ _COARSEST_STEP, _FINEST_STEP = 0.5, 2.0**-8  # on the clock; the last has thousa
 _LONGEST_CALL = 2e9  # work that cannot be interrupted
 
 
-class Reading(NamedTuple):
+class OutputMap(NamedTuple):
     """How the wanted outputs follow from means of the formula's."""
 
     derivatives: int
     groups: Integers
     outputs: Callable[[Floats, bool], Floats]  # from the means, or with True from their errors
     # What the formula is multiplied by: a row for each mean, and a column for each pace
-    factors: Callable[[Paces], Floats] = lambda paces: np.ones((1, len(paces.logs)))
+    factors: Callable[[TimeChangeRule], Floats] = lambda clock_rule: np.ones(
+        (1, len(clock_rule.logs))
+    )
 
 
 class _Refinement:
-    def __init__(self, contest: Contest, reading: Reading, request: Request) -> None:
-        self.contest, self.reading, self.request = contest, reading, request
+    def __init__(self, rainbow: Rainbow, output_map: OutputMap, request: Request) -> None:
+        self.rainbow, self.output_map, self.request = rainbow, output_map, request
         self.work, self.points = 0.0, 0
-        self.choose_paces(_COARSEST_STEP)
+        self.choose_time_change(_COARSEST_STEP)
         slight = [k for k in range(1, _FINEST_START + 1) if self.cost(k)[0] <= _SLIGHT]
         self.level = max(slight, default=1)
 
-    def choose_paces(self, step: float) -> None:
-        shape, growths = self.contest.shape, self.contest.growths
-        self.step, self.paces = step, gamma_paces(shape, growths, step) if shape else CALENDAR
-        self.formula: Formula | None = None
+    def choose_time_change(self, step: float) -> None:
+        shape, growths = self.rainbow.shape, self.rainbow.growths
+        self.step, self.clock_rule = (
+            step,
+            gamma_time_change(shape, growths, step) if shape else CALENDAR,
+        )
+        self.formula: JohnsonFormula | None = None
 
     def cost(self, level: int) -> tuple[float, int]:
         """The work and the points of one rule. A point serves all the orthants and strikes."""
-        size, nodes, order = len(self.contest.bases), len(self.paces.logs), ORDERS[level]
-        work = orthants.work(nodes * len(self.contest.strikes) * (size + 1), size, order)
-        if self.reading.derivatives > 1:
+        size, nodes, order = len(self.rainbow.bases), len(self.clock_rule.logs), ORDERS[level]
+        work = orthants.work(nodes * len(self.rainbow.strikes) * (size + 1), size, order)
+        if self.output_map.derivatives > 1:
             work += orthants.work(nodes * size * (size + 1) // 2, size - 1, order)
         return work, nodes * orthants.points(size, order)
 
@@ -56,7 +61,7 @@ class _Refinement:
         costs = [self.cost(k) for k in range(self.level - (not self.formula), self.level + 1)]
         work, points = map(sum, zip((self.work, self.points), *costs, strict=True))
         order = ORDERS[self.level]
-        call = orthants.work(1, len(self.contest.bases), order) / order
+        call = orthants.work(1, len(self.rainbow.bases), order) / order
         if work > most_work or points > most_points or call > _LONGEST_CALL:
             return False
         self.work, self.points = work, int(points)
@@ -64,20 +69,28 @@ class _Refinement:
 
     def step_on(self) -> Estimate:
         """Apply the next rule, and choose the one after it."""
-        paces, reading = self.paces, self.reading
+        clock_rule, output_map = self.clock_rule, self.output_map
         if not self.formula:
-            self.formula = Formula(
-                self.contest, paces.paces, paces.log_weights, reading.derivatives
+            self.formula = JohnsonFormula(
+                self.rainbow,
+                clock_rule.time_changes,
+                clock_rule.log_weights,
+                output_map.derivatives,
             )
             self.formula.start(ORDERS[self.level - 1])
-        found, factors = self.formula.refine(ORDERS[self.level]), reading.factors(paces)
-        values = reading.outputs(factors @ found[VALUE], False)
-        inner, floors = (reading.outputs(np.abs(factors) @ found[k], True) for k in (ERROR, FLOOR))
+        found, factors = self.formula.refine(ORDERS[self.level]), output_map.factors(clock_rule)
+        values = output_map.outputs(factors @ found[VALUE], False)
+        inner, floors = (
+            output_map.outputs(np.abs(factors) @ found[k], True) for k in (ERROR, FLOOR)
+        )
         outer = np.zeros(len(values))
-        if self.contest.shape:
-            aliases = [paces.errors(row[:, None] * found[VALUE]) for row in factors]
-            outer = reading.outputs(np.array(aliases), True)
-        errors, tolerances = inner + outer + floors, self.request.tolerances(values, reading.groups)
+        if self.rainbow.shape:
+            aliases = [clock_rule.errors(row[:, None] * found[VALUE]) for row in factors]
+            outer = output_map.outputs(np.array(aliases), True)
+        errors, tolerances = (
+            inner + outer + floors,
+            self.request.tolerances(values, output_map.groups),
+        )
         estimate = Estimate(values, errors, tolerances, Stop.BUDGET, self.points, self.points)
         estimate.work, estimate.method = self.work, "orthants"
         if estimate.met:
@@ -87,7 +100,7 @@ class _Refinement:
         if not hopeful.any():
             estimate.stop = Stop.ROUNDING
         elif outer[worst] > inner[worst] and self.step > _FINEST_STEP:
-            self.choose_paces(self.step / 2)
+            self.choose_time_change(self.step / 2)
         elif outer[worst] <= inner[worst] and self.level + 1 < len(ORDERS):
             self.level += 1
         else:
@@ -96,12 +109,12 @@ class _Refinement:
 
 
 def by_orthants(
-    contest: Contest, reading: Reading, request: Request, work: float, points: float
+    rainbow: Rainbow, output_map: OutputMap, request: Request, work: float, points: float
 ) -> Estimate | None:
     """The best estimate within this work and these points, if they allow any."""
-    if len(contest.bases) > MOST_ASSETS:
+    if len(rainbow.bases) > MOST_ASSETS:
         return None
-    refinement, estimate = _Refinement(contest, reading, request), None
+    refinement, estimate = _Refinement(rainbow, output_map, request), None
     while refinement.pay(work, points):
         estimate = refinement.step_on()
         if estimate.met or estimate.stop is not Stop.BUDGET:

@@ -12,9 +12,16 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.bounds.rounding import ROUNDING
 from engine.integration.integrand import NO_GAMMAS, Gammas, Guard, Integrand, separate
-from engine.integration.orthants.sampled import CHANCE, GAINED, SLOPES, Terms, scratch_rows, summed
-from engine.integration.orthants.tilted import Plan, plan
-from engine.routes.johnson.formula import Contest, rivals
+from engine.integration.orthants.sampled import (
+    CHANCE,
+    GAINED,
+    SLOPES,
+    OrthantSum,
+    scratch_rows,
+    summed,
+)
+from engine.integration.orthants.tilted import Tilting, tilting
+from engine.routes.johnson.formula import Rainbow, rivals
 
 _LARGEST = 4e6  # entries in all the terms' matrices; setting up more would take seconds
 _RARE = -7.0  # the log of a chance that an integrand with no tilt may miss in its first round
@@ -33,31 +40,31 @@ class _Tilted(Guard):
         return int(self.rare)
 
 
-def _levels(contest: Contest) -> Floats:
+def _levels(rainbow: Rainbow) -> Floats:
     """The strikes, with a negligible one in place of those that are not positive."""
-    levels: Floats = np.maximum(contest.strikes, 1e-100 * contest.bases.min())
+    levels: Floats = np.maximum(rainbow.strikes, 1e-100 * rainbow.bases.min())
     return levels
 
 
-def _plan(contest: Contest, in_assets: bool) -> Plan | None:
+def _tilting(rainbow: Rainbow, in_assets: bool) -> Tilting | None:
     """A term for each strike and asset, with that asset as the numeraire or else with cash."""
-    size, strikes, covariance = len(contest.bases), len(contest.strikes), contest.covariance
+    size, strikes, covariance = len(rainbow.bases), len(rainbow.strikes), rainbow.covariance
     if strikes * size**3 > _LARGEST:
         return None
     # Row k of asset i's matrix gives, from the logs, what its condition k needs to be negative.
     own = np.eye(size)[:, None]
-    rows = np.hstack([-contest.sign * own, contest.best * (own[rivals(size - 1), 0] - own)])
-    means = contest.growths - covariance.diagonal() / 2 + in_assets * covariance
-    starts = np.tile(-rows @ np.log(contest.bases / contest.bases[0]), (strikes, 1))
-    starts[:, 0] = contest.sign * np.log(contest.bases / _levels(contest)[:, None]).ravel()
+    rows = np.hstack([-rainbow.sign * own, rainbow.best * (own[rivals(size - 1), 0] - own)])
+    means = rainbow.growths - covariance.diagonal() / 2 + in_assets * covariance
+    starts = np.tile(-rows @ np.log(rainbow.bases / rainbow.bases[0]), (strikes, 1))
+    starts[:, 0] = rainbow.sign * np.log(rainbow.bases / _levels(rainbow)[:, None]).ravel()
     drifts = np.tile(-(rows @ means[..., None])[..., 0], (strikes, 1))
     covariances = rows @ covariance @ rows.transpose(0, 2, 1)
-    return plan(np.tile(covariances, (strikes, 1, 1)), starts, drifts)
+    return tilting(np.tile(covariances, (strikes, 1, 1)), starts, drifts)
 
 
-def _integrand(contest: Contest, terms: Terms, groups: Integers, guard: Guard) -> Integrand:
-    size = len(contest.bases)
-    gammas = Gammas((contest.shape,), 1 / contest.shape) if contest.shape else NO_GAMMAS
+def _integrand(rainbow: Rainbow, terms: OrthantSum, groups: Integers, guard: Guard) -> Integrand:
+    size = len(rainbow.bases)
+    gammas = Gammas((rainbow.shape,), 1 / rainbow.shape) if rainbow.shape else NO_GAMMAS
     each = (11 + 0.12 * size) * (1 + 0.3 * terms.differentiate)
     return Integrand(
         summed.bind(terms),
@@ -72,44 +79,44 @@ def _integrand(contest: Contest, terms: Terms, groups: Integers, guard: Guard) -
     )
 
 
-def sampled_prices(contest: Contest, discount: float) -> Integrand | None:
+def sampled_prices(rainbow: Rainbow, discount: float) -> Integrand | None:
     """The integrand, if the covariance is definite and its size allows.
 
     A call's gain is bounded in units of the asset, and a put's in units of the strike.
     """
-    size, strikes, call = len(contest.bases), contest.strikes, contest.sign > 0
+    size, strikes, call = len(rainbow.bases), rainbow.strikes, rainbow.sign > 0
     # The assets' growth on a clock has no variance from a half of its shape on.
-    heavy = call and contest.shape and contest.growths.max() > 0.4 * contest.shape
-    if heavy or not (found := _plan(contest, call)):
+    heavy = call and rainbow.shape and rainbow.growths.max() > 0.4 * rainbow.shape
+    if heavy or not (found := _tilting(rainbow, call)):
         return None
-    amounts = np.tile(contest.bases, len(strikes)) if call else strikes.clip(0).repeat(size)
-    terms = Terms(
+    amounts = np.tile(rainbow.bases, len(strikes)) if call else strikes.clip(0).repeat(size)
+    terms = OrthantSum(
         found.conditions,
-        growths=call * np.tile(contest.growths, len(strikes)),
+        growths=call * np.tile(rainbow.growths, len(strikes)),
         rates=found.scales[:, 0].copy(),
         differentiate=False,
         bounds=np.arange(len(amounts) + 1),
         sources=np.full(len(amounts), GAINED),
         targets=np.arange(len(amounts)) // size,
         coefficients=discount * amounts,
-        known=discount * call * (_levels(contest) - strikes),
+        known=discount * call * (_levels(rainbow) - strikes),
     )
     rare = found.logs.reshape(-1, size).max(axis=1).min() < _RARE
-    return _integrand(contest, terms, separate(len(strikes)), _Tilted(bool(rare)))
+    return _integrand(rainbow, terms, separate(len(strikes)), _Tilted(bool(rare)))
 
 
 def sampled_greeks(
-    contest: Contest, groups: Integers, greeks: Callable[[Floats], Floats], second_order: bool
+    rainbow: Rainbow, groups: Integers, greeks: Callable[[Floats], Floats], second_order: bool
 ) -> Integrand | None:
-    """`greeks` is linear, and takes V, D and G in one row as `Formula` gives them.
+    """`greeks` is linear, and takes V, D and G in one row as `JohnsonFormula` gives them.
 
     G comes from the slopes of D in the limits. Each asset of a pair has an estimate of their entry,
     and that of the less likely leader counts for more, as its samples see more of their tie.
     """
-    size, sign = len(contest.bases), contest.sign
-    if contest.shape or size > _MOST_GREEKS or not (found := _plan(contest, True)):
+    size, sign = len(rainbow.bases), rainbow.sign
+    if rainbow.shape or size > _MOST_GREEKS or not (found := _tilting(rainbow, True)):
         return None
-    masses = found.logs + np.log(contest.bases)
+    masses = found.logs + np.log(rainbow.bases)
     shares = 0.5 + 0.5 * np.tanh((masses - masses[:, None]) / 2)
 
     def moved(i: int, source: int) -> Floats:
@@ -122,9 +129,9 @@ def sampled_greeks(
             seconds[i, i] = 1 / found.scales[i, 0]
         else:
             j = rivals(size - 1)[i, found.order[i, k] - 1]
-            bend = sign * contest.best * shares[i, j] / found.scales[i, k]
+            bend = sign * rainbow.best * shares[i, j] / found.scales[i, k]
             seconds[[i, j, i, j], [i, j, j, i]] = bend, bend, -bend, -bend
-        return row * contest.bases.item(i)
+        return row * rainbow.bases.item(i)
 
     sources = np.array([GAINED, CHANCE, *range(SLOPES, SLOPES + size * second_order)])
     entries = []
@@ -134,8 +141,8 @@ def sampled_greeks(
         entries.append((sources[rows], targets, table[rows, targets]))
     read, targets, coefficients = map(np.concatenate, zip(*entries, strict=True))
     below = np.zeros(1 + size + size * size)
-    below[0] = (sign > 0) * (_levels(contest) - contest.strikes)[0]
-    terms = Terms(
+    below[0] = (sign > 0) * (_levels(rainbow) - rainbow.strikes)[0]
+    terms = OrthantSum(
         found.conditions,
         growths=np.zeros(size),
         rates=sign * found.scales[:, 0],
@@ -146,4 +153,4 @@ def sampled_greeks(
         coefficients=coefficients,
         known=greeks(below),
     )
-    return _integrand(contest, terms, groups, _Tilted())
+    return _integrand(rainbow, terms, groups, _Tilted())

@@ -24,9 +24,9 @@ def points(variables, count=70):
 
 
 def lines(f, model, z):
-    """The terms t and slopes b at a point, such that the prices there are t exp(b x)."""
+    """The terms t and loadings b at a point, such that the prices there are t exp(b x)."""
     problem, smoothed = f.guard.problem, f.guard.smoothed
-    exponents, slopes = smoothed.loadings @ z[len(f.gammas.shapes) :], smoothed.slopes
+    exponents, loadings = smoothed.residual_loadings @ z[len(f.gammas.shapes) :], smoothed.loadings
     if isinstance(model, VarianceGamma):
         steps = np.diff(problem.paths.times, prepend=0)[:, None]
         clock = stats.gamma.isf(special.ndtr(-z[: len(steps), None]), steps / model.nu) * model.nu
@@ -36,16 +36,16 @@ def lines(f, model, z):
             return (increments * np.sqrt(clock / steps)).cumsum(axis=0).ravel()
 
         exponents = on_clock(exponents) + (clock.cumsum(axis=0) * model.theta).ravel()
-        slopes = on_clock(slopes)
-    return problem.weights * np.exp(exponents), slopes
+        loadings = on_clock(loadings)
+    return problem.weights * np.exp(exponents), loadings
 
 
-def integrated(option, problem, terms, slopes):
+def integrated(option, problem, terms, loadings):
     """The mean over x, between kinks that are found by scanning."""
     strike, x = problem.contract.strikes[0], np.linspace(-14, 14, 1400)
 
     def counted(x):
-        prices = terms * np.exp(np.multiply.outer(x, slopes))
+        prices = terms * np.exp(np.multiply.outer(x, loadings))
         if isinstance(option, BestOf | WorstOf):
             pick = np.argmax if isinstance(option, BestOf) else np.argmin
             return prices * (np.arange(len(terms)) == pick(np.abs(prices), axis=-1)[..., None])
@@ -58,14 +58,14 @@ def integrated(option, problem, terms, slopes):
         optimize.brentq(gain, x[k], x[k + 1], xtol=1e-14) for k in np.diff(gain(x) > 0).nonzero()[0]
     ]
     if isinstance(option, BestOf | WorstOf):
-        i, j = np.nonzero(slopes[:, None] > slopes)
-        cuts += list(np.clip(np.log(terms[j] / terms[i]) / (slopes[i] - slopes[j]), -14, 14))
+        i, j = np.nonzero(loadings[:, None] > loadings)
+        cuts += list(np.clip(np.log(terms[j] / terms[i]) / (loadings[i] - loadings[j]), -14, 14))
     total = 0.0
     for low, high in pairwise([-14, *sorted(cuts), 14]):
         if gain((low + high) / 2) > 0:
             chance = special.ndtr(high) - special.ndtr(low)
-            shares = np.exp(slopes**2 / 2) * (
-                special.ndtr(high - slopes) - special.ndtr(low - slopes)
+            shares = np.exp(loadings**2 / 2) * (
+                special.ndtr(high - loadings) - special.ndtr(low - loadings)
             )
             live = counted((low + high) / 2) != 0
             total += (
@@ -77,7 +77,10 @@ def integrated(option, problem, terms, slopes):
 def assert_matches_twin(option, model, method):
     f = integrand(option, model, method)
     smoothed, z = f.guard.smoothed, points(f.variables, 21)
-    rebuilt = np.outer(smoothed.slopes, smoothed.slopes) + smoothed.loadings @ smoothed.loadings.T
+    rebuilt = (
+        np.outer(smoothed.loadings, smoothed.loadings)
+        + smoothed.residual_loadings @ smoothed.residual_loadings.T
+    )
     np.testing.assert_allclose(rebuilt, f.guard.problem.paths.covariance, atol=1e-13)
     twin = [integrated(option, f.guard.problem, *lines(f, model, one)) for one in z]
     np.testing.assert_allclose(f(z), twin, rtol=1e-10, atol=1e-11)
