@@ -13,7 +13,7 @@ from engine.assembly.candidates import candidates
 from engine.assembly.derivatives import differentiated, groups_of, smoothings
 from engine.assembly.integrands import integrand_of
 from engine.assembly.problems import problem_of
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate, closed_form
 from engine.bounds.request import Request
 from engine.bounds.review import review
 from engine.bounds.rounding import ROUNDING
@@ -76,8 +76,7 @@ def _settled(problem: Problem, sensitivities: Sensitivities, request: Request) -
         return None
     else:  # one asset has no correlation
         values = errors = np.zeros(0)
-    tolerances = request.tolerances(values, groups)
-    return Estimate(values, errors, tolerances, Stop.ROUNDING, method="closed form")
+    return closed_form(values, errors, request, groups)
 
 
 def _estimate(

@@ -7,10 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
-from engine.bounds.request import Request
+from engine.bounds.request import Request, separate
 from engine.bounds.review import review
 from engine.integration.automatic import Candidate, run_auto
-from engine.integration.integrand import Integrand, separate
+from engine.integration.integrand import Integrand
 from engine.integration.method import Method, as_method
 from engine.integration.named import run_named
 from engine.integration.result import Result, result_of

@@ -11,7 +11,8 @@ from engine.api.price import prices, review_prices
 from engine.arrays import Floats
 from engine.assembly.integrands import integrand_of
 from engine.assembly.problems import problem_of, strike_of
-from engine.bounds.estimate import Estimate
+from engine.bounds.estimate import Estimate, concatenated
+from engine.bounds.interpolation import NODE_TIGHTENING, can_interpolate, interpolated
 from engine.bounds.request import Request
 from engine.inputs.models import Model
 from engine.inputs.options import Option
@@ -44,13 +45,7 @@ def _at_nodes(problem: Problem, outline: Floats, method: Method, request: Reques
     near = int((outline >= outline[0] / 100).sum())
     groups = np.split(problem.contract.strikes, range(near, len(outline), 2))
     parts = [prices(problem.at(group), method, request) for group in groups]
-    return replace(
-        max(parts, key=lambda part: part.status != "converged"),
-        values=np.concatenate([part.values for part in parts]),
-        errors=np.concatenate([part.errors for part in parts]),
-        points=sum(part.points for part in parts),
-        evaluations=sum(part.evaluations for part in parts),
-    )
+    return concatenated(parts)
 
 
 def _interpolated(problem: Problem, method: Method, request: Request) -> Estimate | None:
@@ -68,20 +63,16 @@ def _interpolated(problem: Problem, method: Method, request: Request) -> Estimat
     outline = _outline(problem.at(np.append(nodes, strikes)))
     if not half or not (outline > 0).all():
         return None
-    tighter = replace(request, rtol=request.rtol / 3, atol=request.atol / 3)
+    tighter = replace(
+        request, rtol=request.rtol / NODE_TIGHTENING, atol=request.atol / NODE_TIGHTENING
+    )
     known = _at_nodes(problem.at(nodes), outline[: len(nodes)], method, tighter)
-    if not known.points or not (known.errors < 0.1 * known.values).all():
+    if not known.points or not can_interpolate(known):
         return None
     basis = chebvander((x - middle) / half, _DEGREE)
     coefficients = _TO_COEFFICIENTS @ np.log(known.values / outline[: len(nodes)])
     values = np.exp(basis @ coefficients) * outline[len(nodes) :]
-    carried = values * (np.abs(basis @ _TO_COEFFICIENTS) @ (known.errors / known.values))
-    truncation = values * 4 * np.abs(coefficients[-2:]).sum()
-    errors, tolerances = carried + truncation, request.tolerances(values, np.arange(len(values)))
-    if not ((errors <= tolerances) | (truncation <= carried) & (known.status != "converged")).all():
-        return None
-    name = f"{known.method}, interpolated"
-    return replace(known, values=values, errors=errors, tolerances=tolerances, method=name)
+    return interpolated(known, values, basis @ _TO_COEFFICIENTS, coefficients, request)
 
 
 def _pieces(problem: Problem, method: Method, request: Request) -> list[Estimate]:

@@ -10,7 +10,7 @@ from engine.assembly.integrands import Outputs, integrand_of
 from engine.assembly.problems import problem_of
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
-from engine.bounds.review import AccuracyWarning, review
+from engine.bounds.review import review, review_range
 from engine.inputs.models import Model
 from engine.inputs.options import Option
 from engine.integration.integrand import Integrand
@@ -23,7 +23,6 @@ from engine.routes.table import auto_prices
 from engine.smoothing.kinds import smooth
 from engine.smoothing.numerical import directions
 from engine.smoothing.problem import Problem, Smoothed
-from engine.validation import warn
 
 
 def run_on(
@@ -55,21 +54,12 @@ def prices(problem: Problem, method: Method, request: Request) -> Estimate:
 
 
 def review_prices(problem: Problem, estimate: Estimate) -> None:
+    """Warn of a missed tolerance, and of a price that no option can have."""
     review(estimate)
-    contract, values = problem.contract, estimate.values.tolist()
-    if contract.black_box or (min(values) >= 0 and not contract.digital):
-        return
-    ceiling = problem.discount if contract.digital else math.inf
-    slack = 1e-13 * (ceiling if contract.digital else problem.gross)  # rounding
-    for value in values:
-        if not -slack <= value <= ceiling + slack:
-            side = "below 0" if value < 0 else f"above the discount factor, {ceiling:.6g}"
-            warn(
-                f"{estimate.method} gave {value:.6g}, which is impossible, as it is {side}: "
-                "use more points, or auto",
-                AccuracyWarning,
-            )
-            return
+    if problem.contract.digital:
+        review_range(estimate, problem.discount, problem.discount)
+    elif not problem.contract.black_box:
+        review_range(estimate, math.inf, problem.gross)
 
 
 def price(

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from engine.assembly.integrands import NEARLY_NONSMOOTH, has_heavy_tail, integrand_of, price_outputs
+from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.bounds.smoothness import NEARLY_NONSMOOTH, ROUGH, is_diffuse
 from engine.integration.automatic import Candidate
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method
@@ -12,7 +13,6 @@ from engine.smoothing.numerical import directions
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
 
-ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
 MOST_POINT_COST = (
     1e5  # work for each point, beyond which a sampler's first step would drain the budget
 )
@@ -22,23 +22,12 @@ Smoothings = Callable[[Problem], Iterable[Smoothed]]
 Maker = Callable[[Problem, Smoothed, Problem | None], Integrand]
 
 
-def _is_diffuse(problem: Problem, smoothed: Smoothed) -> bool:
-    """Whether many variables together move the sum by much of the exact factor's deviation.
-
-    A grid moves few variables at a time. It can then settle on a value that is wrong.
-    """
-    if smoothed.construction.variables < 8:
-        return False
-    loadings = smoothed.loadings
-    convexity = abs(problem.forwards) @ (problem.paths.covariance.diagonal() - loadings**2) / 2
-    return bool(convexity > 0.5 * abs(problem.forwards @ loadings))
-
-
 def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
     """A grid's bound cannot be trusted on a kink. Where none is known, sampling has to agree."""
     black_box, name = problem.contract.black_box, "+NS" * any(smoothed.loadings.tolist())
+    terms = problem.forwards, problem.paths.covariance, smoothed.loadings
     needs_confirmation = black_box or (
-        integrand.smooth and (smoothed.roughness > ROUGH or _is_diffuse(problem, smoothed))
+        integrand.smooth and (smoothed.roughness > ROUGH or is_diffuse(*terms, integrand.variables))
     )
     return Candidate(integrand, name, integrand.smooth or black_box, needs_confirmation)
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.assembly.candidates import MOST_POINT_COST, ROUGH
+from engine.assembly.candidates import MOST_POINT_COST
 from engine.assembly.integrands import Outputs
+from engine.bounds.rounding import NEGLIGIBLE_GREEK
+from engine.bounds.smoothness import ROUGH
 from engine.factors.directions import loadings_along
 from engine.kernels.binding import Stage
 from engine.models.chain_rule import chain_rule_stage
@@ -15,8 +17,6 @@ from engine.payoffs.sums.contract import Sum
 from engine.smoothing.aims import staggered, term_sizes
 from engine.smoothing.numerical import along, directions
 from engine.smoothing.problem import Problem, Smoothed
-
-_NEGLIGIBLE = 1e-13  # of the price, in a Greek's unit: what is left of terms that cancel exactly
 
 
 def groups_of(sensitivities: Sensitivities) -> Integers:
@@ -135,5 +135,5 @@ def differentiated(
         + (0.1 * assets * terms + terms * payoff.pairs) * sensitivities.second_order
     )
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
-    outputs = Outputs(groups, known, exposure, price, stages, cost, _NEGLIGIBLE * exposure)
+    outputs = Outputs(groups, known, exposure, price, stages, cost, NEGLIGIBLE_GREEK * exposure)
     return smoothed._replace(payoff=payoff), outputs

@@ -9,17 +9,14 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.assembly.program import Chain, run_chain, term_rows
 from engine.bounds.estimate import Stop
-from engine.bounds.rounding import ROUNDING, add_rounding
-from engine.integration.integrand import NO_FLOORS, Guard, Integrand, separate
+from engine.bounds.guard import Guard, InnerQuadratureGuard
+from engine.bounds.rare_events import HEAVY, rarity, time_value
+from engine.bounds.request import separate
+from engine.bounds.rounding import add_rounding
+from engine.bounds.smoothness import NEARLY_NONSMOOTH
+from engine.integration.integrand import NO_FLOORS, Integrand
 from engine.kernels.binding import Stage
 from engine.smoothing.problem import Problem, Smoothed
-
-HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no point falls
-NEARLY_NONSMOOTH = (
-    8.0  # the roughness from which a smoothed kink is as sharp as a raw one, to any integrator
-)
-# A digital's chance, or a price over the gross forward, at some 2.5 deviations out of the money
-RARE_CHANCE, RARE_SHARE = 5e-3, 2e-4
 
 
 class Outputs(NamedTuple):
@@ -81,13 +78,10 @@ class PriceGuard(Guard):
         prices = [value / problem.discount for value in values[self.outputs.prices].tolist()]
         if not prices:
             return 0
-        if contract.digital:
-            return 1 if min(prices) < RARE_CHANCE else -(max(prices) > 1 - RARE_CHANCE)
-        if contract.smooth and not self.outputs.known.any():
-            mean = sum(problem.forwards.tolist())
-            strikes = contract.strikes.tolist()
-            prices = [x - max(mean - k, 0) for x, k in zip(prices, strikes, strict=True)]
-        return int(min(prices) < RARE_SHARE * problem.gross)
+        if contract.smooth and not (contract.digital or self.outputs.known.any()):
+            forward, strikes = sum(problem.forwards.tolist()), contract.strikes.tolist()
+            prices = [time_value(x, forward, k) for x, k in zip(prices, strikes, strict=True)]
+        return rarity(min(prices), max(prices), contract.digital, problem.gross)
 
     def uphill(self, variables: int) -> Floats:
         """The gradient of the terms' sum."""
@@ -95,16 +89,6 @@ class PriceGuard(Guard):
         if residual_loadings is not None and residual_loadings.size:
             ray[-residual_loadings.shape[1] :] = self.problem.forwards @ residual_loadings
         return ray
-
-
-class _QuadratureGuard(Guard):
-    """The witness is the price plus the error of the quadrature along x."""
-
-    limit = Stop.EXHAUSTED
-
-    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        own = abs(values[1] - values[0]) + 16 * ROUNDING * abs(values[0])
-        return values[:1], errors[:1] + own
 
 
 def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forward: bool) -> Stage:
@@ -169,7 +153,7 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integra
         cost=lines.cost,
         variable_cost=lines.variable_cost,
         gammas=lines.gammas,
-        guard=_QuadratureGuard() if along else Guard(),
+        guard=InnerQuadratureGuard() if along else Guard(),
         diagnostics=int(along),
         roughness=1.0,
         smooth=along,

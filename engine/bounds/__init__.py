@@ -1,1 +1,23 @@
-"""From evidence to an error bound and a status."""
+"""From evidence to an error bound and a status.
+
+An estimator reports what it saw: sums of powers of its values, differences between its rules, or
+the changes between its levels. The functions here turn that into an `Estimate`. They get numbers,
+and never a model, a payoff or an integrand, so each can be read and tested alone.
+
+    sampling       Student's interval, and how `auto` widens it
+    multilevel     the same over levels of time steps, plus their bias
+    sparse_grid    the indicator and the drift of a grid, and its least size
+    rivals         several runs on one problem, checked against each other
+    orthants, recursion, fourier, interpolation
+                   the formulas that take ever finer rules
+    smoothness     when a grid may be believed without a sampler's word
+    rare_events    when the points may have missed what matters
+    guard, rounding
+                   what is added to every bound
+    estimate, request, review
+                   the tolerance, the status and the warnings
+
+No bound is a proof. Each threshold has a name and its reason. Where a case called for it, "Test:"
+names the test that holds that case; the others were set on `benchmarks/coverage`, or follow from
+the reason given.
+"""

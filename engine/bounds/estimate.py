@@ -1,11 +1,18 @@
-"""The state of an integration."""
+"""Values with their errors and tolerances, and the status that follows from them.
+
+Every route and every integrator ends in an `Estimate`. It says why the run could go no further, and
+that and the tolerance decide the status.
+"""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from engine.arrays import Floats
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.bounds.request import Request, separate
 
 
 def within(errors: Floats, tolerances: Floats) -> bool:
@@ -34,8 +41,8 @@ class Estimate:
     evaluations: int = 0
     work: float = 0.0
     method: str = ""
-    grid: Any = None
-    bounded: bool = True
+    grid: Any = None  # the sparse grid, if it came from one
+    bounded: bool = True  # whether `errors` are bounds, and not indicators or NaN
     smooth: bool = True  # whether the integrand was, as an indicator assumes
 
     @property
@@ -51,3 +58,35 @@ class Estimate:
     @property
     def status(self) -> str:
         return self.status_if(self.met)
+
+
+def closed_form(
+    values: Floats,
+    errors: Floats,
+    request: Request,
+    groups: Integers | None = None,
+    method: str = "closed form",
+) -> Estimate:
+    """The estimate of a formula that no more work would improve, so that only rounding is left.
+
+    Without `groups`, each output has a tolerance of its own.
+    """
+    tolerances = request.tolerances(values, separate(len(values)) if groups is None else groups)
+    return Estimate(values, errors, tolerances, Stop.ROUNDING, method=method)
+
+
+def no_estimate(outputs: int) -> Estimate:
+    """That of a run which gave up before it had a value."""
+    zeros = np.zeros(outputs)
+    return Estimate(zeros, zeros + np.inf, zeros, Stop.EXHAUSTED)
+
+
+def concatenated(parts: list[Estimate]) -> Estimate:
+    """The outputs of several runs in a row. One that has not converged speaks for them all."""
+    return replace(
+        max(parts, key=lambda part: part.status != "converged"),
+        values=np.concatenate([part.values for part in parts]),
+        errors=np.concatenate([part.errors for part in parts]),
+        points=sum(part.points for part in parts),
+        evaluations=sum(part.evaluations for part in parts),
+    )

@@ -1,7 +1,12 @@
-"""What a caller asks for."""
+"""What a caller asks for: a tolerance, and a budget to reach it with.
+
+An output has converged once error <= max(atol, rtol |value|). The default budget is counted in
+work, a model of the time in nanoseconds, so that no result depends on the machine's speed.
+"""
 
 import os
 from dataclasses import dataclass
+from functools import lru_cache
 from threading import Event
 
 import numpy as np
@@ -44,6 +49,7 @@ class Request:
             raise ValueError(f"points is {self.points}: it exceeds max_points, {self.max_points}")
 
     def go_on(self) -> None:
+        """Raise if the thread that started this run has been interrupted."""
         if self.halt and self.halt.is_set():
             raise InterruptedError
 
@@ -53,9 +59,16 @@ class Request:
         return np.inf if self.points or self.max_points else DEFAULT_WORK - self.spent
 
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
+        """For each output. `rtol` is relative to the largest value in its group."""
         if len(values) == 1:  # the usual case, for which NumPy is slow
             return np.array([max(self.atol, self.rtol * abs(values.item()))])
         size = np.abs(values)
         if len(groups) and groups[-1] + 1 < len(groups):
             size = np.maximum.reduceat(size, np.unique(groups, return_index=True)[1])[groups]
         return np.maximum(self.atol, self.rtol * size)
+
+
+@lru_cache
+def separate(outputs: int) -> Integers:
+    """A group for each output. It is shared between calls, so never to be written to."""
+    return np.arange(outputs)

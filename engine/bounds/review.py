@@ -7,6 +7,8 @@ import numpy as np
 from engine.bounds.estimate import Estimate, Stop
 from engine.validation import warn
 
+_RANGE_SLACK = 1e-13  # of a price's scale: how far rounding may take it out of its range
+
 
 class ConvergenceWarning(UserWarning):
     """A result missed its tolerance. Its `error` says by how much."""
@@ -45,3 +47,17 @@ def review(estimate: Estimate) -> None:
             "jump is left it can be too small by orders of magnitude: use auto for a bound",
             AccuracyWarning,
         )
+
+
+def review_range(estimate: Estimate, ceiling: float, scale: float) -> None:
+    """Warn of a price below 0 or above a digital's `ceiling`, as negative weights can give."""
+    slack = _RANGE_SLACK * scale
+    for value in estimate.values.tolist():
+        if not -slack <= value <= ceiling + slack:
+            side = "below 0" if value < 0 else f"above the discount factor, {ceiling:.6g}"
+            warn(
+                f"{estimate.method} gave {value:.6g}, which is impossible, as it is {side}: "
+                "use more points, or auto",
+                AccuracyWarning,
+            )
+            return

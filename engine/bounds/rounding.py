@@ -1,4 +1,9 @@
-"""How much rounding can move a price: it grows with the cancellation between terms and strike."""
+"""How far rounding can move a result.
+
+A sum of terms less a strike cancels, and the payoff magnifies what is left. With G the gross size
+of terms and strike and s the sum's deviation, a relative error e in the terms moves the strike by
+e G / s deviations. At k deviations from the mean that changes a price by about k e G / s of itself.
+"""
 
 import math
 
@@ -7,7 +12,14 @@ import numpy as np
 from engine.arrays import Floats
 from engine.kernels.jit import inner, kernel
 
-ROUNDING = 16 * float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)  # the gap between 1 and the next float
+ROUNDING = 16 * EPSILON  # of one value: a few exponentials, normal tails and sums
+TINY = 1e-300  # keeps a divisor or a logarithm finite, and is below any value that matters
+# Of a price, in a Greek's unit: what is left of terms that cancel exactly. A Greek's tolerance is
+# no lower, so that one which is 0 can converge.
+NEGLIGIBLE_GREEK = 1e-13
+_LAST_DEVIATION = 38.0  # beyond this many, the normal tail underflows
+_LEAST_VARIANCE = 1e-32  # of the sum over its gross size: the square of a rounding
 
 
 @inner
@@ -26,15 +38,19 @@ def _conditioning(
     for strike in strikes:
         farthest, highest = max(farthest, abs(strike - mean)), max(highest, abs(strike))
         nearest = min(nearest, abs(strike - mean))
-    gross += highest + 1e-300
+    gross += highest + TINY
     for i in range(len(forwards)):
         row = 0.0
         for j in range(len(forwards)):
             row += covariance[i, j] * forwards[j]
         variance += row / gross * (forwards[i] / gross)
     # However narrow the sum's law, rounding cannot carry it across a strike that is far away.
-    leverage = 1 / max(math.sqrt(max(variance, 1e-32)), nearest / gross / 38.0)
-    return gross, leverage, 38.0 if kinked else min(38.0, farthest / gross * leverage)
+    leverage = 1 / max(math.sqrt(max(variance, _LEAST_VARIANCE)), nearest / gross / _LAST_DEVIATION)
+    return (
+        gross,
+        leverage,
+        _LAST_DEVIATION if kinked else min(_LAST_DEVIATION, farthest / gross * leverage),
+    )
 
 
 @kernel
@@ -49,8 +65,19 @@ def add_rounding(
     values: Floats,
     errors: Floats,
 ) -> None:
+    """Add to `errors`, in place, the rounding of an option on terms with these `forwards`.
+
+    `exposure` is how far each output can move with the gross forward, which caps what is added. A
+    `kinked` payoff is no plain sum, so its distance from the money is taken to be the worst.
+    """
     gross, leverage, distance = _conditioning(forwards, covariance, strikes, kinked)
     ceiling = discount * (1 + leverage if digital else gross)
     gain = (1 + distance) * (1 + distance + leverage)
     for k in range(len(values)):
         errors[k] += ROUNDING * (abs(values[k]) + min(abs(values[k]) * gain, ceiling * exposure[k]))
+
+
+def linear_payoff_rounding(values: Floats, cancelled: float) -> Floats:
+    """Of a payoff that needs no integration. If it pays, terms of this size have cancelled."""
+    errors: Floats = ROUNDING * (np.abs(values) + cancelled * (values > 0))
+    return errors

@@ -11,17 +11,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.arrays import Floats
+from engine.arrays import Complexes, Floats
+from engine.bounds.fourier import (
+    ENOUGH,
+    contour_floor,
+    has_settled,
+    residue_rounding,
+    term_roundings,
+)
 
-Complexes = NDArray[np.complex128]
-
-_EPSILON = float(np.finfo(float).eps)
 _ANGLE = math.pi / 8  # half the angle at which a Gaussian's transform stops decaying
 _REACH = 4.0  # the rule's nodes then run from 1e-19 to 1e19 times the integrand's width
 _HALVINGS = 9  # three or four are usual
-_ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
 _DISTANCES = 2.0 ** np.arange(-20, 41)  # from a pole; 2^40 serves a deviation of 1e-11
 _CROSSINGS = np.concatenate([-_DISTANCES[::-1], [0.1, 0.3, 0.5, 0.7, 0.9], 1 + _DISTANCES])
 
@@ -71,7 +73,7 @@ def _along(transform: Transform, start: float, width: float, angle: float) -> tu
     """The integral over a ray and its mirror image, divided by 2 pi i, and its error."""
     heading, step = 1j * cmath.exp(-1j * angle), 0.125
     nodes = np.arange(-_REACH, _REACH + step / 2, step)
-    total = noise = ends = 0.0
+    total = roundings = ends = 0.0
     value = error = math.inf
     for halving in range(_HALVINGS):
         lengths = width * np.exp(math.pi / 2 * np.sinh(nodes))
@@ -79,16 +81,14 @@ def _along(transform: Transform, start: float, width: float, angle: float) -> tu
         exponents = transform.log(z)
         terms = np.exp(exponents) * (heading / 2 * lengths * np.cosh(nodes))
         total += terms.imag.sum()
-        # Rounding in an exponent is relative to its parts, which may be larger than it is.
-        parts = 4 + np.abs(exponents) + 2 * np.abs(z * transform.level)
-        noise += np.abs(terms) @ np.where(terms == 0, 0, parts)
+        roundings += term_roundings(terms, exponents, z * transform.level)
         ends = ends if halving else abs(terms[0]) + abs(terms[-1])
         change, value = abs(total * step - value), total * step
-        floor = 4 * _EPSILON * noise * step + ends
+        floor = contour_floor(roundings, step, ends)
         error = change + floor
         if not math.isfinite(value + floor):
             return 0.0, math.inf
-        if halving > 1 and change <= max(floor, _ENOUGH / 100 * abs(value)):
+        if has_settled(halving, value, change, floor):
             break
         nodes, step = np.arange(step / 2 - _REACH, _REACH, step), step / 2
     return value, error
@@ -105,8 +105,8 @@ def invert(transform: Transform, upper: bool, bend_right: bool) -> tuple[float, 
         for angle in (_ANGLE, 0.0, -_ANGLE)[:: 1 if bend_right else -1]:
             rival = _along(transform, start, width, angle)
             value, error = rival if rival[1] < error else (value, error)
-            if error <= _ENOUGH * abs(value):
+            if error <= ENOUGH * abs(value):
                 break
         passed = [transform.residue(pole) for pole in (0, 1) if (pole > start) == upper]
-    rounding = 4 * _EPSILON * (1 + abs(transform.level)) * sum(map(abs, passed))
+    rounding = residue_rounding(passed, transform.level)
     return float(value + sum(passed) * (1 if upper else -1)), float(error + rounding)

@@ -2,22 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Bits, Floats, Integers
-from engine.bounds.estimate import Stop
+from engine.bounds.guard import Guard, cover_unseen
 from engine.bounds.request import Request
-from engine.bounds.rounding import ROUNDING
 from engine.integration.program import Program, block_memory, evaluate_at
 from engine.kernels.binding import Stage
 from engine.kernels.gamma import gamma_variates, quantile_table
 from engine.validation import numbers
 
-_UNDERFLOW = 1e-140  # the variance of smaller values can round to zero
-_SHARED_ERROR = 0.5  # of the largest error in a group, which each of its outputs carries
 # From normal variables and gamma variates to outputs, each with a column for each point.
 Function = Callable[[Floats, Floats], Floats]
 
@@ -41,31 +37,6 @@ class Gammas:
 
 
 NO_GAMMAS, NO_FLOORS = Gammas(), np.empty(0)
-
-
-class Guard:
-    """What the maker of an integrand knows of its errors, and an integrator cannot see."""
-
-    # What stops a run once only the floor is above the tolerance. BUDGET if more points lower it.
-    limit = Stop.ROUNDING
-
-    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        """Take all outputs' values and errors, and give the reported ones with rounding added."""
-        return values, errors + ROUNDING * np.abs(values)
-
-    def rarity(self, values: Floats) -> int:
-        """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
-        return 0
-
-    def uphill(self, variables: int) -> Floats:
-        """A direction in which to look for the integrand's mass, if it vanishes at the origin."""
-        return np.zeros(variables)
-
-
-@lru_cache
-def separate(outputs: int) -> Integers:
-    """A group for each output. It is shared between calls, so never to be written to."""
-    return np.arange(outputs)
 
 
 @dataclass(eq=False)
@@ -125,17 +96,12 @@ class Integrand:
     def with_bounds(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
         """The reported outputs with their bounds, from an integrator's values and errors for all.
 
-        `silent` says that an error of 0 shows only that nothing was seen to vary.
+        `silent` is as in `cover_unseen`.
         """
-        if self.variables and len(values) > 1 + self.diagnostics:
-            # Points go where a group's largest outputs need them, so a small one can be missed.
-            starts = np.unique(self.groups, return_index=True)[1]
-            worst = np.maximum.reduceat(errors, starts)[self.groups]
-            errors = np.maximum(errors, _SHARED_ERROR * worst)
-            seen = np.maximum.reduceat(np.abs(values), starts)[self.groups] > _UNDERFLOW
-            errors[(worst == 0) & (silent | ~seen)] = np.inf
-        elif self.variables and not errors[0] and (silent or abs(values[0]) <= _UNDERFLOW):
-            errors[0] = np.inf
+        if self.variables:
+            errors = cover_unseen(
+                values, errors, self.groups, len(values) - self.diagnostics, silent
+            )
         return self.guard.floor(values, errors)
 
     def values(self, z: Floats, gammas: Floats) -> Floats:

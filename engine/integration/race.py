@@ -6,17 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate, Stop, no_estimate
 from engine.bounds.request import Request
+from engine.bounds.rivals import reconciled, shortfall, unbounded_if_vague
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import NotFinite
 
-_FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
+FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
 _NEARLY = 2.0  # the log of error over tolerance from which a grid alone gets two more doublings
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
-_UNAIDED = 5e7  # work after which a grid stands without a sampler's word
-_SETTLED = 0.1  # the relative error from which a grid's value says nothing
 _FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
 
 
@@ -35,7 +33,7 @@ class Entrant:
     run: Racer
     needs_confirmation: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
-    allowance: float = _FIRST_ROUND
+    allowance: float = FIRST_ROUND
     out: bool = False
 
     def advance(self, points: float) -> None:
@@ -47,8 +45,14 @@ class Entrant:
             # If it lacks one anywhere else, the sampler that follows meets that too.
             if not self.needs_confirmation:
                 raise
-            zeros = np.zeros(len(self.integrand.groups) - self.integrand.diagnostics)
-            self.out, self.estimate = True, Estimate(zeros, zeros + np.inf, zeros, Stop.EXHAUSTED)
+            self.out = True
+            self.estimate = no_estimate(len(self.integrand.groups) - self.integrand.diagnostics)
+
+    def beside(self, rivals: list[Estimate]) -> Estimate:
+        """Its estimate, once the rivals have had their say."""
+        estimate = reconciled(self.estimate, rivals, self.integrand.guard, self.needs_confirmation)
+        estimate.method = self.name
+        return estimate
 
     @property
     def stalled(self) -> bool:
@@ -59,49 +63,13 @@ class Entrant:
         return estimate.stop is not Stop.BUDGET or estimate.work < self.allowance / 4
 
 
-def _shortfall(estimate: Estimate) -> float:
-    """The log of the worst ratio of error to tolerance. The ratio itself can overflow."""
-    return float((np.log(estimate.errors + 1e-300) - np.log(estimate.tolerances + 1e-300)).max())
-
-
-def _reach(rival: Estimate) -> Floats:
-    """How far off a rival may be. A grid that loses a race is often beyond its own bound."""
-    if rival.grid is None:
-        return rival.errors
-    return np.where(rival.errors < _SETTLED * np.abs(rival.values), 4 * rival.errors, np.inf)
-
-
-def _is_confirmed(grid: Estimate, rivals: list[Estimate]) -> bool:
-    """A sampler that has not seen the payoff confirms nothing, so the grid has to search longer."""
-    samplers = [rival for rival in rivals if rival.grid is None]
-    size = np.maximum(np.abs(grid.values), 4 * grid.tolerances).max()
-    unaided = grid.work >= _UNAIDED or grid.evaluations == 1  # the last has no variable
-    return any(unaided or sampler.errors.max() < size / 4 for sampler in samplers)
-
-
-def _reconciled(entrant: Entrant, rivals: list[Estimate]) -> Estimate:
-    """Where a rival's interval excludes the estimate's own, its error grows to cover that."""
-    own = entrant.estimate
-    gaps = np.array([rival.values - own.values for rival in rivals])
-    # A run that has not found all of a rare event is no evidence against those that found more.
-    rarity = entrant.integrand.guard.rarity(own.values)
-    gaps = gaps * rarity if rarity else np.abs(gaps)
-    reaches = np.array([_reach(rival) for rival in rivals])
-    errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
-    if entrant.needs_confirmation and not _is_confirmed(own, rivals):
-        errors = np.maximum(errors, np.abs(own.values))
-    contested = (errors > np.maximum(own.errors, own.tolerances)).any()
-    stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
-    return replace(own, errors=errors, stop=stop, method=entrant.name)
-
-
 def _verdict(entrants: list[Entrant]) -> Estimate:
     """The best estimate, with the cost of them all."""
     if len(entrants) == 1 and not entrants[0].needs_confirmation:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
     estimates = [entrant.estimate for entrant in entrants]
-    best = min((_reconciled(one, estimates) for one in entrants), key=_shortfall)
+    best = min((one.beside(estimates) for one in entrants), key=shortfall)
     return replace(
         best,
         points=sum(other.points for other in estimates),
@@ -115,14 +83,6 @@ def _is_hopeless(verdict: Estimate) -> bool:
     return not verdict.values[~(verdict.errors <= verdict.tolerances)].any()
 
 
-def _last_word(verdict: Estimate, entrants: list[Entrant]) -> Estimate:
-    """Of a rare event that has not been pinned down to one digit, any share may still be unseen."""
-    if verdict.status == "out_of_budget" and entrants[0].integrand.guard.rarity(verdict.values) > 0:
-        vague = verdict.errors > np.maximum(np.abs(verdict.values) / 2, verdict.tolerances)
-        verdict.errors = np.where(vague, np.inf, verdict.errors)
-    return verdict
-
-
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     most_points, points = request.points or request.max_points or np.inf, 0
     entrants: list[Entrant] = []
@@ -130,20 +90,20 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
         left = most_points - points
         entrant.advance(max(left // 2, 1) if entrant.needs_confirmation and left < np.inf else left)
         alone = not (entrants or entrant.needs_confirmation) and entrant.estimate.grid is not None
-        if alone and not entrant.stalled and 0 < _shortfall(entrant.estimate) < _NEARLY:
-            entrant.allowance = min(4 * _FIRST_ROUND, request.work)
+        if alone and not entrant.stalled and 0 < shortfall(entrant.estimate) < _NEARLY:
+            entrant.allowance = min(4 * FIRST_ROUND, request.work)
             entrant.advance(left)
         entrants.append(entrant)
         verdict = _verdict(entrants)
         points = verdict.points
         if verdict.status != "out_of_budget" or points >= most_points:
-            return _last_word(verdict, entrants)
+            return unbounded_if_vague(verdict, entrants[0].integrand.guard)
 
-    lead = _FIRST_ROUND
+    lead = FIRST_ROUND
     while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(verdict)):
         lead, before = 2 * lead, verdict.points
         running = [one for one in entrants if lead < _EARLY or not one.stalled]
-        running.sort(key=lambda entrant: _shortfall(entrant.estimate))
+        running.sort(key=lambda entrant: shortfall(entrant.estimate))
         for place, entrant in enumerate(running):
             share = _FOLLOWERS_SHARE / (len(running) - 1) if place else 1.0
             own = entrant.estimate
@@ -157,4 +117,4 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
                 return verdict
         if verdict.points == before and lead > max(_EARLY, 16 * verdict.work):
             break
-    return _last_word(verdict, entrants)
+    return unbounded_if_vague(verdict, entrants[0].integrand.guard)

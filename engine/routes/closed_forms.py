@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate, closed_form
+from engine.bounds.rare_events import MOVES, bound_by_exercise_chance
 from engine.bounds.request import Request
-from engine.bounds.rounding import ROUNDING
-from engine.integration.integrand import separate
+from engine.bounds.rounding import linear_payoff_rounding
 from engine.payoffs.sums.contract import Sum
 from engine.smoothing.problem import Problem
 
@@ -39,28 +39,19 @@ def settled(problem: Problem, request: Request) -> Estimate | None:
     if not (found := problem.contract.settled(problem.forwards, frozen)):
         return None
     values = problem.discount * found.values
-    errors = ROUNDING * (np.abs(values) + frozen * problem.discount * problem.gross * (values > 0))
-    tolerances = request.tolerances(values, separate(len(values)))
-    return Estimate(values, errors, tolerances, Stop.ROUNDING, method="closed form")
+    errors = linear_payoff_rounding(values, frozen * problem.discount * problem.gross)
+    return closed_form(values, errors, request)
 
 
 def cap_error(problem: Problem, estimate: Estimate) -> Estimate:
     """Bound a price that no point has pinned down, by how far a term must move for exercise."""
     if estimate.met or not problem.paths.gaussian:
         return estimate
-    from scipy.special import ndtr
-
-    deviations, weights = np.sqrt(problem.paths.covariance.diagonal()), problem.weights
-    moves = np.arange(0, 55, 0.25)
+    contract, deviations = problem.contract, np.sqrt(problem.paths.covariance.diagonal())
     with np.errstate(over="ignore"):
-        terms = weights * np.exp(np.outer(moves, np.sign(weights) * deviations))
-    if (reach := problem.contract.underlying(terms)) is None:
-        return estimate
-    for k, strike in enumerate(problem.contract.strikes):
-        unseen = estimate.values[k] == 0 or estimate.errors[k] == np.inf
-        if unseen and (safe := moves[reach <= strike]).size:
-            chance = len(weights) * ndtr(deviations.max() - safe[-1])
-            payoff = 1 if problem.contract.digital else problem.gross + abs(strike)
-            estimate.errors[k] = problem.discount * payoff * max(chance, 1e-300)
-            estimate.errors[k] += abs(estimate.values[k])
+        terms = problem.weights * np.exp(np.outer(MOVES, np.sign(problem.weights) * deviations))
+    if (reach := contract.underlying(terms)) is not None:
+        strikes = contract.strikes
+        sizes = np.ones(len(strikes)) if contract.digital else problem.gross + np.abs(strikes)
+        bound_by_exercise_chance(estimate, reach, strikes, deviations, problem.discount * sizes)
     return estimate

@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate, closed_form
 from engine.bounds.request import Request
 from engine.bounds.rounding import ROUNDING
 from engine.integration.fourier import Transform, invert
-from engine.integration.integrand import separate
 from engine.models.heston.moments import Returns, log_moments, turning_point
 from engine.models.heston.paths import HestonPaths
 from engine.models.sensitivities import Sensitivities
@@ -62,8 +61,7 @@ def fourier_prices(problem: Problem, request: Request) -> Estimate | None:
     if (rows := _rows(problem, 1)) is None:
         return None
     values, errors = rows[:, 0]
-    tolerances = request.tolerances(values, separate(len(values)))
-    return Estimate(values, errors, tolerances, Stop.ROUNDING, method="Fourier")
+    return closed_form(values, errors, request, method="Fourier")
 
 
 def fourier_greeks(
@@ -75,5 +73,4 @@ def fourier_greeks(
         sensitivities.apply(value, np.array([0.0, first]), np.array([[second]]), bounds)
         for (value, first, second), bounds in zip(rows[..., 0], (False, True), strict=True)
     )
-    tolerances = request.tolerances(values, separate(len(values)))
-    return Estimate(values, errors, tolerances, Stop.ROUNDING, method="Fourier")
+    return closed_form(values, errors, request, method="Fourier")

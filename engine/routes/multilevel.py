@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from engine.bounds.estimate import Estimate
+from engine.bounds.multilevel import FEWEST_LEVELS
 from engine.bounds.request import Request
 from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
-from engine.integration.sampling.multilevel import FEWEST_LEVELS, Hierarchy, limit
+from engine.integration.sampling.multilevel import Hierarchy, limit
 from engine.models.heston.bridge import step_counts
 from engine.models.heston.paths import MAX_SIZE, HestonPaths
 from engine.models.heston.scheme import feller_ratios

@@ -12,9 +12,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.request import Request
-from engine.bounds.rounding import ROUNDING
-from engine.integration.integrand import separate
+from engine.bounds.recursion import REACH, recursion_errors
+from engine.bounds.request import Request, separate
 from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.smoothing.problem import Problem
 
@@ -27,7 +26,6 @@ _ORDERS = (
     18,
     24,
 )  # nodes on a panel; each gains about three digits on the one before
-_REACH = 8.5  # deviations beyond the likeliest paths that pay
 _ENTRY_WORK = 10.0  # for one entry of a transition matrix
 _MOST_ENTRIES = 2e7  # of one date's, which takes 500 MB
 
@@ -118,7 +116,7 @@ def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     to_strike = np.abs(np.log(ratios[ratios > 0])).max(initial=0) / deviations[-1]
     # A path may have to clear the barrier, or to go there and back, and then reach the strike.
     detour = max(distances.max(), 0) + 2 * np.abs(distances).min() * contract.knock_in
-    reach = min(_REACH + detour + to_strike + deviations[-1], 38.0)
+    reach = min(REACH + detour + to_strike + deviations[-1], 38.0)
     return _Walk(contract, float(weights[-1]), turn, variances, barriers, reach)
 
 
@@ -146,8 +144,7 @@ def barrier_on_one_asset(problem: Problem, request: Request) -> Estimate | None:
         if not (values > 0).all():  # it lies beyond the reach
             return None
         if before is not None:
-            rounding = ROUNDING * (len(steps) + walk.reach**2 * (1 + 1 / steps[-1])) * values
-            errors = np.abs(values - before) + rounding
+            errors = recursion_errors(values, before, steps, walk.reach)
             tolerances = request.tolerances(values, separate(len(values)))
             stop = Stop.EXHAUSTED if order == _ORDERS[-1] else Stop.BUDGET
             estimate = Estimate(values, errors, tolerances, stop, points, points, work, "recursion")

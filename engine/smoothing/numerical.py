@@ -9,14 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.smoothness import MERGING_ROOTS, TILTED, UNTILTED_SHARE
 from engine.factors.directions import loadings_along, remaining_factors, roughness
 from engine.integration.method import Method
 from engine.smoothing.aims import AIMS, FEW_ROOTS, term_sizes
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
-
-_MERGING = 0.75  # of roughness, for each singularity where two roots merge
-_TILTED = 0.25  # and for a tilt, since the roots that it avoids still merge not far off
 
 
 def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
@@ -31,9 +29,11 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     if contract.smooth and len(contract.strikes) > 1:  # the direction suits the middle one best
         ends = (term_sizes(problem.at(contract.strikes[[k]])) for k in (0, -1))
         rough = max(rough, *(roughness(paths.covariance, loadings, end) for end in ends))
-    rough += _MERGING * (min(payoff.roots, FEW_ROOTS) - 1)
-    if contract.smooth and (loadings @ sizes) ** 2 < 0.99 * (sizes @ paths.covariance @ sizes):
-        rough += _TILTED
+    rough += MERGING_ROOTS * (min(payoff.roots, FEW_ROOTS) - 1)
+    if contract.smooth and (loadings @ sizes) ** 2 < UNTILTED_SHARE * (
+        sizes @ paths.covariance @ sizes
+    ):
+        rough += TILTED
     return Smoothed(
         loadings, residual_loadings, paths.factored(loadings, residual_loadings), payoff, rough
     )

@@ -5,6 +5,8 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.orthants import orthant_errors
+from engine.bounds.rounding import EPSILON, TINY
 from engine.kernels.orthants import COMPLEMENT, GROSS, INTEGRALS, LONGEST, PRODUCT, plackett
 from engine.kernels.simd import LANES
 
@@ -13,12 +15,9 @@ from engine.kernels.simd import LANES
 ORDERS = (3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 160, 224)
 # A bounded array stacks values, the errors that a finer rule would lessen, and those it would not.
 VALUE, ERROR, FLOOR = range(3)
-EPSILON = float(np.finfo(float).eps)
 INFINITE_LIMIT = 1e8  # a limit that stands for infinity
+_PARALLEL = 64 * EPSILON  # unit vectors, or limits, that are nearer than this differ by rounding
 _CERTAIN = 40.0  # a limit beyond which the normal tail is 0
-# With fewer nodes than this for each unit of length, two rules can agree on a wrong value. Their
-# difference was then up to 37 times too small on 5,000 drawn matrices, and it is scaled up.
-_RESOLVING = 7.0
 _POINT_WORK = 250.0  # for the problems of one vector
 _CALL_WORK = 5e7  # of one call of the kernel, so that Ctrl-C is noticed
 
@@ -50,12 +49,12 @@ def _ridge(order: int) -> float:
 def _without_repeats(limits: Floats, normals: Floats) -> Floats:
     """Settle parallel conditions, on which a ridge would act by its root and not by its size."""
     same, opposite = (
-        np.abs(normals[:, :, None] - side * normals[:, None]).max(axis=3) < 64 * EPSILON
+        np.abs(normals[:, :, None] - side * normals[:, None]).max(axis=3) < _PARALLEL
         for side in (1, -1)
     )
     own, other = limits[..., None], limits[..., None, :]
     tighter = (other < own) | (other == own) & np.tri(limits.shape[2], k=-1, dtype=bool)
-    empty = (opposite & (own + other < 64 * EPSILON)).any(axis=3)
+    empty = (opposite & (own + other < _PARALLEL)).any(axis=3)
     return np.where(
         empty, -INFINITE_LIMIT, np.where((same & tighter).any(axis=3), _CERTAIN, limits)
     )
@@ -72,13 +71,13 @@ class Orthants:
         self.shape, self.negate, size = limits.shape[:2], negate, limits.shape[2]
         self.correlations = normals @ normals.transpose(0, 2, 1)
         self.correlations.reshape(len(normals), -1)[:, :: size + 1] = 0.0  # the kernel knows them
-        if np.abs(self.correlations).max() > 1 - 64 * EPSILON:
+        if np.abs(self.correlations).max() > 1 - _PARALLEL:
             limits = _without_repeats(limits, normals)
         self.limits = np.ascontiguousarray(limits.clip(-_CERTAIN, _CERTAIN)).reshape(-1, size)
-        self.underflow = 1e-300 * (limits.min(axis=2) > -INFINITE_LIMIT / 2)
+        self.underflow = TINY * (limits.min(axis=2) > -INFINITE_LIMIT / 2)
         self.parts = np.empty(0)
         if negate:
-            self.underflow[:, -1] = 1e-300 * (limits[:, -1].min(axis=1) < INFINITE_LIMIT / 2)
+            self.underflow[:, -1] = TINY * (limits[:, -1].min(axis=1) < INFINITE_LIMIT / 2)
 
     def apply(self, order: int) -> tuple[Floats, Floats]:
         """Keep rows that add up to the probabilities, and give the sizes of terms and intervals."""
@@ -99,14 +98,8 @@ class Orthants:
         return self.parts[0] + rows[GROSS], rows[LONGEST]
 
     def refine(self, order: int) -> Floats:
-        """The bounded probabilities by a rule that is finer than the one applied last.
-
-        Each integral is compared with its own coarser value, so no luck cancels their errors.
-        """
+        """The bounded probabilities by a rule that is finer than the one applied last."""
         before, (gross, length) = self.parts, self.apply(order)
-        errors, depth = np.abs(self.parts - before).sum(axis=0), np.abs(np.log(gross + 1e-300))
-        errors *= np.maximum(length * (_RESOLVING / order), 1.0) ** 2
-        # So far out in the tail, an integrand can be a peak that lies before the first node.
-        errors += gross * (depth > 2 * order * order)
-        floors = EPSILON * gross * (8 + 2 * depth)  # exp(-x) takes x roundings from its argument
+        changes = np.abs(self.parts - before).sum(axis=0)
+        errors, floors = orthant_errors(changes, gross, length, order)
         return np.array([self.parts.sum(axis=0), errors, floors + self.underflow])

@@ -15,18 +15,26 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.multilevel import (
+    FEWEST_LEVELS,
+    FIRST_SIZE,
+    can_bound_bias,
+    multilevel_errors,
+    remaining_bias,
+)
 from engine.bounds.request import Request
+from engine.bounds.rounding import TINY
+from engine.bounds.sampling import REPLICATES
 from engine.integration.integrand import Integrand
-from engine.integration.sampling.samplers import REPLICATES, ScrambledSobol, half_width
+from engine.integration.sampling.samplers import ScrambledSobol
 from engine.kernels.sobol import DEPTH
 from engine.kernels.uniform import BITS
 
-FEWEST_LEVELS = 3  # one change alone may be small by cancellation
-_FIRST_SIZE = 128  # points of each scramble; with fewer, their means are too skewed
 _PILOT = 2048  # points that fit the controls' coefficients
 _PILOT_NUMBERS = 2**20  # held at once
 _EVIDENT = 1.5  # standard errors by which a change must stand out to call for a finer level
-_ONE_SIDED = 0.75  # the bias needs only 99% on one side: that quantile over the sampler's own
+_USEFUL = 0.05  # points that take less than this share off the variance would only fill the budget
+_ZERO_PAYOFF_CUT = 10  # divides the budget of a payoff that has been zero at every point
 _BIAS_SHARE = 0.33  # of the error, from which a finer level is cheaper than more points
 
 
@@ -107,10 +115,10 @@ class _Run:
         affordable = min(
             self.most / (2 * len(self.levels) - 1), request.work / 8 / self.levels[-1].cost
         )
-        self.first = 2 ** int(math.log2(min(max(affordable / REPLICATES, 1), _FIRST_SIZE)))
+        self.first = 2 ** int(math.log2(min(max(affordable / REPLICATES, 1), FIRST_SIZE)))
         controls = len(hierarchy.controls)
         self.fit = np.zeros((controls, len(self.base.groups) - controls))
-        self.pilot = _PILOT * self.first // _FIRST_SIZE
+        self.pilot = _PILOT * self.first // FIRST_SIZE
         if len(self.levels) > 1 and 0 < 8 * controls <= self.pilot:  # else the fit is mostly noise
             pair = [level.integrand for level in self.levels[-2:]]
             self.fit = _coefficients(pair, controls, self.pilot, self.random)
@@ -142,26 +150,11 @@ class _Run:
 
     @property
     def bounded(self) -> bool:
-        return self.hierarchy.resolved and len(self.levels) >= FEWEST_LEVELS
-
-    def bias(self, changes: Floats) -> Floats:
-        """The sum of all further changes, as each of the last two foretells it."""
-        fall = 2**self.hierarchy.order
-        bias: Floats = np.maximum(changes[-1], changes[-2] / fall) / (fall - 1)
-        return bias
+        return can_bound_bias(len(self.levels), self.hierarchy.resolved)
 
     def estimate(self, terms: Floats, counts: list[int]) -> Estimate:
         total = terms.sum(axis=0)
-        errors = np.full(total.shape[1], np.inf)
-        if self.bounded:
-            # The bias is itself estimated, so its noise joins that of the value, with either sign.
-            noise = terms[-1] / (2**self.hierarchy.order - 1)
-            variance = np.maximum((total + noise).var(axis=0), (total - noise).var(axis=0))
-            variance = np.maximum(_ONE_SIDED**2 * variance, total.var(axis=0))
-            centred = total - total.mean(axis=0)
-            skewness = (centred**3).mean(axis=0) / (centred.var(axis=0) ** 1.5 + 1e-300)
-            errors = half_width(REPLICATES, variance, skewness)
-            errors += self.bias(np.abs(terms.mean(axis=1)))
+        errors = multilevel_errors(terms, self.hierarchy.order, self.hierarchy.resolved)
         plain = replace(self.base, groups=self.base.groups[: len(errors)])
         tolerances = plain.tolerances(self.request, total.mean(axis=0))
         values, errors = plain.with_bounds(total.mean(axis=0), errors, not plain.averaged)
@@ -171,7 +164,7 @@ class _Run:
 
     def plans(self, terms: Floats, counts: list[int], estimate: Estimate) -> list[list[int]]:
         """The next steps worth taking for the output that is furthest off, the best first."""
-        worst = int(np.argmax(estimate.errors / (estimate.tolerances + 1e-300)))
+        worst = int(np.argmax(estimate.errors / (estimate.tolerances + TINY)))
         terms = terms[..., worst]
         variances = terms.var(axis=1) / (REPLICATES - 1)
         changes = np.abs(terms.mean(axis=1)) - _EVIDENT * np.sqrt(variances)
@@ -184,14 +177,14 @@ class _Run:
         ]
         work = self.spent(counts)[1]
         gains = [variances @ np.greater(x, counts) / (self.spent(x)[1] - work) for x in plans]
-        # Points that take less than this share off the variance would only fill the budget.
-        useful = [variances @ np.greater(x, counts) >= 0.05 * variances.sum() for x in plans]
+        useful = [variances @ np.greater(x, counts) >= _USEFUL * variances.sum() for x in plans]
         plans = [plans[k] for k in np.argsort(gains)[::-1] if useful[k]]
-        if self.bias(changes) > _BIAS_SHARE * estimate.errors[worst]:
+        bias = remaining_bias(changes, self.hierarchy.order)
+        if bias > _BIAS_SHARE * estimate.errors[worst]:
             if len(counts) < self.hierarchy.levels:
                 # Half the points of the level below cost the same, and are about as accurate.
                 plans.insert(0, [*counts, max(counts[-1] - 1, 1)])
-            elif self.bias(changes) > (1 - _BIAS_SHARE) * estimate.errors[worst]:
+            elif bias > (1 - _BIAS_SHARE) * estimate.errors[worst]:
                 estimate.stop, plans = Stop.FIXED if self.request.points else Stop.BIAS, []
         return plans
 
@@ -207,8 +200,7 @@ class _Run:
             done = estimate.met and not self.request.points
             if done or not self.bounded or not np.isfinite(terms).all():
                 return estimate
-            # A payoff that has stayed at zero gets a tenth of the budget.
-            work = self.request.work / (1 if terms.any() else 10)
+            work = self.request.work / (1 if terms.any() else _ZERO_PAYOFF_CUT)
             for plan in self.plans(terms, counts, estimate):
                 if all(np.less_equal(self.spent(plan), (self.most, work))):
                     counts = plan

@@ -14,6 +14,14 @@ import numpy as np
 from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
+from engine.bounds.sampling import (
+    REPLICATES,
+    SampleEvidence,
+    least_points,
+    monte_carlo_errors,
+    scrambled_errors,
+    widened,
+)
 from engine.integration.integrand import Integrand
 from engine.integration.program import BLOCK, Program
 from engine.integration.record_replay import Recorder
@@ -26,16 +34,8 @@ from engine.integration.sampling.moments import (
 from engine.kernels import sobol, uniform
 from engine.kernels.binding import Stage
 
-REPLICATES = 16
-_CONFIDENCE = 0.9985  # one-sided; the excess over 99% pays for stopping when the bound is met
 _SEGMENT_WORK = 8e6
 _CALL_SIZE = 2**19  # numbers in one call of a Python function: more would leave the cache
-_SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
-_LEAST_POINTS = 2**13  # for auto: with fewer, all scrambles can miss the same thin layer
-_SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a spike
-_LEAST_WORK = 4e7  # the most that goes into either
-_FEWEST = 256  # with fewer points, not one digit is known
-_UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 NumberedSegment = tuple[int, Segment]  # with the number of its sequence
 
 
@@ -68,18 +68,6 @@ def _powers(values: Floats) -> Floats:
     return np.array([values[:, 0], x.sum(1), squares.sum(1), np.einsum("ij,ij->i", squares, x)])
 
 
-def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
-    """Student's interval for a mean, widened by the Cornish-Fisher term for skewness."""
-    from scipy.special import stdtrit
-
-    if count < 2:
-        return np.full(len(variance), np.inf)
-    quantile = float(stdtrit(count - 1, _CONFIDENCE))
-    widened = quantile + np.abs(skewness) * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
-    width: Floats = widened * np.sqrt(variance / (count - 1))
-    return width
-
-
 class _Sampling:
     first_size: int
 
@@ -88,8 +76,7 @@ class _Sampling:
         self.cautious, self.least, self.floor = cautious or integrand.prone_to_rare_events, 0, 0
         self.compiled = isinstance(integrand.code, Stage)
         if cautious:
-            wanted = _LEAST_POINTS if self.compiled else _SEARCH_POINTS
-            self.floor = self.least = min(wanted, int(_LEAST_WORK / integrand.work(variables)))
+            self.floor = self.least = least_points(integrand.work(variables), self.compiled)
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
@@ -159,25 +146,15 @@ class _Sampling:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _widened(self, values: Floats, errors: Floats, total: int) -> Floats:
-        """An interval assumes that the points have seen all that matters, and more than once."""
+    def _evidence(self, means: Floats, errors: Floats, total: int) -> SampleEvidence:
+        """Move each sequence's sums from its own first value to the common mean, and add them."""
         sequences = [one for one in self.sequences if one.count]
         counts, sums = np.array([one.count for one in sequences]), [one.sums for one in sequences]
         origins, first, second, third = np.array(sums).transpose(1, 0, 2)
-        d, count = origins - values, counts[:, None]
-        variance = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
-        skew = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
-        # The skewness of the mean, which is 1 if a single point carries the variance
-        lopsided = np.minimum(np.abs(skew) / (variance**1.5 + 1e-300), 0.999)
-        wide: Floats = errors * (1 + _SKEW_WIDENING * lopsided / (1 - lopsided))
-        if total < self.floor and not self.request.points:  # a small budget cut it short
-            wide = wide * math.sqrt(self.floor / total)
-            if total < _FEWEST or self.integrand.guard.rarity(values):
-                wide = np.maximum(wide, np.abs(values))
-        if self.integrand.prone_to_rare_events:
-            size = np.abs(values) + np.sqrt(variance / total)
-            wide = np.maximum(wide, _UNSEEN * size / total)
-        return wide
+        d, count = origins - means, counts[:, None]
+        squares = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
+        cubes = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
+        return SampleEvidence(means, errors, squares, cubes, total)
 
     def _extend(self, total: int) -> Estimate:
         share, extra = divmod(total, len(self.sequences))
@@ -193,7 +170,12 @@ class _Sampling:
         values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
         errors, tolerances = self.errors(), self.integrand.tolerances(self.request, values)
         if self.cautious and self.integrand.variables:
-            errors = self._widened(values, errors, total)
+            errors = widened(
+                self._evidence(values, errors, total),
+                least=0 if self.request.points else self.floor,
+                rare=self.integrand.guard.rarity(values) != 0,
+                prone_to_rare_events=self.integrand.prone_to_rare_events,
+            )
         # Equal values say nothing of the rest of the space, unless each is a mean along it.
         values, errors = self.integrand.with_bounds(values, errors, not self.integrand.averaged)
         stop = Stop.FIXED if self.request.points else Stop.BUDGET
@@ -225,11 +207,7 @@ class MonteCarlo(_Sampling):
             yield Segment(uniform.streams(self.seed.spawn(1)[0]), False, 0, last - first)
 
     def errors(self) -> Floats:
-        count = self.sequences[0].count
-        first, second, third = self.sequences[0].sums[1:] / count
-        variance = np.maximum(second - first**2, 0)
-        skewness = (third - first * (3 * second - 2 * first**2)) / (variance**1.5 + 1e-300)
-        return half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
+        return monte_carlo_errors(self.sequences[0].count, self.sequences[0].sums[1:])
 
     def next_size(self, estimate: Estimate, most: float) -> int:
         tolerances = estimate.tolerances + 1e-300
@@ -259,15 +237,12 @@ class ScrambledSobol(_Sampling):
         numbers, random = sobol.directions(integrand.variables), np.random.default_rng(self.seed)
         self.scrambles = [sobol.scrambled(numbers, random) for _ in range(REPLICATES)]
         self.sequences = [_Moments() for _ in range(REPLICATES)]
-        self.before: Floats | float = 0.0
+        self.earlier_width: Floats | float = 0.0
 
     def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
         return (Segment(self.scrambles[sequence], True, *span) for span in self.cut(start, stop))
 
     def errors(self) -> Floats:
         means = np.array([one.mean for one in self.sequences if one.count])
-        width = half_width(len(means), (means - means[0]).var(axis=0))
-        # Doubling the points seldom cuts the error by more than 2^1.5: a steeper fall is luck.
-        errors: Floats = np.maximum(width, self.before / 2**1.5)
-        self.before = width
+        errors, self.earlier_width = scrambled_errors(means, self.earlier_width)
         return errors

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
+from engine.bounds.sparse_grid import MARGIN, GridEvidence, GridTrust, refinement_targets
 from engine.integration.integrand import Integrand
 from engine.integration.program import Program
 from engine.integration.record_replay import Recorder
@@ -22,35 +22,15 @@ from engine.integration.sparse.grid import Grid
 from engine.integration.sparse.rules import differences
 from engine.integration.sparse.tensor import evaluate_share, grid_workspace
 from engine.kernels.binding import Stage
-from engine.kernels.jit import formula
 
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7  # work between two chances for Ctrl-C
-# These were set on the awkward markets of the coverage benchmark.
-_SEARCH_WORK, _LEAST_SEARCH = 2e6, 2048
-GENTLE, _ROUGHEST = 0.5, 8.0  # beyond a gentle roughness, the bound grows with it up to this factor
-FINEST = 4e-15  # a relative error that rounding hides
+ACTIVE_VARIABLES = 4  # about how many are not 0 at a node, for the work that it counts as
 _SHARED_ROUND = 3e6  # work in a round from which waking other threads pays
 LARGE_WORK = 4.8e6  # from which rounds grow with the grid, whatever the threads
-MARGIN = 0.9  # of a tolerance; the rest is left for the rounding error, which is added afterwards
 _LARGE_FUNCTION = 256.0  # evaluations from which a Python function gets large rounds
 _MOST_NUMBERS = 2**24  # in the points of one call of such a function
 NO_REPLAY, NO_REFERENCE = np.empty(0, np.int32), at.empty_index_set(1, 1, 1)
-
-
-@formula
-def least_evaluations(variables: int, gammas: int, roughness: float) -> int:
-    """Before a bound is trusted: enough for the value's drift to show something."""
-    least = 24 if variables < 2 else 64 if variables < 3 else 192
-    if gammas:  # its first rules are coarse, and it interacts with every other variable
-        least = 128 * min(variables, 4) ** 2
-    # The rougher the integrand, the more can lie between the nodes.
-    return int(least * (1 + 16 * min(roughness, 4.0) ** 2))
-
-
-def _search_size(integrand: Integrand) -> float:
-    """The most evaluations that go into looking for what the first nodes may have missed."""
-    return max(_SEARCH_WORK / integrand.work(4), _LEAST_SEARCH)
 
 
 class SparseGrid:
@@ -71,12 +51,15 @@ class SparseGrid:
         self.indices = at.empty_index_set(rows, 4 * rows, outputs)
         self.totals = np.zeros((kernel.TOTALS, outputs))
         self.totals[kernel.SCALE].fill(1.0)
-        self.least = 0
-        if self.bounded:
-            wanted = least_evaluations(integrand.variables, len(shapes), integrand.roughness)
-            self.least = int(min(wanted, _search_size(integrand)))
-        self.trusted, rough = self.least, self.bounded and integrand.roughness > GENTLE
-        self.safety = min(1 + integrand.roughness, _ROUGHEST) if rough else 1.0
+        self.trust = GridTrust(
+            self.bounded,
+            integrand.variables,
+            len(shapes),
+            integrand.roughness,
+            integrand.work(ACTIVE_VARIABLES),
+            integrand.guard,
+        )
+        self.least = self.trust.least  # evaluations before the kernel may stop
         self.pool: ThreadPoolExecutor | None = None
 
     def _grow(self, sums: int) -> bool:
@@ -126,10 +109,14 @@ class SparseGrid:
             future.result()
 
     def _settings(self, work: float, points: float, degree: int) -> kernel.RefinementSettings:
-        integrand, request, cost = self.integrand, self.request, self.integrand.work(4)
+        integrand, request, cost = (
+            self.integrand,
+            self.request,
+            self.integrand.work(ACTIVE_VARIABLES),
+        )
         rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
         if self.bounded and not request.points:
-            rtol, atol = max(MARGIN * rtol / self.safety, FINEST), MARGIN * atol / self.safety
+            rtol, atol = refinement_targets(rtol, atol, MARGIN, self.trust.safety)
         # The rounds must not depend on the threads. The paper's rule keeps to one index a round.
         large_from, hand_over = _LARGE_FUNCTION, 1.0
         if isinstance(integrand.code, Stage):
@@ -184,34 +171,23 @@ class SparseGrid:
                 self.pool.shutdown()
                 self.pool = None
 
-    def _trusted_from(self, values: Floats) -> int:
-        """How many evaluations the bound needs."""
-        # A rare event can come about in several ways, far apart, and the first nodes see only one.
-        if self.integrand.guard.rarity(values):
-            affordable = int(_search_size(self.integrand))
-            self.trusted = max(self.trusted, min(100 * self.integrand.variables**3, affordable))
-        return self.trusted
-
-    def _stop(self, reason: int, evaluations: int) -> Stop:
-        if self.request.points:
-            return Stop.FIXED
-        settled = reason == kernel.MET and evaluations >= self.trusted
-        if settled or not self.integrand.variables:
-            return self.integrand.guard.limit
-        return Stop.EXHAUSTED if reason == kernel.EXHAUSTED else Stop.BUDGET
-
     def estimate(self, reason: int) -> Estimate:
         integrand, indices = self.integrand, self.indices
         counts = indices.counts.tolist()
         values = self.totals[kernel.VALUE].copy()
         tolerances = integrand.tolerances(self.request, values)
-        errors = self.totals[kernel.BOUND if self.bounded else kernel.INDICATOR] * self.safety
-        if not integrand.variables:
-            errors[:] = 0
-        elif not counts[at.SEEN] and (counts[at.OLD] or not values.any()):
-            errors[:] = np.inf
-        elif self.bounded and counts[at.EVALUATIONS] < self._trusted_from(values):
-            errors = np.maximum(errors, np.abs(values))
+        evidence = GridEvidence(
+            values,
+            self.totals[kernel.INDICATOR],
+            self.totals[kernel.BOUND],
+            counts[at.EVALUATIONS],
+            refined=counts[at.OLD] > 0,
+            varied=counts[at.SEEN] > 0,
+        )
+        errors = self.trust.errors(evidence)
+        stop = self.trust.stop(
+            evidence.evaluations, reason == kernel.MET, reason == kernel.EXHAUSTED
+        )
         if self.bounded:
             values, errors = integrand.with_bounds(values, errors, silent=False)
         elif integrand.diagnostics:
@@ -229,7 +205,7 @@ class SparseGrid:
             values,
             errors,
             tolerances,
-            self._stop(reason, counts[at.EVALUATIONS]),
+            Stop.FIXED if self.request.points else stop,
             counts[at.POINTS],
             counts[at.EVALUATIONS],
             counts[at.WORK],
@@ -248,7 +224,7 @@ class SparseGrid:
             self.force_doubling()
 
     def force_doubling(self) -> None:
-        self.least = max(self.trusted, 2 * self.indices.counts.item(at.EVALUATIONS))
+        self.least = max(self.trust.least, 2 * self.indices.counts.item(at.EVALUATIONS))
 
 
 class TotalDegree:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.bounds.sparse_grid import BREADTH_FIRST_SHARE, DRIFT_WINDOW, grid_bound
 from engine.integration.program import Program, lay_block
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse.index_set import IndexSet, enter, find, moved, push
@@ -26,12 +27,7 @@ MET, SPENT, PAUSED, NEEDS_ROOM, NEEDS_LEVELS, NEEDS_VALUES, EXHAUSTED, DEGREE_DO
 _GO_ON = -1
 # The rows of `totals`, which has a column for each output
 CENTRE, VALUE, INDICATOR, BOUND, SCALE, HISTORY = range(6)
-_WINDOW = 5  # half-octaves of evaluations over which the value's drift is taken
-TOTALS = HISTORY + 2 * _WINDOW
-SAFETY = 2.0
-BREADTH_FIRST_SHARE = (
-    0.15  # of the work, in a bounded grid, refines the lowest index, however small
-)
+TOTALS = HISTORY + 2 * DRIFT_WINDOW
 _ROUND_SHARE = 1 / 16  # of the evaluations so far: a larger round would overshoot the tolerance
 _FULL_BLOCK = 48.0  # nodes in a round from which the vector units are kept busy
 
@@ -158,25 +154,21 @@ def _activate(
 
 @inner
 def _track(indices: IndexSet, totals: Floats) -> None:
-    """Record the value's range in each recent half-octave, and derive the bound from it.
-
-    The indicator misses what hides behind small differences. The drift of the value over the last
-    three quarters of the evaluations misses what has not been touched. The bound takes both.
-    """
+    """Record the value's range in each recent half-octave of evaluations: its drift."""
     bucket = int(2 * math.log2(indices.counts[at.EVALUATIONS]))
-    fresh = min(bucket - indices.counts[at.BUCKET], _WINDOW)
+    fresh = min(bucket - indices.counts[at.BUCKET], DRIFT_WINDOW)
     indices.counts[at.BUCKET] = bucket
     for output in range(totals.shape[1]):
         value, drift = totals[VALUE, output], 0.0
-        for age in range(_WINDOW):
-            row = HISTORY + 2 * ((bucket + _WINDOW - age) % _WINDOW)
+        for age in range(DRIFT_WINDOW):
+            row = HISTORY + 2 * ((bucket + DRIFT_WINDOW - age) % DRIFT_WINDOW)
             if age < fresh:
                 totals[row, output] = totals[row + 1, output] = totals[BOUND, output]
             if age == 0:
                 totals[row, output] = min(totals[row, output], value)
                 totals[row + 1, output] = max(totals[row + 1, output], value)
             drift = max(drift, value - totals[row, output], totals[row + 1, output] - value)
-        totals[BOUND, output] = SAFETY * max(drift, totals[INDICATOR, output])
+        totals[BOUND, output] = grid_bound(drift, totals[INDICATOR, output])
 
 
 @inner

@@ -9,12 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.arrays import Floats
+from engine.arrays import Complexes, Floats
 from engine.kernels.jit import inner, kernel
-
-Complexes = NDArray[np.complex128]
 
 _SMALL = 0.25  # below it the closed forms cancel, and the series reach rounding
 

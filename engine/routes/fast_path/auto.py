@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.assembly.integrands import RARE_CHANCE, RARE_SHARE
 from engine.assembly.program import Chain
+from engine.bounds.rare_events import rarity, time_value
 from engine.bounds.rounding import add_rounding
+from engine.bounds.smoothness import GENTLE
+from engine.bounds.sparse_grid import FINEST, MARGIN, REFERENCE_SHARE, least_evaluations
 from engine.factors import directions as direction
 from engine.factors.factorisation import RANK, strongest
 from engine.integration.program import Program
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid
-from engine.integration.sparse.driver import FINEST, GENTLE, LARGE_WORK, MARGIN, least_evaluations
+from engine.integration.sparse.driver import LARGE_WORK
 from engine.kernels.binding import Ref, call, keep, read, refer
 from engine.kernels.jit import inner, part
 from engine.kernels.small_matrices import JACOBI_UP_TO, Eigenproblem, jacobi
@@ -27,7 +29,6 @@ from engine.routes.fast_path.trades import BasketTerms, FastPathWorkspace, Trade
 # The role of a job's trades. An anchor leaves its grid in the bench, and a follower is put on that
 # same grid. One that leans integrates only its gap to a mix of those: see `Refinement.reference`.
 ALONE, REFERENCE, ON_REFERENCE_GRID, CONTROLLED = range(4)
-_REFERENCE_SHARE = 0.1  # of the tolerance, since an anchor's error enters all that lean on it
 # Within a kernel these need no wrapper for Python, and no machine code of their own.
 _design_point, _regress = part(direction.design_point), part(direction.regress)
 _roughness, _weigh_residual = inner(direction.roughness), inner(direction.weigh_residual)
@@ -49,13 +50,13 @@ def _is_plain(terms: BasketTerms, loadings: Floats, sizes: Floats) -> bool:
 
 @inner
 def _is_rare(terms: BasketTerms, value: float) -> bool:
-    mean = 0.0
-    for forward in terms.forwards:
-        mean += forward
-    value /= terms.discount
-    if terms.digital:
-        return not RARE_CHANCE <= value <= 1 - RARE_CHANCE
-    return not value - max(mean - terms.strikes[0], 0.0) >= RARE_SHARE * terms.gross
+    """As `PriceGuard.rarity`. The general way would search for other ways to exercise."""
+    forward, price = 0.0, value / terms.discount
+    for term in terms.forwards:
+        forward += term
+    if not terms.digital:
+        price = time_value(price, forward, terms.strikes[0])
+    return rarity(price, price, terms.digital, terms.gross) != 0
 
 
 @part
@@ -96,7 +97,7 @@ def _refine(
     role, out, replay = batch.settings[of.ROLE], batch.answers[number], usual.replay
     rtol, atol, share, carried = batch.settings[of.RTOL], batch.settings[of.ATOL], MARGIN, 0.0
     if role == REFERENCE:
-        indices, share = memory.reference, MARGIN * _REFERENCE_SHARE
+        indices, share = memory.reference, MARGIN * REFERENCE_SHARE
     of.restart(indices, totals)
     if role == ON_REFERENCE_GRID:
         replay = memory.reference.order[: memory.reference.counts[at.OLD]]
@@ -105,7 +106,7 @@ def _refine(
         totals[grid.VALUE, 0], carried = mix[0], mix[1]
         for k in range(len(mix) - 2):
             reference.differences[k, 0] = mix[k + 2]
-        share *= max(1 - carried / max(atol, rtol * mix[0]), _REFERENCE_SHARE)
+        share *= max(1 - carried / max(atol, rtol * mix[0]), REFERENCE_SHARE)
     cost = 2.0 + 2.0 * terms + search_cost(terms, 1) + terms * 0.06 * 4
     work = of.MOST_WORK * (1 if role == ALONE else 4)  # a shared grid is worth more
     settings = grid.RefinementSettings(

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.bounds.sparse_grid import CARRIED
 from engine.integration.sparse import index_set as at
 from engine.routes.fast_path import auto
 from engine.routes.fast_path import trades as of
@@ -20,7 +21,6 @@ LEAST_SCENARIOS, LEAST_ASSETS = 8, 5
 _NEAR = 0.2  # in the log of a term, a vol or the maturity: beyond, little would cancel
 _SCENARIOS_EACH = 8  # that pay for one follower
 _SPANNED = 1e-3  # of the largest move: what is left after that is below the second order
-_CARRIED = 2.0  # times the anchors' largest error, for what lies beyond their grid
 _CHUNK = 64  # trades in one compiled call, which Ctrl-C has to wait for
 
 
@@ -86,5 +86,5 @@ def price_on_reference_grid(pricer: BatchPricer, answers: Floats) -> None:
     near = near[answers[near, of.POINTS] == 0]
     for chunk in chunks(near):
         references = records[0] + moves[near[chunk]] @ inverse @ (records[1:] - records[0])
-        references[:, 1] = _CARRIED * records[:, 1].max()
+        references[:, 1] = CARRIED * records[:, 1].max()
         answers[near[chunk]] = pricer.answers(near[chunk], auto.CONTROLLED, references)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.assembly.integrands import HEAVY
 from engine.assembly.problems import MAX_SCALE
 from engine.assembly.program import term_rows
-from engine.integration.integrand import NO_FLOORS, separate
+from engine.bounds.rare_events import HEAVY
+from engine.bounds.request import separate
+from engine.integration.integrand import NO_FLOORS
 from engine.integration.program import Program
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid

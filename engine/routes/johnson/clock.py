@@ -10,9 +10,6 @@ from engine.arrays import Floats
 _DEPTH = 70.0  # nodes with a weight below exp(-this) are left out
 _BEND = 6.0  # from this far below the mean, in the log, the nodes spread ever faster
 _SLOWEST = -300.0  # the least log of a pace: the formula has long reached its limit there
-# The rule's error is the integrand's spectrum at one cycle for each step. Below half a cycle that
-# can be measured, with no phase to be lucky in, and it is larger.
-_CYCLES = np.array([[0.36], [0.43]])
 
 
 class TimeChangeRule(NamedTuple):
@@ -24,15 +21,6 @@ class TimeChangeRule(NamedTuple):
     @property
     def time_changes(self) -> Floats:
         return np.exp(np.maximum(self.logs, _SLOWEST))
-
-    def errors(self, terms: Floats) -> Floats:
-        """Bounds for the sums of the columns of weighted `terms`."""
-        if len(terms) == 1:
-            return np.zeros(terms.shape[1])
-        waves = np.exp(2j * np.pi * _CYCLES * np.arange(len(terms)))
-        # Twice the spectrum covers a jump. Terms that have not died out at the ends never will.
-        errors: Floats = 2 * np.abs(waves @ terms).max(axis=0) + np.abs(terms[[0, -1]]).sum(axis=0)
-        return errors
 
 
 CALENDAR = TimeChangeRule(np.zeros(1), np.zeros(1))

@@ -10,8 +10,10 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.bounds.orthants import covariance_rounding
+from engine.bounds.rounding import EPSILON
 from engine.factors.factorisation import principal_components
-from engine.integration.orthants.exact import EPSILON, FLOOR, INFINITE_LIMIT, VALUE, Orthants
+from engine.integration.orthants.exact import FLOOR, INFINITE_LIMIT, VALUE, Orthants
 
 _TIE = 1e-12  # logs and deviations that are nearer than this may differ by rounding alone
 
@@ -127,11 +129,11 @@ class JohnsonFormula:
         if derivatives > 1:
             self.orthants.append(self._ties(limits, normals))
 
-        # The covariance is rounded too, which blurs the spread of prices that nearly move as one.
         variances = np.append(rainbow.covariance.diagonal(), 0.0)
         spreads = np.where(self.spreads > _TIE, self.spreads, np.inf)
-        blur = 4 * EPSILON * (variances[:, None] + variances[others]) / spreads
-        self.blur = float(((blur + 4 * EPSILON) / spreads if derivatives else blur).max())
+        self.blur = covariance_rounding(
+            variances[:, None] + variances[others], spreads, derivatives > 0
+        )
 
     def _ties(self, limits: Floats, normals: Floats) -> Orthants:
         """For each pair, the event of its first one's other conditions, given that the two tie."""

@@ -2,33 +2,26 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate
+from engine.bounds.orthants import with_cusp
 from engine.bounds.request import Request
+from engine.bounds.rivals import worth_racing
 from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
 from engine.models.sensitivities import Sensitivities
 from engine.routes.johnson.clock import TimeChangeRule
 from engine.routes.johnson.formula import KinkError, Rainbow, starts_on_kink
-from engine.routes.johnson.prices import (
-    candidate,
-    exactly,
-    improved,
-    open_outputs,
-    rainbow_of,
-    sampling_work,
-)
+from engine.routes.johnson.prices import candidate, exactly, improved, rainbow_of, sampling_work
 from engine.routes.johnson.refinement import OutputMap
 from engine.routes.johnson.sampled import sampled_greeks
 from engine.smoothing.problem import Problem
 
 _QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up
-_ROUNDED_GAP = 1e-14  # between tied prices, in their deviations
 _HARDER = 10.0  # how much more work it is to sample the Greeks than the price
 
 
@@ -71,17 +64,17 @@ def _output_map(problem: Problem, sensitivities: Sensitivities, groups: Integers
     return OutputMap(1 + sensitivities.second_order, groups, outputs, factors)
 
 
-def _cusp(rainbow: Rainbow, sensitivities: Sensitivities) -> float:
-    """The share of gamma that rounding decides. Near a tie it goes like |gap|^(2 shape - 1)."""
+def _has_cusp(rainbow: Rainbow, sensitivities: Sensitivities) -> bool:
+    """Whether gamma is wanted where it has a cusp: at a tie, on a clock that may hardly move."""
     shape = rainbow.shape or math.inf
     if shape >= 1 or "gamma" not in sensitivities.which or not starts_on_kink(rainbow):
-        return 0.0
+        return False
     if shape <= 0.5:
         raise ValueError(
             "gamma is infinite here, as the option starts on a kink of its payoff and its maturity "
             "is at most nu / 2: leave gamma out of `which`, or move a spot"
         )
-    return math.pow(_ROUNDED_GAP, 2 * shape - 1)
+    return True
 
 
 def extreme_greeks(
@@ -94,7 +87,10 @@ def extreme_greeks(
     """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
     if not (rainbow := rainbow_of(problem)):
         return None
-    output_map, cusp = _output_map(problem, sensitivities, groups), _cusp(rainbow, sensitivities)
+    output_map, cusp = (
+        _output_map(problem, sensitivities, groups),
+        _has_cusp(rainbow, sensitivities),
+    )
 
     @cache
     def sampled() -> Integrand | None:
@@ -117,13 +113,11 @@ def extreme_greeks(
         return None
     if not exact:
         return race(request)
-    if cusp:  # a sampler's variance would be infinite
-        stop = Stop.ROUNDING if exact.met else exact.stop
+    if cusp and rainbow.shape:  # a sampler's variance would be infinite
         gammas = np.repeat(sensitivities.which, sensitivities.sizes) == "gamma"
-        exact.errors[gammas] += cusp * np.abs(exact.values[gammas]).max()
-        return replace(exact, stop=stop)
+        return with_cusp(exact, gammas, rainbow.shape)
     # A Greek can be 0 by cancellation, as rho is with no strike, and then no race will help.
-    if exact.met or not len(open_outputs(exact, np.abs(exact.values).max(), problem)):
+    if exact.met or not len(worth_racing(exact, np.abs(exact.values).max(), problem.gross)):
         return exact
     try:
         return improved(exact, groups, np.arange(len(groups)), request, race)

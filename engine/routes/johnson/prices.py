@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
-from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.request import Request
+from engine.arrays import Integers
+from engine.bounds.estimate import Estimate, closed_form
+from engine.bounds.request import Request, separate
+from engine.bounds.rivals import better_of, worth_racing
 from engine.integration.automatic import Candidate, run_auto
-from engine.integration.integrand import Integrand, separate
+from engine.integration.integrand import Integrand
 from engine.models.variance_gamma import VarianceGammaPaths
 from engine.payoffs.extremes.contract import Extreme
 from engine.routes.closed_forms import cap_error
@@ -23,7 +24,6 @@ from engine.smoothing.problem import Problem
 _SHARE = 0.7  # of the budget, for the orthants; they are far ahead if they can start at all
 _SAMPLING = 5e4  # about the work of sampling a price, times the relative error that it reaches
 _LEAST_WORK = 2e7  # which a race would spend on its first round
-_UNBEATABLE = 1e-10  # a relative error that no race would improve on
 _GRIDS_UP_TO = 4  # variables; with more, sampling the orthants is faster
 
 General = Callable[[Problem], Iterable[Candidate]]  # the integrands that any payoff has
@@ -51,9 +51,7 @@ def exactly(
     """By orthants, within this work and the request's budget. A fixed size asks for sampling."""
     if is_worthless(rainbow):
         zeros = np.zeros(len(output_map.groups))
-        return Estimate(
-            zeros, zeros.copy(), zeros + request.atol, Stop.ROUNDING, method="closed form"
-        )
+        return closed_form(zeros, zeros.copy(), request)
     if len(rainbow.bases) == 2 and not rainbow.shape:  # Stulz (1982), which needs no budget
         estimate = by_orthants(rainbow, output_map, request, math.inf, math.inf)
         return estimate and replace(estimate, method="closed form", points=0, evaluations=0)
@@ -61,12 +59,6 @@ def exactly(
         return None
     work = min(work, _SHARE * request.work)
     return by_orthants(rainbow, output_map, request, work, request.max_points or math.inf)
-
-
-def open_outputs(exact: Estimate, sizes: Floats | float, problem: Problem) -> Integers:
-    """The outputs on which a race may do better, as their errors are no trifle beside `sizes`."""
-    hopeless = _UNBEATABLE * sizes + 1e-290 * problem.gross  # the last is underflow
-    return np.flatnonzero(exact.errors > np.maximum(exact.tolerances, hopeless))
 
 
 def improved(
@@ -81,18 +73,7 @@ def improved(
     if points == 0:
         return exact
     raced = race(replace(request, max_points=points, spent=request.spent + exact.work))
-    better = raced.errors < exact.errors[outputs]
-    values, errors = exact.values.copy(), exact.errors.copy()
-    values[outputs[better]], errors[outputs[better]] = raced.values[better], raced.errors[better]
-    return replace(
-        raced if better.any() else exact,
-        values=values,
-        errors=errors,
-        tolerances=request.tolerances(values, groups),
-        points=exact.points + raced.points,
-        evaluations=exact.evaluations + raced.evaluations,
-        work=exact.work + raced.work,
-    )
+    return better_of(exact, raced, outputs, request, groups)
 
 
 def sampling_work(problem: Problem, request: Request) -> float:
@@ -125,7 +106,7 @@ def extreme_prices(problem: Problem, request: Request, general: General) -> Esti
     if not (exact := exactly(rainbow, output_map, request, sampling_work(problem, request))):
         return race(problem, request)
     np.maximum(exact.values, 0.0, out=exact.values)
-    if exact.met or not len(left := open_outputs(exact, exact.values, problem)):
+    if exact.met or not len(left := worth_racing(exact, exact.values, problem.gross)):
         return exact
     rest = problem.at(problem.contract.strikes[left])
     return improved(exact, groups, left, request, partial(race, rest))

@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.orthants import trapezoid_errors
 from engine.bounds.request import Request
+from engine.bounds.rounding import TINY
 from engine.integration.orthants import exact as orthants
 from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
 from engine.routes.johnson.clock import CALENDAR, TimeChangeRule, gamma_time_change
@@ -85,7 +87,7 @@ class _Refinement:
         )
         outer = np.zeros(len(values))
         if self.rainbow.shape:
-            aliases = [clock_rule.errors(row[:, None] * found[VALUE]) for row in factors]
+            aliases = [trapezoid_errors(row[:, None] * found[VALUE]) for row in factors]
             outer = output_map.outputs(np.array(aliases), True)
         errors, tolerances = (
             inner + outer + floors,
@@ -96,7 +98,7 @@ class _Refinement:
         if estimate.met:
             return estimate
         hopeful = (errors > tolerances) & (inner + outer > floors)
-        worst = np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + floors + 1e-300))
+        worst = np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + floors + TINY))
         if not hopeful.any():
             estimate.stop = Stop.ROUNDING
         elif outer[worst] > inner[worst] and self.step > _FINEST_STEP:

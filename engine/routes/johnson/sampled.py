@@ -5,13 +5,14 @@ strike's term is shared out among them, so that nothing is subtracted.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.bounds.rounding import ROUNDING
-from engine.integration.integrand import NO_GAMMAS, Gammas, Guard, Integrand, separate
+from engine.bounds.guard import Guard, TiltedGuard
+from engine.bounds.rare_events import HEAVY_GROWTH, RARE_LOG_CHANCE
+from engine.bounds.request import separate
+from engine.integration.integrand import NO_GAMMAS, Gammas, Integrand
 from engine.integration.orthants.sampled import (
     CHANCE,
     GAINED,
@@ -24,20 +25,7 @@ from engine.integration.orthants.tilted import Tilting, tilting
 from engine.routes.johnson.formula import Rainbow, rivals
 
 _LARGEST = 4e6  # entries in all the terms' matrices; setting up more would take seconds
-_RARE = -7.0  # the log of a chance that an integrand with no tilt may miss in its first round
 _MOST_GREEKS = 60  # assets; the map to the Greeks grows with the fourth power of their number
-
-
-@dataclass
-class _Tilted(Guard):
-    rare: bool = False
-
-    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        # The tails of many normals are multiplied, and each magnifies the rounding of its limit.
-        return values, errors + 256 * ROUNDING * np.abs(values)
-
-    def rarity(self, values: Floats) -> int:
-        return int(self.rare)
 
 
 def _levels(rainbow: Rainbow) -> Floats:
@@ -85,8 +73,7 @@ def sampled_prices(rainbow: Rainbow, discount: float) -> Integrand | None:
     A call's gain is bounded in units of the asset, and a put's in units of the strike.
     """
     size, strikes, call = len(rainbow.bases), rainbow.strikes, rainbow.sign > 0
-    # The assets' growth on a clock has no variance from a half of its shape on.
-    heavy = call and rainbow.shape and rainbow.growths.max() > 0.4 * rainbow.shape
+    heavy = call and rainbow.shape and rainbow.growths.max() > HEAVY_GROWTH * rainbow.shape
     if heavy or not (found := _tilting(rainbow, call)):
         return None
     amounts = np.tile(rainbow.bases, len(strikes)) if call else strikes.clip(0).repeat(size)
@@ -101,8 +88,8 @@ def sampled_prices(rainbow: Rainbow, discount: float) -> Integrand | None:
         coefficients=discount * amounts,
         known=discount * call * (_levels(rainbow) - strikes),
     )
-    rare = found.logs.reshape(-1, size).max(axis=1).min() < _RARE
-    return _integrand(rainbow, terms, separate(len(strikes)), _Tilted(bool(rare)))
+    rare = found.logs.reshape(-1, size).max(axis=1).min() < RARE_LOG_CHANCE
+    return _integrand(rainbow, terms, separate(len(strikes)), TiltedGuard(bool(rare)))
 
 
 def sampled_greeks(
@@ -153,4 +140,4 @@ def sampled_greeks(
         coefficients=coefficients,
         known=greeks(below),
     )
-    return _integrand(rainbow, terms, groups, _Tilted())
+    return _integrand(rainbow, terms, groups, TiltedGuard())

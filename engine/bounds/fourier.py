@@ -1,0 +1,39 @@
+"""The error of a contour integral by a double-exponential rule whose step halves.
+
+Each halving about doubles the digits, so the last change bounds the error. To that are added the
+two end terms, for what is cut off, and the rounding of each term's exponent.
+"""
+
+import numpy as np
+
+from engine.arrays import Complexes
+from engine.bounds.rounding import EPSILON
+
+ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
+_SETTLED = ENOUGH / 100  # a relative change after which the step is halved no more
+_FEWEST_HALVINGS = 2  # the two coarsest rules can agree by chance
+_TERM_ROUNDING = 4 * EPSILON  # of a complex exponential, for each unit in its exponent
+_OTHER_ROUNDINGS = 4  # such units, for the arithmetic outside the exponent
+
+
+def term_roundings(terms: Complexes, exponents: Complexes, shifts: Complexes) -> float:
+    """The terms' rounding, in units of `_TERM_ROUNDING`.
+
+    That of an exponent is relative to its parts, such as `shifts`, which may be larger than it is.
+    """
+    parts = _OTHER_ROUNDINGS + np.abs(exponents) + 2 * np.abs(shifts)
+    return float(np.abs(terms) @ np.where(terms == 0, 0, parts))
+
+
+def contour_floor(roundings: float, step: float, end_terms: float) -> float:
+    """The error that no finer step would lessen."""
+    return _TERM_ROUNDING * roundings * step + end_terms
+
+
+def has_settled(halvings: int, value: float, change: float, floor: float) -> bool:
+    return halvings >= _FEWEST_HALVINGS and change <= max(floor, _SETTLED * abs(value))
+
+
+def residue_rounding(residues: list[float], level: float) -> float:
+    """Of the poles that the contour passed. Each residue has `level` in its exponent."""
+    return _TERM_ROUNDING * (1 + abs(level)) * sum(map(abs, residues))

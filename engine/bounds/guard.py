@@ -1,0 +1,83 @@
+"""What is added to an integrator's own error, whichever integrator it is.
+
+An integrator sees only values. Whoever built the integrand knows more: how much rounding is in
+them, and whether their mean hangs on a rare event. It passes that on as a `Guard`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.bounds.estimate import Stop
+from engine.bounds.rounding import ROUNDING
+
+# The variance of smaller values can round to zero.
+# Test: test_a_variance_that_underflows_is_not_taken_for_accuracy
+_UNDERFLOW = 1e-140
+# Points go where a group's largest outputs need them, so a small one can be missed. Each output
+# therefore carries this share of the largest error in its group.
+_SHARED_ERROR = 0.5
+_INNER_ROUNDING = 16 * ROUNDING  # of a value that is itself a sum over a hundred nodes
+_TILTED_ROUNDING = 256 * ROUNDING  # many normal tails are multiplied, and each magnifies its own
+
+
+class Guard:
+    """What the maker of an integrand knows of its errors, and an integrator cannot see."""
+
+    # What stops a run once only the floor is above the tolerance. BUDGET if more points lower it.
+    limit = Stop.ROUNDING
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Take all outputs' values and errors, and give the reported ones with rounding added."""
+        return values, errors + ROUNDING * np.abs(values)
+
+    def rarity(self, values: Floats) -> int:
+        """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
+        return 0
+
+    def uphill(self, variables: int) -> Floats:
+        """A direction in which to look for the integrand's mass, if it vanishes at the origin."""
+        return np.zeros(variables)
+
+
+class InnerQuadratureGuard(Guard):
+    """For values that are found by quadrature. A diagnostic output is the value plus its error."""
+
+    limit = Stop.EXHAUSTED
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        own = abs(values[1] - values[0]) + _INNER_ROUNDING * abs(values[0])
+        return values[:1], errors[:1] + own
+
+
+@dataclass
+class TiltedGuard(Guard):
+    """For orthant probabilities that are sampled under an exponential tilt."""
+
+    rare: bool = False
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        return values, errors + _TILTED_ROUNDING * np.abs(values)
+
+    def rarity(self, values: Floats) -> int:
+        return int(self.rare)
+
+
+def cover_unseen(
+    values: Floats, errors: Floats, groups: Integers, reported: int, silent: bool
+) -> Floats:
+    """The errors, made infinite where no point has shown the integrand to vary.
+
+    The first `reported` outputs are the caller's, and the rest diagnostics. `silent` says that an
+    error of 0 shows only that nothing was seen, as it does for a sample of a raw payoff.
+    """
+    if reported > 1:
+        starts = np.unique(groups, return_index=True)[1]
+        worst = np.maximum.reduceat(errors, starts)[groups]
+        errors = np.maximum(errors, _SHARED_ERROR * worst)
+        seen = np.maximum.reduceat(np.abs(values), starts)[groups] > _UNDERFLOW
+        errors[(worst == 0) & (silent | ~seen)] = np.inf
+    elif not errors[0] and (silent or abs(values[0]) <= _UNDERFLOW):
+        errors[0] = np.inf
+    return errors

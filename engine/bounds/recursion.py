@@ -1,0 +1,22 @@
+"""The error of a recursion over dates, from its values by two successive rules.
+
+Each rule gains about three digits on the one before, so their difference is the error of the
+coarser, and far above that of the finer. Rounding is added for each date, and for the exponents of
+the normal densities.
+"""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.bounds.rounding import ROUNDING
+
+# The density is kept up to this many deviations beyond the likeliest paths that pay. The normal
+# tail there is 1e-17, which the rounding covers.
+REACH = 8.5
+
+
+def recursion_errors(values: Floats, coarser: Floats, steps: Floats, reach: float) -> Floats:
+    """`steps` are the deviations of the log price from date to date, and `reach` is in those."""
+    rounding = ROUNDING * (len(steps) + reach**2 * (1 + 1 / steps[-1])) * values
+    errors: Floats = np.abs(values - coarser) + rounding
+    return errors

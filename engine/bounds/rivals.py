@@ -1,0 +1,102 @@
+"""Several runs on one problem are evidence about each other.
+
+All of them estimate the same mean, so if two intervals are disjoint, one bound is wrong. It is not
+known which, so the winner's error grows until it covers its rival's interval. A grid on a rough
+integrand also needs a sampler to agree with it before it is believed at all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.guard import Guard
+from engine.bounds.request import Request
+from engine.bounds.rounding import TINY
+
+# A grid that loses a race is often beyond its own bound, so its interval is taken this much wider.
+_LOSING_GRID = 4
+# The relative error from which a grid's value says nothing.
+# Test: test_grids_that_are_far_from_settled_do_not_veto_a_sampler
+_SETTLED = 0.1
+# A sampler that has not seen the payoff confirms nothing: its error must be this many times below
+# the value, or else below the tolerance.
+# Test: test_a_sampler_that_has_seen_nothing_confirms_no_grid
+_CONFIRMING = 4
+_UNAIDED = 5e7  # work after which a grid has searched enough to stand without a sampler's word
+# Of a rare event that is known to a relative error above this, any share may still be unseen.
+# Test: test_the_bound_holds_on_awkward_markets
+_VAGUE = 0.5
+_UNBEATABLE = 1e-10  # a relative error that no race would improve on
+_UNDERFLOWING = 1e-290  # of the gross forward: an error that is all underflow
+
+
+def shortfall(estimate: Estimate) -> float:
+    """The log of the worst ratio of error to tolerance. The ratio itself can overflow."""
+    return float((np.log(estimate.errors + TINY) - np.log(estimate.tolerances + TINY)).max())
+
+
+def _reach(rival: Estimate) -> Floats:
+    """How far off a rival may be."""
+    if rival.grid is None:
+        return rival.errors
+    settled = rival.errors < _SETTLED * np.abs(rival.values)
+    return np.where(settled, _LOSING_GRID * rival.errors, np.inf)
+
+
+def _is_confirmed(grid: Estimate, rivals: list[Estimate]) -> bool:
+    """Whether a sampler has had its turn, and could have contradicted the grid."""
+    samplers = [rival for rival in rivals if rival.grid is None]
+    size = np.maximum(np.abs(grid.values), _CONFIRMING * grid.tolerances).max()
+    unaided = grid.work >= _UNAIDED or grid.evaluations == 1  # the last has no variable
+    return any(unaided or sampler.errors.max() < size / _CONFIRMING for sampler in samplers)
+
+
+def reconciled(
+    own: Estimate, rivals: list[Estimate], guard: Guard, needs_confirmation: bool
+) -> Estimate:
+    """A copy of the estimate, whose error covers each rival's interval that excludes its own."""
+    gaps = np.array([rival.values - own.values for rival in rivals])
+    # A run that has not found all of a rare event is no evidence against those that found more.
+    rarity = guard.rarity(own.values)
+    gaps = gaps * rarity if rarity else np.abs(gaps)
+    reaches = np.array([_reach(rival) for rival in rivals])
+    errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
+    if needs_confirmation and not _is_confirmed(own, rivals):
+        errors = np.maximum(errors, np.abs(own.values))
+    contested = (errors > np.maximum(own.errors, own.tolerances)).any()
+    stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
+    return replace(own, errors=errors, stop=stop)
+
+
+def unbounded_if_vague(estimate: Estimate, guard: Guard) -> Estimate:
+    """When the budget ends, a rare gain of which not one digit is known has no finite bound."""
+    if estimate.status == "out_of_budget" and guard.rarity(estimate.values) > 0:
+        vague = estimate.errors > np.maximum(_VAGUE * np.abs(estimate.values), estimate.tolerances)
+        estimate.errors = np.where(vague, np.inf, estimate.errors)
+    return estimate
+
+
+def worth_racing(estimate: Estimate, sizes: Floats | float, gross: float) -> Integers:
+    """The outputs on which a race may do better, as their errors are no trifle beside `sizes`."""
+    trifle = _UNBEATABLE * sizes + _UNDERFLOWING * gross
+    return np.flatnonzero(estimate.errors > np.maximum(estimate.tolerances, trifle))
+
+
+def better_of(
+    first: Estimate, second: Estimate, outputs: Integers, request: Request, groups: Integers
+) -> Estimate:
+    """For each of `outputs`, which are those of `second`, keep the value with the smaller error."""
+    better = second.errors < first.errors[outputs]
+    values, errors = first.values.copy(), first.errors.copy()
+    values[outputs[better]], errors[outputs[better]] = second.values[better], second.errors[better]
+    return replace(
+        second if better.any() else first,
+        values=values,
+        errors=errors,
+        tolerances=request.tolerances(values, groups),
+        points=first.points + second.points,
+        evaluations=first.evaluations + second.evaluations,
+        work=first.work + second.work,
+    )
