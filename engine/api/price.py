@@ -17,6 +17,7 @@ from engine.integration.integrand import Integrand
 from engine.integration.method import GRIDS, SMOOTHINGS, Method, as_method
 from engine.integration.named import run_named
 from engine.integration.result import Result, result_of
+from engine.integration.sparse.driver import MOST_OTHER_LAWS
 from engine.routes.closed_forms import settled
 from engine.routes.fast_path import calls
 from engine.routes.table import auto_prices
@@ -34,7 +35,7 @@ def run_on(
 ) -> Estimate:
     """By a named method."""
     gridded = method.integrator in GRIDS
-    if gridded and len(smoothed.construction.gammas.shapes) > 1:
+    if gridded and len(smoothed.construction.laws) > MOST_OTHER_LAWS:
         raise ValueError(
             "sparse grids cannot price a Variance-Gamma Asian, or any option on several dates of a "
             "gamma clock, since that clock has to be sampled: use auto or RQMC+NS"

@@ -128,7 +128,7 @@ def integrand_of(
         + payoff.cost * len(contract.strikes),
         variable_cost=construction.variable_cost,
         scratch_rows=term_rows(terms) + max(construction.scratch_rows, payoff.scratch_rows),
-        gammas=construction.gammas,
+        laws=construction.laws,
         guard=PriceGuard(problem, smoothed, outputs, checks_forward),
         diagnostics=len(groups) - len(outputs.exposure),
         smooth=averaged and contract.smooth,
@@ -147,12 +147,12 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integra
     discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
     along = smoothed.payoff.handed > len(problem.weights)
     return Integrand(
-        code=lambda z, gammas: finish(lines.values(z, gammas), discounts),
+        code=lambda z, variates: finish(lines.values(z, variates), discounts),
         variables=lines.variables,
         groups=separate(1 + along),
         cost=lines.cost,
         variable_cost=lines.variable_cost,
-        gammas=lines.gammas,
+        laws=lines.laws,
         guard=InnerQuadratureGuard() if along else Guard(),
         diagnostics=int(along),
         roughness=1.0,

@@ -35,7 +35,7 @@ def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
     scratch = rows(block.scratch, 2 * count + PANEL, len(block.scratch) - 2 * count - PANEL)
     space = refer(
         Workspace(
-            block.z, block.variables, block.listed, block.gammas, terms, loadings, scratch, out
+            block.z, block.variables, block.listed, block.variates, terms, loadings, scratch, out
         )
     )
     for k in range(len(chain.stages) // 2):

@@ -1,1 +1,1 @@
-"""Integrals against normal and gamma laws. Nothing here knows any finance."""
+"""Means of functions of independent random variables. Nothing here knows any finance."""

@@ -8,7 +8,7 @@ from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.race import Entrant, race
 from engine.integration.sampling.samplers import ScrambledSobol
-from engine.integration.sparse.driver import SparseGrid
+from engine.integration.sparse.driver import MOST_OTHER_LAWS, SparseGrid
 from engine.integration.sparse.grid import Grid
 
 
@@ -43,7 +43,7 @@ def _entrants(
             return
         # A fixed size goes to a sampler, whose bound needs no minimum, unless a grid is given.
         gridded = candidate.grids and (reuse is not None or not request.points)
-        if gridded and len(integrand.gammas.shapes) <= 1:
+        if gridded and len(integrand.laws) <= MOST_OTHER_LAWS:
             needs_confirmation = candidate.needs_confirmation and not request.points
             grid = SparseGrid(integrand, request, True, reuse)
             yield Entrant(

@@ -9,34 +9,17 @@ from numpy.typing import ArrayLike
 from engine.arrays import Bits, Floats, Integers
 from engine.bounds.guard import Guard, cover_unseen
 from engine.bounds.request import Request
+from engine.integration.laws.law import Law, quantile_tables
 from engine.integration.program import Program, block_memory, evaluate_at
 from engine.kernels.binding import Stage
-from engine.kernels.gamma import gamma_variates, quantile_table
+from engine.kernels.quantile_table import Quantiles, variates_at
 from engine.validation import numbers
 
-# From normal variables and gamma variates to outputs, each with a column for each point.
+# From normal variables and the variates of `laws` to outputs, each with a column for each point.
 Function = Callable[[Floats, Floats], Floats]
 
 
-@dataclass(frozen=True)
-class Gammas:
-    """The laws of the leading variables that are not normal. A normal stands for each."""
-
-    shapes: tuple[float, ...] = ()
-    scale: float = 1.0
-    measures: tuple[tuple[float, float], ...] = ()  # a shift and a scale of those normals
-
-    def tables(self) -> Floats:
-        if not self.shapes:
-            return np.empty((0, 0, 0))
-        # Even steps differ in their last bits; rounding lets them share a table.
-        shapes = [float(f"{shape:.12e}") for shape in self.shapes]
-        keys = list(zip(shapes, self.measures or [()] * len(shapes), strict=True))
-        tables = {key: quantile_table(*key) for key in set(keys)}
-        return np.ascontiguousarray([tables[key] for key in keys])
-
-
-NO_GAMMAS, NO_FLOORS = Gammas(), np.empty(0)
+NO_FLOORS = np.empty(0)
 
 
 @dataclass(eq=False)
@@ -52,7 +35,9 @@ class Integrand:
     cost: float  # the work of one point at the origin; a unit is about 1 ns
     variable_cost: float = 0.0  # and what each variable that is not 0 adds
     scratch_rows: int = 0
-    gammas: Gammas = NO_GAMMAS
+    laws: tuple[Law, ...] = ()  # of the leading variables. All others are standard normal
+    # For each of `laws`, or none: a shift and a scale of the normal behind it, as IS sets them
+    measures: tuple[tuple[float, float], ...] = ()
     guard: Guard = field(default_factory=Guard)
     diagnostics: int = 0  # the last outputs, which serve only the guard
     smooth: bool = False  # it has no kink or jump
@@ -63,12 +48,12 @@ class Integrand:
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     # Each output may be off by this share of the first witness, so that an exact 0 can converge.
     floors: Floats = field(default_factory=lambda: NO_FLOORS)
-    _tables: Floats | None = field(default=None, init=False, repr=False)
+    _quantiles: Quantiles | None = field(default=None, init=False, repr=False)
 
     @property
     def program(self) -> Program:
         assert isinstance(self.code, Stage)
-        sizes = self.variables, len(self.gammas.shapes), len(self.groups), self.scratch_rows
+        sizes = self.variables, len(self.laws), len(self.groups), self.scratch_rows
         return Program(self.code.code, self.code.data, *sizes)
 
     @property
@@ -76,10 +61,10 @@ class Integrand:
         return np.arange(self.variables, dtype=np.uint64)
 
     @property
-    def gamma_tables(self) -> Floats:
-        if self._tables is None:
-            self._tables = self.gammas.tables()
-        return self._tables
+    def quantiles(self) -> Quantiles:
+        if self._quantiles is None:
+            self._quantiles = quantile_tables(self.laws, self.measures)
+        return self._quantiles
 
     def work(self, active: int) -> float:
         """Of one point with this many variables that are not 0."""
@@ -104,22 +89,19 @@ class Integrand:
             )
         return self.guard.floor(values, errors)
 
-    def values(self, z: Floats, gammas: Floats) -> Floats:
+    def values(self, z: Floats, variates: Floats) -> Floats:
         """The integrand as a `Function`."""
         if not isinstance(self.code, Stage):
-            return self.code(z, gammas)
+            return self.code(z, variates)
         out = np.empty((len(self.groups), z.shape[1]))
         program = self.program
-        evaluate_at(program, block_memory(program), self.every_variable, z, gammas, out)
+        evaluate_at(program, block_memory(program), self.every_variable, z, variates, out)
         return out
 
     def at(self, z: Floats) -> Floats:
         """All outputs at the rows of `z`, a row each."""
         columns = np.array(z.T, order="C")
-        gammas = np.empty((0, len(z)))
-        if self.gammas.shapes:
-            gammas = self.gammas.scale * gamma_variates(self.gamma_tables, columns)
-        return self.values(columns, gammas).T
+        return self.values(columns, variates_at(self.quantiles, columns)).T
 
     def __call__(self, z: ArrayLike) -> Floats:
         """The values at the rows of `z`, whose shape is (points, variables)."""

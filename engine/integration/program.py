@@ -19,7 +19,7 @@ class Program(NamedTuple):
     code: int
     data: int
     variables: int
-    gammas: int  # this many leading variables have a gamma law
+    other_laws: int  # this many leading variables are not normal
     outputs: int
     scratch_rows: int
 
@@ -28,9 +28,9 @@ class Block(NamedTuple):
     """One column for each point. Lanes past the last point hold harmless numbers."""
 
     z: Floats  # row k holds variable `variables[k]`, for k < listed; all other variables are 0
-    variables: Bits  # ascending, and with every gamma variable
+    variables: Bits  # ascending, and with every variable that is not normal
     listed: int
-    gammas: Floats  # the gamma variates, for which the leading rows of z only stand
+    variates: Floats  # the values of those, for which the leading rows of z only stand
     scratch: Floats
     out: Floats
 
@@ -40,13 +40,13 @@ program = callback_on(Block(_MATRIX, np.empty(2, np.uint64), 0, _MATRIX, _MATRIX
 
 
 def block_memory(code: Program) -> Floats:
-    return np.empty((code.variables + code.gammas + code.scratch_rows + code.outputs, STRIDE))
+    return np.empty((code.variables + code.other_laws + code.scratch_rows + code.outputs, STRIDE))
 
 
 @inner
 def lay_block(code: Program, memory: Floats, variables: Bits) -> Block:
     """A block with every variable, in its `block_memory`."""
-    inputs = code.variables + code.gammas
+    inputs = code.variables + code.other_laws
     for row in range(inputs):
         for p in range(0, STRIDE, LANES):
             store(memory, row, p, 1.0)
@@ -54,7 +54,7 @@ def lay_block(code: Program, memory: Floats, variables: Bits) -> Block:
         rows(memory, 0, code.variables),
         variables,
         code.variables,
-        rows(memory, code.variables, code.gammas),
+        rows(memory, code.variables, code.other_laws),
         rows(memory, inputs, code.scratch_rows),
         rows(memory, inputs + code.scratch_rows, code.outputs),
     )
@@ -79,13 +79,13 @@ def copy_columns(source: Floats, first: int, target: Floats, start: int, width: 
 
 @non_allocating
 def evaluate_at(
-    code: Program, memory: Floats, every: Bits, z: Floats, gammas: Floats, out: Floats
+    code: Program, memory: Floats, every: Bits, z: Floats, variates: Floats, out: Floats
 ) -> None:
     """All three matrices have a column for each point."""
     block = lay_block(code, memory, every)
     for start in range(0, out.shape[1], BLOCK):
         width = min(BLOCK, out.shape[1] - start)
         copy_columns(z, start, block.z, 0, width)
-        copy_columns(gammas, start, block.gammas, 0, width)
+        copy_columns(variates, start, block.variates, 0, width)
         evaluate(code, block, width)
         copy_columns(block.out, 0, out, start, width)

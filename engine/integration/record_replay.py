@@ -16,7 +16,7 @@ from engine.kernels.simd import LANES, store
 
 
 class _Buffer(NamedTuple):
-    columns: Floats  # the normal variables and then the gamma variates, or else the outputs
+    columns: Floats  # the normal variables and then the other variates, or else the outputs
     position: Integers  # of the next point, and how many points of the next block to leave out
 
 
@@ -27,8 +27,8 @@ def _record(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
     for k in range(block.listed):
         target = rows(buffer.columns, int(block.variables[k]), 1)
         copy_columns(rows(block.z, k, 1), skip, target, start, width - skip)
-    gammas = rows(buffer.columns, len(block.z), len(block.gammas))
-    copy_columns(block.gammas, skip, gammas, start, width - skip)
+    variates = rows(buffer.columns, len(block.z), len(block.variates))
+    copy_columns(block.variates, skip, variates, start, width - skip)
     buffer.position[0], buffer.position[1] = start + width - skip, 0
     for output in range(len(block.out)):
         for p in range(0, width, LANES):
@@ -45,9 +45,9 @@ def _replay(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
 class Recorder:
     def __init__(self, integrand: Integrand, points: int, dense: bool) -> None:
         """`dense` points list every variable."""
-        self.integrand, gammas = integrand, len(integrand.gammas.shapes)
-        self.sizes = integrand.variables, gammas, len(integrand.groups), 0
-        columns = (np.empty if dense else np.zeros)((integrand.variables + gammas, points))
+        self.integrand, other_laws = integrand, len(integrand.laws)
+        self.sizes = integrand.variables, other_laws, len(integrand.groups), 0
+        columns = (np.empty if dense else np.zeros)((integrand.variables + other_laws, points))
         self.buffer = _Buffer(columns, np.zeros(2, np.int64))
         self.stage = _record.bind(self.buffer)
 

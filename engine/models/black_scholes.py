@@ -29,7 +29,7 @@ class Factors(NamedTuple):
 def factored(own: Ref[Factors], shared: Ref[Workspace], width: int) -> None:
     factors, space = read(own), read(shared)
     multiply(
-        factors.residual_loadings, space.variables, len(space.gammas), space.listed,
+        factors.residual_loadings, space.variables, len(space.variates), space.listed,
         factors.triangular, space.z, space.terms, width,
     )  # fmt: skip
     for i in range(len(factors.loadings)):
@@ -57,7 +57,7 @@ class GaussianPaths(Paths):
     def factored(
         self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
     ) -> PathConstruction:
-        outer, terms = len(self.gammas.shapes), len(loadings)
+        outer, terms = len(self.laws), len(loadings)
         if outer:
             residual_loadings = np.hstack([np.zeros((terms, outer)), residual_loadings])
         bound = factored.bind(
@@ -69,9 +69,7 @@ class GaussianPaths(Paths):
 
     def by_bridge(self, loadings: Floats) -> PathConstruction:
         bound, variables, cost, scratch_rows = bridge(self.step_covariances, loadings)
-        return PathConstruction(
-            (bound,), len(self.gammas.shapes) + variables, cost, 0.0, scratch_rows
-        )
+        return PathConstruction((bound,), len(self.laws) + variables, cost, 0.0, scratch_rows)
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         model: Any = self.model
@@ -111,7 +109,9 @@ class GaussianPaths(Paths):
         return replace(sensitivities, mixing=mixing)
 
     def scores(self, weights: Floats) -> Stage:
-        return scores(self.step_covariances, weights, np.zeros(len(self.assets)), self.times)
+        return scores(
+            self.step_covariances, weights, np.zeros(len(self.assets)), self.times, clocked=False
+        )
 
 
 def black_scholes_paths(model: BlackScholes, assets: Integers, times: Floats) -> GaussianPaths:

@@ -85,7 +85,7 @@ def _bridged(own: Ref[_BridgeData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     steps, factors = len(data.schedule.scales), data.roots.shape[1]
     assets, normals = len(data.loadings) // steps, rows(space.scratch, 0, (steps + 1) * factors)
-    fill_steps(data.schedule, space, len(space.gammas), normals, width)
+    fill_steps(data.schedule, space, len(space.variates), normals, width)
     for p in range(0, width, LANES):
         along = splat(0.0)
         for row in range(steps * factors):

@@ -9,8 +9,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.kernels.binding import Ref, Stage, read, rows
 from engine.kernels.elementary import log
-from engine.kernels.gamma import SHORTEST
 from engine.kernels.jit import inner
+from engine.kernels.quantile_table import SHORTEST
 from engine.kernels.simd import LANES, Reals, accumulate, lane_bits, load, splat, store, where
 from engine.models.sensitivities import GREEKS, Clock, Sensitivities
 from engine.models.workspace import Partials, Workspace, partials, stage
@@ -43,12 +43,13 @@ class _Tables(NamedTuple):
     mixing: Floats
     overlap: Floats
     decay: Floats
-    clock: Clock  # read only if the workspace has gamma variates
+    clocked: bool  # whether the variates are the increments of a gamma clock
+    clock: Clock  # read only then
 
 
 @inner
 def _time_change(tables: _Tables, space: Workspace, step: int, p: int) -> Reals:
-    return load(space.gammas, step, p) / tables.steps[step] if len(space.gammas) else splat(1.0)
+    return load(space.variates, step, p) / tables.steps[step] if tables.clocked else splat(1.0)
 
 
 @inner
@@ -62,10 +63,10 @@ def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> 
     first, out, assets = tables.first, space.out, len(tables.per_spot)
     value = load(found.value, 0, p)
     theta, rho = value * tables.short_rate, value * -tables.paid
-    if len(space.gammas) and first.theta >= 0:
+    if tables.clocked and first.theta >= 0:
         # Time passes only in the law of the first increment, so its score carries the decay.
         # What lies below the shortest time stands for all of it, by the mean of its log.
-        clock, y = tables.clock, load(space.gammas, 0, p) / tables.clock.nu
+        clock, y = tables.clock, load(space.variates, 0, p) / tables.clock.nu
         logs = where(y > 1.5 * SHORTEST, log(y), math.log(SHORTEST) - 1 / clock.shape)
         theta -= value * (logs - clock.digamma) / clock.nu
     _sum_later(found.firsts, assets, p)
@@ -171,6 +172,7 @@ def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) 
         mixing=np.ascontiguousarray(sensitivities.mixing),
         overlap=np.ascontiguousarray(sensitivities.overlap),
         decay=np.ascontiguousarray(sensitivities.decay),
+        clocked=sensitivities.clock is not None,
         clock=clock,
     )
     return _chain_rule.bind(tables)

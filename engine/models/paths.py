@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.models import Model
-from engine.integration.integrand import NO_GAMMAS, Gammas
+from engine.integration.laws.law import Law
 from engine.kernels.binding import Stage
 from engine.models.forwards import discount
 from engine.models.sensitivities import Sensitivities
@@ -21,7 +21,7 @@ class PathConstruction(NamedTuple):
     cost: float  # as in `Integrand`
     variable_cost: float = 0.0
     scratch_rows: int = 0
-    gammas: Gammas = NO_GAMMAS
+    laws: tuple[Law, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
@@ -49,8 +49,8 @@ class Paths:
         return False
 
     @property
-    def gammas(self) -> Gammas:
-        return NO_GAMMAS
+    def laws(self) -> tuple[Law, ...]:
+        return ()
 
     @property
     def frozen(self) -> bool:

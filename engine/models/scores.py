@@ -20,6 +20,7 @@ class _Scores(NamedTuple):
     weights: Floats
     drifts: Floats  # of each asset, in the time of a gamma clock
     steps: Floats
+    clocked: bool  # whether the variates are such a clock's increments
 
 
 @stage
@@ -33,8 +34,7 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
         for row in range(2 * size):
             store(rights, row, p, 0.0)
         for step in range(len(data.steps)):
-            clocked = len(space.gammas) > 0
-            elapsed = load(space.gammas, step, p) if clocked else splat(data.steps[step])
+            elapsed = load(space.variates, step, p) if data.clocked else splat(data.steps[step])
             for a in range(assets):
                 i = step * assets + a
                 ratio, rise = load(space.terms, i, p) / data.weights[i], load(space.loadings, i, p)
@@ -56,7 +56,9 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
                         accumulate(rights, row - assets, p, -score)
 
 
-def scores(covariances: Floats, weights: Floats, drifts: Floats, times: Floats) -> Stage:
+def scores(
+    covariances: Floats, weights: Floats, drifts: Floats, times: Floats, clocked: bool
+) -> Stage:
     values = np.linalg.eigvalsh(covariances)
     if (values[:, 0] <= 1e-10 * values[:, -1]).any():
         raise ValueError(
@@ -64,4 +66,6 @@ def scores(covariances: Floats, weights: Floats, drifts: Floats, times: Floats) 
             "and a correlation that is not singular: ask for which=['delta', 'rho']"
         )
     precisions = np.ascontiguousarray(np.linalg.inv(covariances))
-    return _add_scores.bind(_Scores(precisions, weights, drifts, np.diff(times, prepend=0)))
+    return _add_scores.bind(
+        _Scores(precisions, weights, drifts, np.diff(times, prepend=0), clocked)
+    )

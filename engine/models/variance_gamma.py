@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.models import VarianceGamma
-from engine.integration.integrand import Gammas
+from engine.integration.laws.gamma import Gamma
+from engine.integration.laws.law import Law
 from engine.kernels.binding import Ref, Stage, read
 from engine.kernels.simd import LANES, load, splat, sqrt, store
 from engine.models.black_scholes import GaussianPaths
@@ -30,13 +31,13 @@ def _change_time(own: Ref[_TimeChange], shared: Ref[Workspace], width: int) -> N
     dates, assets = len(clock.steps), len(clock.drifts)
     for p in range(0, width, LANES):
         for date in range(dates):
-            store(space.scratch, date, p, sqrt(load(space.gammas, date, p) / clock.steps[date]))
+            store(space.scratch, date, p, sqrt(load(space.variates, date, p) / clock.steps[date]))
         for asset in range(assets):
             exponent = loading = before = loading_before = splat(0.0)
             for date in range(dates):
                 i, ratio = date * assets + asset, load(space.scratch, date, p)
                 now, loading_now = load(space.terms, i, p), load(space.loadings, i, p)
-                drift = load(space.gammas, date, p) * clock.drifts[asset]
+                drift = load(space.variates, date, p) * clock.drifts[asset]
                 exponent += ratio * (now - before) + drift
                 loading += ratio * (loading_now - loading_before)
                 before, loading_before = now, loading_now
@@ -59,8 +60,9 @@ class VarianceGammaPaths(GaussianPaths):
         return len(self.times) <= 1
 
     @property
-    def gammas(self) -> Gammas:
-        return Gammas(tuple((self.steps / self.model.nu).tolist()), self.model.nu)
+    def laws(self) -> tuple[Law, ...]:
+        nu = self.model.nu
+        return tuple(Gamma(shape, scale=nu) for shape in (self.steps / nu).tolist())
 
     @property
     def frozen(self) -> bool:
@@ -86,7 +88,7 @@ class VarianceGammaPaths(GaussianPaths):
             stages=(*construction.stages, _change_time.bind(_TimeChange(self.drifts, self.steps))),
             cost=construction.cost + len(self.forwards),
             scratch_rows=max(construction.scratch_rows, len(self.times)),
-            gammas=self.gammas,
+            laws=self.laws,
         )
 
     def factored(
@@ -110,7 +112,7 @@ class VarianceGammaPaths(GaussianPaths):
         return replace(sensitivities, decay=0 * sensitivities.decay, clock=clock)
 
     def scores(self, weights: Floats) -> Stage:
-        return scores(self.step_covariances, weights, self.drifts, self.times)
+        return scores(self.step_covariances, weights, self.drifts, self.times, clocked=True)
 
 
 def variance_gamma_paths(

@@ -19,7 +19,7 @@ class Workspace(NamedTuple):
     z: Floats  # these four are those of the integrator's `Block`
     variables: Bits
     listed: int
-    gammas: Floats
+    variates: Floats
     terms: Floats  # t; `PANEL` spare rows follow them in memory
     loadings: Floats  # b
     scratch: Floats  # for each stage in turn

@@ -48,7 +48,7 @@ def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
     assets, out, scratch = len(data.levels), block.out, block.scratch
     first = len(out) - _KINDS * assets
     inner = Block(
-        block.z, block.variables, block.listed, block.gammas, scratch, rows(out, 0, first)
+        block.z, block.variables, block.listed, block.variates, scratch, rows(out, 0, first)
     )
     call(data.code, data.data, refer(inner), width)
     for a in range(assets):

@@ -22,7 +22,7 @@ from engine.kernels.simd import LANES, load, splat, store
 
 _STEP = 1e-5
 _PROBES, _WIDEST = np.array([-6, -4, -2, 2, 4, 6.0]), 2.0
-_GAMMA_REACH = 8.0  # the tables of the gamma quantile end just beyond
+_TABLE_REACH = 8.0  # the tables of the other laws' quantiles end just beyond
 
 
 class _Moved(NamedTuple):
@@ -48,7 +48,7 @@ def _weighted(own: Ref[_Moved], shared: Ref[Block], width: int) -> None:
             x = load(block.z, k, p) * moved.scales[variable] + moved.shifts[variable]
             store(z, variable, p, x)
     rest = rows(block.scratch, variables, len(block.scratch) - variables)
-    dense = Block(z, moved.every, variables, block.gammas, rest, block.out)
+    dense = Block(z, moved.every, variables, block.variates, rest, block.out)
     call(moved.code, moved.data, refer(dense), width)
     for p in range(0, width, LANES):
         exponent = splat(moved.at_origin)
@@ -63,8 +63,7 @@ def _weighted(own: Ref[_Moved], shared: Ref[Block], width: int) -> None:
 def _under(integrand: Integrand, shifts: Floats, scales: Floats) -> Integrand:
     """The integrand at shifts + scales * z, times the likelihood ratio."""
     at_origin, inner = float((np.log(scales) - shifts**2 / 2).sum()), integrand.code
-    measures = tuple(zip(shifts.tolist(), scales.tolist(), strict=True))
-    gammas = replace(integrand.gammas, measures=measures[: len(integrand.gammas.shapes)])
+    measures = tuple(zip(shifts.tolist(), scales.tolist(), strict=True))[: len(integrand.laws)]
 
     def function(z: Floats, variates: Floats) -> Floats:
         moved = shifts[:, None] + scales[:, None] * z
@@ -73,10 +72,12 @@ def _under(integrand: Integrand, shifts: Floats, scales: Floats) -> Integrand:
         return weighted
 
     if not isinstance(inner, Stage):
-        return replace(integrand, code=function, gammas=gammas)
+        return replace(integrand, code=function, measures=measures)
     data = _Moved(inner.code, inner.data, shifts, scales, at_origin, integrand.every_variable)
     scratch = integrand.scratch_rows + integrand.variables
-    return replace(integrand, code=_weighted.bind(data, inner), gammas=gammas, scratch_rows=scratch)
+    return replace(
+        integrand, code=_weighted.bind(data, inner), measures=measures, scratch_rows=scratch
+    )
 
 
 def _lines(variables: int) -> Iterator[Floats]:
@@ -110,7 +111,7 @@ def change_measure(integrand: Integrand, sampled: bool) -> tuple[Integrand, int]
     ray = integrand.guard.uphill(variables)
     starts = np.linspace(0, 38, 39)[:, None] * ray / (np.linalg.norm(ray) or 1)
     reach = np.full(variables, 38.0)
-    reach[: len(integrand.gammas.shapes)] = _GAMMA_REACH if sampled else 0.0
+    reach[: len(integrand.laws)] = _TABLE_REACH if sampled else 0.0
     found = minimize(
         depth,
         starts[heights(starts).argmax()],

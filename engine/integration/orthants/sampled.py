@@ -104,7 +104,7 @@ def _differentiate(given: Conditions, t: int, rows: Floats, width: int) -> None:
 def summed(own: Ref[OrthantSum], shared: Ref[Block], width: int) -> None:
     """The variables are the gamma variate, if any, and one for each condition but the last."""
     terms, block = read(own), read(shared)
-    size, clocks, rows = terms.conditions.starts.shape[1], len(block.gammas), block.scratch
+    size, clocks, rows = terms.conditions.starts.shape[1], len(block.variates), block.scratch
     uniforms = SLOPES + 3 * size  # each is followed by its reflection
     for p in range(0, width, LANES):
         for row in range(uniforms, uniforms + 2 * size):
@@ -113,7 +113,7 @@ def summed(own: Ref[OrthantSum], shared: Ref[Block], width: int) -> None:
             row, z = uniforms + 2 * (int(block.variables[k]) - clocks), load(block.z, k, p)
             store(rows, row, p, cdf(z))
             store(rows, row + 1, p, cdf(-z))
-        variate = at_least(load(block.gammas, 0, p), 1e-200) if clocks else splat(1.0)
+        variate = at_least(load(block.variates, 0, p), 1e-200) if clocks else splat(1.0)
         store(rows, _ROOT, p, sqrt(variate))
         for output in range(len(terms.known)):
             store(block.out, output, p, terms.known[output])

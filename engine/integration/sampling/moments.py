@@ -7,10 +7,10 @@ import numpy as np
 from engine.arrays import Bits, Floats
 from engine.integration.program import BLOCK, Program, block_memory, evaluate, lay_block
 from engine.kernels.box_muller import PAIR, box_muller
-from engine.kernels.gamma import to_gamma
 from engine.kernels.jit import inner, non_allocating
 from engine.kernels.normal import to_normal
-from engine.kernels.simd import LANES, accumulate, load, splat, store
+from engine.kernels.quantile_table import Quantiles, to_variates
+from engine.kernels.simd import LANES, accumulate, load, splat
 from engine.kernels.sobol import fill_sobol, start_sobol
 from engine.kernels.uniform import fill_random
 
@@ -68,8 +68,7 @@ def sampling_workspace(program: Program) -> SamplingWorkspace:
 def sample(
     program: Program,
     workspace: SamplingWorkspace,
-    tables: Floats,
-    scale: float,
+    quantiles: Quantiles,
     segment: Segment,
     moments: Floats,
 ) -> None:
@@ -91,10 +90,7 @@ def sample(
             fill_random(block.z, variables, width + -width % PAIR, segment.source)
             box_muller(block.z, variables, width + -width % PAIR)
         previous = first
-        for row in range(len(tables)):
-            to_gamma(tables[row], block.z, block.gammas, row, width)
-            for p in range(0, width, LANES):
-                store(block.gammas, row, p, load(block.gammas, row, p) * scale)
+        to_variates(quantiles, block.z, block.variates, width)
         evaluate(program, block, width)
         if first <= segment.start:
             for output in range(len(sums)):

@@ -77,7 +77,7 @@ class _Sampling:
         self.compiled = isinstance(integrand.code, Stage)
         if cautious:
             self.floor = self.least = least_points(integrand.work(variables), self.compiled)
-        self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.gammas.shapes)
+        self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
         self.seed = np.random.SeedSequence(request.seed)
@@ -99,9 +99,8 @@ class _Sampling:
             yield max(first, start), min(first + self.length, stop)
 
     def _sample(self, program: Program, workspace: SamplingWorkspace, segment: Segment) -> Floats:
-        integrand, moments = self.integrand, np.zeros((4, program.outputs))
-        laws = integrand.gamma_tables, integrand.gammas.scale
-        sample(program, workspace, *laws, segment, moments)
+        moments = np.zeros((4, program.outputs))
+        sample(program, workspace, self.integrand.quantiles, segment, moments)
         return moments
 
     def _sum(self, segments: list[NumberedSegment]) -> list[tuple[int, int, Floats]]:

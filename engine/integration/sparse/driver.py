@@ -18,11 +18,12 @@ from engine.integration.program import Program
 from engine.integration.record_replay import Recorder
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as kernel
+from engine.integration.sparse.differences import differences
 from engine.integration.sparse.grid import Grid
-from engine.integration.sparse.rules import differences
 from engine.integration.sparse.tensor import evaluate_share, grid_workspace
 from engine.kernels.binding import Stage
 
+MOST_OTHER_LAWS = 1  # the kernel has one family of rules beside the normal one
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
 _PAUSE = 5e7  # work between two chances for Ctrl-C
 ACTIVE_VARIABLES = 4  # about how many are not 0 at a node, for the work that it counts as
@@ -39,13 +40,14 @@ class SparseGrid:
     def __init__(
         self, integrand: Integrand, request: Request, robust: bool, reuse: Grid | None = None
     ) -> None:
-        shapes, outputs = integrand.gammas.shapes, len(integrand.groups)
-        assert len(shapes) <= 1, "there are rules for one gamma variable"
+        laws, outputs = integrand.laws, len(integrand.groups)
+        if len(laws) > MOST_OTHER_LAWS:
+            raise ValueError("a sparse grid takes only one variable that is not normal")
         self.integrand, self.request = integrand, request
         self.bounded = robust or reuse is not None
-        self.robust = reuse.rules_for(integrand.variables, bool(shapes)) if reuse else robust
+        self.robust = reuse.rules_for(integrand.variables, bool(laws)) if reuse else robust
         self.replay = reuse.order if reuse else NO_REPLAY
-        self.shape = shapes[0] if shapes else None
+        self.law = laws[0] if laws else None
         self.levels = [6 if self.robust else 9, 5]
         rows = 8 if outputs > 99 else 512 if integrand.variables < 12 or outputs > 2 else 4096
         self.indices = at.empty_index_set(rows, 4 * rows, outputs)
@@ -54,7 +56,7 @@ class SparseGrid:
         self.trust = GridTrust(
             self.bounded,
             integrand.variables,
-            len(shapes),
+            len(laws),
             integrand.roughness,
             integrand.work(ACTIVE_VARIABLES),
             integrand.guard,
@@ -133,15 +135,12 @@ class SparseGrid:
         if isinstance(integrand.code, Stage):
             program = integrand.program
         else:
-            program = Program(0, 0, integrand.variables, len(integrand.gammas.shapes), 0, 0)
+            program = Program(0, 0, integrand.variables, len(integrand.laws), 0, 0)
         workspace = grid_workspace(program)
         try:
             while True:
                 self.request.go_on()
-                rules = differences(self.robust, self.shape, tuple(self.levels))
-                self.rules = (
-                    rules._replace(gamma_scale=integrand.gammas.scale) if self.shape else rules
-                )
+                self.rules = differences(self.robust, self.law, tuple(self.levels))
                 state = (
                     program,
                     workspace,

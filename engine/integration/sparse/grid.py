@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.integration.sparse.differences import FIRST_NODE, NEW_NODES, Differences
 from engine.integration.sparse.index_set import LEVEL_MASK
-from engine.integration.sparse.rules import FIRST_NODE, NEW_NODES, Differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +47,21 @@ class Grid:
         return np.array(rows)
 
     @property
-    def _has_clock(self) -> bool:
+    def _has_other_law(self) -> bool:
         return len(self._rules.packed) > 1
 
     def _new_nodes(self, variable: int, level: int) -> list[float]:
-        clock = self._has_clock and variable == 0
-        layout = self._rules.layout[int(clock), level]
+        other = self._has_other_law and variable == 0
+        layout = self._rules.layout[int(other), level]
         new = self._rules.nodes[layout[FIRST_NODE] :][: layout[NEW_NODES]]
-        return list(new * self._rules.gamma_scale) if clock else [*new, *-new[new > 0]]
+        return list(new) if other else [*new, *-new[new > 0]]
 
     def rules_for(self, variables: int, has_clock: bool) -> bool:
         """Whether it was built on auto's rules. Refuses a problem of another shape."""
-        if (variables, has_clock) != (self.variables, self._has_clock):
+        if (variables, has_clock) != (self.variables, self._has_other_law):
             raise ValueError(
-                f"grid has {self.variables} variables, {self._has_clock:d} of them gamma, but this "
-                f"problem has {variables} and {has_clock:d}: reuse a grid only for the same model, "
-                "smoothing, and number of assets and fixings"
+                f"grid has {self.variables} variables, {self._has_other_law:d} of them gamma, but "
+                f"this problem has {variables} and {has_clock:d}: reuse a grid only for the same "
+                "model, smoothing, and number of assets and fixings"
             )
         return self._robust

@@ -11,7 +11,7 @@ from engine.kernels.jit import inner, non_allocating
 from engine.validation import MAX_VARIABLES
 
 # An index keeps its non-zero levels only, each as variable << 16 | level, by ascending variable.
-# A gamma variable, where there is one, always holds the first slot.
+# A variable that is not normal, where there is one, always holds the first slot.
 SLOTS = 14
 LEVEL_MASK = 0xFFFF
 # The columns of `facts`

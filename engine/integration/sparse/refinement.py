@@ -15,8 +15,8 @@ from engine.arrays import Floats, Integers
 from engine.bounds.sparse_grid import BREADTH_FIRST_SHARE, DRIFT_WINDOW, grid_bound
 from engine.integration.program import Program, lay_block
 from engine.integration.sparse import index_set as at
+from engine.integration.sparse.differences import NEW_NODES, POINTS, Differences
 from engine.integration.sparse.index_set import IndexSet, enter, find, moved, push
-from engine.integration.sparse.rules import NEW_NODES, POINTS, Differences
 from engine.integration.sparse.tensor import GridWorkspace, evaluate_indices
 from engine.kernels.binding import Ref, callback_on, read
 from engine.kernels.jit import inner
@@ -51,7 +51,7 @@ class RefinementSettings(NamedTuple):
 
 @inner
 def _children(
-    rules: Differences, indices: IndexSet, parent: int, gammas: int, children: Integers
+    rules: Differences, indices: IndexSet, parent: int, other_laws: int, children: Integers
 ) -> tuple[int, int, int, int]:
     """List the variables in which the parent has an admissible child.
 
@@ -72,7 +72,7 @@ def _children(
                     break
         if not admissible:
             continue
-        family = 1 if variable < gammas else 0
+        family = 1 if variable < other_laws else 0
         if level >= rules.packed[family, 1] or slots == at.SLOTS:
             status = EXHAUSTED
             continue
@@ -81,7 +81,7 @@ def _children(
         size, new = rules.layout[family, level, POINTS], rules.layout[family, level, NEW_NODES]
         for slot in range(slots):
             if entries[slot] >> 16 != variable:
-                layout = rules.layout[1 if slot < gammas else 0, entries[slot] & at.LEVEL_MASK]
+                layout = rules.layout[1 if slot < other_laws else 0, entries[slot] & at.LEVEL_MASK]
                 size, new = size * layout[POINTS], new * layout[NEW_NODES]
         children[count] = variable
         count, points, sums = count + 1, points + size, sums + new
@@ -90,13 +90,13 @@ def _children(
 
 @inner
 def _write_index(
-    rules: Differences, indices: IndexSet, parent: int, variable: int, gammas: int
+    rules: Differences, indices: IndexSet, parent: int, variable: int, other_laws: int
 ) -> None:
     """Append parent + e_variable, or the zero index if the set is empty."""
     number = indices.counts[at.INDICES]
     entries, facts = indices.entries[number], indices.facts[number]
     entries[0] = facts[at.KEY] = facts[at.DEGREE] = facts[at.RETIRED] = 0
-    facts[at.USED], facts[at.FIRST_SUM] = gammas, indices.counts[at.SUMS]
+    facts[at.USED], facts[at.FIRST_SUM] = other_laws, indices.counts[at.SUMS]
     if number:
         used, placed = 0, False
         for slot in range(indices.facts[parent, at.USED]):
@@ -112,8 +112,10 @@ def _write_index(
         facts[at.USED], facts[at.DEGREE] = used, indices.facts[parent, at.DEGREE] + 1
     sums = 1
     for slot in range(facts[at.USED]):
-        sums *= rules.layout[1 if slot < gammas else 0, entries[slot] & at.LEVEL_MASK, NEW_NODES]
-    facts[at.NODES] = sums << (facts[at.USED] - gammas)
+        sums *= rules.layout[
+            1 if slot < other_laws else 0, entries[slot] & at.LEVEL_MASK, NEW_NODES
+        ]
+    facts[at.NODES] = sums << (facts[at.USED] - other_laws)
     indices.counts[at.INDICES] += 1
     indices.counts[at.SUMS] += sums
     indices.counts[at.WAITING] += facts[at.NODES]
@@ -207,7 +209,7 @@ def _retire(
     indices: IndexSet,
     totals: Floats,
     settings: RefinementSettings,
-    gammas: int,
+    other_laws: int,
     children: Integers,
 ) -> tuple[int, int]:
     """Retire one index and add its children, or give the reason not to and what is lacking."""
@@ -216,7 +218,7 @@ def _retire(
         return PAUSED, 0
     if 0 <= settings.degree <= indices.facts[parent, at.DEGREE]:
         return DEGREE_DONE, 0
-    count, points, sums, status = _children(rules, indices, parent, gammas, children)
+    count, points, sums, status = _children(rules, indices, parent, other_laws, children)
     if status == NEEDS_LEVELS:
         return status, count
     if counts[at.POINTS] + points > settings.most_points or counts[at.WORK] > settings.most_work:
@@ -233,7 +235,7 @@ def _retire(
         left = totals[INDICATOR, output] - abs(indices.differences[parent, output])
         totals[INDICATOR, output] = max(left, 0.0)
     for child in range(count):
-        _write_index(rules, indices, parent, children[child], gammas)
+        _write_index(rules, indices, parent, children[child], other_laws)
     counts[at.POINTS] += points
     counts[at.WORK] += 100 + 15 * len(children)
     counts[at.BREADTH_FIRST_WORK] += (100 + 15 * len(children)) * counts[at.BREADTH_FIRST]
@@ -246,12 +248,12 @@ def _open_round(
     indices: IndexSet,
     totals: Floats,
     settings: RefinementSettings,
-    gammas: int,
+    other_laws: int,
     children: Integers,
 ) -> tuple[int, int]:
     counts = indices.counts
     if not counts[at.INDICES]:
-        _write_index(rules, indices, 0, 0, gammas)
+        _write_index(rules, indices, 0, 0, other_laws)
         counts[at.POINTS], counts[at.WORK] = 1, 100 + 15 * len(children)
         return _GO_ON, 0
     if counts[at.OLD] == counts[at.INDICES]:
@@ -272,7 +274,7 @@ def _open_round(
     if counts[at.EVALUATIONS] < settings.large_from:
         wanted = min(wanted, _FULL_BLOCK * settings.bounded)
     while True:
-        reason, need = _retire(rules, indices, totals, settings, gammas, children)
+        reason, need = _retire(rules, indices, totals, settings, other_laws, children)
         if reason != _GO_ON:
             return (reason, need) if counts[at.OLD] == before else (_GO_ON, 0)
         if counts[at.WAITING] >= wanted or counts[at.OLD] == counts[at.SETTLED]:
@@ -315,7 +317,9 @@ def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
     counters, children = workspace.counters, workspace.counters[-1, : program.variables]
     while True:
         if not counts[at.WAITING]:
-            reason, need = _open_round(rules, indices, totals, settings, program.gammas, children)
+            reason, need = _open_round(
+                rules, indices, totals, settings, program.other_laws, children
+            )
             if reason == _GO_ON and counts[at.WAITING] >= settings.hand_over:
                 reason = NEEDS_VALUES
             if reason != _GO_ON:

@@ -18,6 +18,13 @@ from engine.integration.program import (
     evaluate,
     lay_block,
 )
+from engine.integration.sparse.differences import (
+    FIRST_NODE,
+    FIRST_WEIGHT,
+    LOWEST,
+    NEW_NODES,
+    Differences,
+)
 from engine.integration.sparse.index_set import (
     FIRST_SUM,
     KEY,
@@ -30,7 +37,6 @@ from engine.integration.sparse.index_set import (
     find,
     moved,
 )
-from engine.integration.sparse.rules import FIRST_NODE, FIRST_WEIGHT, LOWEST, NEW_NODES, Differences
 from engine.kernels.jit import inner, non_allocating
 from engine.kernels.simd import LANES, store
 
@@ -106,7 +112,7 @@ def _set_odometer(
         entry = indices.entries[number, slot]
         while block.variables[row] != entry >> 16:
             row += 1
-        layout = rules.layout[1 if slot < len(block.gammas) else 0, entry & LEVEL_MASK]
+        layout = rules.layout[1 if slot < len(block.variates) else 0, entry & LEVEL_MASK]
         odometer.rows[slot], odometer.digits[slot] = row, 0
         odometer.starts[slot], odometer.limits[slot] = layout[FIRST_NODE], layout[NEW_NODES]
 
@@ -123,7 +129,7 @@ def _evaluate_new_nodes(
     odometer: Odometer,
 ) -> None:
     """Store the sums of this many nodes, which belong to the indices from `number` on."""
-    gammas, row, left = program.gammas, indices.facts[number, FIRST_SUM], 0
+    other_laws, row, left = program.other_laws, indices.facts[number, FIRST_SUM], 0
     slots = image = images = 0
     for start in range(0, nodes, BLOCK):
         width, p = min(BLOCK, nodes - start), 0
@@ -134,7 +140,7 @@ def _evaluate_new_nodes(
             if not left:
                 _set_odometer(block, rules, indices, number, odometer)
                 left, slots = indices.facts[number, NODES], indices.facts[number, USED]
-                number, images = number + 1, 1 << (slots - gammas)
+                number, images = number + 1, 1 << (slots - other_laws)
             for output in range(0 if image else len(centre)):
                 indices.sums[row, output] = 0.0
             run = min(images - image, width - p)
@@ -144,10 +150,10 @@ def _evaluate_new_nodes(
                     odometer.rows[slot],
                 )
                 for q in range(run):
-                    if slot < gammas:
-                        block.gammas[0, p + q] = x * rules.gamma_scale
+                    if slot < other_laws:
+                        block.variates[0, p + q] = x
                     else:
-                        block.z[k, p + q] = -x if ((image + q) >> (slot - gammas)) & 1 else x
+                        block.z[k, p + q] = -x if ((image + q) >> (slot - other_laws)) & 1 else x
             for q in range(run):
                 odometer.sums[p + q] = row
             p, image, left = p + run, image + run, left - run
@@ -170,7 +176,7 @@ def _evaluate_new_nodes(
 
 @inner
 def _difference(
-    rules: Differences, indices: IndexSet, number: int, gammas: int, odometer: Odometer
+    rules: Differences, indices: IndexSet, number: int, other_laws: int, odometer: Odometer
 ) -> int:
     """Store Delta_alpha f, from the sums of the indices below alpha. Return how many it read."""
     slots, key, read = indices.facts[number, USED], indices.facts[number, KEY], 0
@@ -181,7 +187,7 @@ def _difference(
         odometer.levels[slot] = entries[slot] & LEVEL_MASK
     while True:
         for slot in range(slots):
-            layout = rules.layout[1 if slot < gammas else 0]
+            layout = rules.layout[1 if slot < other_laws else 0]
             top, level = entries[slot] & LEVEL_MASK, odometer.levels[slot]
             skipped = layout[level, FIRST_NODE] - layout[layout[top, LOWEST], FIRST_NODE] + 1
             odometer.starts[slot] = layout[top, FIRST_WEIGHT] + (skipped if level else 0)
@@ -197,7 +203,7 @@ def _difference(
         slot = 0
         while slot < slots:
             top, level = entries[slot] & LEVEL_MASK, odometer.levels[slot]
-            lowest = rules.layout[1 if slot < gammas else 0, top, LOWEST]
+            lowest = rules.layout[1 if slot < other_laws else 0, top, LOWEST]
             following = top if level == 0 else level - 1 if level > lowest else 0
             key = moved(key, entries[slot] >> 16, following - level)
             odometer.levels[slot] = following
@@ -225,10 +231,10 @@ def evaluate_indices(
     )
     while first < stop:
         last, listed, nodes = _list_variables(indices, first, stop, block.variables)
-        sparse = Block(block.z, block.variables, listed, block.gammas, block.scratch, block.out)
+        sparse = Block(block.z, block.variables, listed, block.variates, block.scratch, block.out)
         _evaluate_new_nodes(program, sparse, rules, indices, first, nodes, centre, odometer)
         for number in range(first, last):
-            read = _difference(rules, indices, number, program.gammas, odometer)
+            read = _difference(rules, indices, number, program.other_laws, odometer)
             indices.facts[number, READ] = read
         first = last
 

@@ -14,8 +14,8 @@ from engine.integration.integrand import NO_FLOORS
 from engine.integration.program import Program
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid
+from engine.integration.sparse.differences import differences
 from engine.integration.sparse.driver import NO_REFERENCE, NO_REPLAY
-from engine.integration.sparse.rules import differences
 from engine.integration.sparse.tensor import grid_workspace
 from engine.kernels.binding import callback_on
 from engine.kernels.jit import formula, inner, part

@@ -82,7 +82,7 @@ def sampling_work(problem: Problem, request: Request) -> float:
 
 
 def candidate(integrand: Integrand) -> Candidate:
-    few = integrand.variables <= _GRIDS_UP_TO and not integrand.gammas.shapes
+    few = integrand.variables <= _GRIDS_UP_TO and not integrand.laws
     return Candidate(integrand, " on orthants", few, needs_confirmation=few)
 
 

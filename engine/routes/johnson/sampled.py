@@ -12,7 +12,8 @@ from engine.arrays import Floats, Integers
 from engine.bounds.guard import Guard, TiltedGuard
 from engine.bounds.rare_events import HEAVY_GROWTH, RARE_LOG_CHANCE
 from engine.bounds.request import separate
-from engine.integration.integrand import NO_GAMMAS, Gammas, Integrand
+from engine.integration.integrand import Integrand
+from engine.integration.laws.gamma import Gamma
 from engine.integration.orthants.sampled import (
     CHANCE,
     GAINED,
@@ -52,15 +53,15 @@ def _tilting(rainbow: Rainbow, in_assets: bool) -> Tilting | None:
 
 def _integrand(rainbow: Rainbow, terms: OrthantSum, groups: Integers, guard: Guard) -> Integrand:
     size = len(rainbow.bases)
-    gammas = Gammas((rainbow.shape,), 1 / rainbow.shape) if rainbow.shape else NO_GAMMAS
+    laws = (Gamma(rainbow.shape, scale=1 / rainbow.shape),) if rainbow.shape else ()
     each = (11 + 0.12 * size) * (1 + 0.3 * terms.differentiate)
     return Integrand(
         summed.bind(terms),
-        len(gammas.shapes) + size - 1,
+        len(laws) + size - 1,
         groups,
         len(terms.rates) * size * each + 0.3 * len(terms.sources) + 1.5 * len(groups),
         scratch_rows=scratch_rows(size),
-        gammas=gammas,
+        laws=laws,
         guard=guard,
         smooth=True,
         averaged=True,

@@ -15,7 +15,8 @@ from engine import (
     integrand,
     price,
 )
-from engine.integration.sparse.rules import NEW_NODES, POINTS, differences, genz_keister
+from engine.integration.laws.normal import genz_keister
+from engine.integration.sparse.differences import NEW_NODES, POINTS, differences
 
 OPTION = Basket(100, 1)
 MARKET = [95, 100, 110, 90], [0.2, 0.25, 0.3, 0.35], 0.4

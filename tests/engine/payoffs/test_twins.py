@@ -26,7 +26,7 @@ def points(variables, count=70):
 def lines(f, model, z):
     """The terms t and loadings b at a point, such that the prices there are t exp(b x)."""
     problem, smoothed = f.guard.problem, f.guard.smoothed
-    exponents, loadings = smoothed.residual_loadings @ z[len(f.gammas.shapes) :], smoothed.loadings
+    exponents, loadings = smoothed.residual_loadings @ z[len(f.laws) :], smoothed.loadings
     if isinstance(model, VarianceGamma):
         steps = np.diff(problem.paths.times, prepend=0)[:, None]
         clock = stats.gamma.isf(special.ndtr(-z[: len(steps), None]), steps / model.nu) * model.nu

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from engine.integration.sparse.rules import families, gauss_hermite, genz_keister
+from engine.integration.laws.gamma import Gamma
+from engine.integration.laws.normal import NORMAL, gauss_hermite, genz_keister
 
 
 def normal_moment_error(rule, power):
@@ -49,14 +50,14 @@ def test_gauss_hermite_stays_exact_at_any_size(size):
 
 
 def test_gauss_hermite_follows_the_last_genz_keister_rule():
-    (normal,) = families(robust=False, shape=None)
+    normal = NORMAL.rules(robust=False)
     assert [2 * len(normal.rule(level)) - 1 for level in (8, 9, 10)] == [35, 37, 41]
 
 
 @pytest.mark.parametrize("shape", [0.02, 1.0, 3.7, 200.0, 1e6])
 @pytest.mark.parametrize("level", [1, 2, 7])
 def test_laguerre_rules_have_their_degree_however_large_the_shape(shape, level):
-    rule = families(robust=False, shape=shape)[1].rule(level)
+    rule = Gamma(shape).rules(robust=False).rule(level)
     for power in range(min(2 ** (level + 2) - 2, 14)):
         exact = math.prod(1 + k / shape for k in range(power))
         assert mean(rule, lambda y, p=power: (y / shape) ** p) == pytest.approx(exact, rel=1e-9)
@@ -64,6 +65,6 @@ def test_laguerre_rules_have_their_degree_however_large_the_shape(shape, level):
 
 @pytest.mark.parametrize("shape", [0.01, 1 / 3, 1.0, 30.0, 1e4])
 def test_the_clock_rule_of_auto_integrates_a_square_root(shape):
-    rule = families(robust=True, shape=shape)[1].rule(5)
+    rule = Gamma(shape).rules(robust=True).rule(5)
     exact = math.exp(math.lgamma(shape + 0.5) - math.lgamma(shape))
     assert mean(rule, np.sqrt) == pytest.approx(exact, rel=1e-10)

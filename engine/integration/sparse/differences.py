@@ -1,0 +1,58 @@
+"""The differences of successive quadrature rules, packed in flat arrays for the grid's kernel.
+
+A sparse grid adds up tensor products of the differences Q_l - Q_(l-1), with a level l for each
+variable. The rules come from the variables' laws: one family for the normal variables, and a second
+if the first variable has another law.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.integration.laws.law import Law, Rule
+from engine.integration.laws.normal import NORMAL
+
+
+class Differences(NamedTuple):
+    """The difference rules Q_l - Q_(l-1). Nodes are numbered in the order that levels add them.
+
+    Level l weighs the node of level 0, and then all nodes of the levels from `lowest` to l.
+    """
+
+    nodes: Floats
+    weights: Floats
+    layout: Integers  # [family, level] -> the columns below
+    packed: Integers  # for each family, how many levels are here, and how many exist
+
+
+FIRST_NODE, NEW_NODES, LOWEST, FIRST_WEIGHT, POINTS = range(5)
+
+
+@lru_cache(maxsize=64)
+def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differences:
+    """Pack this many levels of the normal rules, and of those of the first variable's `law`."""
+    laws = [NORMAL, law] if law else [NORMAL]
+    chosen = [one.rules(robust) for one in laws]
+    counts = [min(count, family.levels) for count, family in zip(levels, chosen, strict=False)]
+    layout = np.zeros((len(chosen), max(counts), 5), np.int64)
+    nodes: list[float] = []
+    weights: list[float] = []
+    for f, family in enumerate(chosen):
+        born: dict[float, int] = {}
+        before: Rule = {}
+        for level in range(counts[f]):
+            rule = family.rule(level)
+            new = [x for x in rule if x not in born]
+            born.update(dict.fromkeys(new, level))
+            change = {x: rule.get(x, 0.0) - before.get(x, 0.0) for x in rule | before}
+            lowest = min((born[x] for x in change if born[x]), default=1)
+            points = sum(2 if f == 0 and x else 1 for x in change)
+            layout[f, level] = len(nodes), len(new), lowest, len(weights), points
+            nodes += [x * laws[f].scale for x in new]
+            weights += [change.get(x, 0.0) for x, b in born.items() if b == 0 or b >= lowest]
+            before = rule
+    packed = [(count, family.levels) for count, family in zip(counts, chosen, strict=True)]
+    return Differences(np.array(nodes), np.array(weights), layout, np.array(packed))
