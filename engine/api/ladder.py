@@ -18,7 +18,7 @@ from engine.inputs.models import Model
 from engine.inputs.options import Option
 from engine.integration.method import Method, as_method
 from engine.integration.result import Result, result_of
-from engine.smoothing.numerical import directions
+from engine.smoothing.numerical import preintegrations
 from engine.smoothing.problem import Problem
 from engine.validation import numbers
 
@@ -32,7 +32,7 @@ def _outline(problem: Problem) -> Floats:
     """The prices if only the factor of NS were random: cheap, and of the right shape."""
     if not (problem.paths.gaussian and problem.contract.smooth and len(problem.weights)):
         return np.ones(len(problem.contract.strikes))
-    smoothed = next(directions(problem))
+    smoothed = next(preintegrations(problem))
     if smoothed.payoff.roots > 1:  # the price has a kink where two roots merge
         return np.ones(len(problem.contract.strikes))
     alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.loadings**2))

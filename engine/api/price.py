@@ -22,7 +22,7 @@ from engine.routes.closed_forms import settled
 from engine.routes.fast_path import calls
 from engine.routes.table import auto_prices
 from engine.smoothing.kinds import smooth
-from engine.smoothing.numerical import directions
+from engine.smoothing.numerical import preintegrations
 from engine.smoothing.problem import Problem, Smoothed
 
 
@@ -116,5 +116,5 @@ def integrand(
         smoothing = Method(names.get(smoothing, f"MC+{smoothing}"))
     problem = problem_of(option, model, smoothing.steps)
     automatic = smoothing.integrator == "auto" and len(problem.weights)
-    smoothed = next(directions(problem), None) if automatic else None
+    smoothed = next(preintegrations(problem), None) if automatic else None
     return integrand_of(problem, smoothed or smooth(problem, smoothing), False)

@@ -7,9 +7,8 @@ from engine.bounds.smoothness import NEARLY_NONSMOOTH, ROUGH, is_diffuse
 from engine.integration.automatic import Candidate
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method
-from engine.payoffs.sums.contract import Sum
-from engine.smoothing.aims import FEW_ROOTS
-from engine.smoothing.numerical import directions
+from engine.payoffs.contract import FEW_ROOTS
+from engine.smoothing.numerical import preintegrations
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
 
@@ -54,7 +53,7 @@ def candidates(
 def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The directions that are not too dear, and the raw payoff if none is cheap."""
     cheap = False
-    for smoothed in directions(problem):
+    for smoothed in preintegrations(problem):
         few = smoothed.payoff.roots <= FEW_ROOTS
         if few or smoothed.payoff.cost <= MOST_POINT_COST:
             cheap = cheap or (few and not problem.contract.black_box)
@@ -66,6 +65,7 @@ def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
 def price_integrand(problem: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
     outputs = price_outputs(len(problem.contract.strikes))
     if plus:
-        assert isinstance(plus.contract, Sum)
-        outputs = outputs._replace(known=plus.discount * plus.contract.linear(plus.forwards).values)
+        outputs = outputs._replace(
+            known=plus.discount * plus.contract.parity_difference(plus.forwards).values
+        )
     return integrand_of(problem, smoothed, True, outputs)

@@ -13,9 +13,7 @@ from engine.factors.directions import loadings_along
 from engine.kernels.binding import Stage
 from engine.models.chain_rule import chain_rule_stage
 from engine.models.sensitivities import Sensitivities
-from engine.payoffs.sums.contract import Sum
-from engine.smoothing.aims import staggered, term_sizes
-from engine.smoothing.numerical import along, directions
+from engine.smoothing.numerical import along, preintegrations
 from engine.smoothing.problem import Problem, Smoothed
 
 
@@ -27,14 +25,13 @@ def groups_of(sensitivities: Sensitivities) -> Integers:
 
 def linear_greeks(problem: Problem, sensitivities: Sensitivities) -> Floats:
     """Those of a call less its put, and last its price."""
-    assert isinstance(problem.contract, Sum)
-    (value,), firsts, _ = problem.contract.linear(problem.forwards)
+    (value,), firsts, _ = problem.contract.parity_difference(problem.forwards)
     return problem.discount * np.append(sensitivities.apply(value, firsts), value)
 
 
 def _first_step(problem: Problem) -> Smoothed:
     """A direction within the first step moves all dates alike, so it has few roots."""
-    sizes, assets = term_sizes(problem), len(problem.paths.assets)
+    sizes, assets = problem.term_sizes, len(problem.paths.assets)
     g = np.zeros(len(sizes))
     g[:assets] = sizes.reshape(-1, assets).sum(axis=0)
     loadings = loadings_along(problem.paths.covariance, g if g.any() else np.eye(len(g))[0])
@@ -47,12 +44,7 @@ def smoothings(problem: Problem) -> Iterator[Smoothed]:
     That holds unless it hardly smooths at all. A digital has no choice.
     """
     contract = problem.contract
-    if contract.black_box:
-        contract.derivatives(problem.weights, False)  # which says why there are none
-    if contract.aim == "staggered":
-        yield along(problem, staggered(problem), term_sizes(problem))
-        return
-    found = list(directions(problem))
+    found = list(preintegrations(problem, for_greeks=True))
     if not found:
         raise ValueError(
             "Greeks need a direction along which every asset moves the payoff the same way, and "

@@ -12,6 +12,8 @@ from engine.arrays import Floats
 from engine.factors.factorisation import principal_components, weighted_components
 from engine.kernels.jit import inner, kernel
 
+SLIGHT_TILT, FIRM_TILT = 0.1, 0.3  # margins for `tilted`: a term's least correlation with x
+
 
 @inner
 def _apply(covariance: Floats, g: Floats, product: Floats) -> float:
@@ -203,3 +205,22 @@ def remaining_factors(covariance: Floats, loadings: Floats, sizes: Floats) -> Fl
     rows = np.empty((len(loadings) + 1, len(loadings)))
     total = weigh_residual(covariance, loadings, sizes, rows)
     return weighted_components(rows[:-1], rows[-1], total, len(loadings) - 1)
+
+
+def stepwise(covariances: Floats, held: Floats, shares: Floats, margin: float) -> Floats | None:
+    """Loadings by date whose every increment has the signs of the portfolio `held`, if any exist.
+
+    A clock or a random variance scales the increments, and so keeps those signs. `covariances` are
+    those of the steps, `shares` says how much each should count, and `margin` is as in `tilted`.
+    """
+    sizes, increments = np.einsum("kaa->k", covariances), np.zeros(covariances.shape[:2])
+    before = None
+    for k in np.flatnonzero((sizes > 0) & (shares != 0)):
+        shape = covariances[k] / sizes[k]
+        if before is None or np.abs(shape - before).max() > 1e-9:  # as only curves make it
+            before, across = shape, tilted(shape, held, margin)
+        if across is None:
+            return None
+        increments[k] = across * sizes[k] * shares[k]
+    loadings: Floats = increments.cumsum(axis=0).ravel() / (math.sqrt(sizes @ shares**2) or 1)
+    return loadings

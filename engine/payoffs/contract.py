@@ -1,8 +1,16 @@
-"""The second seam: a contract on weighted prices, whatever model moves them."""
+"""A contract on weighted prices, whatever model moves them.
 
-from collections.abc import Callable
+A *term* is a coefficient times one asset's price on one date. A contract pays (U - K)^+, where U is
+a function of the terms: their sum for a basket, their largest for a best-of. Preintegration writes
+each term as t exp(b x), with x a standard normal factor and b the term's *loading* on it, and takes
+the mean over x exactly. So a contract supplies its payoff, that mean, the derivatives of that mean,
+and the loadings that suit it, which are its *directions*.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +18,10 @@ from engine.arrays import Floats, Integers
 from engine.inputs.labels import for_assets
 from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
+
+FEW_ROOTS = 8  # along x. The cost of finding them grows with their square
+PARALLEL = 1e-7  # of the largest loading: terms whose loadings differ by less move as one
+COINCIDENT = 1e-12  # relative: such terms are equal if their weights differ by less
 
 
 class PayoffStage(NamedTuple):
@@ -20,7 +32,7 @@ class PayoffStage(NamedTuple):
     scratch_rows: int = 0
     roots: int = 1  # how often the exercise can change along x
     pairs: int = 0  # of its `Partials`
-    needs_scores: bool = False  # its pairs lack their right halves; see `paths.scores`
+    needs_scores: bool = False  # its pairs lack their right halves; see `models.scores`
     # A payoff in Python has a stage that gives `handed` rows, and this function of those rows and
     # of each date's discount.
     finish: Callable[[Floats, Floats], Floats] | None = None
@@ -42,9 +54,37 @@ class Today(NamedTuple):
     labels: Labels | None
 
 
+class GaussianTerms(Protocol):
+    """All that a contract learns of the model: its terms are w exp(X), with X about Gaussian."""
+
+    @property
+    def weights(self) -> Floats:
+        """w."""
+
+    @property
+    def forwards(self) -> Floats:
+        """The terms' means."""
+
+    @property
+    def typical(self) -> Floats:
+        """The terms at a point where nothing unusual happens."""
+
+    @property
+    def covariance(self) -> Floats:
+        """Of X."""
+
+    @property
+    def step_covariances(self) -> Floats:
+        """Of its increments up to each date, by date, asset and asset."""
+
+    @property
+    def ordered(self) -> bool:
+        """Whether loadings keep their order from point to point, and not only their signs."""
+
+
 @dataclass(eq=False, slots=True)
-class Contract:
-    """Pays (U - K)^+ for each strike K, where U is some function of the terms.
+class Contract(ABC):
+    """Pays (U - K)^+ for each strike K. A new one must have the four abstract methods.
 
     There is a term for each future date and each asset that matters, dates outermost. A put is a
     call with the signs of terms and strikes flipped. What is known already comes off the strikes.
@@ -59,44 +99,83 @@ class Contract:
     today: Floats  # what each asset adds to U through its price today
     digital: bool  # it pays 1 if U > K
 
-    aim: ClassVar[str]  # how NS looks for a direction; see `smoothing.numerical`
-    smooth: ClassVar[bool] = False  # whether smoothing leaves no kink
+    smooth: ClassVar[bool] = False  # U is the terms' sum, so that preintegration leaves no kink
     prone_to_rare_events: ClassVar[bool] = False  # as in `Integrand`
     black_box: ClassVar[bool] = False  # nothing is known of its form
 
+    @abstractmethod
     def raw(self) -> PayoffStage:
-        raise NotImplementedError
+        """The payoff itself, with its kink."""
 
+    @abstractmethod
     def along(self, loadings: Floats) -> PayoffStage:
-        """The mean over x of the payoff on the terms t exp(b x), where b is like `loadings`."""
-        raise NotImplementedError
+        """The mean over x of the payoff on the terms t exp(b x).
+
+        The stage reads b at each point. That has the signs of `loadings`, but a model may scale it.
+        """
+
+    @abstractmethod
+    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
+        """As `along`, but it leaves `Partials`, with pairs only if they are asked for."""
+
+    @abstractmethod
+    def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """The loadings worth preintegrating along, the most promising first. There may be none.
+
+        `sizes` are the `term_sizes`. Any loadings from `factors.directions` give the right price.
+        """
+
+    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """Those for the derivatives, which need x to cross every kink."""
+        return self.directions(terms, sizes)
+
+    def takes_any_direction(self, terms: GaussianTerms) -> bool:
+        """Whether `along` can work with a direction that the user chose."""
+        return True
+
+    def term_sizes(self, terms: GaussianTerms) -> Floats:
+        """How much each term matters to the payoff."""
+        return np.abs(terms.typical)
+
+    def geometric_proxy(self, terms: GaussianTerms) -> tuple[Floats, Floats]:
+        """For control variates: a weighted sum Y of each asset's log returns, to follow the payoff.
+
+        Return the weight of each return, by date and asset, and each Y where the kink is likeliest
+        to be met. By default Y is the whole return, and all assets move alike to the strike.
+        """
+        shape, level = (len(self.dates), len(self.assets)), self.underlying(terms.forwards[None])
+        ratio = float(np.median(self.strikes) / level[0]) if level is not None and level[0] else 1
+        return np.ones(shape), np.full(shape[1], np.log(ratio) if ratio > 0 else 0.0)
 
     def conditional(self, v: Floats, loadings: Floats) -> PayoffStage:
-        """As `along`, for loadings that are equal where v is 1, and 0 elsewhere."""
+        """As `along`, for the loadings of CS and CS2: equal where v is 1, and 0 elsewhere."""
         return self.along(loadings)
 
     def oriented(self, loadings: Floats) -> Floats:
         """The loadings or their negatives, whichever `along` needs."""
         return loadings
 
-    def roots(self, loadings: Floats) -> int:
-        """As in `PayoffStage`."""
-        return 1
-
-    def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
-        """As `along`, but it leaves `Partials`, with pairs only if they are asked for."""
-        raise NotImplementedError
-
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
-        """Whether x runs along a kink. A term's line has its loadings on x and on all else."""
+        """Whether x runs along a kink, so that `derivatives` would miss it.
+
+        `lines` has a row for each term, with its loading on x and then those on all else. A strike
+        that is not 0 is a last row of zeros, and its negative the last of `weights`.
+        """
         return False
 
     def partner(self) -> "Contract | None":
-        """The put of a call, or the reverse, if the two differ by a linear payoff."""
+        """The put of a call, or the reverse, if the two differ by `parity_difference`."""
         return None
 
+    def parity_difference(self, forwards: Floats) -> LinearPayoff:
+        """This contract less its `partner`, from the terms' means. It needs a partner."""
+        raise NotImplementedError
+
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
-        """From the terms' means. The terms are certain if `frozen`; else only their signs are."""
+        """The payoff if its exercise is not in doubt, from the terms' means.
+
+        The terms are certain if `frozen`, and otherwise only their signs are.
+        """
         return None
 
     def underlying(self, terms: Floats) -> Floats | None:

@@ -4,25 +4,32 @@ With a kink function, the mean along x is taken by quadrature, on panels that en
 roots. Two Gauss rules share the panels, and their difference shows what the kink failed to declare.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.factors.directions import loadings_along
 from engine.inputs.options import Payoff
 from engine.integration.program import copy_columns
 from engine.integration.user_function import checked_call
 from engine.kernels.binding import Ref, read, rows
 from engine.models.workspace import Workspace, stage
-from engine.payoffs.contract import Contract, PayoffStage, Today, check_size
+from engine.payoffs.contract import Contract, GaussianTerms, PayoffStage, Today, check_size
 
 _REACH = 8.5  # of x, plus twice the largest slope, since a payoff may grow like a square
 _PANELS, _SCAN = 6, 3  # ten nodes give twelve digits on such a panel; each is scanned in parts
 _COARSE, _FINE = (np.polynomial.legendre.leggauss(size) for size in (10, 11))
 _NODES = np.append(_COARSE[0], _FINE[0])
 _WEIGHTS = np.array([np.append(0 * _COARSE[1], _FINE[1]), np.append(-_COARSE[1], _FINE[1])])
+_OUTERMOST = 0.99  # of the reach: the last node or two on either side
+_NUDGE = 0.05  # of a log price: wide enough for a kink made of extremes to show several assets
+_NO_GREEKS = (
+    "greeks needs a payoff's derivatives, which a Payoff does not give: price it on moved markets "
+    "with one `seed` and fixed `points`"
+)
 _CALLS = 190  # of the two functions, for each point
 _CALL_SIZE = 2**18  # prices in one call: 2 MB stay in the cache
 
@@ -61,7 +68,6 @@ class UserPayoff(Contract):
     kink: Callable[[Floats], Any] | None
     begins_today: bool
 
-    aim: ClassVar[str] = "kink"
     prone_to_rare_events: ClassVar[bool] = True
     black_box: ClassVar[bool] = True
 
@@ -116,7 +122,7 @@ class UserPayoff(Contract):
         heights = paid.reshape(x.shape) * np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi)
         areas, differences = _WEIGHTS @ heights.T * halves
         # What lies beyond the reach is about as large as the outermost heights.
-        beyond = (np.abs(heights) * (np.abs(x) > 0.99 * reach[owners, None])).max(axis=1)
+        beyond = (np.abs(heights) * (np.abs(x) > _OUTERMOST * reach[owners, None])).max(axis=1)
         means = np.bincount(owners, areas, count)
         return np.array([means, means + np.bincount(owners, np.abs(differences) + beyond, count)])
 
@@ -144,11 +150,21 @@ class UserPayoff(Contract):
             _hand_over.bind(len(loadings)), cost, finish=finish, handed=2 * len(loadings)
         )
 
+    def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """Along the gradient of the kinks at the typical prices, by central differences."""
+        if self.kink is None:
+            return
+        nudges = np.exp(_NUDGE * np.eye(len(sizes)))
+        gradients = self.gaps(sizes[:, None] * nudges) - self.gaps(sizes[:, None] / nudges)
+        signs = np.where(gradients.sum(axis=0) < 0, -1, 1)
+        g = (gradients * (signs / (np.abs(gradients).sum(axis=0) + 1e-300))).sum(axis=1)
+        yield loadings_along(terms.covariance, g if g.any() else sizes)
+
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
-        raise ValueError(
-            "greeks needs a payoff's derivatives, which a Payoff does not give: price it on moved "
-            "markets with one `seed` and fixed `points`"
-        )
+        raise ValueError(_NO_GREEKS)
+
+    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        raise ValueError(_NO_GREEKS)
 
 
 def _moved(terms: Floats, loadings: Floats, x: Floats) -> Floats:

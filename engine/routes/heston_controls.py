@@ -20,7 +20,6 @@ from engine.kernels.simd import LANES, at_least, load, sqrt, store
 from engine.models.heston.moments import log_moments
 from engine.models.heston.paths import HestonPaths
 from engine.routes.fourier_inversion import european
-from engine.smoothing.aims import term_sizes
 from engine.smoothing.problem import Problem
 
 _KINDS = 3
@@ -62,25 +61,8 @@ def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
                 store(out, first + kind * assets + a, p, x * data.used[kind, a])
 
 
-def _aim(problem: Problem, paths: HestonPaths) -> tuple[Floats, Floats]:
-    """The exposures, and each Y where the payoff's kink is likeliest to be met."""
-    contract, shape = problem.contract, paths.variances.shape
-    if contract.aim != "across":
-        today = contract.underlying(problem.forwards[None])
-        ratio = (
-            float(np.median(contract.strikes) / today[0]) if today is not None and today[0] else 1
-        )
-        return np.ones(shape), np.full(shape[1], np.log(ratio) if ratio > 0 else 0.0)
-    sizes = term_sizes(problem).reshape(shape)
-    later = sizes[::-1].cumsum(axis=0)[::-1]
-    unit = np.take_along_axis(later, np.abs(later).argmax(axis=0)[None], 0)
-    unit = np.where(unit == 0, 1, unit)
-    logs = np.log(np.maximum(sizes / problem.forwards.reshape(shape), 1e-300))
-    return later / unit, (sizes / unit * logs).sum(axis=0)
-
-
 def controls_of(problem: Problem, paths: HestonPaths) -> Controls:
-    exposures, levels = _aim(problem, paths)
+    exposures, levels = problem.contract.geometric_proxy(problem)
     drifts = -0.5 * (exposures * paths.variances).sum(axis=0)
     variances = (exposures**2 * paths.variances).sum(axis=0)
     reach = _FARTHEST * np.sqrt(variances)

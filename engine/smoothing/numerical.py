@@ -12,7 +12,7 @@ from engine.arrays import Floats
 from engine.bounds.smoothness import MERGING_ROOTS, TILTED, UNTILTED_SHARE
 from engine.factors.directions import loadings_along, remaining_factors, roughness
 from engine.integration.method import Method
-from engine.smoothing.aims import AIMS, FEW_ROOTS, term_sizes
+from engine.payoffs.contract import FEW_ROOTS
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import FEW_TERMS
 
@@ -27,7 +27,7 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     residual_loadings = remaining_factors(paths.covariance, loadings, sizes)
     rough = roughness(paths.covariance, loadings, sizes) if contract.smooth else 0.0
     if contract.smooth and len(contract.strikes) > 1:  # the direction suits the middle one best
-        ends = (term_sizes(problem.at(contract.strikes[[k]])) for k in (0, -1))
+        ends = (problem.at(contract.strikes[[k]]).term_sizes for k in (0, -1))
         rough = max(rough, *(roughness(paths.covariance, loadings, end) for end in ends))
     rough += MERGING_ROOTS * (min(payoff.roots, FEW_ROOTS) - 1)
     if contract.smooth and (loadings @ sizes) ** 2 < UNTILTED_SHARE * (
@@ -39,23 +39,24 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     )
 
 
-def directions(problem: Problem) -> Iterator[Smoothed]:
-    """The smoothings worth trying, the most promising first. There may be none."""
-    sizes = term_sizes(problem)
-    for loadings in AIMS[problem.contract.aim](problem, sizes):
+def preintegrations(problem: Problem, for_greeks: bool = False) -> Iterator[Smoothed]:
+    """One along each of the contract's directions, the most promising first. There may be none."""
+    contract, sizes = problem.contract, problem.term_sizes
+    directions = contract.greek_directions if for_greeks else contract.directions
+    for loadings in directions(problem, sizes):
         yield along(problem, loadings, sizes)
 
 
 def root_finding(problem: Problem, method: Method) -> Smoothed:
     paths, contract = problem.paths, problem.contract
     if method.direction is None:
-        for smoothed in directions(problem):
+        for smoothed in preintegrations(problem):
             return smoothed
         contract.along(problem.weights)  # which may know a better reason
-    elif paths.ordered or contract.aim != "across":
+    elif contract.takes_any_direction(problem):
         g = contract.per_asset("direction", method.direction, method.labels, problem.today)
         loadings = loadings_along(paths.covariance, np.tile(g, len(paths.times)))
-        return along(problem, loadings, term_sizes(problem))
+        return along(problem, loadings, problem.term_sizes)
     raise ValueError(
         f"NS cannot price this option under {type(paths.model).__name__}: it must choose the "
         "direction itself, and needs one along which every asset moves the payoff the same way; "

@@ -10,7 +10,10 @@ from engine.payoffs.contract import Contract, PayoffStage, Today
 
 @dataclass(eq=False, slots=True)
 class Problem:
-    """discount * E[payoff of the terms w exp(X)], where the paths give the law of X."""
+    """discount * E[payoff of the terms w exp(X)], where the paths give the law of X.
+
+    Its contract sees it as `GaussianTerms`.
+    """
 
     paths: Paths
     contract: Contract
@@ -23,7 +26,28 @@ class Problem:
         return Today(self.paths.model.spots, self.paths.model.labels)
 
     @property
+    def typical(self) -> Floats:
+        return self.weights * self.paths.typical()
+
+    @property
+    def covariance(self) -> Floats:
+        return self.paths.covariance
+
+    @property
+    def step_covariances(self) -> Floats:
+        return self.paths.step_covariances
+
+    @property
+    def ordered(self) -> bool:
+        return self.paths.ordered
+
+    @property
+    def term_sizes(self) -> Floats:
+        return self.contract.term_sizes(self)
+
+    @property
     def gross(self) -> float:
+        """The size of the terms' means, before any cancel."""
         return float(sum(map(abs, self.forwards.tolist())))
 
     def at(self, strikes: Floats) -> "Problem":

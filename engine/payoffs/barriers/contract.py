@@ -1,16 +1,19 @@
 """A basket or an extreme that ends, or begins, once its U touches a level on one of some dates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.factors.directions import FIRM_TILT, stepwise
 from engine.inputs.options import SAME_TIME, Barrier, Basket
 from engine.models.workspace import partial_rows
 from engine.payoffs.barriers import kernels
 from engine.payoffs.contract import (
     Contract,
+    GaussianTerms,
     LinearPayoff,
     PayoffStage,
     Today,
@@ -31,14 +34,11 @@ class DiscreteBarrier(Contract):
     side: float
     knock_in: bool
 
-    aim: ClassVar[str] = "rising"
     prone_to_rare_events: ClassVar[bool] = True
 
     def _data(self, pairs: int = 0) -> kernels.BarrierData:
         # One term is its own extreme, whose crossings need no search.
-        order = (
-            self.plain.order if isinstance(self.plain, Extreme) else float(len(self.assets) == 1)
-        )
+        order = self.plain.order or float(len(self.assets) == 1)
         signs = np.append(np.sign(self.plain.coefficients), -1.0)
         barrier = self.watched, self.level, self.side, self.knock_in
         return kernels.BarrierData(self.strikes, self.digital, order, signs, *barrier, pairs)
@@ -49,6 +49,18 @@ class DiscreteBarrier(Contract):
 
     def raw(self) -> PayoffStage:
         return PayoffStage(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
+
+    def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """Every term rises with x, so that each date's condition is a half-line.
+
+        In the first the watched dates and the last count alike. In the second the early steps count
+        most, as they do when the barrier is near.
+        """
+        dates = len(self.dates)
+        held, remaining = terms.weights[-len(self.assets) :], np.arange(dates, 0, -1) / dates
+        for shares in (1 + remaining, remaining**2)[: 1 + (dates > 1)]:
+            if (loadings := stepwise(terms.step_covariances, held, shares, FIRM_TILT)) is not None:
+                yield loadings
 
     def oriented(self, loadings: Floats) -> Floats:
         rises = loadings * np.sign(self.coefficients)

@@ -7,12 +7,14 @@ throughout, and the mean keeps the kink at which the leader changes. With distin
 higher derivatives jump. The cost grows with the square of the assets.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.factors.directions import loadings_along
 from engine.inputs.options import BestOf, WorstOf
 from engine.kernels.binding import Ref, read
 from engine.kernels.elementary import exp
@@ -20,7 +22,16 @@ from engine.kernels.jit import inner
 from engine.kernels.normal import density, mass
 from engine.kernels.simd import LANES, Reals, accumulate, at_least, load, splat, store, where
 from engine.models.workspace import Workspace, partial_rows, partials, stage
-from engine.payoffs.contract import Contract, LinearPayoff, PayoffStage, Today, weighted_assets
+from engine.payoffs.contract import (
+    COINCIDENT,
+    PARALLEL,
+    Contract,
+    GaussianTerms,
+    LinearPayoff,
+    PayoffStage,
+    Today,
+    weighted_assets,
+)
 from engine.payoffs.extremes.envelope import (
     Lines,
     crossing,
@@ -112,8 +123,6 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 class Extreme(Contract):
     order: float  # 1 for the best, -1 for the worst
 
-    aim: ClassVar[str] = "staggered"
-
     def raw(self) -> PayoffStage:
         return PayoffStage(_raw.bind(_Choice(self.strikes, self.order)), 1 + 0.2 * len(self.assets))
 
@@ -129,10 +138,22 @@ class Extreme(Contract):
             _derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, 1, data.pairs
         )
 
+    def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """All prices rising together, which smooths the strike's kink; then one for all kinks."""
+        yield loadings_along(terms.covariance, sizes)
+        yield from self.greek_directions(terms, sizes)
+
+    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """Loadings like 1, -1, 2, -2, so that all the lines cross each other and the strike."""
+        rank = np.arange(len(sizes))
+        wanted = (1 + rank // 2) * (-1.0) ** rank + 0.1 * np.cos(rank)
+        g = np.asarray(np.linalg.lstsq(terms.covariance, wanted, rcond=1e-10)[0], np.float64)
+        yield loadings_along(terms.covariance, g if g.any() else wanted)
+
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
-        slack = 1e-7 * np.abs(lines).max()
+        slack = PARALLEL * np.abs(lines).max()
         i, j = np.nonzero(np.triu(np.abs(lines[:, :1] - lines[:, 0]) <= slack, 1))
-        meet = np.isclose(np.abs(weights[i]), np.abs(weights[j]), rtol=1e-12, atol=0)
+        meet = np.isclose(np.abs(weights[i]), np.abs(weights[j]), rtol=COINCIDENT, atol=0)
         return bool(meet.any() or (np.abs(lines[i] - lines[j]) > slack).any())
 
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:

@@ -1,11 +1,13 @@
 """Baskets, spreads, Asians and average strikes: U is the sum of the terms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.factors.directions import design_point
 from engine.inputs.options import SAME_TIME, Asian, AverageStrike, Basket
 from engine.kernels.binding import Ref, read
 from engine.kernels.elementary import exp
@@ -13,7 +15,10 @@ from engine.kernels.jit import formula, inner
 from engine.kernels.simd import LANES, Reals, at_least, load, splat, store, where
 from engine.models.workspace import Workspace, partial_rows, stage
 from engine.payoffs.contract import (
+    COINCIDENT,
+    PARALLEL,
     Contract,
+    GaussianTerms,
     LinearPayoff,
     PayoffStage,
     Today,
@@ -23,6 +28,7 @@ from engine.payoffs.contract import (
 from engine.payoffs.roots import exercise_probability, final_step, find_roots, root_chain
 from engine.payoffs.sums.conditional import Subset, conditional_expectation
 from engine.payoffs.sums.derivatives import Edges, sum_derivatives
+from engine.payoffs.sums.directions import across_kink, keeping_signs
 from engine.payoffs.sums.single_root import ROWS, Roots, beyond_root
 
 
@@ -73,7 +79,9 @@ def search_cost(terms: int, roots: int) -> float:
 
 @dataclass(eq=False, slots=True)
 class Sum(Contract):
-    aim: ClassVar[str] = "across"
+    """Along x the payoff is a sum of exponentials, whose mean between its roots is exact."""
+
+    order: ClassVar[float] = 0.0  # it is no extreme; see `Extreme.order`
     smooth: ClassVar[bool] = True
 
     def raw(self) -> PayoffStage:
@@ -93,8 +101,34 @@ class Sum(Contract):
             conditional_expectation.bind(Subset(self.strikes, self.digital, v)), 16.0, 7
         )
 
-    def roots(self, loadings: Floats) -> int:
+    def _count_roots(self, loadings: Floats) -> int:
         return len(root_chain(self.coefficients, loadings, self.strikes))
+
+    def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        if terms.ordered:
+            yield from across_kink(terms, sizes, self._count_roots)
+        elif (loadings := keeping_signs(terms, sizes, self._count_roots)) is not None:
+            yield loadings
+
+    def takes_any_direction(self, terms: GaussianTerms) -> bool:
+        """The chain of root searches is prepared once, from the order of the loadings."""
+        return terms.ordered
+
+    def term_sizes(self, terms: GaussianTerms) -> Floats:
+        """The terms, with their signs, at the design point of the middle strike."""
+        sizes, strike = np.empty(len(terms.weights)), self.strikes.item(len(self.strikes) // 2)
+        design_point(terms.typical, terms.covariance, strike, sizes)
+        return sizes
+
+    def geometric_proxy(self, terms: GaussianTerms) -> tuple[Floats, Floats]:
+        """Y is the log of the asset's geometric average, weighted as at the design point."""
+        shape = len(self.dates), len(self.assets)
+        sizes = self.term_sizes(terms).reshape(shape)
+        later = sizes[::-1].cumsum(axis=0)[::-1]
+        unit = np.take_along_axis(later, np.abs(later).argmax(axis=0)[None], 0)
+        unit = np.where(unit == 0, 1, unit)
+        logs = np.log(np.maximum(sizes / terms.forwards.reshape(shape), 1e-300))
+        return later / unit, (sizes / unit * logs).sum(axis=0)
 
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         chain = root_chain(self.coefficients, loadings, self.strikes)
@@ -107,15 +141,15 @@ class Sum(Contract):
         return PayoffStage(sum_derivatives.bind(data), cost, rows, len(chain), pairs)
 
     def misses_kink(self, lines: Floats, weights: Floats) -> bool:
-        parallel = np.ptp(lines, axis=0) <= 1e-7 * np.abs(lines).max()
-        meet = abs(weights.sum()) <= 1e-12 * np.abs(weights).sum()
+        parallel = np.ptp(lines, axis=0) <= PARALLEL * np.abs(lines).max()
+        meet = abs(weights.sum()) <= COINCIDENT * np.abs(weights).sum()
         return bool(parallel[0] and (meet or not parallel.all()))
 
     def partner(self) -> "Sum":
         flipped = {name: -getattr(self, name) for name in ("coefficients", "strikes", "today")}
         return replace(self, sign=-self.sign, **flipped)
 
-    def linear(self, forwards: Floats) -> LinearPayoff:
+    def parity_difference(self, forwards: Floats) -> LinearPayoff:
         """The payoff if it is always exercised: a call less its put."""
         firsts = np.append(self.today, forwards)
         if self.digital:
@@ -127,7 +161,7 @@ class Sum(Contract):
             terms, strikes = forwards.tolist(), self.strikes.tolist()
             if not (min(strikes) >= 0 > max(terms) or max(strikes) <= 0 < min(terms)):
                 return None
-        gains, (values, firsts, _) = forwards.sum() - self.strikes, self.linear(forwards)
+        gains, (values, firsts, _) = forwards.sum() - self.strikes, self.parity_difference(forwards)
         on_kink = gains[0] == 0 and bool(len(forwards) or self.today.any())
         return LinearPayoff(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
 
