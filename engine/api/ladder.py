@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from engine.api.price import prices, review_prices
 from engine.arrays import Floats
 from engine.assembly.integrands import integrand_of
-from engine.assembly.problems import problem_of, strike_of
+from engine.assembly.problems import problem_of
 from engine.bounds.estimate import Estimate, concatenated
 from engine.bounds.interpolation import NODE_TIGHTENING, can_interpolate, interpolated
 from engine.bounds.request import Request
 from engine.inputs.models import Model
-from engine.inputs.options import Option
+from engine.inputs.options import Option, strike_of
 from engine.integration.method import Method, as_method
 from engine.integration.result import Result, result_of
 from engine.smoothing.numerical import preintegrations

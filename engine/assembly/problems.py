@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.inputs.models import Model
-from engine.inputs.options import Option
+from engine.inputs.options import Option, strike_of
 from engine.models.kinds import PATHS
 from engine.payoffs.contract import Today
 from engine.payoffs.kinds import CONTRACTS
@@ -17,10 +17,6 @@ MAX_SCALE = 1e80  # of the forwards, and its inverse: error bounds take their sq
 
 def _row(table: dict[type, Any], value: object) -> Any:
     return table.get(type(value)) or next((table[k] for k in table if isinstance(value, k)), None)
-
-
-def strike_of(option: Option) -> float | None:
-    return getattr(getattr(option, "option", option), "strike", None)
 
 
 def problem_of(

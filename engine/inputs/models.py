@@ -27,6 +27,7 @@ class Model:
     rate: float | Curve
     dividends: Quotes
     labels: Labels | None
+    quanto: Quanto | None = None
 
     def _fill(self, rate: Any, labels: Any, curved: tuple[str, ...], **given: Any) -> None:
         """`given` holds the correlation and all that is per asset. The `curved` may hold curves."""

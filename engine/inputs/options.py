@@ -248,3 +248,8 @@ class Payoff(Option):
     @property
     def maturity(self) -> float:  # type: ignore[override]
         return float(self.dates[-1])
+
+
+def strike_of(option: Option) -> float | None:
+    """None for an option that has no fixed strike."""
+    return getattr(option.option if isinstance(option, Barrier) else option, "strike", None)

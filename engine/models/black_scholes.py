@@ -54,6 +54,19 @@ class GaussianPaths(Paths):
     def ordered(self) -> bool:
         return True
 
+    @property
+    def frozen(self) -> bool:
+        return not self.covariance.any()
+
+    def typical(self) -> Floats | float:
+        return 1.0
+
+    def tails(self, loadings: Floats) -> Floats:
+        return self.covariance.diagonal() - loadings**2
+
+    def outer_loadings(self) -> Floats:
+        return np.empty((len(self.forwards), 0))
+
     def factored(
         self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
     ) -> PathConstruction:
@@ -90,7 +103,7 @@ class GaussianPaths(Paths):
             return sensitivities
         dvols, halves = _vol_derivatives([model.vols[a] for a in live], forwards.ends, vols)
         dvols[~spans.any(axis=0)] = 0.0
-        quanto = getattr(model, "quanto", None)
+        quanto = model.quanto
         linked = np.abs(correlation).sum(axis=1) > 1
         if quanto:
             linked |= (quanto.correlation * quanto.fx_vol)[live] != 0

@@ -48,7 +48,7 @@ def _from_curves(model: Model, vols: Any) -> Forwards:
         )
     forward_vols = np.sqrt(np.maximum(forward_quotes(vols, ends, 2), 0))
     rates = carry = forward_quotes([model.rate], ends)
-    if quanto := getattr(model, "quanto", None):
+    if quanto := model.quanto:
         carry = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * forward_vols
     forward_vols.setflags(write=False)  # like a flat model's, so that they share a kernel
     return Forwards(
@@ -63,7 +63,7 @@ def forwards_of(model: Model, vols: Any) -> Forwards:
         if model not in _curved:
             _curved[model] = _from_curves(model, vols)
         return _curved[model]
-    quanto = getattr(model, "quanto", None)
+    quanto = model.quanto
     carry = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * vols if quanto else rate
     return Forwards(_FOREVER, np.array([rate]), (carry - dividends)[None], vols[None])
 

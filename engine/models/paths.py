@@ -1,7 +1,17 @@
-"""The first seam: given a few outer variables, a model's log prices are Gaussian."""
+"""A model on a list of dates: given a few outer variables, its log prices are Gaussian.
 
+Black-Scholes has no outer variable, Variance-Gamma has its clock, and Heston has the noises of its
+variances. So under each of them one Gaussian factor x can be integrated exactly. The log prices are
+
+    log(price / base) = b x + (a function of the integrator's variables),
+
+where b are the *loadings*. A `Paths` builds the compiled stages that compute both parts at a block
+of points. It knows nothing of the option.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,50 +22,108 @@ from engine.kernels.binding import Stage
 from engine.models.forwards import discount
 from engine.models.sensitivities import Sensitivities
 
+if TYPE_CHECKING:
+    from engine.models.hierarchy import StepHierarchy
+
 
 class PathConstruction(NamedTuple):
-    """The compiled stages from an integrator's points to the terms' logs and their loadings."""
+    """The compiled stages from an integrator's points to the log prices and their loadings.
+
+    They fill `terms` and `loadings` of a `Workspace`, in turn.
+    """
 
     stages: tuple[Stage, ...]
     variables: int
-    cost: float  # as in `Integrand`
+    cost: float  # this and the following are as in `Integrand`
     variable_cost: float = 0.0
     scratch_rows: int = 0
     laws: tuple[Law, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
-class Paths:
-    """Some of a model's assets on some future dates. Each vector has an entry for each term."""
+class Paths(ABC):
+    """Some of a model's assets on some future dates. Each vector has an entry for each term.
+
+    A new model must have the abstract methods. One with time steps also overrides `with_steps`,
+    `time_steps` and `hierarchy`.
+    """
 
     model: Model
     assets: Integers  # their positions in the model
     times: Floats
     forwards: Floats  # the prices' means
-    bases: Floats  # a price is its base times the exponential of what the motion gives
+    bases: Floats  # a price is its base times the exponential of what the construction gives
     covariance: Floats  # of the logs: exact, or else good enough to choose a direction
 
     gaussian: ClassVar[bool] = False  # there is no outer variable
-    exact: ClassVar[bool] = False  # any factorisation of `covariance` gives the model's paths
+    exact: ClassVar[bool] = False  # any factor of `covariance` gives the model, through `factored`
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta", "gamma", "vega")
+
+    @abstractmethod
+    def by_bridge(self, loadings: Floats) -> PathConstruction:
+        """Logs = loadings * x + a rest that is built date by date, the coarse shape first.
+
+        The loadings are those of some combination of the logs under `covariance`, or all 0.
+        """
+
+    @property
+    @abstractmethod
+    def ordered(self) -> bool:
+        """Whether the loadings keep their order from point to point.
+
+        They must always keep their signs, provided that each of their increments has that sign.
+        """
+
+    @property
+    @abstractmethod
+    def frozen(self) -> bool:
+        """Whether the prices are certain."""
+
+    @abstractmethod
+    def typical(self) -> Floats | float:
+        """Price over base at a point where nothing unusual happens."""
+
+    @abstractmethod
+    def tails(self, loadings: Floats) -> Floats:
+        """log(E[t^2] / E[t]^2) for each term t, once x is integrated out. It may be infinite.
+
+        The bound relies on this to learn of a heavy tail.
+        """
+
+    @abstractmethod
+    def outer_loadings(self) -> Floats:
+        """A column for each way in which the outer variables move the logs.
+
+        Greeks are refused where these would carry the prices across a kink that x runs along.
+        """
+
+    @abstractmethod
+    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
+        """How these Greeks of a payment at time `paid` follow from a payoff's derivatives.
+
+        Raise a ValueError for those that the model cannot give.
+        """
+
+    @abstractmethod
+    def scores(self, weights: Floats) -> Stage:
+        """The stage that completes the `Partials` of a payoff that has first derivatives only.
+
+        Raise a ValueError if the model has none.
+        """
+
+    def factored(
+        self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
+    ) -> PathConstruction:
+        """Logs = loadings * x + residual_loadings @ z. Only paths that are `exact` have it."""
+        raise NotImplementedError
 
     def discount(self, time: float) -> float:
         return discount(self.model, time)
 
     @property
-    def ordered(self) -> bool:
-        """Whether the loadings keep their order from point to point. They always keep their signs,
-        provided that each of their increments over a step has that sign."""
-        return False
-
-    @property
     def laws(self) -> tuple[Law, ...]:
+        """Of the outer variables that are not normal. They lead the integrator's variables."""
         return ()
-
-    @property
-    def frozen(self) -> bool:
-        """Whether the prices are certain."""
-        return not self.covariance.any()
 
     @property
     def step_covariances(self) -> Floats:
@@ -65,41 +133,17 @@ class Paths:
         steps: Floats = np.diff(totals, axis=0, prepend=0)
         return steps
 
-    def typical(self) -> Floats | float:
-        """What the motion gives, exponentiated, at a point where nothing unusual happens."""
-        return 1.0
-
-    def outer_loadings(self) -> Floats:
-        """A column for each way in which the outer variables move the logs of certain prices."""
-        return np.empty((len(self.forwards), 0))
-
-    def tails(self, loadings: Floats) -> Floats:
-        """log(E[t^2] / E[t]^2) for each term t, once the smoothed normal is integrated out."""
-        return self.covariance.diagonal() - loadings**2
-
-    def factored(
-        self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
-    ) -> PathConstruction:
-        """Logs = loadings * x + loadings @ z. Only for paths that are `exact`."""
-        raise NotImplementedError
-
-    def by_bridge(self, loadings: Floats) -> PathConstruction:
-        """Logs = loadings * x + a rest that is built date by date, the coarse shape first.
-
-        The loadings are those of some combination of the logs under `covariance`, or all 0.
-        """
-        raise NotImplementedError
-
     def with_steps(self, steps: int) -> "Paths":
         """The same on this many time steps, for a model that has a time-step bias."""
         raise ValueError(
             f"steps is {steps}, but {type(self.model).__name__} is exact on any dates: remove it"
         )
 
-    def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
-        """How these Greeks of a payment at time `paid` follow from a payoff's derivatives."""
-        raise NotImplementedError
+    @property
+    def time_steps(self) -> int:
+        """How many there are. It is 0 for a model that needs none, or has not been given any."""
+        return 0
 
-    def scores(self, weights: Floats) -> Stage:
-        """The stage that completes the `Partials` of a payoff that has first derivatives only."""
-        raise NotImplementedError
+    def hierarchy(self) -> "StepHierarchy | None":
+        """The ever finer steps whose limit these paths are, if they cannot be built without."""
+        return None

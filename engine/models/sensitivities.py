@@ -103,7 +103,7 @@ def carry_sensitivities(
         short_rate=forwards.rates.item(0),
         paid=paid,
         growth=forwards.growth[0, assets],
-        rate_drift=0.0 if getattr(model, "quanto", None) else 1.0,
+        rate_drift=0.0 if model.quanto else 1.0,
         vega_drift=np.zeros((len(times), count)),
         mixing=nothing,
         overlap=nothing,

@@ -18,6 +18,10 @@ from engine.models.scores import scores
 from engine.models.sensitivities import Clock, Sensitivities
 from engine.models.workspace import Workspace, stage
 
+# Of nu times the growth of a term's square on the clock. From 1 on that square has no mean, and a
+# sample does not show its mean well before.
+_EXPLODING = 0.8
+
 
 class _TimeChange(NamedTuple):
     drifts: Floats  # theta, for each asset
@@ -81,7 +85,7 @@ class VarianceGammaPaths(GaussianPaths):
         square = 2 * mean + nu * (variances - loadings**2) / times
         with np.errstate(all="ignore"):
             ratio = times / nu * (2 * np.log1p(-mean) - np.log1p(-square))
-        return np.where(square < 0.8, ratio, np.inf)  # the square has no mean from 1 on
+        return np.where(square < _EXPLODING, ratio, np.inf)
 
     def _on_clock(self, construction: PathConstruction) -> PathConstruction:
         return construction._replace(

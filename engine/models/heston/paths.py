@@ -12,6 +12,7 @@ from engine.models.black_scholes import GaussianPaths
 from engine.models.forwards import MAX_VARIANCE, forwards_of, moments
 from engine.models.heston.bridge import step_counts
 from engine.models.heston.construction import Direction, construction
+from engine.models.heston.hierarchy import MAX_SIZE, heston_hierarchy
 from engine.models.heston.moments import Returns, log_moments
 from engine.models.heston.scheme import (
     Noises,
@@ -20,10 +21,10 @@ from engine.models.heston.scheme import (
     scheme,
     split_noises,
 )
+from engine.models.hierarchy import StepHierarchy
 from engine.models.paths import PathConstruction, Paths
 from engine.models.sensitivities import Sensitivities, carry_sensitivities
 
-MAX_SIZE = 16_384  # assets x steps; with the dates' own normals, Sobol's 21,201 dimensions suffice
 GREEKS = ("delta", "gamma", "rho")
 
 
@@ -120,6 +121,13 @@ class HestonPaths(Paths):
                 f"assets: the limit on assets x steps is {MAX_SIZE:,}"
             )
         return replace(self, steps=steps)
+
+    @property
+    def time_steps(self) -> int:
+        return int(self.counts.sum()) if self.steps else 0
+
+    def hierarchy(self) -> StepHierarchy | None:
+        return None if self.steps else heston_hierarchy(self)
 
     def _direction(self, loadings: Floats) -> Direction:
         rest, deviations = self.noises.rest, np.sqrt(self.variances)

@@ -17,13 +17,14 @@ from engine.kernels.binding import Ref, Stage, call, read, refer, rows
 from engine.kernels.elementary import exp
 from engine.kernels.normal import cdf
 from engine.kernels.simd import LANES, at_least, load, sqrt, store
-from engine.models.heston.moments import log_moments
-from engine.models.heston.paths import HestonPaths
-from engine.routes.fourier_inversion import european
-from engine.smoothing.problem import Problem
+from engine.models.heston.european import european
+from engine.models.heston.moments import Returns, log_moments
 
 _KINDS = 3
 _FARTHEST = 2.5  # deviations; a put struck further out is too seldom in doubt to be fitted
+# A forward with a heavy tail would pass it on to a payoff that has none. It is left out from this
+# log(E[exp(3 Y)] / E[exp(Y)]^3) on.
+_HEAVY = 12
 _EXACT = 1e-9  # a control whose mean is less certain than this is left out
 
 
@@ -61,20 +62,21 @@ def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
                 store(out, first + kind * assets + a, p, x * data.used[kind, a])
 
 
-def controls_of(problem: Problem, paths: HestonPaths) -> Controls:
-    exposures, levels = problem.contract.geometric_proxy(problem)
-    drifts = -0.5 * (exposures * paths.variances).sum(axis=0)
-    variances = (exposures**2 * paths.variances).sum(axis=0)
+def controls_of(
+    laws: list[Returns], period_variances: Floats, exposures: Floats, levels: Floats
+) -> Controls:
+    """`laws` has that of each asset's Y. The other arrays, but `levels`, are by date and asset."""
+    drifts = -0.5 * (exposures * period_variances).sum(axis=0)
+    variances = (exposures**2 * period_variances).sum(axis=0)
     reach = _FARTHEST * np.sqrt(variances)
     levels = np.clip(levels, drifts - reach, drifts + reach)
     means = np.array([levels, levels, drifts])
     used = np.tile(variances > 0, (_KINDS, 1))
     for a in np.flatnonzero(variances).tolist():
-        law = paths.returns(a, paths.periods, exposures[:, a])
+        law = laws[a]
         means[0, a], error = european(law, -1.0, -np.exp(levels[a]))
         first, third = log_moments(law, np.array([1, 3], complex)).real
-        # A forward with a heavy tail would pass it on to a payoff that has none.
-        means[1, a], used[:2, a] = np.exp(first), (error <= _EXACT, third < 12 + 3 * first)
+        means[1, a], used[:2, a] = np.exp(first), (error <= _EXACT, third < _HEAVY + 3 * first)
     exposures = np.ascontiguousarray(exposures)
     return Controls(exposures, levels, used.astype(float), np.where(used, means, 0.0))
 
