@@ -1,12 +1,12 @@
 """Prices of options on several assets, and means of any function of normal variables."""
 
 from engine.api.greeks import Greeks, greeks
+from engine.api.integrand import covariance, integrand
 from engine.api.integrate import integrate
 from engine.api.ladder import ladder
 from engine.api.many import price_many
 from engine.api.precompile import compile_kernels
-from engine.api.price import integrand, price
-from engine.assembly.problems import covariance
+from engine.api.price import price
 from engine.bounds.review import AccuracyWarning, ConvergenceWarning
 from engine.factors.factorisation import Factorisation, best_binary_vector, factorise
 from engine.inputs.correlation import doust_correlation, nearest_correlation

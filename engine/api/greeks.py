@@ -1,37 +1,25 @@
 """The Greeks, each with an error bound. Nothing is bumped."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from engine.api.price import run_on
 from engine.arrays import Floats
-from engine.assembly.candidates import candidates
-from engine.assembly.derivatives import differentiated, groups_of, smoothings
-from engine.assembly.integrands import integrand_of
 from engine.assembly.problems import problem_of
-from engine.bounds.estimate import Estimate, closed_form
 from engine.bounds.request import Request
 from engine.bounds.review import review
-from engine.bounds.rounding import ROUNDING
 from engine.inputs.models import Model
 from engine.inputs.options import Option
-from engine.integration.automatic import run_auto
-from engine.integration.integrand import Integrand
 from engine.integration.method import Method, as_method
 from engine.models.sensitivities import GREEKS, Sensitivities
-from engine.routes.fourier_inversion import fourier_greeks
-from engine.routes.johnson.greeks import extreme_greeks
-from engine.routes.multilevel import on_levels
-from engine.smoothing.kinds import smooth
-from engine.smoothing.problem import Problem, Smoothed
+from engine.routes import table
+from engine.routes.route import Query
+from engine.smoothing.problem import Problem
 
 MAX_ASSETS = 250
-# As those of `auto`, for the outputs of `Sensitivities`
-FORMULAS: list[Callable[[Problem, Sensitivities, Request], Estimate | None]] = [fourier_greeks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,56 +49,6 @@ def _checked(which: Any) -> tuple[str, ...]:
     if not names or any(not isinstance(name, str) or name not in GREEKS for name in names):
         raise ValueError(f"which is {which!r:.80}: give some of {', '.join(map(repr, GREEKS))}")
     return tuple(name for name in GREEKS if name in names)
-
-
-def _settled(problem: Problem, sensitivities: Sensitivities, request: Request) -> Estimate | None:
-    """Those of a payoff that is linear near today's spots, as its exercise is not in doubt."""
-    groups = groups_of(sensitivities)
-    if found := problem.contract.settled(problem.forwards, problem.paths.frozen):
-        if found.on_kink:
-            raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
-        value, firsts = problem.discount * found.values[0], problem.discount * found.firsts
-        values = sensitivities.apply(value, firsts)
-        errors = ROUNDING * sensitivities.apply(abs(value), np.abs(firsts), errors=True)
-    elif len(groups):
-        return None
-    else:  # one asset has no correlation
-        values = errors = np.zeros(0)
-    return closed_form(values, errors, request, groups)
-
-
-def _estimate(
-    problem: Problem, sensitivities: Sensitivities, method: Method, request: Request
-) -> Estimate:
-    def make(side: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
-        smoothed, outputs = differentiated(side, smoothed, sensitivities, plus)
-        return integrand_of(side, smoothed, True, outputs)
-
-    def raced(request: Request) -> Estimate:
-        stepped = on_levels(
-            problem, lambda p, parity: candidates(p, smoothings, make, parity), request
-        )
-        return stepped or run_auto(candidates(problem, smoothings, make), request, method.grid)
-
-    if estimate := _settled(problem, sensitivities, request):
-        return estimate
-    if method.integrator == "auto":
-        for formula in FORMULAS:
-            if estimate := formula(problem, sensitivities, request):
-                return estimate
-        return extreme_greeks(
-            problem, sensitivities, groups_of(sensitivities), request, raced
-        ) or raced(request)
-    plain_ns = method.smoothing == "NS" and method.direction is None
-    if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
-        raise ValueError(
-            f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
-            "accelerator, and for an extreme or a barrier NS in its own direction; "
-            f"use '{method.integrator}+NS'"
-        )
-    smoothed = next(smoothings(problem)) if plain_ns else smooth(problem, method)
-    smoothed, outputs = differentiated(problem, smoothed, sensitivities)
-    return run_on(problem, smoothed, method, request, outputs)
 
 
 def _unpacked(outputs: Floats, problem: Problem, sensitivities: Sensitivities) -> dict[str, Any]:
@@ -162,7 +100,7 @@ def greeks(
     if "theta" in names and not option.maturity:
         raise ValueError("maturity is 0, so no time can pass: leave theta out of `which`")
     sensitivities = problem.paths.sensitivities(names, option.maturity)
-    estimate = _estimate(problem, sensitivities, chosen, request)
+    estimate = table.greeks(Query(problem, chosen, request), sensitivities)
     review(estimate)
     errors = _unpacked(estimate.errors, problem, sensitivities)
     return Greeks(

@@ -8,7 +8,7 @@ from threading import Event
 from time import perf_counter
 from typing import Any
 
-from engine.api.price import prices, review_prices
+from engine.api.price import review_prices
 from engine.assembly.problems import problem_of
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
@@ -16,8 +16,10 @@ from engine.inputs.models import Model
 from engine.inputs.options import Option
 from engine.integration.method import Method, as_method
 from engine.integration.result import Result, result_of
+from engine.routes import table
 from engine.routes.fast_path.batches import batches, price_batch
 from engine.routes.fast_path.calls import compiled_name, most_assets
+from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
 
@@ -84,7 +86,7 @@ def price_many(
         start = perf_counter()
         with _at(k):
             problem = problem_of(listed[k], markets[k], chosen.steps)
-            estimate = prices(problem, chosen, replace(request, threads=1))
+            estimate = table.prices(Query(problem, chosen, replace(request, threads=1)))
         return problem, replace(estimate, grid=None), perf_counter() - start
 
     with _mapper(request.threads, halt) as each:

@@ -1,57 +1,21 @@
 """The entry point: problem -> smoothing -> integrand -> accelerator -> integrator -> Result."""
 
 import math
-from collections.abc import Callable
 from time import perf_counter
-from typing import Any, cast
+from typing import cast
 
-from engine.api.integrate import user_integrand
-from engine.assembly.integrands import Outputs, integrand_of
 from engine.assembly.problems import problem_of
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
 from engine.bounds.review import review, review_range
 from engine.inputs.models import Model
 from engine.inputs.options import Option
-from engine.integration.integrand import Integrand
-from engine.integration.method import GRIDS, SMOOTHINGS, Method, as_method
-from engine.integration.named import run_named
+from engine.integration.method import Method, as_method
 from engine.integration.result import Result, result_of
-from engine.integration.sparse.driver import MOST_OTHER_LAWS
-from engine.routes.closed_forms import settled
+from engine.routes import table
 from engine.routes.fast_path import calls
-from engine.routes.table import auto_prices
-from engine.smoothing.kinds import smooth
-from engine.smoothing.numerical import preintegrations
-from engine.smoothing.problem import Problem, Smoothed
-
-
-def run_on(
-    problem: Problem,
-    smoothed: Smoothed,
-    method: Method,
-    request: Request,
-    outputs: Outputs | None = None,
-) -> Estimate:
-    """By a named method."""
-    gridded = method.integrator in GRIDS
-    if gridded and len(smoothed.construction.laws) > MOST_OTHER_LAWS:
-        raise ValueError(
-            "sparse grids cannot price a Variance-Gamma Asian, or any option on several dates of a "
-            "gamma clock, since that clock has to be sampled: use auto or RQMC+NS"
-        )
-    bounded = not gridded or method.grid is not None
-    return run_named(integrand_of(problem, smoothed, bounded, outputs), method, request)
-
-
-def prices(problem: Problem, method: Method, request: Request) -> Estimate:
-    if method.integrator == "auto":
-        return auto_prices(problem, method, request)
-    if not len(problem.weights) and not problem.contract.smooth:  # it has expired
-        estimate = settled(problem, request)
-        assert estimate
-        return estimate
-    return run_on(problem, smooth(problem, method), method, request)
+from engine.routes.route import Query
+from engine.smoothing.problem import Problem
 
 
 def review_prices(problem: Problem, estimate: Estimate) -> None:
@@ -88,33 +52,6 @@ def price(
     if name and (result := calls.first_attempt(name, option, model, request, start)):
         return cast(Result, result)
     problem = problem_of(option, model, chosen.steps)
-    estimate = prices(problem, chosen, request)
+    estimate = table.prices(Query(problem, chosen, request))
     review_prices(problem, estimate)
     return result_of(estimate, 0, perf_counter() - start)
-
-
-def integrand(
-    option: Option | Callable[..., Any], model: Model | int, smoothing: str | Method | None = "auto"
-) -> Integrand:
-    """The function f of `f.variables` standard normal variables whose mean is the price.
-
-    `smoothing` is None, "CS", "CS2" or "NS", or a `Method` whose smoothing and settings to use.
-    "auto" is NS where that applies, and otherwise none. In place of an option and a model it takes
-    the f and `variables` of `integrate`, so that one method of a study serves every problem.
-    """
-    if callable(option):
-        if smoothing not in (None, "auto"):
-            raise ValueError(
-                f"smoothing is {smoothing!r}, but a plain function has none: give None"
-            )
-        return user_integrand(option, model)
-    model = cast(Model, model)
-    if not isinstance(smoothing, Method):
-        if smoothing not in (None, "auto", *SMOOTHINGS):
-            raise ValueError(f"smoothing is {smoothing!r}: give None, 'auto', 'CS', 'CS2' or 'NS'")
-        names = {None: "MC", "auto": "auto"}
-        smoothing = Method(names.get(smoothing, f"MC+{smoothing}"))
-    problem = problem_of(option, model, smoothing.steps)
-    automatic = smoothing.integrator == "auto" and len(problem.weights)
-    smoothed = next(preintegrations(problem), None) if automatic else None
-    return integrand_of(problem, smoothed or smooth(problem, smoothing), False)

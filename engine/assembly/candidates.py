@@ -1,24 +1,22 @@
-"""The default method: a formula if one applies, and otherwise a race between integrands."""
+"""The integrands that `auto` may integrate for a problem. All have the same mean.
 
-from collections.abc import Callable, Iterable, Iterator
+They differ in the direction of preintegration, and in whether a call is priced as its put plus a
+forward. Each comes with the verdict of `bounds.smoothness` on whether a sparse grid may try it.
+"""
 
+from collections.abc import Iterator
+
+from engine.assembly.derivatives import differentiated, greek_smoothings
 from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
 from engine.bounds.smoothness import NEARLY_NONSMOOTH, ROUGH, is_diffuse
 from engine.integration.automatic import Candidate
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method
-from engine.payoffs.contract import FEW_ROOTS
+from engine.models.sensitivities import Sensitivities
+from engine.payoffs.contract import FEW_ROOTS, MOST_POINT_COST
 from engine.smoothing.numerical import preintegrations
 from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
-
-MOST_POINT_COST = (
-    1e5  # work for each point, beyond which a sampler's first step would drain the budget
-)
-
-Smoothings = Callable[[Problem], Iterable[Smoothed]]
-# From a smoothed problem, and the problem whose linear payoff is to be added, if any
-Maker = Callable[[Problem, Smoothed, Problem | None], Integrand]
 
 
 def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
@@ -31,26 +29,7 @@ def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Ca
     return Candidate(integrand, name, integrand.smooth or black_box, needs_confirmation)
 
 
-def candidates(
-    problem: Problem, smoothings: Smoothings, make: Maker, parity: bool = True
-) -> Iterator[Candidate]:
-    """One for each smoothing. A call with a heavy tail goes by its bounded put first."""
-    for place, smoothed in enumerate(smoothings(problem)):
-        heavy = (
-            not place
-            and smoothed.construction.variables
-            and has_heavy_tail(problem, smoothed.loadings)
-        )
-        if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
-            other = next(iter(smoothings(put)))
-            yield _candidate(put, other, make(put, other, problem))
-        candidate = _candidate(problem, smoothed, make(problem, smoothed, None))
-        # On a sheer integrand a rival grid can settle between two kinks, with a tiny error.
-        nearly_nonsmooth = place and smoothed.roughness > NEARLY_NONSMOOTH
-        yield candidate._replace(grids=False) if nearly_nonsmooth else candidate
-
-
-def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
+def _price_smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The directions that are not too dear, and the raw payoff if none is cheap."""
     cheap = False
     for smoothed in preintegrations(problem):
@@ -62,10 +41,46 @@ def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
         yield unsmoothed(problem, Method("auto"))
 
 
-def price_integrand(problem: Problem, smoothed: Smoothed, plus: Problem | None) -> Integrand:
-    outputs = price_outputs(len(problem.contract.strikes))
-    if plus:
-        outputs = outputs._replace(
-            known=plus.discount * plus.contract.parity_difference(plus.forwards).values
-        )
+def _integrand(
+    problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities | None, plus: Problem | None
+) -> Integrand:
+    """`plus` is the call whose `parity_difference` is added, if the problem is its put."""
+    if sensitivities:
+        smoothed, outputs = differentiated(problem, smoothed, sensitivities, plus)
+    else:
+        outputs = price_outputs(len(problem.contract.strikes))
+        if plus:
+            difference = plus.contract.parity_difference(plus.forwards).values
+            outputs = outputs._replace(known=plus.discount * difference)
     return integrand_of(problem, smoothed, True, outputs)
+
+
+def candidates(
+    problem: Problem, sensitivities: Sensitivities | None = None, parity: bool = True
+) -> Iterator[Candidate]:
+    """One for each smoothing, the most promising first. With `sensitivities` they give the Greeks.
+
+    They are made one by one, since the first is usually enough. If `parity` is allowed, a call with
+    a heavy tail goes first by its put, which is bounded.
+    """
+    smoothings = greek_smoothings if sensitivities else _price_smoothings
+    for place, smoothed in enumerate(smoothings(problem)):
+        random = smoothed.construction.variables > 0
+        heavy = not place and random and has_heavy_tail(problem, smoothed.loadings)
+        if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
+            other = next(smoothings(put))
+            yield _candidate(put, other, _integrand(put, other, sensitivities, problem))
+        candidate = _candidate(
+            problem, smoothed, _integrand(problem, smoothed, sensitivities, None)
+        )
+        nearly_nonsmooth = place and smoothed.roughness > NEARLY_NONSMOOTH
+        yield candidate._replace(grids=False) if nearly_nonsmooth else candidate
+
+
+def best_candidate(
+    problem: Problem, sensitivities: Sensitivities | None, parity: bool
+) -> Candidate:
+    """For a route that samples one integrand, and has no race."""
+    found = candidates(problem, sensitivities, parity)
+    # Quadrature along x calls a Python payoff 200 times a point, and gains less than that.
+    return list(found)[-1] if problem.contract.black_box else next(found)

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
-from engine.assembly.candidates import MOST_POINT_COST
+from engine.arrays import Floats
 from engine.assembly.integrands import Outputs
 from engine.bounds.rounding import NEGLIGIBLE_GREEK
 from engine.bounds.smoothness import ROUGH
@@ -13,14 +12,9 @@ from engine.factors.directions import loadings_along
 from engine.kernels.binding import Stage
 from engine.models.chain_rule import chain_rule_stage
 from engine.models.sensitivities import Sensitivities
+from engine.payoffs.contract import MOST_POINT_COST
 from engine.smoothing.numerical import along, preintegrations
 from engine.smoothing.problem import Problem, Smoothed
-
-
-def groups_of(sensitivities: Sensitivities) -> Integers:
-    return np.unique(
-        np.arange(len(sensitivities.which)).repeat(sensitivities.sizes), return_inverse=True
-    )[1]
 
 
 def linear_greeks(problem: Problem, sensitivities: Sensitivities) -> Floats:
@@ -38,7 +32,7 @@ def _first_step(problem: Problem) -> Smoothed:
     return along(problem, np.resize(loadings[:assets], len(g)), sizes)
 
 
-def smoothings(problem: Problem) -> Iterator[Smoothed]:
+def greek_smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The derivatives are singular where roots merge, so one root beats a smoother direction.
 
     That holds unless it hardly smooths at all. A digital has no choice.
@@ -110,7 +104,7 @@ def differentiated(
                 f"is later than nu = {sensitivities.clock.nu:g}: leave gamma out of `which`"
             )
         stages = (problem.paths.scores(problem.weights), *stages)
-    groups, assets, terms = groups_of(sensitivities), len(sensitivities.spots), len(problem.weights)
+    groups, assets, terms = sensitivities.groups, len(sensitivities.spots), len(problem.weights)
     per_spot = 1 / sensitivities.spots.min()
     scales = {
         "delta": per_spot,

@@ -46,11 +46,3 @@ def problem_of(
             f"{MAX_SCALE:g}: check spots, weights, rate and dividends, or use another unit of money"
         )
     return problem
-
-
-def covariance(option: Option, model: Model) -> Floats:
-    """Of the log prices that the option depends on, as CS factorises it.
-
-    It has a row for each future date and each asset that has a weight, dates outermost.
-    """
-    return problem_of(option, model).paths.covariance

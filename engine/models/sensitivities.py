@@ -53,6 +53,11 @@ class Sensitivities:
         return [special.get(name, 1 if name in ("theta", "rho") else count) for name in self.which]
 
     @property
+    def groups(self) -> Integers:
+        """For each output, the number of its Greek. A tolerance is relative to the whole Greek."""
+        return np.unique(np.arange(len(self.which)).repeat(self.sizes), return_inverse=True)[1]
+
+    @property
     def second_order(self) -> bool:
         """Whether any wanted Greek needs G."""
         return not {"delta", "rho"}.issuperset(self.which)

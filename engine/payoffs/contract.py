@@ -20,6 +20,7 @@ from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
 
 FEW_ROOTS = 8  # along x. The cost of finding them grows with their square
+MOST_POINT_COST = 1e5  # work, beyond which a sampler's first step would drain the budget
 PARALLEL = 1e-7  # of the largest loading: terms whose loadings differ by less move as one
 COINCIDENT = 1e-12  # relative: such terms are equal if their weights differ by less
 

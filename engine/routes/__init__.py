@@ -1,1 +1,1 @@
-"""The ways to a price."""
+"""The ways to a price. `table` lists them, and `route` says what a new one must have."""

@@ -1,42 +1,48 @@
-"""What `auto` does with paths that have time steps: it refines them, and bounds their bias."""
+"""Multilevel quasi-Monte Carlo (Giles and Waterhouse 2009), for any model with time steps.
 
-from collections.abc import Callable, Iterator
+The model supplies a `StepHierarchy`, and the contract a direction on each of its levels. The price
+is that in continuous time, and `bounds.multilevel` puts the bias inside the bound.
+"""
+
 from dataclasses import replace
 
+from engine.assembly.candidates import best_candidate
 from engine.bounds.estimate import Estimate
-from engine.bounds.request import Request
-from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.sampling.multilevel import Hierarchy, limit
+from engine.models.hierarchy import StepHierarchy
+from engine.models.sensitivities import Sensitivities
+from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
 
-# The ways to price a problem, the best first; if allowed, some of them by put-call parity
-Candidates = Callable[[Problem, bool], Iterator[Candidate]]
+
+def applies(query: Query) -> bool:
+    return query.problem.paths.hierarchy() is not None
 
 
-def _best(problem: Problem, candidates: Candidates, parity: bool) -> Candidate:
-    found = candidates(problem, parity)
-    # Quadrature along x calls a Python payoff 200 times a point, and gains less than that.
-    return list(found)[-1] if problem.contract.black_box else next(found)
+def _steps(problem: Problem) -> StepHierarchy:
+    """With the model's control variates, unless nothing is known of the payoff to aim them by."""
+    steps = problem.paths.hierarchy()
+    assert steps
+    if problem.contract.black_box:
+        return steps
+    return steps.with_controls(*problem.contract.geometric_proxy(problem))
 
 
-def on_levels(problem: Problem, candidates: Candidates, request: Request) -> Estimate | None:
-    """The estimate, if the paths have time steps. Given steps are taken as they are."""
-    if problem.paths.time_steps:  # their forwards are biased too, so parity does not hold
-        return run_auto([_best(problem, candidates, False)._replace(grids=False)], request)
-    if not (steps := problem.paths.hierarchy()):
-        return None
-    if not problem.contract.black_box:
-        steps = steps.with_controls(*problem.contract.geometric_proxy(problem))
-    names = []
+def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate:
+    problem, _, request = query
+    steps, names = _steps(problem), []
 
     def integrand(level: int) -> Integrand:
         paths = steps.paths(level)
-        candidate = _best(replace(problem, paths=paths), candidates, True)
+        candidate = best_candidate(replace(problem, paths=paths), sensitivities, parity=True)
         names.append(f"RQMC{candidate.smoothing}, {paths.time_steps:,} steps")
         return steps.add_controls(candidate.integrand)
 
     hierarchy = Hierarchy(integrand, steps.levels, steps.order, steps.control_means, steps.resolved)
-    estimate = limit(hierarchy, replace(request, seed=request.seed or 0))
-    estimate.method = f"multilevel {names[-1]}"
-    return estimate
+    found = limit(hierarchy, replace(request, seed=request.seed or 0))
+    found.method = f"multilevel {names[-1]}"
+    return found
+
+
+ROUTE = Route(applies, prices=estimate, greeks=estimate)

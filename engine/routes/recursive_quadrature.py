@@ -7,14 +7,16 @@ jump. Nothing is subtracted, so a barrier that is hardly ever touched keeps its 
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.recursion import REACH, recursion_errors
-from engine.bounds.request import Request, separate
+from engine.bounds.request import separate
 from engine.payoffs.barriers.contract import DiscreteBarrier
+from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
 
 _PANEL = 3.0  # in deviations of a step
@@ -120,12 +122,19 @@ def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     return _Walk(contract, float(weights[-1]), turn, variances, barriers, reach)
 
 
-def barrier_on_one_asset(problem: Problem, request: Request) -> Estimate | None:
-    contract, paths = problem.contract, problem.paths
-    if not (isinstance(contract, DiscreteBarrier) and paths.gaussian and len(contract.assets) == 1):
-        return None
-    steps = np.sqrt(np.maximum(np.diff(paths.covariance.diagonal(), prepend=0), 0))
-    if request.points or not steps.all():
+def applies(query: Query) -> bool:
+    """A call with `points` asks for sampling."""
+    contract, paths = query.problem.contract, query.problem.paths
+    one_asset = isinstance(contract, DiscreteBarrier) and len(contract.assets) == 1
+    return one_asset and paths.gaussian and not query.request.points
+
+
+def prices(query: Query) -> Estimate | None:
+    """Take ever finer rules. Decline if a step has no variance, or the budget allows no two."""
+    problem, _, request = query
+    contract = cast(DiscreteBarrier, problem.contract)
+    steps = np.sqrt(np.maximum(np.diff(problem.covariance.diagonal(), prepend=0), 0))
+    if not steps.all():
         return None
     walk, estimate = _walk(problem, contract), None
     # For each date and each node of a panel: the nodes, and the entries of the transition matrix
@@ -152,3 +161,6 @@ def barrier_on_one_asset(problem: Problem, request: Request) -> Estimate | None:
                 break
         before = values
     return estimate
+
+
+ROUTE = Route(applies, prices=prices)

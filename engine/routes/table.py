@@ -1,41 +1,82 @@
-"""The default method: a formula if one applies, and otherwise a race between integrands."""
+"""The one table of routes, for prices, ladders and Greeks. The first that can answer does.
+
+Plain Black-Scholes baskets of a few assets take `fast_path` before a `Problem` is even built. That
+is `preintegration`, or the named aSG+CS, compiled whole. A route that is to take such baskets from
+those two has to make `fast_path.calls.is_plain` say no to them.
+"""
 
 from collections.abc import Callable
 
-from engine.assembly.candidates import candidates, price_integrand, price_smoothings
+import numpy as np
+
 from engine.bounds.estimate import Estimate
-from engine.bounds.request import Request
-from engine.integration.automatic import run_auto
-from engine.integration.method import Method
-from engine.routes import closed_forms
-from engine.routes.fourier_inversion import fourier_prices
-from engine.routes.johnson.prices import extreme_prices
-from engine.routes.multilevel import on_levels
-from engine.routes.recursive_quadrature import barrier_on_one_asset
-from engine.smoothing.problem import Problem
+from engine.models.sensitivities import Sensitivities
+from engine.routes import (
+    chebyshev,
+    fixed_steps,
+    fourier_inversion,
+    margrabe,
+    multilevel,
+    named_method,
+    preintegration,
+    recursive_quadrature,
+    settled,
+)
+from engine.routes.johnson import route as johnson
+from engine.routes.route import Query
 
-# Each gives an estimate, or None to leave the problem to the next.
-FORMULAS: list[Callable[[Problem, Request], Estimate | None]] = [
-    closed_forms.settled,
-    barrier_on_one_asset,
-    fourier_prices,
+ROUTES = [
+    chebyshev.ROUTE,  # a long ladder, from the prices at a few strikes
+    margrabe.ROUTE,  # the exchange of two log-normal terms
+    settled.ROUTE,  # the exercise is not in doubt
+    named_method.ROUTE,  # any method but auto ends here
+    recursive_quadrature.ROUTE,  # a barrier on one log-normal asset
+    fourier_inversion.ROUTE,  # a European on one Heston asset
+    fixed_steps.ROUTE,  # a model on the time steps that the caller gave
+    multilevel.ROUTE,  # the same in continuous time
+    johnson.ROUTE,  # a best-of or a worst-of
+    preintegration.ROUTE,  # all else
 ]
+_SHARING = 22  # the most strikes that are integrated on one set of points: twice `chebyshev`'s
 
 
-def auto_prices(problem: Problem, method: Method, request: Request) -> Estimate:
-    problem = closed_forms.without_numeraire(problem)
-    for formula in FORMULAS:
-        if estimate := formula(problem, request):
+def _first(query: Query, service: str, *arguments: object) -> Estimate | None:
+    """The answer of the first route that has this function, applies, and does not decline."""
+    named = query.method.integrator != "auto"
+    for route in ROUTES:
+        answer: Callable[..., Estimate | None] | None = getattr(route, service)
+        if not answer or (named and not route.for_named_methods) or not route.applies(query):
+            continue
+        if estimate := answer(query, *arguments):
             return estimate
-    if estimate := on_levels(
-        problem, lambda p, parity: candidates(p, price_smoothings, price_integrand, parity), request
-    ):
-        return estimate
-    if estimate := extreme_prices(
-        problem, request, lambda p: candidates(p, price_smoothings, price_integrand)
-    ):
-        return estimate
-    estimate = run_auto(
-        candidates(problem, price_smoothings, price_integrand), request, method.grid
-    )
-    return closed_forms.cap_error(problem, estimate)
+    return None
+
+
+def prices(query: Query) -> Estimate:
+    """The price at each of the problem's strikes."""
+    estimate = _first(query, "prices")
+    assert estimate, "`named_method` and `preintegration` decline nothing"
+    return estimate
+
+
+def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
+    estimate = _first(query, "greeks", sensitivities)
+    assert estimate, "`named_method` and `preintegration` decline nothing"
+    return estimate
+
+
+def ladder(query: Query) -> list[Estimate]:
+    """Estimates that cover the problem's sorted strikes in order.
+
+    A few strikes share their points. More are split, until they are few or a route takes them all.
+    """
+    strikes = query.problem.contract.strikes
+    # The roots change where the strike changes sign, and an accelerator is fitted to one strike.
+    apart = query.method.accelerator is not None or np.sign(strikes[0]) != np.sign(strikes[-1])
+    if len(strikes) == 1 or (len(strikes) <= _SHARING and not apart):
+        return [prices(query)]
+    if not apart and (estimate := _first(query, "long_ladder", prices)):
+        return [estimate]
+    cut = int((np.sign(strikes) == np.sign(strikes[0])).sum()) % len(strikes) or len(strikes) // 2
+    halves = (query._replace(problem=query.problem.at(part)) for part in np.split(strikes, [cut]))
+    return [estimate for half in halves for estimate in ladder(half)]

@@ -1,7 +1,6 @@
 """The Greeks of a best-of or a worst-of, from the derivatives of Johnson's formula."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -14,11 +13,13 @@ from engine.bounds.rivals import worth_racing
 from engine.integration.automatic import run_auto
 from engine.integration.integrand import Integrand
 from engine.models.sensitivities import Sensitivities
+from engine.routes import preintegration
 from engine.routes.johnson.clock import TimeChangeRule
 from engine.routes.johnson.formula import KinkError, Rainbow, starts_on_kink
-from engine.routes.johnson.prices import candidate, exactly, improved, rainbow_of, sampling_work
 from engine.routes.johnson.refinement import OutputMap
 from engine.routes.johnson.sampled import sampled_greeks
+from engine.routes.johnson.strategy import candidate, exactly, improved, rainbow_of, sampling_work
+from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
 _QUICK_UP_TO = 7  # assets, whose formula takes no longer than it does to set a sampler up
@@ -77,16 +78,10 @@ def _has_cusp(rainbow: Rainbow, sensitivities: Sensitivities) -> bool:
     return True
 
 
-def extreme_greeks(
-    problem: Problem,
-    sensitivities: Sensitivities,
-    groups: Integers,
-    request: Request,
-    general: Callable[[Request], Estimate],
-) -> Estimate | None:
-    """`general` samples the derivatives of the smoothed payoff, and is the last resort."""
-    if not (rainbow := rainbow_of(problem)):
-        return None
+def rainbow_greeks(query: Query, sensitivities: Sensitivities) -> Estimate | None:
+    """Decline if prices are tied for certain. The general way is also the race's last resort."""
+    problem, _, request = query
+    rainbow, groups = rainbow_of(problem), sensitivities.groups
     output_map, cusp = (
         _output_map(problem, sensitivities, groups),
         _has_cusp(rainbow, sensitivities),
@@ -102,8 +97,9 @@ def extreme_greeks(
         )
 
     def race(request: Request) -> Estimate:
-        integrand = sampled()
-        return run_auto([candidate(integrand)], request) if integrand else general(request)
+        if integrand := sampled():
+            return run_auto([candidate(integrand)], request)
+        return preintegration.estimate(query._replace(request=request), sensitivities)
 
     rival = len(rainbow.bases) > _QUICK_UP_TO and sampled()
     work = _HARDER * sampling_work(problem, request) if rival else math.inf

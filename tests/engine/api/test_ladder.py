@@ -13,7 +13,7 @@ from engine import (
     ladder,
     price,
 )
-from engine.api.price import prices
+from engine.routes.table import prices
 
 EIGHT = BlackScholes(
     np.linspace(90, 110, 8), np.linspace(0.3, 0.4, 8), doust_correlation([0.9] * 7)
@@ -49,12 +49,12 @@ def test_each_strike_gets_a_bound_that_holds(option, model, low, high):
 def test_100_strikes_take_a_fifth_of_the_root_searches_of_100_calls(low, high, monkeypatch):
     searches = []
 
-    def counted(problem, method, request):
-        estimate = prices(problem, method, request)
-        searches.append(estimate.evaluations * len(problem.contract.strikes))
+    def counted(query):
+        estimate = prices(query)
+        searches.append(estimate.evaluations * len(query.problem.contract.strikes))
         return estimate
 
-    monkeypatch.setattr("engine.api.ladder.prices", counted)
+    monkeypatch.setattr("engine.routes.table.prices", counted)
     strikes = np.linspace(low, high, 100)
     ladder(Basket(1, 1), EIGHT, strikes)
     assert 0 < sum(searches) <= sum(price(Basket(k, 1), EIGHT).evaluations for k in strikes) / 5

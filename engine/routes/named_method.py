@@ -1,0 +1,59 @@
+"""A method that the caller named, such as aSG+CS: that smoothing, accelerator and integrator.
+
+Nothing is chosen here and no rival is run, so that a study measures the method itself.
+"""
+
+from engine.assembly.derivatives import differentiated, greek_smoothings
+from engine.assembly.integrands import Outputs, integrand_of
+from engine.bounds.estimate import Estimate
+from engine.bounds.request import Request
+from engine.integration.method import GRIDS, Method
+from engine.integration.named import run_named
+from engine.integration.sparse.driver import MOST_OTHER_LAWS
+from engine.models.sensitivities import Sensitivities
+from engine.routes.route import Query, Route
+from engine.smoothing.kinds import smooth
+from engine.smoothing.problem import Problem, Smoothed
+
+
+def _run(
+    problem: Problem,
+    smoothed: Smoothed,
+    method: Method,
+    request: Request,
+    outputs: Outputs | None = None,
+) -> Estimate:
+    gridded = method.integrator in GRIDS
+    if gridded and len(smoothed.construction.laws) > MOST_OTHER_LAWS:
+        raise ValueError(
+            "sparse grids cannot price a Variance-Gamma Asian, or any option on several dates of a "
+            "gamma clock, since that clock has to be sampled: use auto or RQMC+NS"
+        )
+    bounded = not gridded or method.grid is not None
+    return run_named(integrand_of(problem, smoothed, bounded, outputs), method, request)
+
+
+def prices(query: Query) -> Estimate:
+    problem, method, request = query
+    return _run(problem, smooth(problem, method), method, request)
+
+
+def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
+    problem, method, request = query
+    plain_ns = method.smoothing == "NS" and method.direction is None
+    if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
+        raise ValueError(
+            f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
+            "accelerator, and for an extreme or a barrier NS in its own direction; "
+            f"use '{method.integrator}+NS'"
+        )
+    smoothed = next(greek_smoothings(problem)) if plain_ns else smooth(problem, method)
+    smoothed, outputs = differentiated(problem, smoothed, sensitivities)
+    return _run(problem, smoothed, method, request, outputs)
+
+
+def applies(query: Query) -> bool:
+    return query.method.integrator != "auto"
+
+
+ROUTE = Route(applies, prices=prices, greeks=greeks, for_named_methods=True)

@@ -1,0 +1,41 @@
+"""What a route is: one way to price, which says when it applies and what it can give.
+
+A route is a module that ends with `ROUTE = Route(...)`, and a line in `table.ROUTES`. It gathers
+evidence about its own error, and gets its `Estimate` from `engine.bounds`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from engine.bounds.estimate import Estimate
+from engine.bounds.request import Request
+from engine.integration.method import Method
+from engine.models.sensitivities import Sensitivities
+from engine.smoothing.problem import Problem
+
+
+class Query(NamedTuple):
+    """What the caller wants: this problem, by this method, to this tolerance."""
+
+    problem: Problem
+    method: Method
+    request: Request
+
+
+Pricer = Callable[[Query], Estimate]
+
+
+@dataclass(frozen=True)
+class Route:
+    """Each function that it has may still return None, to leave the query to the later routes."""
+
+    applies: Callable[[Query], bool]
+    # A discounted price for each of `problem.contract.strikes`. A short ladder comes here too.
+    prices: Callable[[Query], Estimate | None] | None = None
+    # The discounted outputs of `Sensitivities.apply`, for the contract's one strike
+    greeks: Callable[[Query, Sensitivities], Estimate | None] | None = None
+    # As `prices`, for more strikes than can share their points. It gets the table's own `prices`.
+    long_ladder: Callable[[Query, Pricer], Estimate | None] | None = None
+    # Whether it is also tried when the caller names a method. Most routes serve `auto` alone.
+    for_named_methods: bool = False

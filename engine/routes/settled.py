@@ -1,0 +1,44 @@
+"""A payoff whose exercise is not in doubt is linear, and its price is a sum of forwards.
+
+That is so at expiry, without volatility, or when the signs of terms and strike leave no choice. The
+contract knows when, through `Contract.settled`.
+"""
+
+import numpy as np
+
+from engine.bounds.estimate import Estimate, closed_form
+from engine.bounds.rounding import ROUNDING, linear_payoff_rounding
+from engine.models.sensitivities import Sensitivities
+from engine.routes.route import Query, Route
+
+
+def prices(query: Query) -> Estimate | None:
+    problem, method, request = query
+    expired, smooth = not len(problem.weights), problem.contract.smooth
+    if method.integrator != "auto" and (smooth or not expired):  # a study wants that method's run
+        return None
+    # A smooth payoff on certain terms is left to NS, whose error covers their cancellation.
+    frozen = expired or (not smooth and problem.paths.frozen)
+    if not (found := problem.contract.settled(problem.forwards, frozen)):
+        return None
+    values = problem.discount * found.values
+    errors = linear_payoff_rounding(values, frozen * problem.discount * problem.gross)
+    return closed_form(values, errors, request)
+
+
+def greeks(query: Query, sensitivities: Sensitivities) -> Estimate | None:
+    problem, groups = query.problem, sensitivities.groups
+    if found := problem.contract.settled(problem.forwards, problem.paths.frozen):
+        if found.on_kink:
+            raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
+        value, firsts = problem.discount * found.values[0], problem.discount * found.firsts
+        values = sensitivities.apply(value, firsts)
+        errors = ROUNDING * sensitivities.apply(abs(value), np.abs(firsts), errors=True)
+    elif len(groups):
+        return None
+    else:  # nothing is asked for, as one asset has no correlation
+        values = errors = np.zeros(0)
+    return closed_form(values, errors, query.request, groups)
+
+
+ROUTE = Route(lambda query: True, prices=prices, greeks=greeks, for_named_methods=True)
