@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.assembly.program import Chain, run_chain, term_rows
+from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
 from engine.bounds.estimate import Stop
 from engine.bounds.guard import Guard, InnerQuadratureGuard
 from engine.bounds.rare_events import HEAVY, rarity, time_value
@@ -121,8 +121,7 @@ def integrand_of(
         code=_chained(problem, smoothed, outputs, checks_forward),
         variables=construction.variables,
         groups=groups,
-        cost=2.0
-        + terms * (2.0 + 2.0 * checks_forward)
+        cost=chain_cost(terms, checks_forward)
         + construction.cost
         + outputs.cost
         + payoff.cost * len(contract.strikes),

@@ -7,12 +7,18 @@ import numpy as np
 from engine.arrays import Floats
 from engine.inputs.models import Model
 from engine.inputs.options import Option, strike_of
+from engine.kernels.jit import formula
 from engine.models.kinds import PATHS
 from engine.payoffs.contract import Today
 from engine.payoffs.kinds import CONTRACTS
 from engine.smoothing.problem import Problem
 
 MAX_SCALE = 1e80  # of the forwards, and its inverse: error bounds take their squares and cubes
+
+
+@formula
+def has_usable_scale(gross: float) -> bool:
+    return 1 / MAX_SCALE < gross < MAX_SCALE
 
 
 def _row(table: dict[type, Any], value: object) -> Any:
@@ -40,7 +46,7 @@ def problem_of(
     problem = Problem(
         paths, contract, coefficients * paths.bases, coefficients * paths.forwards, discount
     )
-    if len(coefficients) and not 1 / MAX_SCALE < (gross := problem.gross) < MAX_SCALE:
+    if len(coefficients) and not has_usable_scale(gross := problem.gross):
         raise ValueError(
             f"the weighted forwards have size {gross:.3g}, outside {1 / MAX_SCALE:g} to "
             f"{MAX_SCALE:g}: check spots, weights, rate and dividends, or use another unit of money"

@@ -27,6 +27,12 @@ def term_rows(terms: int) -> int:
     return 2 * terms + PANEL
 
 
+@formula
+def chain_cost(terms: int, checks_forward: bool) -> float:
+    """The work of the program at one point, beside that of its stages."""
+    return 2.0 + terms * (2.0 + 2.0 * checks_forward)
+
+
 @program
 def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
     chain, block = read(own), read(shared)

@@ -12,11 +12,17 @@ from threading import Event
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.kernels.jit import formula
 from engine.validation import number, whole
 
 DEFAULT_WORK = 1e10  # about ten seconds of one core
 
 MAX_POINTS = 10**12  # the Sobol sequence ends just beyond
+
+
+@formula
+def tolerance_of(rtol: float, atol: float, value: float) -> float:
+    return max(atol, rtol * abs(value))
 
 
 @dataclass(slots=True)
@@ -61,7 +67,7 @@ class Request:
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
         """For each output. `rtol` is relative to the largest value in its group."""
         if len(values) == 1:  # the usual case, for which NumPy is slow
-            return np.array([max(self.atol, self.rtol * abs(values.item()))])
+            return np.array([tolerance_of(self.rtol, self.atol, values.item())])
         size = np.abs(values)
         if len(groups) and groups[-1] + 1 < len(groups):
             size = np.maximum.reduceat(size, np.unique(groups, return_index=True)[1])[groups]

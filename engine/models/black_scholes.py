@@ -9,6 +9,7 @@ from engine.arrays import Floats, Integers
 from engine.inputs.curves import Curve
 from engine.inputs.models import BlackScholes
 from engine.kernels.binding import Ref, Stage, read
+from engine.kernels.jit import formula
 from engine.kernels.matmul import multiply
 from engine.kernels.simd import LANES, store
 from engine.models.bridge import bridge
@@ -35,6 +36,12 @@ def factored(own: Ref[Factors], shared: Ref[Workspace], width: int) -> None:
     for i in range(len(factors.loadings)):
         for p in range(0, width, LANES):
             store(space.loadings, i, p, factors.loadings[i])
+
+
+@formula
+def factor_cost(terms: int, triangular: bool) -> float:
+    """The work that `factored` does at a point for each variable that is not 0."""
+    return terms * (0.03 if triangular else 0.06)
 
 
 def _vol_derivatives(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +84,7 @@ class GaussianPaths(Paths):
             Factors(loadings, np.ascontiguousarray(residual_loadings), triangular)
         )
         return PathConstruction(
-            (bound,), residual_loadings.shape[1], 0.0, terms * (0.03 if triangular else 0.06)
+            (bound,), residual_loadings.shape[1], 0.0, factor_cost(terms, triangular)
         )
 
     def by_bridge(self, loadings: Floats) -> PathConstruction:

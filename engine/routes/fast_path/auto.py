@@ -5,23 +5,31 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.assembly.program import Chain
+from engine.assembly.program import Chain, chain_cost
 from engine.bounds.rare_events import rarity, time_value
+from engine.bounds.request import tolerance_of
 from engine.bounds.rounding import add_rounding
-from engine.bounds.smoothness import GENTLE
-from engine.bounds.sparse_grid import FINEST, MARGIN, REFERENCE_SHARE, least_evaluations
+from engine.bounds.smoothness import GENTLE, is_diffuse
+from engine.bounds.sparse_grid import (
+    MARGIN,
+    REFERENCE_SHARE,
+    least_evaluations,
+    refinement_targets,
+)
 from engine.factors import directions as direction
 from engine.factors.factorisation import RANK, strongest
 from engine.integration.program import Program
+from engine.integration.race import FIRST_ROUND
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid
-from engine.integration.sparse.driver import LARGE_WORK
+from engine.integration.sparse.driver import ACTIVE_VARIABLES, LARGE_WORK
 from engine.kernels.binding import Ref, call, keep, read, refer
 from engine.kernels.jit import inner, part
 from engine.kernels.small_matrices import JACOBI_UP_TO, Eigenproblem, jacobi
-from engine.models.black_scholes import Factors
+from engine.models.black_scholes import Factors, factor_cost
 from engine.payoffs.roots import root_chain
 from engine.payoffs.sums.contract import search_cost
+from engine.payoffs.sums.directions import is_rising
 from engine.payoffs.sums.single_root import Roots
 from engine.routes.fast_path import trades as of
 from engine.routes.fast_path.trades import BasketTerms, FastPathWorkspace, TradeArrays
@@ -34,18 +42,8 @@ _design_point, _regress = part(direction.design_point), part(direction.regress)
 _roughness, _weigh_residual = inner(direction.roughness), inner(direction.weigh_residual)
 _root_chain, _strongest = part(root_chain), part(strongest)
 _jacobi, _add_rounding = inner(jacobi), inner(add_rounding)
-
-
-@inner
-def _is_plain(terms: BasketTerms, loadings: Floats, sizes: Floats) -> bool:
-    """Whether the general way would try this direction first, and need no sampler to confirm it."""
-    convexity = along = 0.0
-    for i in range(len(loadings)):
-        if loadings[i] * sizes[i] < 0:
-            return False
-        convexity += abs(terms.forwards[i]) * (terms.covariance[i, i] - loadings[i] ** 2) / 2
-        along += terms.forwards[i] * loadings[i]
-    return len(loadings) <= 8 or convexity <= 0.5 * abs(along)
+_is_rising, _is_diffuse = inner(is_rising), inner(is_diffuse)
+_SHARED_GRID_WORK = 4  # times the work of a trade that is priced alone: such a grid is worth more
 
 
 @inner
@@ -106,11 +104,13 @@ def _refine(
         totals[grid.VALUE, 0], carried = mix[0], mix[1]
         for k in range(len(mix) - 2):
             reference.differences[k, 0] = mix[k + 2]
-        share *= max(1 - carried / max(atol, rtol * mix[0]), REFERENCE_SHARE)
-    cost = 2.0 + 2.0 * terms + search_cost(terms, 1) + terms * 0.06 * 4
-    work = of.MOST_WORK * (1 if role == ALONE else 4)  # a shared grid is worth more
+        share *= max(1 - carried / tolerance_of(rtol, atol, mix[0]), REFERENCE_SHARE)
+    cost = chain_cost(terms, False) + search_cost(terms, 1)
+    cost += factor_cost(terms, False) * ACTIVE_VARIABLES
+    work = FIRST_ROUND * (1 if role == ALONE else _SHARED_GRID_WORK)
+    rtol, atol = refinement_targets(rtol, atol, share, 1.0)
     settings = grid.RefinementSettings(
-        max(share * rtol, FINEST), share * atol, usual.groups, usual.floors, True, -1, replay,
+        rtol, atol, usual.groups, usual.floors, True, -1, replay,
         least, math.inf, work, math.inf, cost, LARGE_WORK / cost, math.inf,
     )  # fmt: skip
     state = grid.Refinement(program, workspace, rules, indices, reference, totals, settings)
@@ -128,8 +128,10 @@ def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, nu
     rows, stages = np.empty((4, n)), np.empty(4, np.int64)
     loadings, sizes, known, exposure = rows[0], rows[1], rows[2, :1], rows[3, :1]
     _design_point(terms.weights, covariance, terms.strikes[0], sizes)
-    if not (_regress(covariance, sizes, loadings) and _is_plain(terms, loadings, sizes)):
-        return
+    if not (_regress(covariance, sizes, loadings) and _is_rising(loadings, sizes)):
+        return  # the general way may prefer a tilted direction
+    if _is_diffuse(terms.forwards, covariance, loadings, n - 1):
+        return  # a sampler would have to confirm the grid
     rough = _roughness(covariance, loadings, sizes)
     roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, loadings, terms.strikes))
     if rough > GENTLE or len(roots.chain) > 1:
@@ -154,7 +156,7 @@ def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, nu
     keep((factors, roots, chain))
     sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
     _add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
-    tolerance = max(batch.settings[of.ATOL], batch.settings[of.RTOL] * out[of.VALUE])
+    tolerance = tolerance_of(batch.settings[of.RTOL], batch.settings[of.ATOL], out[of.VALUE])
     if not out[of.ERROR] <= tolerance or _is_rare(terms, out[of.VALUE]):
         out[of.POINTS] = 0
 

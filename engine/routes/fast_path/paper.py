@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.assembly.program import Chain
 from engine.factors.factorisation import SMALL, reduce_small
+from engine.integration.race import FIRST_ROUND
 from engine.integration.sparse import index_set as at
 from engine.integration.sparse import refinement as grid
 from engine.kernels.binding import Ref, call, keep, read, refer
@@ -39,7 +40,7 @@ def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: i
         rtol, atol = batch.settings[of.RTOL], batch.settings[of.ATOL]
         settings = grid.RefinementSettings(
             rtol, atol, usual.groups, usual.floors, False, -1, usual.replay, 0, math.inf,
-            of.MOST_WORK, math.inf, _COST, math.inf, math.inf,
+            FIRST_ROUND, math.inf, _COST, math.inf, math.inf,
         )  # fmt: skip
         of.restart(indices, totals)
         state = grid.Refinement(program, workspace, rules, indices, reference, totals, settings)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.assembly.problems import MAX_SCALE
+from engine.assembly.problems import has_usable_scale
 from engine.assembly.program import term_rows
 from engine.bounds.rare_events import HEAVY
 from engine.bounds.request import separate
@@ -27,7 +27,6 @@ VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no poin
 RTOL, ATOL, ROLE = range(3)  # a job's settings
 FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # its codes
 MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
-MOST_WORK = 1e7  # as in the first round of a race
 _PAYOFF_ROWS = 7  # of scratch, for either smoothing
 _LEVELS = {True: 7, False: 9}  # of auto's rules and of the paper's
 
@@ -131,11 +130,7 @@ def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
         rows[1, i] *= trade[SIGN] * weights[assets[i]]
         gross += abs(rows[0, i])
     exponent = _discounting(own, trade[MATURITY])
-    if (
-        variance >= HEAVY
-        or abs(exponent) > MAX_DISCOUNTING
-        or not 1 / MAX_SCALE < gross < MAX_SCALE
-    ):
+    if variance >= HEAVY or abs(exponent) > MAX_DISCOUNTING or not has_usable_scale(gross):
         count = 0
     batch.answers[number, POINTS] = 0
     digital, discount = trade[DIGITAL] != 0, math.exp(-exponent)

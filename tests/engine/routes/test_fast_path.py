@@ -1,0 +1,66 @@
+"""The fast path takes plain baskets, leaves all else, and gives the numbers of the table."""
+
+import numpy as np
+import pytest
+
+from engine import Basket, BlackScholes, Curve, Method, doust_correlation, price, price_many
+from engine.routes import table
+
+THREE = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0.4, rate=0.03)
+CURVED = BlackScholes([95, 100, 110], [Curve([0.5, 2], [0.3, 0.2]), 0.25, 0.3], 0.4)
+TWENTY = BlackScholes(np.linspace(80, 120, 20), 0.3, doust_correlation([0.9] * 19))
+
+
+@pytest.fixture
+def by_table(monkeypatch):
+    """The queries that reached the table of routes."""
+    queries, prices = [], table.prices
+    monkeypatch.setattr(table, "prices", lambda query: queries.append(query) or prices(query))
+    return queries
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "method", "rtol"),
+    [
+        (Basket(100, 1), THREE, "auto", 1e-9),
+        (Basket(100, 1, side="put", digital=True), THREE, "auto", 1e-6),
+        (Basket(100, 1), CURVED, "auto", 1e-6),
+        (Basket(100, 1), TWENTY, "auto", 1e-3),
+        (Basket(100, 1), THREE, "aSG+CS", 1e-6),
+    ],
+)
+def test_a_plain_basket_takes_the_fast_path_to_the_tables_numbers(
+    by_table, option, model, method, rtol
+):
+    fast = price(option, model, method, rtol=rtol)
+    assert price_many([option], model, method, rtol=rtol)[0].value == fast.value
+    assert by_table == []
+    general = price(option, model, method, rtol=rtol, max_points=10**7)
+    assert len(by_table) == 1
+    assert (fast.method, fast.points, fast.status) == (general.method, general.points, "converged")
+    assert (fast.value, fast.error) == pytest.approx(
+        (general.value, general.error), rel=1e-9, abs=1e-13
+    )
+
+
+@pytest.mark.parametrize(
+    ("option", "model", "method"),
+    [
+        pytest.param(Basket(260, 1), THREE, "auto", id="a rare exercise"),
+        pytest.param(Basket(40, 1, digital=True), THREE, "auto", id="a rare lack of exercise"),
+        pytest.param(Basket(100, 9), BlackScholes([100] * 2, 0.9, 0.9), "auto", id="a heavy tail"),
+        pytest.param(
+            Basket(100, 1),
+            BlackScholes([100] * 2, [0.1, 0.4], -0.9),
+            "auto",
+            id="a term that falls",
+        ),
+        pytest.param(
+            Basket(100, 1), BlackScholes([100] * 30, 0.4, 0.0), "auto", id="many weak variables"
+        ),
+        pytest.param(Basket(100, 1), THREE, Method("aSG+CS2"), id="another method"),
+    ],
+)
+def test_what_needs_a_guard_or_a_rival_is_left_to_the_table(by_table, option, model, method):
+    price(option, model, method, rtol=1e-2)
+    assert len(by_table) == 1
