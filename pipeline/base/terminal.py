@@ -39,7 +39,7 @@ def duration(seconds: float) -> str:
 
 
 @contextmanager
-def gauge() -> Iterator[Callable[[float, str, float | None], None]]:
+def progress_bar() -> Iterator[Callable[[float, str, float | None], None]]:
     """Shows the share of the work that is done, a few words, and the seconds left if known.
 
     Without a terminal it prints a line at each tenth that took a second, and now and then between.
@@ -68,19 +68,3 @@ def gauge() -> Iterator[Callable[[float, str, float | None], None]]:
 
     with bar:
         yield show
-
-
-@contextmanager
-def progress_bar(cells: int, cost: float) -> Iterator[Callable[[int, float], None]]:
-    """A gauge for work whose cost is known beforehand. It advances by cells and their cost."""
-    start, done, spent = time.monotonic(), 0, 0.0
-
-    def advance(more_cells: int, more_cost: float) -> None:
-        nonlocal done, spent
-        done, spent = done + more_cells, spent + more_cost
-        share = min(spent / cost, 1.0) if done < cells and cost else 1.0
-        left = (time.monotonic() - start) * (1 / share - 1) if share else None
-        show(share, f"{done:,} of {cells:,}", left)
-
-    with gauge() as show:
-        yield advance

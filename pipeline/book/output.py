@@ -1,6 +1,5 @@
 """Write tables as the sheets of a workbook, or as CSV files side by side."""
 
-import csv
 import os
 import re
 import tempfile
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.base.errors import InputError, RunError
+from pipeline.base.files import NotReplaced, replacing, write_csv
 from pipeline.book.tables import Row, Tables
 
 _TABLES = ("trades", "greeks", "pairs", "totals")
@@ -42,12 +42,8 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def _write_csv(rows: Iterator[Row], path: Path) -> None:
-    def cell(value: object) -> object:
-        # A spreadsheet would run such text as a formula.
-        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+@-]", value) else value
-
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        csv.writer(file).writerows(map(cell, row) for row in rows)
+        write_csv(file, rows)
     if not (data := path.read_bytes()).isascii():
         path.write_bytes(b"\xef\xbb\xbf" + data)  # without the mark, Excel takes a code page
 
@@ -82,17 +78,13 @@ def _write_workbook(tables: Tables, path: Path) -> None:
 
 
 def _replace(path: Path, write: Callable[[Path], None]) -> None:
-    """The old file stays whole until the new one is."""
-    new = path.with_stem(f"{path.stem}-new-{os.getpid()}")
     try:
-        write(new)
-    except BaseException:
-        new.unlink(missing_ok=True)
-        raise
-    try:
-        new.replace(path)
-    except OSError as error:  # as when a spreadsheet has opened it meanwhile
-        raise RunError(f"{path} cannot be replaced ({error.strerror}); see {new}") from None
+        with replacing(path, kept_as=path.with_stem(f"{path.stem}-new-{os.getpid()}")) as draft:
+            write(draft)
+    except NotReplaced as error:  # as when a spreadsheet has opened it meanwhile
+        raise RunError(
+            f"{path} cannot be replaced ({error.strerror}); see {error.filename}"
+        ) from None
 
 
 def write_tables(tables: Tables, path: Path) -> list[Path]:

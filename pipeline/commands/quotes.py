@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -41,12 +42,14 @@ def _price(
     try:
         with ExitStack() as stack:
             shown = trades or (len(jobs) > 1 and sys.stderr.isatty())
-            advance = stack.enter_context(progress_bar(len(jobs), len(jobs))) if shown else None
+            show = stack.enter_context(progress_bar()) if shown else None
+            start = time.monotonic()
             for answer in price_jobs(jobs, greeks, book.threads or 1, trades, answers):
                 remarks.of(answer)
                 done += 1
-                if advance:
-                    advance(1, 1)
+                if show:
+                    left = (time.monotonic() - start) * (len(jobs) / done - 1)
+                    show(done / len(jobs), f"{done:,} of {len(jobs):,}", left)
     except KeyboardInterrupt:
         if isinstance(jobs, TradeJobs):
             answers += [Answer(*trade) for trade in islice(jobs.names(), len(answers), None)]

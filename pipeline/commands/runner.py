@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.analysis import changes
 from pipeline.base.errors import InputError, RunError, suggestion
-from pipeline.base.terminal import duration, gauge, say
+from pipeline.base.files import write_text
+from pipeline.base.terminal import duration, progress_bar, say
 from pipeline.commands.listing import show_tally
 from pipeline.execution.backlog import Backlog
 from pipeline.execution.batches import Batches
@@ -19,7 +20,7 @@ from pipeline.execution.warm_up import warm_up
 from pipeline.plan.cells import Cells, Status, expand
 from pipeline.plan.rehearsal import rehearse
 from pipeline.spec.study import Definition, about, read_study
-from pipeline.storage.folder import DEFINITION, UNFINISHED, stored_definition, write_text
+from pipeline.storage.folder import DEFINITION, UNFINISHED, stored_definition
 from pipeline.storage.lock import locked
 from pipeline.storage.records import Journal, Results
 
@@ -88,7 +89,7 @@ def _compute(
     from pipeline.execution.dispatch import Dispatcher
 
     start = time.monotonic()
-    with gauge() as show:
+    with progress_bar() as show:
         progress = Progress(Batches(backlog), journal.results, show)
         dispatcher = Dispatcher(pool, journal, progress, time_limit, fail_fast)
         effort = dispatcher.run()

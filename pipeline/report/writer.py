@@ -11,6 +11,7 @@ from pipeline.analysis.cheapest import contests
 from pipeline.analysis.claims import judge
 from pipeline.analysis.reading import stored
 from pipeline.base.errors import InputError
+from pipeline.base.files import replacing, write_text
 from pipeline.base.terminal import say
 from pipeline.report.figures.kinds import Shown, figures, render, unprintable
 from pipeline.report.page.compose import Picture, Section, compose
@@ -19,7 +20,6 @@ from pipeline.report.tables.formats import FORMATS
 from pipeline.report.tables.overview import answer_table, claims_table, failures_table
 from pipeline.report.tables.table import Table
 from pipeline.spec.study import file_name
-from pipeline.storage.folder import replacing, write_text
 
 _WRITTEN = ".report-files.json"  # so that a later report removes its own stale files, and no others
 _MOST_SHOWN = 10

@@ -1,9 +1,6 @@
 """A run's folder: its stored definition, and safe ways to write into it."""
 
 import json
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -12,25 +9,6 @@ from pipeline.spec.study import FORMAT_VERSION, Definition
 
 DEFINITION = "study.json"
 UNFINISHED = ".unfinished"  # exists from the start of a run until its datasets are written
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Write beside a file and then swap, so that a reader or a crash never meets half of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.basketlab-draft")
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, "utf-8", newline="\n")
 
 
 def set_aside(path: Path) -> Path:

@@ -15,6 +15,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from pipeline.base.errors import InputError
+from pipeline.base.files import DRAFTS
 
 _LOCK = ".lock"  # the operating system frees this one when its holder dies, however it dies
 CLAIM = ".claim"  # stands in for it where the file system has no locks
@@ -91,7 +92,7 @@ def locked(folder: Path) -> Iterator[None]:
                 f"{folder}: cannot be written ({error.strerror}); change --output"
             ) from None
         for place in (folder, folder / "figures", folder / "tables"):
-            for draft in place.glob(".*.basketlab-draft"):
+            for draft in place.glob(DRAFTS):
                 draft.unlink(missing_ok=True)
         yield
 

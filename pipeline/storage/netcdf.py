@@ -13,6 +13,7 @@ import netCDF4
 import xarray as xr
 
 from pipeline.base.errors import InputError, RunError
+from pipeline.base.files import replacing
 from pipeline.plan.cells import Status, expand
 from pipeline.spec.study import file_name
 from pipeline.storage.datasets import dataset
@@ -20,7 +21,6 @@ from pipeline.storage.folder import (
     DEFINITION,
     UNFINISHED,
     check_format,
-    replacing,
     set_aside,
     stored_definition,
 )

@@ -1,10 +1,10 @@
 """A table as Markdown, CSV and LaTeX. In each, a study's names stay text."""
 
-import csv
 import io
 import math
 import re
 
+from pipeline.base.files import write_csv
 from pipeline.report.tables.latex import as_latex
 from pipeline.report.tables.table import Entry, Number, Table
 
@@ -19,15 +19,14 @@ def as_markdown(table: Table) -> str:
 
 
 def as_csv(table: Table) -> str:
-    def text(entry: Entry) -> str:
-        if isinstance(entry, Number):
-            return f"{entry.value:.16g}" if math.isfinite(entry.value) else ""
-        # A spreadsheet would run these as formulas.
-        return "'" * str(entry).lstrip().startswith(("=", "+", "-", "@")) + str(entry)
+    def cell(entry: Entry) -> str | float:
+        if not isinstance(entry, Number):
+            return str(entry)
+        return float(entry.value) if math.isfinite(entry.value) else ""
 
     buffer = io.StringIO()
-    rows = [map(text, table.header), *(map(text, row) for row in table.rows)]
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    rows = [map(cell, table.header), *(map(cell, row) for row in table.rows)]
+    write_csv(buffer, rows, line_end="\n", float_format=".16g")
     return buffer.getvalue()
 
 
