@@ -95,8 +95,8 @@ def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forw
     stages = (*smoothed.construction.stages, smoothed.payoff.stage, *outputs.stages)
     addresses = np.array([address for one in stages for address in one[:2]])
     known = np.append(outputs.known, 0.0) if checks_forward else outputs.known
-    moving = len(smoothed.construction.stages)
-    chain = Chain(addresses, moving, problem.weights, problem.discount, known, checks_forward)
+    path_stages = len(smoothed.construction.stages)
+    chain = Chain(addresses, path_stages, problem.weights, problem.discount, known, checks_forward)
     return run_chain.bind(chain, stages)
 
 

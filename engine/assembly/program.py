@@ -14,7 +14,7 @@ from engine.models.workspace import Workspace
 
 class Chain(NamedTuple):
     stages: Integers  # the code and the data of each, in turn
-    moving: int  # how many of them are the paths'
+    path_stages: int  # how many of them are the paths'
     weights: Floats
     discount: float
     known: Floats  # added to each output
@@ -45,7 +45,7 @@ def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
         )
     )
     for k in range(len(chain.stages) // 2):
-        for i in range(count if k == chain.moving else 0):
+        for i in range(count if k == chain.path_stages else 0):
             for p in range(0, width, LANES):
                 store(terms, i, p, exp(load(terms, i, p)) * chain.weights[i])
         call(chain.stages[2 * k], chain.stages[2 * k + 1], space, width)

@@ -10,7 +10,7 @@ from engine.arrays import Complexes
 from engine.bounds.rounding import EPSILON
 
 ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
-_SETTLED = ENOUGH / 100  # a relative change after which the step is halved no more
+_SMALL_CHANGE = ENOUGH / 100  # a relative change after which the step is halved no more
 _FEWEST_HALVINGS = 2  # the two coarsest rules can agree by chance
 _TERM_ROUNDING = 4 * EPSILON  # of a complex exponential, for each unit in its exponent
 _OTHER_ROUNDINGS = 4  # such units, for the arithmetic outside the exponent
@@ -30,8 +30,8 @@ def contour_floor(roundings: float, step: float, end_terms: float) -> float:
     return _TERM_ROUNDING * roundings * step + end_terms
 
 
-def has_settled(halvings: int, value: float, change: float, floor: float) -> bool:
-    return halvings >= _FEWEST_HALVINGS and change <= max(floor, _SETTLED * abs(value))
+def is_fine_enough(halvings: int, value: float, change: float, floor: float) -> bool:
+    return halvings >= _FEWEST_HALVINGS and change <= max(floor, _SMALL_CHANGE * abs(value))
 
 
 def residue_rounding(residues: list[float], level: float) -> float:

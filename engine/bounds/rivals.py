@@ -19,7 +19,7 @@ from engine.bounds.rounding import TINY
 _LOSING_GRID = 4
 # The relative error from which a grid's value says nothing.
 # Test: test_grids_that_are_far_from_settled_do_not_veto_a_sampler
-_SETTLED = 0.1
+_INFORMATIVE = 0.1
 # A sampler that has not seen the payoff confirms nothing: its error must be this many times below
 # the value, or else below the tolerance.
 # Test: test_a_sampler_that_has_seen_nothing_confirms_no_grid
@@ -41,8 +41,8 @@ def _reach(rival: Estimate) -> Floats:
     """How far off a rival may be."""
     if rival.grid is None:
         return rival.errors
-    settled = rival.errors < _SETTLED * np.abs(rival.values)
-    return np.where(settled, _LOSING_GRID * rival.errors, np.inf)
+    informative = rival.errors < _INFORMATIVE * np.abs(rival.values)
+    return np.where(informative, _LOSING_GRID * rival.errors, np.inf)
 
 
 def _is_confirmed(grid: Estimate, rivals: list[Estimate]) -> bool:

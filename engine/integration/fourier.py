@@ -16,7 +16,7 @@ from engine.arrays import Complexes, Floats
 from engine.bounds.fourier import (
     ENOUGH,
     contour_floor,
-    has_settled,
+    is_fine_enough,
     residue_rounding,
     term_roundings,
 )
@@ -88,7 +88,7 @@ def _along(transform: Transform, start: float, width: float, angle: float) -> tu
         error = change + floor
         if not math.isfinite(value + floor):
             return 0.0, math.inf
-        if has_settled(halving, value, change, floor):
+        if is_fine_enough(halving, value, change, floor):
             break
         nodes, step = np.arange(step / 2 - _REACH, _REACH, step), step / 2
     return value, error

@@ -34,18 +34,18 @@ class Entrant:
     needs_confirmation: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = FIRST_ROUND
-    out: bool = False
+    withdrawn: bool = False
 
     def advance(self, points: float) -> None:
         try:
-            if not self.out:
+            if not self.withdrawn:
                 self.estimate = self.run.advance(self.allowance, points)
         except NotFinite:
             # A grid's nodes lie on the axes and far out, where a function may well have no value.
             # If it lacks one anywhere else, the sampler that follows meets that too.
             if not self.needs_confirmation:
                 raise
-            self.out = True
+            self.withdrawn = True
             self.estimate = no_estimate(len(self.integrand.groups) - self.integrand.diagnostics)
 
     def beside(self, rivals: list[Estimate]) -> Estimate:
@@ -63,7 +63,7 @@ class Entrant:
         return estimate.stop is not Stop.BUDGET or estimate.work < self.allowance / 4
 
 
-def _verdict(entrants: list[Entrant]) -> Estimate:
+def _best_estimate(entrants: list[Entrant]) -> Estimate:
     """The best estimate, with the cost of them all."""
     if len(entrants) == 1 and not entrants[0].needs_confirmation:
         entrants[0].estimate.method = entrants[0].name
@@ -78,9 +78,9 @@ def _verdict(entrants: list[Entrant]) -> Estimate:
     )
 
 
-def _is_hopeless(verdict: Estimate) -> bool:
+def _is_hopeless(best_so_far: Estimate) -> bool:
     """Whether all that misses its tolerance has been 0 at every point."""
-    return not verdict.values[~(verdict.errors <= verdict.tolerances)].any()
+    return not best_so_far.values[~(best_so_far.errors <= best_so_far.tolerances)].any()
 
 
 def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
@@ -94,27 +94,27 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
             entrant.allowance = min(4 * FIRST_ROUND, request.work)
             entrant.advance(left)
         entrants.append(entrant)
-        verdict = _verdict(entrants)
-        points = verdict.points
-        if verdict.status != "out_of_budget" or points >= most_points:
-            return unbounded_if_vague(verdict, entrants[0].integrand.guard)
+        best_so_far = _best_estimate(entrants)
+        points = best_so_far.points
+        if best_so_far.status != "out_of_budget" or points >= most_points:
+            return unbounded_if_vague(best_so_far, entrants[0].integrand.guard)
 
     lead = FIRST_ROUND
-    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(verdict)):
-        lead, before = 2 * lead, verdict.points
+    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(best_so_far)):
+        lead, before = 2 * lead, best_so_far.points
         running = [one for one in entrants if lead < _EARLY or not one.stalled]
         running.sort(key=lambda entrant: shortfall(entrant.estimate))
         for place, entrant in enumerate(running):
             share = _FOLLOWERS_SHARE / (len(running) - 1) if place else 1.0
             own = entrant.estimate
-            affordable = request.work - verdict.work + own.work
+            affordable = request.work - best_so_far.work + own.work
             entrant.allowance = min(max(entrant.allowance, share * lead), affordable)
             if own.met:
                 entrant.run.force_doubling()
-            entrant.advance(most_points - verdict.points + own.points)
-            verdict = _verdict(entrants)
-            if verdict.status != "out_of_budget":
-                return verdict
-        if verdict.points == before and lead > max(_EARLY, 16 * verdict.work):
+            entrant.advance(most_points - best_so_far.points + own.points)
+            best_so_far = _best_estimate(entrants)
+            if best_so_far.status != "out_of_budget":
+                return best_so_far
+        if best_so_far.points == before and lead > max(_EARLY, 16 * best_so_far.work):
             break
-    return unbounded_if_vague(verdict, entrants[0].integrand.guard)
+    return unbounded_if_vague(best_so_far, entrants[0].integrand.guard)

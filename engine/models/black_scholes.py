@@ -55,7 +55,7 @@ def _vol_derivatives(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Flo
 @dataclass(eq=False, slots=True)
 class GaussianPaths(Paths):
     gaussian: ClassVar[bool] = True
-    exact: ClassVar[bool] = True
+    factorisable: ClassVar[bool] = True
 
     @property
     def ordered(self) -> bool:

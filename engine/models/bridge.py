@@ -92,11 +92,11 @@ def _bridged(own: Ref[_BridgeData], shared: Ref[Workspace], width: int) -> None:
             along += load(normals, row, p) * data.direction[row]
         store(normals, steps * factors, p, along)
     for i in range(len(data.loadings)):
-        first, rise = i // assets * factors, data.loadings[i]
-        rise -= data.loadings[i - assets] if i >= assets else 0.0
+        first, increment = i // assets * factors, data.loadings[i]
+        increment -= data.loadings[i - assets] if i >= assets else 0.0
         for p in range(0, width, LANES):
             x = load(space.terms, i - assets, p) if i >= assets else splat(0.0)
-            x -= load(normals, steps * factors, p) * rise
+            x -= load(normals, steps * factors, p) * increment
             for factor in range(factors):
                 x += load(normals, first + factor, p) * data.roots[i, factor]
             store(space.terms, i, p, x)
@@ -113,8 +113,8 @@ def bridge(covariances: Floats, loadings: Floats) -> tuple[Stage, int, float, in
     factors = max(int((strengths > 1e-13 * strengths[-1]).sum()), 1)
     turned = vectors.transpose(0, 2, 1) @ principal[:, ::-1][:, :factors]
     roots = vectors * np.sqrt(values)[:, None] @ turned
-    rises = np.diff(loadings.reshape(steps, assets), axis=0, prepend=0)
-    direction = (np.linalg.pinv(roots, 1e-7) @ rises[:, :, None]).ravel()
+    increments = np.diff(loadings.reshape(steps, assets), axis=0, prepend=0)
+    direction = (np.linalg.pinv(roots, 1e-7) @ increments[:, :, None]).ravel()
     variances = values.sum(axis=1)
     lengths = np.maximum(variances / (variances.sum() or 1), 1e-6)  # a still step needs a length
     data = _BridgeData(

@@ -56,7 +56,7 @@ class Paths(ABC):
     covariance: Floats  # of the logs: exact, or else good enough to choose a direction
 
     gaussian: ClassVar[bool] = False  # there is no outer variable
-    exact: ClassVar[bool] = False  # any factor of `covariance` gives the model, through `factored`
+    factorisable: ClassVar[bool] = False  # any factor of `covariance` will do; see `factored`
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta", "gamma", "vega")
 
     @abstractmethod
@@ -114,7 +114,7 @@ class Paths(ABC):
     def factored(
         self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
     ) -> PathConstruction:
-        """Logs = loadings * x + residual_loadings @ z. Only paths that are `exact` have it."""
+        """Logs = loadings * x + residual_loadings @ z. Only `factorisable` paths have it."""
         raise NotImplementedError
 
     def discount(self, time: float) -> float:

@@ -37,12 +37,15 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
             elapsed = load(space.variates, step, p) if data.clocked else splat(data.steps[step])
             for a in range(assets):
                 i = step * assets + a
-                ratio, rise = load(space.terms, i, p) / data.weights[i], load(space.loadings, i, p)
+                ratio, increment = (
+                    load(space.terms, i, p) / data.weights[i],
+                    load(space.loadings, i, p),
+                )
                 if step:
                     ratio *= data.weights[i - assets] / load(space.terms, i - assets, p)
-                    rise -= load(space.loadings, i - assets, p)
+                    increment -= load(space.loadings, i - assets, p)
                 store(moves, a, p, log(ratio) - elapsed * data.drifts[a])
-                store(moves, assets + a, p, rise)
+                store(moves, assets + a, p, increment)
             for pair in range(2):
                 for a in range(assets):
                     score = splat(0.0)

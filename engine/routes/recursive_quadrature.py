@@ -40,7 +40,7 @@ class _Walk:
 
     contract: DiscreteBarrier
     weight: float  # the last term is weight * exp(turn * y)
-    turn: float
+    orientation: float
     variances: Floats  # up to each date
     barriers: Floats  # on each watched date
     reach: float
@@ -54,17 +54,17 @@ class _Walk:
             return np.asarray(np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)))
 
         strikes, step, y = self.contract.strikes, math.sqrt(variance), y[:, None]
-        edge = self.turn * np.log(np.maximum(strikes / self.weight, 1e-300))
-        rising = self.turn * self.weight > 0
+        edge = self.orientation * np.log(np.maximum(strikes / self.weight, 1e-300))
+        rising = self.orientation * self.weight > 0
         start = np.maximum(edge, low) if rising else np.full(len(edge), low)
         end = np.maximum(np.full(len(edge), high) if rising else np.minimum(edge, high), start)
-        a, b, shift = (start - y) / step, (end - y) / step, self.turn * step
+        a, b, shift = (start - y) / step, (end - y) / step, self.orientation * step
         if self.contract.digital:
             return mass(a, b)
-        forward = self.weight * np.exp(self.turn * y + variance / 2)
+        forward = self.weight * np.exp(self.orientation * y + variance / 2)
         return np.asarray(forward * mass(a - shift, b - shift) - strikes * mass(a, b))
 
-    def spread(
+    def convolve(
         self,
         y: Floats,
         masses: Floats,
@@ -95,12 +95,12 @@ class _Walk:
         for k in range(len(steps) - 1):
             panel, far = _PANEL * min(steps[k : k + 2]), self.reach * math.sqrt(variances[k])
             if knock_in:
-                hit, weights = self.spread(
+                hit, weights = self.convolve(
                     y, masses, steps[k], (-far, self.barriers[k]), panel, order
                 )
                 total += weights @ self.value(hit, variances[-1] - variances[k], -np.inf, np.inf)
             span = max(self.barriers[k], -far), far
-            y, masses = self.spread(y, masses, steps[k], span, panel, order)
+            y, masses = self.convolve(y, masses, steps[k], span, panel, order)
             nodes += len(y)
             if not len(y):
                 return total, nodes
@@ -111,15 +111,15 @@ class _Walk:
 
 def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     weights, variances = problem.weights, problem.paths.covariance.diagonal()
-    turn, deviations = contract.side * math.copysign(1, weights[-1]), np.sqrt(variances)
-    barriers = turn * np.log(contract.level / weights[: contract.watched])
+    orientation, deviations = contract.side * math.copysign(1, weights[-1]), np.sqrt(variances)
+    barriers = orientation * np.log(contract.level / weights[: contract.watched])
     distances = barriers / deviations[: contract.watched]
     ratios = contract.strikes / weights[-1]
     to_strike = np.abs(np.log(ratios[ratios > 0])).max(initial=0) / deviations[-1]
     # A path may have to clear the barrier, or to go there and back, and then reach the strike.
     detour = max(distances.max(), 0) + 2 * np.abs(distances).min() * contract.knock_in
     reach = min(REACH + detour + to_strike + deviations[-1], 38.0)
-    return _Walk(contract, float(weights[-1]), turn, variances, barriers, reach)
+    return _Walk(contract, float(weights[-1]), orientation, variances, barriers, reach)
 
 
 def applies(query: Query) -> bool:

@@ -14,7 +14,7 @@ from engine.smoothing.problem import Problem, Smoothed
 
 def _along(problem: Problem, method: Method, v: Floats) -> Smoothed:
     paths, contract = problem.paths, problem.contract
-    if not paths.exact:
+    if not paths.factorisable:
         raise ValueError(
             f"{method.smoothing} factorises a covariance that is known in advance, and that of "
             f"{type(paths.model).__name__} is random: use the smoothing NS"

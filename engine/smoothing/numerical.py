@@ -22,7 +22,7 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     loadings = contract.oriented(loadings)
     payoff = contract.along(loadings)
     # A grid needs principal components. What is wild is sampled, and a bridge serves that well.
-    if not paths.exact or (contract.prone_to_rare_events and len(loadings) > FEW_TERMS):
+    if not paths.factorisable or (contract.prone_to_rare_events and len(loadings) > FEW_TERMS):
         return Smoothed(loadings, None, paths.by_bridge(loadings), payoff)
     residual_loadings = remaining_factors(paths.covariance, loadings, sizes)
     rough = roughness(paths.covariance, loadings, sizes) if contract.smooth else 0.0

@@ -16,9 +16,9 @@ def unsmoothed(problem: Problem, method: Method) -> Smoothed:
     factor = method.factor or ("ordered" if problem.contract.black_box else "cholesky")
     if method.integrator == "auto":
         factor = "ordered" if problem.contract.prone_to_rare_events else "pca"
-    if not paths.exact and method.factor:
+    if not paths.factorisable and method.factor:
         raise ValueError(f"factor is {factor!r}, but {type(paths.model).__name__} takes none")
-    if len(still) and (not paths.exact or (factor == "ordered" and len(still) > FEW_TERMS)):
+    if len(still) and (not paths.factorisable or (factor == "ordered" and len(still) > FEW_TERMS)):
         return Smoothed(still, None, paths.by_bridge(still), payoff)
     triangular = factor == "cholesky"
     residual_loadings = (cholesky if triangular else principal_components)(paths.covariance)

@@ -73,10 +73,14 @@ class _Sampling:
 
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
-        self.cautious, self.least, self.floor = cautious or integrand.prone_to_rare_events, 0, 0
+        self.cautious, self.least, self.least_trusted = (
+            cautious or integrand.prone_to_rare_events,
+            0,
+            0,
+        )
         self.compiled = isinstance(integrand.code, Stage)
         if cautious:
-            self.floor = self.least = least_points(integrand.work(variables), self.compiled)
+            self.least_trusted = self.least = least_points(integrand.work(variables), self.compiled)
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
@@ -171,7 +175,7 @@ class _Sampling:
         if self.cautious and self.integrand.variables:
             errors = widened(
                 self._evidence(values, errors, total),
-                least=0 if self.request.points else self.floor,
+                least=0 if self.request.points else self.least_trusted,
                 rare=self.integrand.guard.rarity(values) != 0,
                 prone_to_rare_events=self.integrand.prone_to_rare_events,
             )
@@ -185,7 +189,7 @@ class _Sampling:
             return self._extend(self.request.points)
         # The first step may exceed this allowance, but not a quarter of the whole budget.
         first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES))
-        most = min(points, max(work / self.cost, first, self.floor))
+        most = min(points, max(work / self.cost, first, self.least_trusted))
         estimate = self.estimate or self._extend(int(min(first, most)))
         while not estimate.met or estimate.points < self.least:
             if (size := self.next_size(estimate, most)) <= estimate.points:

@@ -77,7 +77,7 @@ class SparseGrid:
 
     def _shares(self, count: int) -> list[tuple[int, int]]:
         """The waiting indices, in up to this many runs of about equally many nodes."""
-        first, stop = self.indices.counts[[at.SETTLED, at.INDICES]].tolist()
+        first, stop = self.indices.counts[[at.ABSORBED, at.INDICES]].tolist()
         nodes = self.indices.facts[first:stop, at.NODES].cumsum()
         cuts = first + nodes.searchsorted(nodes[-1] * np.arange(1, count) / count)
         return [(a, b) for a, b in pairwise([first, *cuts.tolist(), stop]) if a < b]
@@ -181,7 +181,7 @@ class SparseGrid:
             self.totals[kernel.BOUND],
             counts[at.EVALUATIONS],
             refined=counts[at.OLD] > 0,
-            varied=counts[at.SEEN] > 0,
+            varied=counts[at.VARIED] > 0,
         )
         errors = self.trust.errors(evidence)
         stop = self.trust.stop(

@@ -18,9 +18,9 @@ LEVEL_MASK = 0xFFFF
 KEY, USED, DEGREE, FIRST_SUM, RETIRED, NODES, READ = range(7)
 # The entries of `counts`
 INDICES, OLD, SUMS, HEAP, CURSOR, FILLING = range(6)
-POINTS, EVALUATIONS, WORK, BREADTH_FIRST_WORK, SEEN, BUCKET = range(6, 12)
+POINTS, EVALUATIONS, WORK, BREADTH_FIRST_WORK, VARIED, BUCKET = range(6, 12)
 # Of the current round: its first index, its nodes, and whether it was chosen for its low degree
-SETTLED, WAITING, BREADTH_FIRST = range(12, 15)
+ABSORBED, WAITING, BREADTH_FIRST = range(12, 15)
 REASON, NEED = range(15, 17)  # why the refinement returned, and the room or family that it lacks
 # An index's key is the sum of its levels times these random words, modulo 2^64.
 _KEYS = np.frombuffer(hashlib.shake_128().digest(8 * MAX_VARIABLES), np.uint64)
@@ -142,7 +142,7 @@ def lowest_active(indices: IndexSet) -> int:
     counts, facts = indices.counts, indices.facts
     while facts[counts[CURSOR], RETIRED] or facts[counts[CURSOR], DEGREE] > counts[FILLING]:
         counts[CURSOR] += 1
-        if counts[CURSOR] == counts[SETTLED]:
+        if counts[CURSOR] == counts[ABSORBED]:
             counts[CURSOR], counts[FILLING] = 0, counts[FILLING] + 1
     number: int = counts[CURSOR]
     return number

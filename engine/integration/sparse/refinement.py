@@ -149,7 +149,7 @@ def _activate(
         totals[INDICATOR, output] += abs(change)
         size = max(size, abs(change) * totals[SCALE, output])
         if (change or twin >= 0) and (number or settings.bounded):
-            counts[at.SEEN] = 1
+            counts[at.VARIED] = 1
     indices.sizes[number] = size / nodes if settings.bounded else size
     push(indices, number)
 
@@ -214,7 +214,7 @@ def _retire(
 ) -> tuple[int, int]:
     """Retire one index and add its children, or give the reason not to and what is lacking."""
     counts, parent = indices.counts, _choose(indices, settings)
-    if parent >= counts[at.SETTLED]:  # a replay has caught up with this round
+    if parent >= counts[at.ABSORBED]:  # a replay has caught up with this round
         return PAUSED, 0
     if 0 <= settings.degree <= indices.facts[parent, at.DEGREE]:
         return DEGREE_DONE, 0
@@ -226,7 +226,7 @@ def _retire(
     room = counts[at.INDICES] + count <= len(indices.sizes)
     if not room or counts[at.SUMS] + sums > len(indices.sums):
         return NEEDS_ROOM, int(counts[at.SUMS] + sums)
-    if counts[at.WORK] > settings.pause_at and counts[at.SETTLED] == counts[at.INDICES]:
+    if counts[at.WORK] > settings.pause_at and counts[at.ABSORBED] == counts[at.INDICES]:
         return PAUSED, 0
     indices.order[counts[at.OLD]], indices.facts[parent, at.RETIRED] = parent, 1
     counts[at.OLD] += 1
@@ -260,7 +260,7 @@ def _open_round(
         return EXHAUSTED, 0
     replaying = counts[at.OLD] < len(settings.replay)
     ready = (
-        not replaying and counts[at.SEEN] and counts[at.EVALUATIONS] >= settings.least_evaluations
+        not replaying and counts[at.VARIED] and counts[at.EVALUATIONS] >= settings.least_evaluations
     )
     if _meets_tolerance(totals, settings) and ready and settings.degree < 0:
         return MET, 0
@@ -268,7 +268,7 @@ def _open_round(
         settings.bounded and counts[at.BREADTH_FIRST_WORK] < BREADTH_FIRST_SHARE * counts[at.WORK]
     )
     counts[at.BREADTH_FIRST] = not replaying and (
-        hedge or settings.degree >= 0 or not counts[at.SEEN]
+        hedge or settings.degree >= 0 or not counts[at.VARIED]
     )
     wanted, before = _ROUND_SHARE * counts[at.EVALUATIONS], counts[at.OLD]
     if counts[at.EVALUATIONS] < settings.large_from:
@@ -277,7 +277,7 @@ def _open_round(
         reason, need = _retire(rules, indices, totals, settings, other_laws, children)
         if reason != _GO_ON:
             return (reason, need) if counts[at.OLD] == before else (_GO_ON, 0)
-        if counts[at.WAITING] >= wanted or counts[at.OLD] == counts[at.SETTLED]:
+        if counts[at.WAITING] >= wanted or counts[at.OLD] == counts[at.ABSORBED]:
             return _GO_ON, 0
 
 
@@ -288,9 +288,9 @@ def _close_round(
     counts = indices.counts
     for output in range(totals.shape[1]):
         totals[BOUND, output] = totals[VALUE, output]  # `_track` reads the value before
-    for number in range(counts[at.SETTLED], counts[at.INDICES]):
+    for number in range(counts[at.ABSORBED], counts[at.INDICES]):
         _activate(indices, reference, number, totals, settings)
-    counts[at.SETTLED], counts[at.WAITING] = counts[at.INDICES], 0
+    counts[at.ABSORBED], counts[at.WAITING] = counts[at.INDICES], 0
     _track(indices, totals)
 
 
@@ -310,7 +310,7 @@ class Refinement(NamedTuple):
 def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
     """Refine until there is a reason to return, which is left in the counts.
 
-    After `NEEDS_VALUES`, the caller evaluates the indices from `SETTLED` on, and calls again.
+    After `NEEDS_VALUES`, the caller evaluates the indices from `ABSORBED` on, and calls again.
     """
     program, workspace, rules, indices, reference, totals, settings = read(own)
     block, counts = lay_block(program, workspace.block, workspace.variables), indices.counts
@@ -325,6 +325,6 @@ def refine(own: Ref[Refinement], shared: Ref[int], width: int) -> None:
             if reason != _GO_ON:
                 counts[at.REASON], counts[at.NEED] = reason, need
                 return
-            first, stop = counts[at.SETTLED], counts[at.INDICES]
+            first, stop = counts[at.ABSORBED], counts[at.INDICES]
             evaluate_indices(program, block, rules, indices, first, stop, totals[CENTRE], counters)
         _close_round(indices, reference, totals, settings)

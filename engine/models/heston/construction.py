@@ -38,7 +38,7 @@ class Direction(NamedTuple):
     """
 
     weights: Floats  # g, by date and asset
-    pulls: Floats  # K_ij g_j, by date
+    weighted_rest: Floats  # K_ij g_j, by date
 
 
 class _Layout(NamedTuple):
@@ -52,7 +52,7 @@ class _Layout(NamedTuple):
     longest: int  # the most steps of any date
 
 
-class _WalkData(NamedTuple):
+class _SimulationData(NamedTuple):
     scheme: Scheme
     direction: Direction
     layout: _Layout
@@ -78,12 +78,12 @@ def _fill_normals(layout: _Layout, space: Workspace, normals: Floats, width: int
 
 
 @inner
-def _close_date(data: _WalkData, space: Workspace, work: Rows, date: int, p: int) -> None:
+def _close_date(data: _SimulationData, space: Workspace, work: Rows, date: int, p: int) -> None:
     layout, assets, totals = data.layout, len(work.moves), rows(space.scratch, 0, _TOTALS)
-    covariance(data.scheme, work, data.direction.pulls[date], date, p)
+    covariance(data.scheme, work, data.direction.weighted_rest[date], date, p)
     variance = splat(0.0)
     for a in range(assets):
-        variance += load(work.rises, a, p) * data.direction.weights[date, a]
+        variance += load(work.increments, a, p) * data.direction.weights[date, a]
         if len(data.exposures):
             exposure, entry = data.exposures[date, a], a * (a + 3) // 2
             own = load(work.matrix, entry >> 3, (entry & 7) * LANES)
@@ -96,9 +96,9 @@ def _close_date(data: _WalkData, space: Workspace, work: Rows, date: int, p: int
     accumulate(totals, 0, p, deviation * x)
     accumulate(totals, 1, p, deviation * deviation)
     for a in range(assets):
-        i, pull = date * assets + a, load(work.rises, a, p)
+        i, pull = date * assets + a, load(work.increments, a, p)
         store(space.loadings, i, p, pull + load(space.loadings, i - assets, p) if date else pull)
-        store(work.rises, a, p, pull * inverse)
+        store(work.increments, a, p, pull * inverse)
         accumulate(work.moves, a, p, pull * inverse * x)
     if layout.across:
         add_rest(work, layout.date_rows[date] + layout.along, p)
@@ -108,7 +108,7 @@ def _close_date(data: _WalkData, space: Workspace, work: Rows, date: int, p: int
 
 
 @stage
-def _walk(own: Ref[_WalkData], shared: Ref[Workspace], width: int) -> None:
+def _simulate(own: Ref[_SimulationData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     scheme, layout, assets = data.scheme, data.layout, len(data.scheme.rho)
     totals, others = rows(space.scratch, 0, _TOTALS), rows(space.scratch, _TOTALS, 0)
@@ -186,6 +186,6 @@ def construction(
     cost = assets * float(scheme.counts.sum()) * (11 + 0.3 * assets)
     cost += dates * (5 + assets * (8 + assets * (0.5 + 0.04 * assets)))
     cost *= 1 + 0.25 * math.log2(1 + layout.variables / 256)  # the rows outgrow the caches
-    bound = _walk.bind(_WalkData(scheme, direction, layout, exposures))
+    bound = _simulate.bind(_SimulationData(scheme, direction, layout, exposures))
     needed = _TOTALS + scratch_rows(assets, layout.variables, layout.longest)
     return PathConstruction((bound,), layout.variables, cost, 0.0, needed)

@@ -131,18 +131,20 @@ class HestonPaths(Paths):
 
     def _direction(self, loadings: Floats) -> Direction:
         rest, deviations = self.noises.rest, np.sqrt(self.variances)
-        rises = np.diff(loadings.reshape(deviations.shape), axis=0, prepend=0)
+        increments = np.diff(loadings.reshape(deviations.shape), axis=0, prepend=0)
         # A rise that is rounding beside its slope may have either sign.
-        rises[np.abs(rises) <= 1e-12 * np.abs(loadings).reshape(rises.shape)] = 0.0
-        inverse = np.divide(1, deviations, out=np.zeros_like(rises), where=deviations > 0)
-        scaled = rises * inverse
+        increments[np.abs(increments) <= 1e-12 * np.abs(loadings).reshape(increments.shape)] = 0.0
+        inverse = np.divide(1, deviations, out=np.zeros_like(increments), where=deviations > 0)
+        scaled = increments * inverse
         portfolios = scaled @ np.linalg.pinv(rest, 1e-12, hermitian=True)
         variances = np.maximum((portfolios * scaled).sum(axis=1), 1e-280)
-        weights = np.sign(rises) * np.abs(portfolios) * inverse
-        pulls = rest * weights[:, None, :]
-        keeps_signs = ((np.sign(pulls) == np.sign(rises)[:, :, None]) | (pulls == 0)).all((1, 2))
+        weights = np.sign(increments) * np.abs(portfolios) * inverse
+        weighted_rest = rest * weights[:, None, :]
+        keeps_signs = (
+            (np.sign(weighted_rest) == np.sign(increments)[:, :, None]) | (weighted_rest == 0)
+        ).all((1, 2))
         narrow = scaled[:, :, None] * (scaled * weights / variances[:, None])[:, None, :]
-        return Direction(weights, np.where(keeps_signs[:, None, None], pulls, narrow))
+        return Direction(weights, np.where(keeps_signs[:, None, None], weighted_rest, narrow))
 
     def by_bridge(self, loadings: Floats) -> PathConstruction:
         if not self.steps:

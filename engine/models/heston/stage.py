@@ -54,7 +54,7 @@ class Rows(NamedTuple):
     variances: Floats
     integrals: Floats  # of the variances since the last date
     seen: Floats  # and of the steps' mean volatilities, squared
-    rises: Floats  # of the loadings since the last date
+    increments: Floats  # of the loadings since the last date
     noise: Floats
     vols: Floats  # at each step since the last date
     matrix: Floats  # a lower triangle for one vector of points, eight entries to a row
@@ -93,14 +93,14 @@ def advance(scheme: Scheme, work: Rows, date: int, step: int, first: int, width:
             v = load(work.variances, a, p)
             excess = at_least(v * rates[DECAY] + rates[INFLOW], 1e-300)
             spread = at_most(sqrt(v * rates[NOISE] + rates[BASE_NOISE]) / excess, WIDEST)
-            store(work.rises, a, p, spread)
+            store(work.increments, a, p, spread)
         for p in range(0, width, LANES):
-            move = root_move(scheme.table, load(work.rises, a, p), load(work.noise, a, p))
+            move = root_move(scheme.table, load(work.increments, a, p), load(work.noise, a, p))
             store(work.noise, a, p, move)
         for p in range(0, width, LANES):
             v, spread, move = (
                 load(work.variances, a, p),
-                load(work.rises, a, p),
+                load(work.increments, a, p),
                 load(work.noise, a, p),
             )
             excess, ratio = v * rates[DECAY] + rates[INFLOW], at_least(1.0 + spread * move, 0.0)
@@ -137,39 +137,40 @@ def _product(scheme: Scheme, work: Rows, date: int, i: int, j: int, p: int) -> R
 
 
 @inner
-def covariance(scheme: Scheme, work: Rows, pulls: Floats, date: int, p: int) -> None:
-    """Put the Gaussian rest's covariance over a date in `matrix`, and (`pulls` o G) 1 in `rises`.
+def covariance(scheme: Scheme, work: Rows, weighted_rest: Floats, date: int, p: int) -> None:
+    """Put the Gaussian rest's covariance over a date in `matrix`, and its loadings in `increments`.
 
-    G holds the integrals of the volatilities' products. The variance that trimming took from its
-    diagonal comes back here, and so does what the steps' V parts have not seen.
+    G holds the integrals of the volatilities' products, and the increments are (`weighted_rest` o
+    G) 1, with o the product entry by entry. The variance that trimming took from G's diagonal comes
+    back here, and so does what the steps' V parts have not seen.
     """
     trimmed, unseen, entry = work.integrals, work.seen, 0
     for i in range(len(scheme.rho)):
         integral, square = load(work.integrals, i, p), _product(scheme, work, date, i, i, p)
         store(unseen, i, p, sqrt(at_least(integral - load(work.seen, i, p), 0.0)))
         store(trimmed, i, p, sqrt(at_least(integral - square, 0.0)))
-        store(work.rises, i, p, 0.0)
+        store(work.increments, i, p, 0.0)
         for j in range(i + 1):
             product = _product(scheme, work, date, i, j, p) if j < i else square
             product += load(trimmed, i, p) * load(trimmed, j, p) * scheme.together[i, j]
             area = load(unseen, i, p) * load(unseen, j, p) * scheme.areas[i, j]
             store(work.matrix, entry >> 3, (entry & 7) * LANES, product * scheme.rest[i, j] + area)
-            accumulate(work.rises, i, p, product * pulls[i, j])
+            accumulate(work.increments, i, p, product * weighted_rest[i, j])
             if j < i:
-                accumulate(work.rises, j, p, product * pulls[j, i])
+                accumulate(work.increments, j, p, product * weighted_rest[j, i])
             entry += 1
 
 
 @inner
 def add_rest(work: Rows, first: int, p: int) -> None:
-    """Move the logs by what `rises` leave of `matrix`: its Cholesky factor times some normals."""
+    """Move the logs by what x leaves of `matrix`: its Cholesky factor times some normals."""
     matrix = work.matrix
     for i in range(len(work.moves)):
         mine, move = i * (i + 1) // 2, splat(0.0)
         for j in range(i + 1):
             theirs, row, column = j * (j + 1) // 2, (mine + j) >> 3, ((mine + j) & 7) * LANES
             whole = load(matrix, row, column)
-            left = whole - load(work.rises, i, p) * load(work.rises, j, p)
+            left = whole - load(work.increments, i, p) * load(work.increments, j, p)
             for k in range(j):
                 factor = load(matrix, (mine + k) >> 3, ((mine + k) & 7) * LANES)
                 left -= factor * load(matrix, (theirs + k) >> 3, ((theirs + k) & 7) * LANES)

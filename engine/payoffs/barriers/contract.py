@@ -38,13 +38,13 @@ class DiscreteBarrier(Contract):
 
     def _data(self, pairs: int = 0) -> kernels.BarrierData:
         # One term is its own extreme, whose crossings need no search.
-        order = self.plain.order or float(len(self.assets) == 1)
+        extremum = self.plain.extremum or float(len(self.assets) == 1)
         signs = np.append(np.sign(self.plain.coefficients), -1.0)
         barrier = self.watched, self.level, self.side, self.knock_in
-        return kernels.BarrierData(self.strikes, self.digital, order, signs, *barrier, pairs)
+        return kernels.BarrierData(self.strikes, self.digital, extremum, signs, *barrier, pairs)
 
     def _cost(self) -> float:
-        assets, searched = len(self.assets), not self._data().order
+        assets, searched = len(self.assets), not self._data().extremum
         return len(self.dates) * (20 + 6 * assets if searched else 2.5 * assets) + 40 * assets
 
     def raw(self) -> PayoffStage:

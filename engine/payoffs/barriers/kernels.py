@@ -33,7 +33,7 @@ from engine.payoffs.roots import X_MAX, solve
 class BarrierData(NamedTuple):
     strikes: Floats
     digital: bool
-    order: float  # as in `Lines`, or 0 if U is a sum
+    extremum: float  # as in `Lines`, or 0 if U is a sum
     signs: Floats  # of each asset's terms, and last -1, as `solve` takes them
     watched: int  # the leading dates; only the last date may be none of them
     level: float
@@ -49,13 +49,13 @@ def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
         rows(space.terms, date * assets, assets),
         rows(space.loadings, date * assets, assets),
     )
-    return Lines(terms, loadings, data.order, logs)
+    return Lines(terms, loadings, data.extremum, logs)
 
 
 @inner
-def _underlying(terms: Floats, order: float, p: int) -> Reals:
-    if order:
-        return leader(terms, order, p)
+def _underlying(terms: Floats, extremum: float, p: int) -> Reals:
+    if extremum:
+        return leader(terms, extremum, p)
     total = splat(0.0)
     for i in range(len(terms)):
         total += load(terms, i, p)
@@ -69,7 +69,7 @@ def raw(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     for p in range(0, width, LANES):
         untouched, u = splat(1.0), splat(0.0)
         for date in range(len(space.terms) // assets):
-            u = _underlying(rows(space.terms, date * assets, assets), data.order, p)
+            u = _underlying(rows(space.terms, date * assets, assets), data.extremum, p)
             if date < data.watched:
                 untouched = where((u - data.level) * data.side > 0.0, untouched, 0.0)
         alive = 1.0 - untouched if data.knock_in else untouched
@@ -83,11 +83,13 @@ def _reaches(
     data: BarrierData, lines: Lines, level: float, side: float, known: Reals, p: int
 ) -> Reals:
     """The x at which U passes a level, or `known` if that lies further to this side."""
-    if not data.order:
+    if not data.extremum:
         low, high = (known, splat(X_MAX)) if side > 0 else (splat(-X_MAX), known)
         guess = where(abs(known) < X_MAX, known, 0.0)
         return solve(lines.terms, lines.loadings, data.signs, level, 1.0, low, high, guess, 1e-5, p)
-    highest = data.order * data.signs[0] > 0  # U is the highest term, so the first to pass decides
+    highest = (
+        data.extremum * data.signs[0] > 0
+    )  # U is the highest term, so the first to pass decides
     x = splat(X_MAX if highest else -X_MAX)
     for a in range(len(lines.terms)):
         term, b = load(lines.terms, a, p), load(lines.loadings, a, p)
@@ -122,7 +124,7 @@ def _paying(
 @inner
 def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals, Reals, Reals]:
     """A term's mean, and the interval on which it counts, moved by its slope."""
-    if lines.order and len(lines.terms) > 1:
+    if lines.extremum and len(lines.terms) > 1:
         start, end = leading_stretch(lines, a, p)
         low = at_most(at_least(low, start), X_MAX)
         high = at_least(at_most(high, end), low)
@@ -153,8 +155,8 @@ def _terms_at(lines: Lines, x: Reals, moved: Floats, p: int) -> Reals:
     """Put in `moved` the terms that make up U at x, and 0 for the others. Return U."""
     for a in range(len(moved)):
         store(moved, a, p, load(lines.terms, a, p) * exp(load(lines.loadings, a, p) * x))
-    u = _underlying(moved, lines.order, p)
-    for a in range(len(moved) if lines.order else 0):
+    u = _underlying(moved, lines.extremum, p)
+    for a in range(len(moved) if lines.extremum else 0):
         store(moved, a, p, where(abs(load(moved, a, p) - u) > 0.0, 0.0, u))
     return u
 

@@ -44,16 +44,16 @@ from engine.payoffs.sums.contract import Sum
 
 class _Choice(NamedTuple):
     strikes: Floats
-    order: float
+    extremum: float
     pairs: int = 0
 
 
 @inner
-def leader(terms: Floats, order: float, p: int) -> Reals:
+def leader(terms: Floats, extremum: float, p: int) -> Reals:
     best = load(terms, 0, p)
     for i in range(1, len(terms)):
         term = load(terms, i, p)
-        best = where(abs(term) * order > abs(best) * order, term, best)
+        best = where(abs(term) * extremum > abs(best) * extremum, term, best)
     return best
 
 
@@ -61,7 +61,7 @@ def leader(terms: Floats, order: float, p: int) -> Reals:
 def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     for p in range(0, width, LANES):
-        underlying = leader(space.terms, data.order, p)
+        underlying = leader(space.terms, data.extremum, p)
         for k in range(len(data.strikes)):
             store(space.out, k, p, at_least(underlying - data.strikes[k], 0.0))
 
@@ -69,7 +69,7 @@ def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 @stage
 def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
-    lines = Lines(space.terms, space.loadings, data.order, space.scratch)
+    lines = Lines(space.terms, space.loadings, data.extremum, space.scratch)
     for p in range(0, width, LANES):
         take_logs(lines, p)
         for k in range(len(data.strikes)):
@@ -90,7 +90,7 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     assets, strike = len(space.terms), data.strikes[0]
     found = partials(space, 2 * assets, data.pairs)
-    lines = Lines(space.terms, space.loadings, data.order, found.spare)
+    lines = Lines(space.terms, space.loadings, data.extremum, found.spare)
     for p in range(0, width, LANES):
         for row in range(len(space.scratch) - len(found.spare)):
             store(space.scratch, row, p, 0.0)
@@ -112,7 +112,7 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
                 if j != i:
                     x, gap = crossing(lines, i, j, p)
                     on_edge = (x >= low) & (x <= high) & (low < high)
-                    g = where(on_edge, forward * density(x - b) / abs(gap), 0.0) * data.order
+                    g = where(on_edge, forward * density(x - b) / abs(gap), 0.0) * data.extremum
                     store(found.rights, row + j, p, -g)
                     diagonal += g
             store(found.lefts, row + i, p, 1.0)
@@ -121,18 +121,20 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 
 @dataclass(eq=False, slots=True)
 class Extreme(Contract):
-    order: float  # 1 for the best, -1 for the worst
+    extremum: float  # 1 for the best, -1 for the worst
 
     def raw(self) -> PayoffStage:
-        return PayoffStage(_raw.bind(_Choice(self.strikes, self.order)), 1 + 0.2 * len(self.assets))
+        return PayoffStage(
+            _raw.bind(_Choice(self.strikes, self.extremum)), 1 + 0.2 * len(self.assets)
+        )
 
     def along(self, loadings: Floats) -> PayoffStage:
-        assets, data = len(self.assets), _Choice(self.strikes, self.order)
+        assets, data = len(self.assets), _Choice(self.strikes, self.extremum)
         return PayoffStage(_along_envelope.bind(data), assets * (26 + 0.8 * assets), assets)
 
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         assets = len(self.assets)
-        data = _Choice(self.strikes, self.order, assets * second_order)
+        data = _Choice(self.strikes, self.extremum, assets * second_order)
         rows = partial_rows(2 * assets, data.pairs) + assets
         return PayoffStage(
             _derivatives.bind(data), 4.8 * assets * (26 + 0.8 * assets), rows, 1, data.pairs
@@ -168,7 +170,7 @@ class Extreme(Contract):
         return LinearPayoff(np.maximum(gains, 0), firsts * leading * (gains[0] > 0), bool(on_kink))
 
     def underlying(self, terms: Floats) -> Floats:
-        return np.asarray((np.max if self.order * self.sign > 0 else np.min)(terms, axis=-1))
+        return np.asarray((np.max if self.extremum * self.sign > 0 else np.min)(terms, axis=-1))
 
 
 def extreme(option: BestOf | WorstOf, today: Today, strikes: Floats) -> Sum | Extreme:
@@ -178,5 +180,5 @@ def extreme(option: BestOf | WorstOf, today: Today, strikes: Floats) -> Sum | Ex
         dates, known, weights = dates[:0], weights * today.spots[assets], weights[:0]
     if len(assets) == 1:
         return Sum(dates, assets, weights, option.maturity, sign, strikes - known, known, False)
-    order = 1.0 if isinstance(option, BestOf) else -1.0
-    return Extreme(dates, assets, weights, option.maturity, sign, strikes, known, False, order)
+    extremum = 1.0 if isinstance(option, BestOf) else -1.0
+    return Extreme(dates, assets, weights, option.maturity, sign, strikes, known, False, extremum)

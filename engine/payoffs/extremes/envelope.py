@@ -16,20 +16,20 @@ class Lines(NamedTuple):
 
     terms: Floats
     loadings: Floats
-    order: float
+    extremum: float
     logs: Floats  # scratch, with a row for each term
 
 
 @inner
 def take_logs(lines: Lines, p: int) -> None:
     for i in range(len(lines.terms)):
-        store(lines.logs, i, p, log(abs(load(lines.terms, i, p))) * lines.order)
+        store(lines.logs, i, p, log(abs(load(lines.terms, i, p))) * lines.extremum)
 
 
 @inner
 def crossing(lines: Lines, i: int, j: int, p: int) -> tuple[Reals, Reals]:
     """Where lines i and j cross, and how fast i gains the lead."""
-    gap = (load(lines.loadings, i, p) - load(lines.loadings, j, p)) * lines.order
+    gap = (load(lines.loadings, i, p) - load(lines.loadings, j, p)) * lines.extremum
     gap = where(abs(gap) > 0.0, gap, _TILT if i > j else -_TILT)
     return (load(lines.logs, j, p) - load(lines.logs, i, p)) / gap, gap
 

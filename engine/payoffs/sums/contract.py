@@ -81,7 +81,7 @@ def search_cost(terms: int, roots: int) -> float:
 class Sum(Contract):
     """Along x the payoff is a sum of exponentials, whose mean between its roots is exact."""
 
-    order: ClassVar[float] = 0.0  # it is no extreme; see `Extreme.order`
+    extremum: ClassVar[float] = 0.0  # it is no extreme; see `Extreme.extremum`
     smooth: ClassVar[bool] = True
 
     def raw(self) -> PayoffStage:

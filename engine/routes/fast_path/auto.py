@@ -91,7 +91,7 @@ def _refine(
     least: int,
     number: int,
 ) -> None:
-    _, workspace, rules, indices, reference, totals, usual = memory.plain
+    _, workspace, rules, indices, reference, totals, usual = memory.refinement
     role, out, replay = batch.settings[of.ROLE], batch.answers[number], usual.replay
     rtol, atol, share, carried = batch.settings[of.RTOL], batch.settings[of.ATOL], MARGIN, 0.0
     if role == REFERENCE:

@@ -42,7 +42,7 @@ def shared_codes() -> list[int]:
     return [
         factored.code(Factors(_VECTOR, _MATRIX, False)),
         run_chain.code(Chain(_FIRST, 0, _VECTOR, 0.0, _VECTOR, False)),
-        refine.code(trades.EXAMPLE.plain),
+        refine.code(trades.EXAMPLE.refinement),
     ]
 
 
@@ -214,15 +214,15 @@ def first_attempt(name: str, option: Any, model: Any, request: Request, start: f
     answer = _answer(name, option, model, weights, request)
     if not answer[trades.POINTS]:
         return None
-    plain = _per_thread.workspaces[name][0].plain
-    indices = plain.indices
+    refinement = _per_thread.workspaces[name][0].refinement
+    indices = refinement.indices
     size, old = indices.counts.item(at.INDICES), indices.counts.item(at.OLD)
     fields = {
         "variables": int(answer[trades.VARIABLES]),
         "order": indices.order[:old].copy(),
         "_entries": indices.entries[:size].copy(),
         "_used": indices.facts[:size, at.USED].copy(),
-        "_rules": plain.rules,
+        "_rules": refinement.rules,
         "_robust": name != PAPER,
     }
     return result_from(name, answer, perf_counter() - start, _frozen(Grid, fields))

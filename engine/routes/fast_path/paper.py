@@ -20,7 +20,10 @@ _COST = 25.0  # about that of an evaluation; it only decides when the attempt is
 
 @of.method
 def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: int) -> None:
-    batch, (_, workspace, rules, indices, reference, totals, usual) = read(own), read(shared).plain
+    batch, (_, workspace, rules, indices, reference, totals, usual) = (
+        read(own),
+        read(shared).refinement,
+    )
     for number in range(len(batch.trades)):
         terms, out = of.terms_of(batch, number), batch.answers[number]
         count = len(terms.weights)

@@ -80,7 +80,7 @@ def price_on_reference_grid(pricer: BatchPricer, answers: Floats) -> None:
     for k in near[_spanning(moves[near])].tolist():
         answers[k] = pricer.answers([k], auto.ON_REFERENCE_GRID)
         if answers[k, of.POINTS]:
-            table.append(_record(answers[k], memory.plain.indices, size))
+            table.append(_record(answers[k], memory.refinement.indices, size))
             spanning.append(k)
     records, inverse = np.array(table), np.linalg.pinv(moves[spanning])
     near = near[answers[near, of.POINTS] == 0]

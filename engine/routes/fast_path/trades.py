@@ -53,7 +53,7 @@ class TradeArrays(NamedTuple):
 class FastPathWorkspace(NamedTuple):
     """One thread's memory. Kernels get it by reference, which spares Python its many arrays."""
 
-    plain: grid.Refinement  # with room for any trade, and no anchor
+    refinement: grid.Refinement  # with room for any trade, and no anchor
     reference: at.IndexSet
     duals: Floats  # of the anchor's factors; see `aligned_factors`
 
@@ -82,10 +82,10 @@ def fast_path_workspace(robust: bool, indices: int) -> FastPathWorkspace:
         0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6
     )
     rules, totals = differences(robust, None, (_LEVELS[robust],)), np.empty((grid.TOTALS, 1))
-    plain = grid.Refinement(
+    refinement = grid.Refinement(
         program, grid_workspace(program), rules, own, NO_REFERENCE, totals, settings
     )
-    return FastPathWorkspace(plain, reference, np.empty((MOST_ASSETS, MOST_ASSETS)))
+    return FastPathWorkspace(refinement, reference, np.empty((MOST_ASSETS, MOST_ASSETS)))
 
 
 EXAMPLE = fast_path_workspace(False, 1)

@@ -18,7 +18,13 @@ from engine.routes.johnson.clock import TimeChangeRule
 from engine.routes.johnson.formula import KinkError, Rainbow, starts_on_kink
 from engine.routes.johnson.refinement import OutputMap
 from engine.routes.johnson.sampled import sampled_greeks
-from engine.routes.johnson.strategy import candidate, exactly, improved, rainbow_of, sampling_work
+from engine.routes.johnson.strategy import (
+    by_formula,
+    candidate,
+    improved,
+    rainbow_of,
+    sampling_work,
+)
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
@@ -104,7 +110,7 @@ def rainbow_greeks(query: Query, sensitivities: Sensitivities) -> Estimate | Non
     rival = len(rainbow.bases) > _QUICK_UP_TO and sampled()
     work = _HARDER * sampling_work(problem, request) if rival else math.inf
     try:
-        exact = exactly(rainbow, output_map, request, work)
+        exact = by_formula(rainbow, output_map, request, work)
     except KinkError:
         return None
     if not exact:

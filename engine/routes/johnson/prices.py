@@ -12,7 +12,13 @@ from engine.bounds.rivals import worth_racing
 from engine.integration.automatic import Candidate, run_auto
 from engine.routes.johnson.refinement import OutputMap
 from engine.routes.johnson.sampled import sampled_prices
-from engine.routes.johnson.strategy import candidate, exactly, improved, rainbow_of, sampling_work
+from engine.routes.johnson.strategy import (
+    by_formula,
+    candidate,
+    improved,
+    rainbow_of,
+    sampling_work,
+)
 from engine.routes.preintegration import cap_error
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
@@ -33,7 +39,7 @@ def rainbow_prices(query: Query) -> Estimate:
     problem, _, request = query
     rainbow, groups = rainbow_of(problem), separate(len(problem.contract.strikes))
     output_map = OutputMap(0, groups, lambda means, _: problem.discount * means[0])
-    if not (exact := exactly(rainbow, output_map, request, sampling_work(problem, request))):
+    if not (exact := by_formula(rainbow, output_map, request, sampling_work(problem, request))):
         return _race(problem, request)
     np.maximum(exact.values, 0.0, out=exact.values)
     if exact.met or not len(left := worth_racing(exact, exact.values, problem.gross)):

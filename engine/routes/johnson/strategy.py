@@ -41,10 +41,10 @@ def rainbow_of(problem: Problem) -> Rainbow:
     else:
         bases, growths, shape = problem.forwards, np.zeros(len(problem.weights)), None
     sign, strikes = contract.sign, contract.sign * contract.strikes
-    return Rainbow(sign * bases, growths, paths.covariance, shape, strikes, contract.order, sign)
+    return Rainbow(sign * bases, growths, paths.covariance, shape, strikes, contract.extremum, sign)
 
 
-def exactly(
+def by_formula(
     rainbow: Rainbow, output_map: OutputMap, request: Request, work: float
 ) -> Estimate | None:
     """By orthants, within this work and the request's budget. A fixed size asks for sampling."""

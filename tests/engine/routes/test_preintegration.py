@@ -60,8 +60,8 @@ def test_a_sampler_that_has_seen_nothing_confirms_no_grid():
 
 
 def test_greeks_keep_their_budget(monkeypatch):
-    spent, verdict = [], race._verdict
-    monkeypatch.setattr(race, "_verdict", lambda runs: spent.append(verdict(runs)) or spent[-1])
+    spent, best = [], race._best_estimate
+    monkeypatch.setattr(race, "_best_estimate", lambda runs: spent.append(best(runs)) or spent[-1])
     monkeypatch.setattr("engine.bounds.request.DEFAULT_WORK", 3e8)
     with pytest.warns(ConvergenceWarning):
         greeks(OPTION, BlackScholes([100] * 20, 0.3, 0.3), rtol=1e-10)
