@@ -1,4 +1,10 @@
-"""Share a budget between several runs on one problem, favouring whichever is ahead."""
+"""Share a budget between several runs on one problem, favouring whichever is ahead.
+
+The runs enter one at a time, with about 10 ms of work each, until one meets the tolerance. If none
+does, the race goes on in rounds whose work doubles. In each the run that is nearest its tolerance
+leads, and the others share 30% as much. After every turn `bounds.rivals` checks the runs
+against each other.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,11 +20,16 @@ from engine.integration.user_function import NotFinite
 
 FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
 _NEARLY = 2.0  # the log of error over tolerance from which a grid alone gets two more doublings
+_FINISHING = 4  # times the first round: those two doublings
+_IDLE = 4  # a run that uses less than its allowance over this has stalled
+_LAST_OFFER = 16  # times all work so far: if no run takes a step for that, none ever will
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
-_FOLLOWERS_SHARE = 0.3  # of the leader's work, for all the others together
+_TRAILING_SHARE = 0.3  # of the leader's work, for all the others together
 
 
 class Racer(Protocol):
+    """A `Run` that can be asked for more evidence."""
+
     def advance(self, work: float, points: float) -> Estimate:
         """As for any run."""
 
@@ -28,6 +39,8 @@ class Racer(Protocol):
 
 @dataclass(eq=False)
 class Entrant:
+    """A run in the race, with its latest estimate and the work that it may have used by now."""
+
     name: str
     integrand: Integrand
     run: Racer
@@ -37,6 +50,7 @@ class Entrant:
     withdrawn: bool = False
 
     def advance(self, points: float) -> None:
+        """Run until the tolerance is met, or the allowance or these points are used."""
         try:
             if not self.withdrawn:
                 self.estimate = self.run.advance(self.allowance, points)
@@ -60,11 +74,11 @@ class Entrant:
         estimate = self.estimate
         if estimate.met:  # a rival contests it, or the race would be over
             return not self.integrand.variables
-        return estimate.stop is not Stop.BUDGET or estimate.work < self.allowance / 4
+        return estimate.stop is not Stop.BUDGET or estimate.work < self.allowance / _IDLE
 
 
 def _best_estimate(entrants: list[Entrant]) -> Estimate:
-    """The best estimate, with the cost of them all."""
+    """The estimate nearest its tolerance once the rivals are heard, with their joint cost."""
     if len(entrants) == 1 and not entrants[0].needs_confirmation:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
@@ -83,38 +97,59 @@ def _is_hopeless(best_so_far: Estimate) -> bool:
     return not best_so_far.values[~(best_so_far.errors <= best_so_far.tolerances)].any()
 
 
-def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
-    most_points, points = request.points or request.max_points or np.inf, 0
+def _enter(candidates: Iterator[Entrant], request: Request, most_points: float) -> list[Entrant]:
+    """Give each candidate its first round, until one meets the tolerance or no point is left."""
     entrants: list[Entrant] = []
+    spent = 0
     for entrant in candidates:
-        left = most_points - points
+        left = most_points - spent
+        # A grid that needs confirmation leaves half of the points for its sampler.
         entrant.advance(max(left // 2, 1) if entrant.needs_confirmation and left < np.inf else left)
         alone = not (entrants or entrant.needs_confirmation) and entrant.estimate.grid is not None
         if alone and not entrant.stalled and 0 < shortfall(entrant.estimate) < _NEARLY:
-            entrant.allowance = min(4 * FIRST_ROUND, request.work)
+            entrant.allowance = min(_FINISHING * FIRST_ROUND, request.work)
             entrant.advance(left)
         entrants.append(entrant)
-        best_so_far = _best_estimate(entrants)
-        points = best_so_far.points
-        if best_so_far.status != "out_of_budget" or points >= most_points:
-            return unbounded_if_vague(best_so_far, entrants[0].integrand.guard)
+        best = _best_estimate(entrants)
+        spent = best.points
+        if best.status != "out_of_budget" or spent >= most_points:
+            break
+    return entrants
 
+
+def _run_rounds(
+    entrants: list[Entrant], best: Estimate, request: Request, most_points: float
+) -> Estimate:
+    """Double the leader's work in each round, until the tolerance is met or the budget spent."""
     lead = FIRST_ROUND
-    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(best_so_far)):
-        lead, before = 2 * lead, best_so_far.points
+    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(best)):
+        lead, points_before = 2 * lead, best.points
         running = [one for one in entrants if lead < _EARLY or not one.stalled]
         running.sort(key=lambda entrant: shortfall(entrant.estimate))
         for place, entrant in enumerate(running):
-            share = _FOLLOWERS_SHARE / (len(running) - 1) if place else 1.0
+            share = _TRAILING_SHARE / (len(running) - 1) if place else 1.0
             own = entrant.estimate
-            affordable = request.work - best_so_far.work + own.work
+            affordable = request.work - best.work + own.work
             entrant.allowance = min(max(entrant.allowance, share * lead), affordable)
-            if own.met:
+            if own.met:  # by its own lights, but a rival contests it
                 entrant.run.force_doubling()
-            entrant.advance(most_points - best_so_far.points + own.points)
-            best_so_far = _best_estimate(entrants)
-            if best_so_far.status != "out_of_budget":
-                return best_so_far
-        if best_so_far.points == before and lead > max(_EARLY, 16 * best_so_far.work):
+            entrant.advance(most_points - best.points + own.points)
+            best = _best_estimate(entrants)
+            if best.status != "out_of_budget":
+                return best
+        if best.points == points_before and lead > max(_EARLY, _LAST_OFFER * best.work):
             break
-    return unbounded_if_vague(best_so_far, entrants[0].integrand.guard)
+    return best
+
+
+def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
+    """The best estimate of the candidates' common mean, with the cost of them all.
+
+    They are taken from the iterator only as they are needed, and there must be at least one.
+    """
+    most_points = request.points or request.max_points or np.inf
+    entrants = _enter(candidates, request, most_points)
+    best = _best_estimate(entrants)
+    if best.status == "out_of_budget" and best.points < most_points:
+        best = _run_rounds(entrants, best, request, most_points)
+    return unbounded_if_vague(best, entrants[0].integrand.guard)
