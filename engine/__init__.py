@@ -1,4 +1,8 @@
-"""Prices of options on several assets, and means of any function of normal variables."""
+"""Prices of options on several assets, and means of any function of normal variables.
+
+Build a model and an option, and call `price`, `greeks`, `ladder` or `price_many`. Each result comes
+with an error bound. Only the names in `__all__` are public. docs/architecture.md maps the rest.
+"""
 
 from engine.api.greeks import Greeks, greeks
 from engine.api.integrand import covariance, integrand

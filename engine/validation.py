@@ -24,6 +24,7 @@ def _years(span: np.timedelta64) -> float:
 
 
 def number(name: str, value: object, least: float = -math.inf) -> float:
+    """A finite float of at least `least`. A NumPy span of time counts as years."""
     if isinstance(value, float) and math.isfinite(value) and value >= least:
         return float(value)
     if type(value) is int and max(least, -1e300) <= value < 1e300:
@@ -70,6 +71,7 @@ def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> N
 
 
 def _converted(name: str, value: ArrayLike, dimensions: int) -> Floats:
+    """A float copy. Masked entries become NaN, so that they are refused and not dropped."""
     try:
         if type(value) not in _PLAIN and hasattr(value, "filled"):
             value = np.ma.filled(np.ma.asarray(value, float), np.nan)  # np.array drops the mask

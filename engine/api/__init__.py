@@ -1,1 +1,1 @@
-"""The functions that users call."""
+"""The functions that users call. Each checks its arguments, computes, and reviews the result."""

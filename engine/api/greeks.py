@@ -1,4 +1,8 @@
-"""The Greeks, each with an error bound. Nothing is bumped."""
+"""The Greeks, each with an error bound.
+
+Nothing is bumped. Preintegration makes the payoff differentiable, so the derivatives pass under the
+integral, and are integrated like prices. `models.sensitivities` has the chain rule.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

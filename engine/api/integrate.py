@@ -1,4 +1,7 @@
-"""The mean of any function of standard normal variables."""
+"""The mean of any function of standard normal variables, by the integrators that price options.
+
+Nothing is known of the function, so `auto` believes a sparse grid only if a sampler agrees.
+"""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -19,6 +22,7 @@ from engine.validation import MAX_VARIABLES, whole
 
 
 def user_integrand(f: Any, variables: Any) -> Integrand:
+    """The function as an integrand that is assumed to be rough, and to hide rare events."""
     if not callable(f):
         raise ValueError(f"f is {f!r:.60}: give a function of an array of points")
     if (variables := whole("variables", variables, 1)) > MAX_VARIABLES:

@@ -1,4 +1,8 @@
-"""Many strikes in one call: they share their points, and auto also interpolates between them."""
+"""One option at many strikes.
+
+The paths do not depend on the strike, so a few strikes share every point. `routes.table.ladder`
+splits a longer list, or interpolates in it.
+"""
 
 from time import perf_counter
 

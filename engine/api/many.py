@@ -1,4 +1,7 @@
-"""Many options in one call."""
+"""Many options in one call.
+
+Plain baskets go through the fast path in batches. The others are priced one by one, as by `price`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -33,6 +36,7 @@ def _at(position: int) -> Iterator[None]:
 
 @contextmanager
 def _mapper(threads: int, halt: Event) -> Iterator[Callable[..., Iterator[Any]]]:
+    """A `map` over this many threads. Leaving it sets `halt`, so that Ctrl-C ends their work."""
     if threads == 1:
         yield map
         return
@@ -45,6 +49,7 @@ def _mapper(threads: int, halt: Event) -> Iterator[Callable[..., Iterator[Any]]]
 
 
 def _listed(options: Any, models: Any) -> tuple[list[Any], list[Any]]:
+    """The options, and a model for each."""
     if not isinstance(options, Iterable):
         raise ValueError(f"options is a {type(options).__name__}: give a list of options")
     options = list(options)

@@ -1,4 +1,7 @@
-"""The entry point: problem -> smoothing -> integrand -> accelerator -> integrator -> Result."""
+"""One price: from an option and a model to a `Result`.
+
+A plain basket takes the fast path. Anything else becomes a `Problem`, for the table of routes.
+"""
 
 import math
 from time import perf_counter

@@ -1,4 +1,9 @@
-"""The integrands of the Greeks: the derivatives of the smoothed integrand."""
+"""The integrands of the Greeks: the derivatives of the preintegrated payoff.
+
+The payoff's stage leaves its derivatives in the terms, and a stage of the model's turns those into
+Greeks by the chain rule. A second derivative is a density on the payoff's kink, which the stage
+finds where x crosses that kink. So a direction that runs along a kink is refused.
+"""
 
 from collections.abc import Iterator
 
@@ -86,7 +91,11 @@ def _check_crossing(problem: Problem, smoothed: Smoothed, sensitivities: Sensiti
 def differentiated(
     problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities, plus: Problem | None = None
 ) -> tuple[Smoothed, Outputs]:
-    """The outputs are the Greeks, and then the price as a witness."""
+    """The smoothing with the payoff's derivatives in its place, and the outputs that follow.
+
+    These are the Greeks, and then the price as a diagnostic. `plus` is the call whose difference to
+    this put is to be added.
+    """
     _check_crossing(problem, smoothed, sensitivities)
     payoff = problem.contract.derivatives(smoothed.loadings, sensitivities.second_order)
     stages: tuple[Stage, ...] = (

@@ -1,4 +1,10 @@
-"""The third seam: a smoothed problem becomes an integrand, with a guard that knows its errors."""
+"""From a smoothed problem to an `Integrand`, in which no finance is left.
+
+What an integrator cannot see in the values goes into the integrand's guard: how much rounding there
+is, and whether exercise is rare. Where a term has a heavy tail, the gross forward is integrated
+beside the price. Its mean is known, so what the integrator misses of it shows how much of the price
+it may have missed.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,7 +31,7 @@ class Outputs(NamedTuple):
     groups: Integers
     known: Floats  # added to each
     exposure: Floats  # how far each reported one can move with the gross forward
-    prices: slice = slice(None)  # which are prices; any beyond `exposure` are witnesses
+    prices: slice = slice(None)  # which are prices; any beyond `exposure` are diagnostics
     stages: tuple[Stage, ...] = ()  # after the payoff's
     cost: float = 0.0
     floors: Floats = NO_FLOORS
@@ -49,6 +55,8 @@ def has_heavy_tail(problem: Problem, loadings: Floats) -> bool:
 
 @dataclass(eq=False)
 class PriceGuard(Guard):
+    """Hands the problem's numbers to the rules in `bounds.rounding` and `bounds.rare_events`."""
+
     problem: Problem
     smoothed: Smoothed
     outputs: Outputs
@@ -63,6 +71,7 @@ class PriceGuard(Guard):
         )
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Drop the diagnostics, and add rounding and what was missed of the gross forward."""
         problem, contract, exposure = self.problem, self.problem.contract, self.outputs.exposure
         missed = abs(values[-1] - problem.discount * problem.gross) if self.checks_forward else 0.0
         if len(values) > len(exposure):
@@ -92,6 +101,7 @@ class PriceGuard(Guard):
 
 
 def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forward: bool) -> Stage:
+    """Bind the stages of the paths, the payoff and the outputs into one program."""
     stages = (*smoothed.construction.stages, smoothed.payoff.stage, *outputs.stages)
     addresses = np.array([address for one in stages for address in one[:2]])
     known = np.append(outputs.known, 0.0) if checks_forward else outputs.known

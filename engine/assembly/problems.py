@@ -1,4 +1,8 @@
-"""From an option and a model to a contract on paths."""
+"""From an option and a model to a `Problem`: a contract on paths.
+
+The contract comes first, and says which assets and dates matter. The model then gives their law.
+Neither learns the other's type.
+"""
 
 from typing import Any
 

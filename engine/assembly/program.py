@@ -1,4 +1,8 @@
-"""The block program of a price: the paths' stages, the terms, the payoff's stages, the discount."""
+"""The compiled integrand of a price, as a chain of stages.
+
+On a block of points the model's stages give the log prices. Those become the terms w exp(X), the
+payoff's stages turn the terms into outputs, and the outputs are discounted.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +17,8 @@ from engine.models.workspace import Workspace
 
 
 class Chain(NamedTuple):
+    """The data of `run_chain`."""
+
     stages: Integers  # the code and the data of each, in turn
     path_stages: int  # how many of them are the paths'
     weights: Floats
@@ -35,6 +41,7 @@ def chain_cost(terms: int, checks_forward: bool) -> float:
 
 @program
 def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
+    """Lay a `Workspace` over the block's scratch, and call each stage on it in turn."""
     chain, block = read(own), read(shared)
     count, out = len(chain.weights), block.out
     terms, loadings = rows(block.scratch, 0, count), rows(block.scratch, count + PANEL, count)

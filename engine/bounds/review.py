@@ -1,4 +1,8 @@
-"""What a caller is told about an estimate, beyond its numbers."""
+"""What a caller is told about an estimate, beyond its numbers.
+
+A missed tolerance gets a warning that names the cure. So does an error that is no bound where that
+is likely to mislead, and a price that no option can have.
+"""
 
 import math
 
@@ -19,6 +23,7 @@ class AccuracyWarning(UserWarning):
 
 
 def _cure(estimate: Estimate, worst: int) -> str:
+    """Why the output `worst` missed its tolerance, and which setting would help."""
     if estimate.stop is Stop.ROUNDING:
         return f"{estimate.stop.value}, so raise rtol or atol"
     if estimate.stop is Stop.BIAS:

@@ -1,4 +1,10 @@
-"""Factors of a covariance matrix, among them the paper's Sigma = V D V'."""
+"""Factors of a covariance matrix, among them the paper's Sigma = V D V'.
+
+For any vector v, Sigma - lambda_1^2 v v' with lambda_1^2 = 1 / (v' Sigma^-1 v) is positive
+semi-definite and has one rank less. So X is lambda_1 v x plus an independent rest, whose principal
+components are the other columns of V. This is the rank-reduction lemma of Bayer, Siebenmorgen and
+Tempone.
+"""
 
 import math
 from dataclasses import dataclass
@@ -27,6 +33,7 @@ class Factorisation:
 
 @kernel
 def strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
+    """From rising eigenpairs, up to `most` columns of a factor. Row i is divided by scales[i]."""
     last, count = len(values) - 1, 0
     while count < most and values[last - count] > floor:
         count += 1
@@ -63,6 +70,7 @@ def cholesky(covariance: Floats) -> Floats:
 
 
 def _precision(covariance: Floats) -> Floats:
+    """Sigma^-1, by way of the correlation, so that unequal variances do not look singular."""
     scale = np.sqrt(covariance.diagonal())
     if all(scale.tolist()):
         values, vectors = eigenpairs(covariance / (scale * scale[:, None]))
@@ -77,6 +85,7 @@ def _precision(covariance: Floats) -> Floats:
 
 
 def _square(covariance: ArrayLike) -> Floats:
+    """A user's covariance, checked."""
     matrix = numbers("covariance", covariance, 2)
     square = matrix.ndim == 2 and matrix.size and matrix.shape[0] == matrix.shape[1]
     if not square or np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
@@ -123,6 +132,7 @@ def best_binary_vector(covariance: ArrayLike) -> Floats:
 
 
 def _descend(precision: Floats, v: Floats) -> Floats:
+    """Flip the entry of v that lowers v' Sigma^-1 v the most, until none does."""
     while True:
         change = 2 * (1 - 2 * v) * (precision @ v) + precision.diagonal()
         if v.sum() == 1:

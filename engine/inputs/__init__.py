@@ -1,1 +1,4 @@
-"""Models and options: checked, immutable and passive."""
+"""Models and options as users give them: checked, immutable and passive.
+
+Their mathematics is in `models` and `payoffs`.
+"""

@@ -1,4 +1,8 @@
-"""Term structures, and the terms of a quanto."""
+"""Term structures, and the terms of a quanto.
+
+Rate x time and vol^2 x time are linear between the quotes, so that forward rates and forward
+variances are piecewise constant, and their integrals exact.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -63,6 +67,7 @@ def split_curves(value: Any) -> tuple[Any, list[tuple[int | None, Curve]]]:
 
 
 def check_variance(name: str, curve: Curve) -> None:
+    """Refuse a curve of volatilities whose forward variance is negative somewhere."""
     require(f"{name}.values", curve.values, curve.values >= 0, "it cannot be negative")
     variances = curve.values**2 * curve.times
     # Quotes that were worked out from a flat total variance differ from it by rounding.

@@ -57,6 +57,7 @@ class Model:
                 self._place_curves(name, found)
 
     def _place_curves(self, name: str, curves: list[tuple[int | None, Curve]]) -> None:
+        """Check the curves of one argument, and put them among its numbers."""
         entries = vars(self)[name].tolist()
         for place, curve in curves:
             warn_of_units(name, curve.values)
@@ -140,6 +141,7 @@ class BlackScholes(Model):
         return usual
 
     def _ordered(self, quanto: Quanto) -> Quanto:
+        """A copy of the quanto, with an entry for each asset in the model's order."""
         if not isinstance(quanto, Quanto):
             raise ValueError(f"quanto is {quanto!r:.60}: give a Quanto")
         ordered, order = object.__new__(Quanto), (quanto.labels, self.labels, len(self.spots))

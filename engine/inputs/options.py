@@ -17,6 +17,8 @@ SAME_TIME = 1e-12  # relative; times that were worked out in different ways diff
 
 
 class Option:
+    """What all options have: the time of their last payment, in years."""
+
     maturity: float
 
 
@@ -56,6 +58,7 @@ def _times(name: str, value: ArrayLike, cure: str) -> Floats:
 
 
 def _schedule(fixings: ArrayLike, maturity: float | None, past: ArrayLike) -> dict[str, Any]:
+    """The checked fields of an average. The maturity defaults to the last fixing."""
     times = _times("fixings", fixings, "put the sum seen at a past fixing in `past`")
     observed = np.atleast_1d(numbers("past", past))
     if not len(times) and (maturity is None or not len(observed)):
@@ -154,6 +157,8 @@ class AverageStrike(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class _Extreme(Option):
+    """The fields of `BestOf` and `WorstOf`."""
+
     strike: float
     maturity: float
     side: str

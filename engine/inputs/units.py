@@ -30,6 +30,7 @@ class InputWarning(UserWarning):
 
 
 def _query(name: str, values: list[float], single: bool) -> str | None:
+    """As `query_units`. `single` says that the value was one number and no list."""
     if name == "weights":
         if len(values) > 1 and abs(sum(values) - 100) < 0.1:  # as rounded shares of 100 do
             return "add up to 100, and count units held: if they are per cent, divide them by 100"

@@ -1,4 +1,9 @@
-"""Which runs `auto` enters for a race, given some integrands that all have the same mean."""
+"""Which runs `auto` enters for a race, given some integrands that all have the same mean.
+
+A sparse grid is far ahead on a smooth integrand with a few important variables, and a sampler
+everywhere else. Which holds is cheaper to try than to foresee, so grids go first, and `race` brings
+in the others only if they fall short.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -13,6 +18,8 @@ from engine.integration.sparse.grid import Grid
 
 
 class Candidate(NamedTuple):
+    """An integrand, with what its maker knows about how it may be integrated."""
+
     integrand: Integrand
     smoothing: str  # for the method's name: "+NS", or nothing
     grids: bool  # whether a sparse grid may try it
@@ -60,6 +67,7 @@ def _entrants(
 def run_auto(
     candidates: Iterable[Candidate], request: Request, reuse: Grid | None = None
 ) -> Estimate:
+    """Race the candidates. `reuse` is a grid to start from. Without a seed, it is repeatable."""
     if request.seed is None:
         request.seed = 0
     return race(_entrants(candidates, request, reuse), request)

@@ -1,7 +1,7 @@
 """Inverse Laplace transforms of a moment function, to nearly full relative accuracy.
 
 The contour crosses the real axis where the integrand is least, so little cancels however far out
-the tail (Lord and Kahl 2007). From there it leans to the side where the integrand decays, and a
+the tail (Lord and Kahl 2007). From there it bends to the side where the integrand decays, and a
 double-exponential rule integrates along it (Andersen and Lake 2018). That takes about 400 values.
 """
 

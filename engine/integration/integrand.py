@@ -1,4 +1,9 @@
-"""What an integrator is given: variables and their laws, a way to evaluate, a cost and a floor."""
+"""What an integrator is given: a function of independent variables, whose mean is wanted.
+
+It says which laws the variables have, what a point costs, how smooth the function is, and through
+its guard what must be added to any error. An integrator needs nothing else, so each serves every
+model, payoff and user's function.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -46,7 +51,7 @@ class Integrand:
         False  # it may change much on a set that is too small to have been sampled
     )
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
-    # Each output may be off by this share of the first witness, so that an exact 0 can converge.
+    # Each output may be off by this share of the first diagnostic, so that a 0 can converge.
     floors: Floats = field(default_factory=lambda: NO_FLOORS)
     _quantiles: Quantiles | None = field(default=None, init=False, repr=False)
 
@@ -67,11 +72,11 @@ class Integrand:
         return self._quantiles
 
     def work(self, active: int) -> float:
-        """Of one point with this many variables that are not 0."""
+        """The cost of one point at which this many variables are not 0."""
         return self.cost + self.variable_cost * active
 
     def tolerances(self, request: Request, values: Floats) -> Floats:
-        """Of the reported outputs, from the values of all."""
+        """The tolerances of the reported outputs, from the values of all outputs."""
         count = len(values) - self.diagnostics
         tolerances = request.tolerances(values[:count], self.groups[:count])
         if len(self.floors):

@@ -1,4 +1,8 @@
-"""A method is a composition: integrator[+smoothing][+accelerator]."""
+"""A method is a composition: integrator[+smoothing][+accelerator].
+
+The smoothing makes the integrand, the accelerator changes it without changing its mean, and the
+integrator takes that mean. This module only reads and checks the name and the settings.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -43,6 +47,7 @@ def _unknown(name: str) -> ValueError:
 
 
 def _parts(name: object) -> tuple[str, str | None, str | None]:
+    """The integrator, the smoothing and the accelerator that a name spells."""
     if not isinstance(name, str):
         raise ValueError(f"method is {name!r}: give a name such as 'aSG+CS', or a Method")
     if name == "auto":

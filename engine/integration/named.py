@@ -1,4 +1,7 @@
-"""Run a named method's accelerator and integrator."""
+"""Run a named method's accelerator and integrator on an integrand.
+
+A new one of either is a line in a table here, and its name in `method`.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -16,6 +19,8 @@ from engine.integration.sparse.driver import SparseGrid, TotalDegree
 
 
 class Run(Protocol):
+    """An integration that can be resumed."""
+
     def advance(self, work: float, points: float) -> Estimate:
         """Go on until the tolerance is met, or the next step would pass one of these totals."""
 
@@ -41,6 +46,7 @@ ACCELERATORS: dict[str, Callable[[Integrand, Method, Request], tuple[Integrand, 
 
 
 def run_named(integrand: Integrand, method: Method, request: Request) -> Estimate:
+    """Run to the tolerance, the size or the budget. An accelerator's evaluations are counted in."""
     if method.integrator == "QMC" and not request.points:
         raise ValueError(
             f"method {method.name!r} has no error estimate to stop on: give `points`, "

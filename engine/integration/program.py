@@ -1,4 +1,8 @@
-"""A block program: the compiled form of an integrand, which works on up to 64 points at a time."""
+"""A block program: the compiled form of an integrand, which works on up to 64 points at a time.
+
+Each array of a block has a row for each variable or output, and a column for each point. So a loop
+along a row fills the processor's vectors, and a whole block stays in its cache.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,8 @@
-"""How compiled integrators serve a Python function, which needs many points at once.
+"""Record and replay: how compiled integrators serve a Python function.
 
-An integrator first runs a program that only records its points. The function is called on all of
-them, and a second program can then play its values back in the same order.
+Such a function is fast only on many points at once, and a kernel cannot call it. So an integrator
+first runs a program that only records its points. The function is called on all of them, and a
+second program can then play its values back in the same order.
 """
 
 from typing import NamedTuple
@@ -16,12 +17,15 @@ from engine.kernels.simd import LANES, store
 
 
 class _Buffer(NamedTuple):
+    """A column for each point that is recorded or replayed."""
+
     columns: Floats  # the normal variables and then the other variates, or else the outputs
     position: Integers  # of the next point, and how many points of the next block to leave out
 
 
 @program
 def _record(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
+    """Append the block's points to the buffer, and give zeros as their values."""
     buffer, block = read(own), read(shared)
     start, skip = buffer.position[0], buffer.position[1]
     for k in range(block.listed):
@@ -43,6 +47,8 @@ def _replay(own: Ref[_Buffer], shared: Ref[Block], width: int) -> None:
 
 
 class Recorder:
+    """Its `program` records this many points, and after `replay` gives their values."""
+
     def __init__(self, integrand: Integrand, points: int, dense: bool) -> None:
         """`dense` points list every variable."""
         self.integrand, other_laws = integrand, len(integrand.laws)

@@ -24,6 +24,7 @@ class Result:
 
 
 def result_of(estimate: Estimate, output: int, seconds: float) -> Result:
+    """One output of an estimate, with a status of its own."""
     error = estimate.errors.item(output)
     met = error <= estimate.tolerances.item(output)
     sizes = estimate.points, estimate.evaluations, seconds

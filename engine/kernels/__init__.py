@@ -1,1 +1,5 @@
-"""Processor-level code: vector arithmetic, special functions and point generators."""
+"""Vector arithmetic, special functions and points, and how they are compiled and cached.
+
+`simd` has the vector type, `jit` the decorators, and `binding` the way in which one kernel calls
+another by address. Read those three before you write a kernel.
+"""

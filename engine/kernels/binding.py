@@ -29,6 +29,8 @@ class Ref(Generic[Data]):
 
 
 class Stage(NamedTuple):
+    """A callback with its data: the addresses of both."""
+
     code: int
     data: int
     kept: object  # what `data` points to lives as long as this does
@@ -42,6 +44,8 @@ _foreign = cache(ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3))
 
 
 class _Reference(types.Type):
+    """Numba's type of a `Ref`."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(name=f"Ref({target})")

@@ -1,4 +1,14 @@
-"""How kernels are compiled, and cached on disk."""
+"""How kernels are compiled by numba, and cached on disk. There are five decorators:
+
+    kernel           Python calls it, and it may allocate arrays
+    non_allocating   Python calls it, and it counts no references, which suits a hot loop
+    part             only kernels call it, and it may allocate
+    inner            only kernels call it, it cannot allocate, and it is inlined
+    formula          plain Python on a few numbers, which kernels may call too
+
+The cache is keyed on the text of a kernel's module and of all that this imports from the engine, so
+after an edit those kernels compile again.
+"""
 
 import gc
 import hashlib
@@ -44,6 +54,7 @@ def source_digest(module: str) -> str:
 
 @cache
 def _cache_home() -> Path | None:
+    """The first folder for the cache that can be written to."""
     homes = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME"),

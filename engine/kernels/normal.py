@@ -1,4 +1,8 @@
-"""The standard normal density, distribution and quantile on vectors."""
+"""The standard normal density, distribution and quantile on vectors.
+
+The tail is exp(-x^2 / 2) times a polynomial in (|x| - 5) / (|x| + 5), which keeps its relative
+accuracy however far out. tools/derive_constants.py fits the coefficients.
+"""
 
 import math
 

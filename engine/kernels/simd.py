@@ -22,6 +22,8 @@ LANES = 8
 
 
 class Vector:
+    """An LLVM value with `LANES` entries, while a traced function runs."""
+
     element: ClassVar[Any]
 
     def __init__(self, builder: Any, value: Any) -> None:
@@ -50,6 +52,8 @@ class Vector:
 
 
 class Mask(Vector):
+    """Truth values, as comparisons give them and `where` takes them."""
+
     element = ir.IntType(1)
 
     def __and__(self, other: "Mask") -> "Mask":
@@ -107,6 +111,8 @@ def _comparison(symbol: str) -> Callable[["Reals", "Operand"], Mask]:
 
 
 class Reals(Vector):
+    """Doubles. A kernel's vector holds one quantity at eight points."""
+
     element = ir.DoubleType()
 
     __add__, __radd__ = _arithmetic("fadd"), _arithmetic("fadd", reflected=True)
@@ -166,6 +172,7 @@ _RESULTS = {Reals: _REALS, Mask: _MASK, int: types.int64, type(None): types.none
 
 
 def _wrap(context: Any, builder: Any, kind: Any, value: Any, hint: Any) -> Any:
+    """A kernel's argument as a traced function sees it. `hint` is its annotation."""
     if isinstance(kind, _VectorType):
         return kind.vector(builder, value)
     if isinstance(kind, types.Array):
@@ -234,6 +241,7 @@ def splat(x: Any) -> Reals:
 
 @traced
 def load(matrix: Any, row: int, column: int) -> Reals:
+    """The eight entries of a row from `column` on."""
     vector: Reals = matrix[row, column]
     return vector
 

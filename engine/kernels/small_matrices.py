@@ -49,6 +49,8 @@ def jacobi(a: Floats, values: Floats, vectors: Floats) -> None:
 
 
 class Eigenproblem(NamedTuple):
+    """A symmetric matrix, and room for its eigenpairs."""
+
     matrix: Floats
     values: Floats
     vectors: Floats
@@ -76,6 +78,7 @@ def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _eliminate(matrix: Floats) -> bool:
+    """Whether a matrix is symmetric with a unit diagonal, and has only positive pivots."""
     n = len(matrix)
     rest = np.empty((n, n))
     for i in range(n):

@@ -24,6 +24,7 @@ def _joe_kuo() -> tuple[Integers, Integers]:
 
 @kernel
 def _extend(polynomials: Integers, initial: Integers, numbers: Integers) -> None:
+    """Each variable's direction numbers, by the recurrence of its primitive polynomial."""
     for row in range(len(numbers)):
         degree = 0
         while polynomials[row] >> (degree + 1):

@@ -67,6 +67,7 @@ def streams(seed: np.random.SeedSequence) -> Bits:
 
 @inner
 def fill_random(block: Floats, rows: int, width: int, state: Bits) -> None:
+    """Fill the leading rows and columns with uniform numbers, and advance the state."""
     a, b, c, counter = _get(state, 0), _get(state, 1), _get(state, 2), _get(state, 3)
     for row in range(rows):
         for p in range(0, width, LANES):

@@ -1,1 +1,1 @@
-"""A model on a list of dates. Nothing here knows any option."""
+"""Each model on a list of dates, as a subclass of `paths.Paths`. Nothing here knows any option."""

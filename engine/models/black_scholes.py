@@ -1,4 +1,8 @@
-"""Black-Scholes: the log prices are Gaussian, with no outer variable."""
+"""Black-Scholes: the log prices are Gaussian, with no outer variable.
+
+Their covariance integrates rho_ij vol_i vol_j up to the earlier of two dates. Any factor of it
+gives the paths: a dense one from `factors`, or for many dates a Brownian bridge.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -21,6 +25,8 @@ from engine.models.workspace import Workspace, stage
 
 
 class Factors(NamedTuple):
+    """The data of `factored`: b and A in X = b x + A z."""
+
     loadings: Floats
     residual_loadings: Floats  # terms x variables; the outer variables' columns are not read
     triangular: bool
@@ -28,6 +34,7 @@ class Factors(NamedTuple):
 
 @stage
 def factored(own: Ref[Factors], shared: Ref[Workspace], width: int) -> None:
+    """Put A z in the terms, and b in the loadings. Variables that are 0 cost nothing."""
     factors, space = read(own), read(shared)
     multiply(
         factors.residual_loadings, space.variables, len(space.variates), space.listed,
@@ -54,6 +61,8 @@ def _vol_derivatives(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Flo
 
 @dataclass(eq=False, slots=True)
 class GaussianPaths(Paths):
+    """Log-normal prices, for which `covariance` is exact."""
+
     gaussian: ClassVar[bool] = True
     factorisable: ClassVar[bool] = True
 
@@ -77,6 +86,7 @@ class GaussianPaths(Paths):
     def factored(
         self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
     ) -> PathConstruction:
+        """The outer variables of a subclass come first, and get columns of zeros."""
         outer, terms = len(self.laws), len(loadings)
         if outer:
             residual_loadings = np.hstack([np.zeros((terms, outer)), residual_loadings])
@@ -92,6 +102,7 @@ class GaussianPaths(Paths):
         return PathConstruction((bound,), len(self.laws) + variables, cost, 0.0, scratch_rows)
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
+        """Each table integrates, over a step, how its Greek moves the forward covariance."""
         model: Any = self.model
         live, forwards = self.assets, forwards_of(model, model.vols)
         sensitivities = carry_sensitivities(model, forwards, live, self.times, which, paid)

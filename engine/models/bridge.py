@@ -74,6 +74,8 @@ def fill_steps(
 
 
 class _BridgeData(NamedTuple):
+    """The data of `_bridged`."""
+
     schedule: BridgeSchedule
     roots: Floats  # for each term, its step's loadings on the factors
     direction: Floats  # of the smoothed normal among the steps' normals; a unit vector, or 0
@@ -82,6 +84,7 @@ class _BridgeData(NamedTuple):
 
 @stage
 def _bridged(own: Ref[_BridgeData], shared: Ref[Workspace], width: int) -> None:
+    """Add up the steps' increments, less their part along the preintegrated factor."""
     data, space = read(own), read(shared)
     steps, factors = len(data.schedule.scales), data.roots.shape[1]
     assets, normals = len(data.loadings) // steps, rows(space.scratch, 0, (steps + 1) * factors)

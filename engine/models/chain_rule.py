@@ -1,4 +1,9 @@
-"""The compiled stage that turns a payoff's `Partials` into Greeks."""
+"""The chain rule at each point: from a payoff's derivatives in its terms to the Greeks.
+
+This is `Sensitivities.apply` as a compiled stage. It has to work point by point, because on a gamma
+clock each step's covariance is scaled by that point's own time change. G is never formed: it comes
+as a few pairs of vectors, and is contracted with each Greek's table.
+"""
 
 import math
 from itertools import accumulate as running_sums
@@ -29,6 +34,8 @@ class _Rows(NamedTuple):
 
 
 class _Tables(NamedTuple):
+    """The `Sensitivities`, with all that is the same at every point multiplied out."""
+
     first: _Rows
     pairs: int
     diagonal: float  # G is the sum over the pairs, less this times D on its diagonal
@@ -39,7 +46,7 @@ class _Tables(NamedTuple):
     rate_drift: float
     theta_drift: Floats
     vega_drift: Floats
-    vega_time_changed: Floats  # as `vega_drift`, but in proportion to the step's pace
+    vega_time_changed: Floats  # as `vega_drift`, but times the step's time change
     mixing: Floats
     overlap: Floats
     decay: Floats
@@ -49,17 +56,20 @@ class _Tables(NamedTuple):
 
 @inner
 def _time_change(tables: _Tables, space: Workspace, step: int, p: int) -> Reals:
+    """The clock's increment over the step's length, or 1 without a clock."""
     return load(space.variates, step, p) / tables.steps[step] if tables.clocked else splat(1.0)
 
 
 @inner
 def _sum_later(vector: Floats, assets: int, p: int) -> None:
+    """Add to each date's rows those of all later dates, which turns D into E."""
     for i in range(len(vector) - assets - 1, -1, -1):
         accumulate(vector, i, p, load(vector, i + assets, p))
 
 
 @inner
 def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> None:
+    """Store what V and D give to each Greek."""
     first, out, assets = tables.first, space.out, len(tables.per_spot)
     value = load(found.value, 0, p)
     theta, rho = value * tables.short_rate, value * -tables.paid
@@ -94,6 +104,7 @@ def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> 
 
 @inner
 def _weighted(table: Floats, row: int, vector: Floats, start: int, p: int) -> Reals:
+    """A row of the table times the vector's rows from `start` on."""
     first = second = third = fourth = splat(0.0)  # apart, so that none waits for another
     size = table.shape[1]
     for b in range(0, size - 3, 4):
@@ -108,6 +119,7 @@ def _weighted(table: Floats, row: int, vector: Floats, start: int, p: int) -> Re
 
 @inner
 def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats, p: int) -> None:
+    """Add what one pair of G gives to each Greek."""
     first, out, assets = tables.first, space.out, len(tables.per_spot)
     _sum_later(left, assets, p)
     _sum_later(right, assets, p)

@@ -1,4 +1,9 @@
-"""A model's forward rates and volatilities, which are constant between the times of its curves."""
+"""Forwards, discounts and covariances, from flat quotes or from curves.
+
+Forward rates and volatilities are constant between the times of a model's curves, so each integral
+is a short sum. A quanto changes only the growth: to the foreign rate, less correlation x fx_vol x
+vol.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -38,6 +43,7 @@ def forward_quotes(quotes: Any, ends: Floats, power: int = 1) -> Floats:
 
 
 def _from_curves(model: Model, vols: Any) -> Forwards:
+    """The stretches lie between the times of all the curves together."""
     curves = {x for x in (model.rate, *model.dividends, *vols) if isinstance(x, Curve)}
     ends = np.unique(np.concatenate([*(curve.times for curve in curves), _FOREVER]))
     ends = ends[ends > 0]

@@ -16,6 +16,8 @@ from engine.models.paths import Paths
 
 @dataclass(frozen=True)
 class StepHierarchy(ABC):
+    """A new one must have `paths`. Control variates are optional."""
+
     levels: int  # how many there are
     order: float  # each level has at most 2^-order of the bias of the one below
     resolved: bool  # whether level 0 is fine enough for that to hold. If not, there is no bound

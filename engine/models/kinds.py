@@ -1,4 +1,4 @@
-"""The paths of each model."""
+"""The paths of each model. A new model is one line here."""
 
 from collections.abc import Callable
 from typing import Any

@@ -16,6 +16,8 @@ from engine.models.workspace import Workspace, partials, stage
 
 
 class _Scores(NamedTuple):
+    """The data of `_add_scores`."""
+
     precisions: Floats  # of each step
     weights: Floats
     drifts: Floats  # of each asset, in the time of a gamma clock
@@ -25,6 +27,7 @@ class _Scores(NamedTuple):
 
 @stage
 def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
+    """Recover each step's increments from the terms, and apply that step's inverse covariance."""
     data, space = read(own), read(shared)
     assets, terms = len(data.drifts), len(data.weights)
     size = terms + assets
@@ -62,6 +65,7 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
 def scores(
     covariances: Floats, weights: Floats, drifts: Floats, times: Floats, clocked: bool
 ) -> Stage:
+    """The stage, from each step's covariance. If `clocked`, the variates are a gamma clock."""
     values = np.linalg.eigvalsh(covariances)
     if (values[:, 0] <= 1e-10 * values[:, -1]).any():
         raise ValueError(

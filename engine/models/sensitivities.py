@@ -18,7 +18,7 @@ GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the ord
 
 
 class Clock(NamedTuple):
-    """On a gamma clock, each step's covariance is scaled by its pace: clock over calendar time."""
+    """A gamma clock scales each step's covariance by its time change: clock over calendar time."""
 
     vols: Floats
     omega_derivatives: Floats  # of the martingale drift, in each volatility

@@ -1,4 +1,9 @@
-"""Variance-Gamma: Gaussian paths, read on a gamma clock that has an increment for each date."""
+"""Variance-Gamma: Gaussian paths, read on a gamma clock that has an increment for each date.
+
+Over a step of length h the clock moves by y, which is gamma with mean h and variance nu h. Given y,
+the log prices move by theta y plus their Brownian increments times sqrt(y / h). So the paths are
+those of Black-Scholes, followed by one stage for that time change.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
@@ -24,6 +29,8 @@ _EXPLODING = 0.8
 
 
 class _TimeChange(NamedTuple):
+    """The data of `_change_time`."""
+
     drifts: Floats  # theta, for each asset
     steps: Floats  # the time from each date back to the one before
 
@@ -79,6 +86,7 @@ class VarianceGammaPaths(GaussianPaths):
         return np.tile(self.drifts, len(self.times))[:, None]
 
     def tails(self, loadings: Floats) -> Floats:
+        """From the gamma law's moment function, E exp(a y) = (1 - nu a)^(-t / nu)."""
         nu, variances = self.model.nu, self.covariance.diagonal()
         times = self.times.repeat(len(self.assets))
         mean = nu * (np.tile(self.drifts, len(self.times)) + variances / times / 2)
@@ -88,6 +96,7 @@ class VarianceGammaPaths(GaussianPaths):
         return np.where(square < _EXPLODING, ratio, np.inf)
 
     def _on_clock(self, construction: PathConstruction) -> PathConstruction:
+        """Follow a construction in calendar time with the time change."""
         return construction._replace(
             stages=(*construction.stages, _change_time.bind(_TimeChange(self.drifts, self.steps))),
             cost=construction.cost + len(self.forwards),
@@ -122,6 +131,7 @@ class VarianceGammaPaths(GaussianPaths):
 def variance_gamma_paths(
     model: VarianceGamma, assets: Integers, times: Floats
 ) -> VarianceGammaPaths:
+    """The bases carry the martingale drift, the paper's omega."""
     forwards, _, covariance = moments(model, model.vols, assets, times)
     bases = forwards * np.exp(times[:, None] * model.martingale_drift[assets]).ravel()
     steps = np.diff(times, prepend=0)

@@ -1,4 +1,8 @@
-"""Where paths and payoffs meet: the rows that each compiled stage reads and writes."""
+"""Where a model and a payoff meet: the rows that each compiled stage reads and writes.
+
+A stage is a callback that is decorated with `stage`. It gets its own data and this workspace, so
+that any model's stages can be followed by any payoff's.
+"""
 
 from typing import NamedTuple
 
@@ -49,6 +53,7 @@ def partial_rows(size: int, pairs: int) -> int:
 
 @inner
 def partials(space: Workspace, size: int, pairs: int) -> Partials:
+    """Lay them over the scratch. `size` counts the terms and the assets."""
     scratch, used = space.scratch, 1 + size * (1 + 2 * pairs)
     return Partials(
         rows(scratch, 0, 1),

@@ -1,1 +1,1 @@
-"""Contracts on weighted prices. Nothing here knows any model."""
+"""Each option as a subclass of `contract.Contract`. Nothing here knows any model."""

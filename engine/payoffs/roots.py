@@ -1,6 +1,6 @@
 """All roots of f(x) = sum_i t_i exp(b_i x) - K, for eight points at a time.
 
-Order the terms by slope, with the strike at slope 0. By Descartes' rule, f has at most as many
+Order the terms by loading b_i, with the strike at 0. By Descartes' rule, f has at most as many
 roots as their signs have changes. Differentiating exp(-mu x) f, with mu at one change, removes
 that change, and by Rolle's theorem the roots of the derivative separate those of f. So there is a
 chain of functions, the last with one root, and the roots of each bracket those of the one before.
@@ -33,7 +33,7 @@ Search = tuple[Reals, Reals, Reals, Mask]  # x, the ends of its bracket, and whe
 
 @inner
 def _sign_changes(weights: Floats, loadings: Floats, strikes: Floats, cuts: Floats) -> int:
-    """Put a slope at each change of sign in `cuts`, and the last sign after them."""
+    """Put a loading at each change of sign in `cuts`, and the last sign after them."""
     changes, sign, level, terms = 0, 0, -np.inf, len(loadings)
     while True:
         following = 0.0 if level < 0 else np.inf
@@ -51,7 +51,7 @@ def _sign_changes(weights: Floats, loadings: Floats, strikes: Floats, cuts: Floa
         if not sign and up != down:
             sign = 1 if up else -1
         elif down if sign > 0 else up:
-            # Terms of one slope but of both signs can be ordered so as to make one change.
+            # Terms of one loading but of both signs can be ordered so as to make one change.
             cuts[changes] = following if up and down else (level + following) / 2
             changes, sign = changes + 1, -1 if sign > 0 else 1
         level = following

@@ -19,7 +19,7 @@ from engine.kernels.binding import Ref, read, rows
 from engine.models.workspace import Workspace, stage
 from engine.payoffs.contract import Contract, GaussianTerms, PayoffStage, Today, check_size
 
-_REACH = 8.5  # of x, plus twice the largest slope, since a payoff may grow like a square
+_REACH = 8.5  # of x, plus twice the largest loading, since a payoff may grow like a square
 _PANELS, _SCAN = 6, 3  # ten nodes give twelve digits on such a panel; each is scanned in parts
 _COARSE, _FINE = (np.polynomial.legendre.leggauss(size) for size in (10, 11))
 _NODES = np.append(_COARSE[0], _FINE[0])
@@ -134,6 +134,7 @@ class UserPayoff(Contract):
         return PayoffStage(_hand_over.bind(terms), 30.0 + 6 * terms, finish=finish, handed=terms)
 
     def along(self, loadings: Floats) -> PayoffStage:
+        """The stage only hands the terms and loadings over, and Python integrates along x."""
         if self.kink is None:
             raise ValueError(
                 "this Payoff has no `kink`, so it cannot be smoothed: give one, or use auto or a "

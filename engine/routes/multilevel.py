@@ -30,6 +30,7 @@ def _steps(problem: Problem) -> StepHierarchy:
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate:
+    """The prices, or with `sensitivities` the Greeks. Without a seed, it is repeatable."""
     problem, _, request = query
     steps, names = _steps(problem), []
 

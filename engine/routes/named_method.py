@@ -23,6 +23,7 @@ def _run(
     request: Request,
     outputs: Outputs | None = None,
 ) -> Estimate:
+    """A grid reports the paper's indicator, unless it is reused. A sampler reports a bound."""
     gridded = method.integrator in GRIDS
     if gridded and len(smoothed.construction.laws) > MOST_OTHER_LAWS:
         raise ValueError(

@@ -1,7 +1,13 @@
-"""A barrier on one Gaussian asset: carry the density of the untouched paths from date to date.
+"""A barrier on one log-normal asset, by recursive quadrature.
 
-Each date's density lives on Gauss-Legendre panels that end at the barrier, so no rule meets a
-jump. Nothing is subtracted, so a barrier that is hardly ever touched keeps its digits too.
+The density of the paths that have not touched the barrier is carried from date to date: each step
+convolves it with a normal density, and cuts it off at the barrier. The last step is a Black-Scholes
+formula. The density lives on Gauss-Legendre panels that end at the barrier, so no rule meets a
+jump. A knock-in adds up the plain option's value on the paths that touch. Nothing is subtracted, so
+a barrier that is hardly ever touched keeps its digits too.
+
+The whole recursion is repeated with more nodes on each panel, and `bounds.recursion` judges the
+difference.
 """
 
 import math
@@ -20,14 +26,8 @@ from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
 
 _PANEL = 3.0  # in deviations of a step
-_ORDERS = (
-    6,
-    8,
-    11,
-    14,
-    18,
-    24,
-)  # nodes on a panel; each gains about three digits on the one before
+# Nodes on a panel. Each gains about three digits on the one before.
+_ORDERS = (6, 8, 11, 14, 18, 24)
 _ENTRY_WORK = 10.0  # for one entry of a transition matrix
 _MOST_ENTRIES = 2e7  # of one date's, which takes 500 MB
 
@@ -110,6 +110,7 @@ class _Walk:
 
 
 def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
+    """The problem as a random walk, with a reach that covers the likeliest paths that pay."""
     weights, variances = problem.weights, problem.paths.covariance.diagonal()
     orientation, deviations = contract.side * math.copysign(1, weights[-1]), np.sqrt(variances)
     barriers = orientation * np.log(contract.level / weights[: contract.watched])

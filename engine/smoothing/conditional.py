@@ -13,6 +13,7 @@ from engine.smoothing.problem import Problem, Smoothed
 
 
 def _along(problem: Problem, method: Method, v: Floats) -> Smoothed:
+    """Along the factor that moves the terms where v is 1 equally, and no others."""
     paths, contract = problem.paths, problem.contract
     if not paths.factorisable:
         raise ValueError(
@@ -30,10 +31,12 @@ def _along(problem: Problem, method: Method, v: Floats) -> Smoothed:
 
 
 def common_factor(problem: Problem, method: Method) -> Smoothed:
+    """CS: v is 1 for every term."""
     return _along(problem, method, np.ones(len(problem.weights)))
 
 
 def binary_factor(problem: Problem, method: Method) -> Smoothed:
+    """CS2: the method's v, or else the one with the largest lambda_1."""
     assets = len(problem.contract.assets)
     if method.v is None:
         v = best_binary_vector(problem.paths.covariance[:assets, :assets])

@@ -1,4 +1,4 @@
-"""Ways to integrate one Gaussian factor exactly."""
+"""Each smoothing by its name in a method. A new one is a line here, and its name in `Method`."""
 
 from collections.abc import Callable
 

@@ -18,10 +18,14 @@ from engine.smoothing.raw import FEW_TERMS
 
 
 def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
+    """Preintegrate along these loadings, lay out the other factors, and measure the roughness.
+
+    `sizes` are the problem's `term_sizes`.
+    """
     paths, contract = problem.paths, problem.contract
     loadings = contract.oriented(loadings)
     payoff = contract.along(loadings)
-    # A grid needs principal components. What is wild is sampled, and a bridge serves that well.
+    # A grid needs principal components. What only a sampler takes is cheaper by a bridge.
     if not paths.factorisable or (contract.prone_to_rare_events and len(loadings) > FEW_TERMS):
         return Smoothed(loadings, None, paths.by_bridge(loadings), payoff)
     residual_loadings = remaining_factors(paths.covariance, loadings, sizes)
@@ -48,6 +52,7 @@ def preintegrations(problem: Problem, for_greeks: bool = False) -> Iterator[Smoo
 
 
 def root_finding(problem: Problem, method: Method) -> Smoothed:
+    """NS: along the method's direction, or else the contract's first."""
     paths, contract = problem.paths, problem.contract
     if method.direction is None:
         for smoothed in preintegrations(problem):

@@ -1,4 +1,9 @@
-"""No smoothing: the payoff itself, with its kink."""
+"""No smoothing: the payoff itself, with its kink.
+
+The only choice left is the factor of the covariance. Cholesky's is the paper's. Principal
+components, or a Brownian bridge for many dates, put the most variance in the first variables, which
+is where Sobol points are most even.
+"""
 
 import numpy as np
 
@@ -11,6 +16,7 @@ FEW_TERMS = 64
 
 
 def unsmoothed(problem: Problem, method: Method) -> Smoothed:
+    """With all loadings at 0."""
     paths, payoff, still = problem.paths, problem.contract.raw(), np.zeros(len(problem.weights))
     # The paper's options keep its factor. A user's payoff gets the order that suits Sobol points.
     factor = method.factor or ("ordered" if problem.contract.black_box else "cholesky")

@@ -1,1 +1,1 @@
-"""Variance reduction."""
+"""Variance reduction: each module turns an integrand into an easier one with the same mean."""

@@ -41,6 +41,8 @@ class Interpolant(NamedTuple):
 
 
 class _Controlled(NamedTuple):
+    """The data of `_subtract`."""
+
     code: int  # of the program that gives f
     data: int
     g: Interpolant
@@ -65,6 +67,7 @@ def _quartic(g: Interpolant, k: int, z: Reals) -> Reals:
 
 @inner
 def _subtract_in_doubles(g: Interpolant, block: Block, width: int) -> None:
+    """Take g - E[g] off the block's first output."""
     size = len(g.cross)
     u, product = rows(block.scratch, 0, size), rows(block.scratch, size, size + PANEL)
     for k in range(len(g.quartics)):
@@ -102,6 +105,7 @@ def _form(panels: Floats, u: Floats) -> Reals:
 
 @inner
 def _subtract_in_singles(data: _Controlled, block: Block, width: int) -> None:
+    """The same, with the quadratic form in single precision, on twice as many points at once."""
     g, size = data.g, len(data.g.cross)
     u = rows(block.scratch, 0, size + -size % _ROWS)
     for k in range(size, len(u)):
@@ -121,6 +125,7 @@ def _subtract_in_singles(data: _Controlled, block: Block, width: int) -> None:
 
 @program
 def _subtract(own: Ref[_Controlled], shared: Ref[Block], width: int) -> None:
+    """The program of f - (g - E[g])."""
     data, block = read(own), read(shared)
     call(data.code, data.data, refer(block), width)
     if len(data.panels):

@@ -26,6 +26,8 @@ _TABLE_REACH = 8.0  # the tables of the other laws' quantiles end just beyond
 
 
 class _Moved(NamedTuple):
+    """The data of `_weighted`."""
+
     code: int  # of the program that gets shifts + scales * z
     data: int
     shifts: Floats
@@ -36,6 +38,7 @@ class _Moved(NamedTuple):
 
 @program
 def _weighted(own: Ref[_Moved], shared: Ref[Block], width: int) -> None:
+    """Run the inner program at the moved points, and multiply by the likelihood ratio."""
     moved, block = read(own), read(shared)
     variables = len(moved.every)
     z = rows(block.scratch, 0, variables)

@@ -48,10 +48,13 @@ def _double_exponential_rule(shape: float, level: int) -> Rule:
 
 @dataclass(frozen=True)
 class Gamma(Law):
+    """Its mean is `shape` x `scale`."""
+
     shape: float
     logarithmic: ClassVar[bool] = True
 
     def quantile(self, z: Floats) -> Floats:
+        """The logarithm, from the nearer tail."""
         from scipy import special
 
         upper, quantile = z > 0, np.empty_like(z)

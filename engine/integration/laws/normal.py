@@ -47,6 +47,8 @@ def _robust_rule(level: int) -> Rule:
 
 @dataclass(frozen=True)
 class Normal(Law):
+    """A sampler's own variables have this law, so it needs no table."""
+
     def quantile(self, z: Floats) -> Floats:
         return z
 

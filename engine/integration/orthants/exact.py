@@ -1,4 +1,9 @@
-"""Many normal orthant probabilities at once, by ever finer rules, each with a bound."""
+"""Many normal orthant probabilities at once, by ever finer rules, each with a bound.
+
+Plackett's (1954) identity makes an orthant a nest of integrals in one variable; see
+`kernels.orthants`. Each is taken by Gauss-Legendre rules of rising order, and `bounds.orthants`
+judges them by their differences.
+"""
 
 from functools import cache
 

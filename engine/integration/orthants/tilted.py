@@ -17,6 +17,8 @@ _DEEPEST = 22.0  # no tilt takes a limit further into the tail, which underflows
 
 
 class Tilting(NamedTuple):
+    """For each orthant, the order of its conditions and the means with which they are drawn."""
+
     conditions: Conditions
     order: Integers  # which of the given conditions stands in each place
     scales: Floats  # what the limit in each place was divided by

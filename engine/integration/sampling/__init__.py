@@ -1,1 +1,1 @@
-"""Equal-weight rules."""
+"""Equal-weight rules: random and Sobol points, on one integrand or on levels of them."""

@@ -1,4 +1,8 @@
-"""The sampling loop: draw a block of points, evaluate it, and add up powers of the values."""
+"""The compiled sampling loop: draw a block of points, evaluate it, and add up powers of the values.
+
+The first three powers give the mean, the variance and the skewness. They are taken about the first
+value, so that a large mean costs the variance no digits.
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +30,7 @@ class Segment(NamedTuple):
 
 @inner
 def _add_powers(out: Floats, skip: int, width: int, moments: Floats, sums: Floats) -> None:
+    """Add the columns from `skip` up to `width` to `sums`, lane by lane. The others are made 0."""
     for output in range(len(out)):
         centre = moments[0, output]
         for p in range(skip):

@@ -40,6 +40,8 @@ _BIAS_SHARE = 0.33  # of the error, from which a finer level is cheaper than mor
 
 @dataclass(frozen=True)
 class Hierarchy:
+    """Ever finer integrands, whose means tend to the one that is wanted."""
+
     integrand: Callable[[int], Integrand]  # of each level; its last outputs are the controls
     levels: int  # how many there are
     order: float  # each level has at most 2^-order of the bias of the one below
@@ -66,6 +68,7 @@ class _Level(ScrambledSobol):
             self.sequences += deepcopy(self.sequences)
 
     def reach(self, first: int, count: int) -> None:
+        """Sample on until `means` has this many entries."""
         sequences = self.sequences
         while len(self.means) < count:
             span = sequences[0].count, first << len(self.means)
@@ -104,6 +107,8 @@ def _coefficients(
 
 
 class _Run:
+    """One multilevel integration. A *plan* says how often each level's points have doubled."""
+
     def __init__(self, hierarchy: Hierarchy, request: Request) -> None:
         self.hierarchy, self.request = hierarchy, request
         self.most = request.points or request.max_points or math.inf
@@ -153,6 +158,7 @@ class _Run:
         return can_bound_bias(len(self.levels), self.hierarchy.resolved)
 
     def estimate(self, terms: Floats, counts: list[int]) -> Estimate:
+        """The value and its bound from the `terms`, at the cost of the plan `counts`."""
         total = terms.sum(axis=0)
         errors = multilevel_errors(terms, self.hierarchy.order, self.hierarchy.resolved)
         plain = replace(self.base, groups=self.base.groups[: len(errors)])
@@ -189,6 +195,7 @@ class _Run:
         return plans
 
     def finish(self) -> Estimate:
+        """Take the best plan that fits the budget, until the tolerance is met or none does."""
         counts = [1] * len(self.levels)
         while True:
             if len(counts) > len(self.levels):

@@ -46,6 +46,7 @@ class _Moments:
         self.count, self.sums = 0, np.empty(0)
 
     def add(self, count: int, sums: Floats) -> None:
+        """Merge a segment's sums, which are about its own first value, by the binomial theorem."""
         if self.count:
             d, (_, first, second, third) = sums[0] - self.sums[0], sums
             self.sums[1] += first + count * d
@@ -69,6 +70,12 @@ def _powers(values: Floats) -> Floats:
 
 
 class _Sampling:
+    """The loop that all samplers share. A subclass supplies the points and Student's interval.
+
+    A `cautious` one, as `auto` runs, takes a least number of points and widens its errors. So does
+    any on an integrand that is prone to rare events.
+    """
+
     first_size: int
 
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
@@ -108,6 +115,7 @@ class _Sampling:
         return moments
 
     def _sum(self, segments: list[NumberedSegment]) -> list[tuple[int, int, Floats]]:
+        """For each segment: its sequence, its length, and the sums of powers of its values."""
         self.request.go_on()
         counts = [segment.stop - segment.start for _, segment in segments]
         if self.compiled:
@@ -138,6 +146,7 @@ class _Sampling:
             yield group
 
     def _sums(self, segments: Iterator[NumberedSegment]) -> Iterable[tuple[int, int, Floats]]:
+        """As `_sum`, in the segments' order, on however many threads."""
         groups = self._gathered(segments)
         if self.request.threads == 1:
             yield from chain.from_iterable(map(self._sum, groups))
@@ -160,6 +169,7 @@ class _Sampling:
         return SampleEvidence(means, errors, squares, cubes, total)
 
     def _extend(self, total: int) -> Estimate:
+        """Sample on up to this many points in all, and judge them."""
         share, extra = divmod(total, len(self.sequences))
         spans = [(one.count, share + (i < extra)) for i, one in enumerate(self.sequences)]
         segments = (
@@ -185,6 +195,7 @@ class _Sampling:
         return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
 
     def advance(self, work: float, points: float) -> Estimate:
+        """As `Run.advance`."""
         if self.request.points:
             return self._extend(self.request.points)
         # The first step may exceed this allowance, but not a quarter of the whole budget.
@@ -203,6 +214,8 @@ class _Sampling:
 
 
 class MonteCarlo(_Sampling):
+    """Independent random points. Each segment has a stream of its own."""
+
     first_size = 4096
 
     def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
@@ -213,6 +226,7 @@ class MonteCarlo(_Sampling):
         return monte_carlo_errors(self.sequences[0].count, self.sequences[0].sums[1:])
 
     def next_size(self, estimate: Estimate, most: float) -> int:
+        """What an error like N^-1/2 asks for and a tenth more, up to eight times the points."""
         tolerances = estimate.tolerances + 1e-300
         shortfall = (np.minimum(estimate.errors, 8 * tolerances) / tolerances).max()
         growth = min(8.0, 1.1 * shortfall**2)

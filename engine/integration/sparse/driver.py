@@ -65,6 +65,7 @@ class SparseGrid:
         self.pool: ThreadPoolExecutor | None = None
 
     def _grow(self, sums: int) -> bool:
+        """Make room for more indices, and for this many sums. Say whether `MAX_BYTES` allows it."""
         old, outputs = self.indices, len(self.integrand.groups)
         rows, room = len(old.sizes), len(old.sums)
         while rows < old.counts[at.INDICES] + self.integrand.variables:
@@ -83,6 +84,9 @@ class SparseGrid:
         return [(a, b) for a, b in pairwise([first, *cuts.tolist(), stop]) if a < b]
 
     def _evaluate(self, share: tuple[int, int]) -> None:
+        """Evaluate a run of new indices. For a Python function that takes two passes over the
+        nodes.
+        """
         integrand, state = self.integrand, (self.rules, self.indices, *share)
         if isinstance(integrand.code, Stage):
             program = integrand.program
@@ -97,6 +101,7 @@ class SparseGrid:
         evaluate_share(recorder.program, workspace, *state, self.totals[kernel.CENTRE])
 
     def _evaluate_round(self) -> None:
+        """Evaluate a round that the kernel has handed over, in threads or by a Python function."""
         threads = self.request.threads
         if not isinstance(self.integrand.code, Stage):
             numbers = self.indices.counts.item(at.WAITING) * self.integrand.variables
@@ -111,6 +116,7 @@ class SparseGrid:
             future.result()
 
     def _settings(self, work: float, points: float, degree: int) -> kernel.RefinementSettings:
+        """What the kernel is to aim for, and what it may spend."""
         integrand, request, cost = (
             self.integrand,
             self.request,
@@ -171,6 +177,7 @@ class SparseGrid:
                 self.pool = None
 
     def estimate(self, reason: int) -> Estimate:
+        """Judge the grid as it stands. `reason` is why the kernel returned."""
         integrand, indices = self.integrand, self.indices
         counts = indices.counts.tolist()
         values = self.totals[kernel.VALUE].copy()
@@ -214,6 +221,7 @@ class SparseGrid:
         )
 
     def advance(self, work: float, points: float) -> Estimate:
+        """As `Run.advance`."""
         while True:
             reason = self.refine(work, points)
             estimate = self.estimate(reason)
@@ -223,6 +231,7 @@ class SparseGrid:
             self.force_doubling()
 
     def force_doubling(self) -> None:
+        """As `Racer.force_doubling`."""
         self.least = max(self.trust.least, 2 * self.indices.counts.item(at.EVALUATIONS))
 
 
@@ -233,6 +242,7 @@ class TotalDegree:
         self.grid, self.level = grid, level
 
     def advance(self, work: float, points: float) -> Estimate:
+        """Fill the given level, or else one after another. An unfinished one does not count."""
         degree = self.level or 0
         reason = self.grid.refine(work, points, degree)
         estimate = self.grid.estimate(reason)

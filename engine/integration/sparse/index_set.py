@@ -1,4 +1,10 @@
-"""The index set of a sparse grid, in flat arrays: a hash table of multi-indices and a heap."""
+"""The index set of a sparse grid, in flat arrays that a kernel can use.
+
+A multi-index alpha gives each variable a level, and stands for the tensor product Delta_alpha of
+difference rules. An index is *active* until it has been refined, and then *old* (Gerstner and
+Griebel 2003). A hash table finds an index's neighbours, and a heap the active one with the largest
+difference.
+"""
 
 import hashlib
 from typing import NamedTuple
@@ -27,6 +33,8 @@ _KEYS = np.frombuffer(hashlib.shake_128().digest(8 * MAX_VARIABLES), np.uint64)
 
 
 class IndexSet(NamedTuple):
+    """Indices are numbered as they are added. The first four arrays have a row for each."""
+
     entries: NDArray[np.int32]
     facts: Integers
     differences: Floats  # Delta_alpha f, for each index and output
@@ -54,6 +62,7 @@ def empty_index_set(indices: int, sums: int, outputs: int) -> IndexSet:
 
 
 def enlarged(old: IndexSet, indices: int, sums: int) -> IndexSet:
+    """A copy with room for this many indices and sums."""
     new = empty_index_set(indices, sums, old.sums.shape[1])
     used = int(old.counts[INDICES])
     for name in ("entries", "facts", "differences", "sizes", "heap", "order"):
@@ -108,6 +117,7 @@ def _rehash(indices: IndexSet) -> None:
 
 @inner
 def push(indices: IndexSet, number: int) -> None:
+    """Put a new index on the heap."""
     heap, sizes, place = indices.heap, indices.sizes, indices.counts[HEAP]
     indices.counts[HEAP] += 1
     while place and sizes[heap[(place - 1) >> 1]] < sizes[number]:

@@ -33,6 +33,8 @@ _FULL_BLOCK = 48.0  # nodes in a round from which the vector units are kept busy
 
 
 class RefinementSettings(NamedTuple):
+    """When `refine` stops, and how it chooses and groups indices."""
+
     rtol: float
     atol: float
     groups: Integers
@@ -130,6 +132,11 @@ def _activate(
     totals: Floats,
     settings: RefinementSettings,
 ) -> None:
+    """Add an evaluated index to the value, the indicator and the heap, and count its work.
+
+    The paper ranks indices by their difference. A bounded grid ranks them by difference for each
+    node.
+    """
     counts, nodes, outputs = indices.counts, indices.facts[number, at.NODES], totals.shape[1]
     work = settings.cost * (nodes + -nodes % LANES) + indices.facts[number, at.READ] * (
         25 + outputs
@@ -251,6 +258,10 @@ def _open_round(
     other_laws: int,
     children: Integers,
 ) -> tuple[int, int]:
+    """Retire one index or several, so that their children wait to be evaluated.
+
+    Otherwise give the reason to return, and what is lacking.
+    """
     counts = indices.counts
     if not counts[at.INDICES]:
         _write_index(rules, indices, 0, 0, other_laws)
@@ -285,6 +296,7 @@ def _open_round(
 def _close_round(
     indices: IndexSet, reference: IndexSet, totals: Floats, settings: RefinementSettings
 ) -> None:
+    """Absorb the round's evaluated indices, and bring the bound up to date."""
     counts = indices.counts
     for output in range(totals.shape[1]):
         totals[BOUND, output] = totals[VALUE, output]  # `_track` reads the value before
@@ -295,6 +307,8 @@ def _close_round(
 
 
 class Refinement(NamedTuple):
+    """The whole state of a grid, so that `refine` can return and be called again."""
+
     program: Program
     workspace: GridWorkspace
     rules: Differences

@@ -42,6 +42,8 @@ class Direction(NamedTuple):
 
 
 class _Layout(NamedTuple):
+    """Which variable belongs to which step and date, and the bridges' rotations between them."""
+
     variables: int
     splits: Integers  # the first rows of a parent and its child, and how many rows each has
     turns: Floats  # the cosine and the sine of each split
@@ -53,6 +55,8 @@ class _Layout(NamedTuple):
 
 
 class _SimulationData(NamedTuple):
+    """The data of `_simulate`."""
+
     scheme: Scheme
     direction: Direction
     layout: _Layout
@@ -61,6 +65,7 @@ class _SimulationData(NamedTuple):
 
 @inner
 def _fill_normals(layout: _Layout, space: Workspace, normals: Floats, width: int) -> None:
+    """Turn the integrator's variables into independent normals for each step and date."""
     for row in range(len(normals) if space.listed < len(normals) else 0):
         for p in range(0, width, LANES):
             store(normals, row, p, 0.0)
@@ -79,6 +84,10 @@ def _fill_normals(layout: _Layout, space: Workspace, normals: Floats, width: int
 
 @inner
 def _close_date(data: _SimulationData, space: Workspace, work: Rows, date: int, p: int) -> None:
+    """Given the variances up to a date, add the Gaussian rest, and store logs and loadings.
+
+    The part along the direction is drawn too, and `_simulate` takes its total back out.
+    """
     layout, assets, totals = data.layout, len(work.moves), rows(space.scratch, 0, _TOTALS)
     covariance(data.scheme, work, data.direction.weighted_rest[date], date, p)
     variance = splat(0.0)
@@ -109,6 +118,7 @@ def _close_date(data: _SimulationData, space: Workspace, work: Rows, date: int, 
 
 @stage
 def _simulate(own: Ref[_SimulationData], shared: Ref[Workspace], width: int) -> None:
+    """Step the variances from date to date, and leave the log prices with x held at 0."""
     data, space = read(own), read(shared)
     scheme, layout, assets = data.scheme, data.layout, len(data.scheme.rho)
     totals, others = rows(space.scratch, 0, _TOTALS), rows(space.scratch, _TOTALS, 0)
@@ -149,6 +159,7 @@ def _simulate(own: Ref[_SimulationData], shared: Ref[Workspace], width: int) -> 
 def _layout(
     periods: Floats, counts: Integers, doublings: int, factors: int, along: int, across: int
 ) -> _Layout:
+    """Merge the steps' bridge and the dates' bridge, so that the largest moves come first."""
     steps, dates = bridge((periods / counts).repeat(counts), doublings), bridge(periods)
     # The doublings' variables stay last, so that a coarser level's are the leading ones.
     importance = np.where(np.arange(len(steps.slots)) < counts.sum(), steps.deviations, -1.0)

@@ -29,6 +29,8 @@ _EXACT = 1e-9  # a control whose mean is less certain than this is left out
 
 
 class Controls(NamedTuple):
+    """The control variates of one problem. The kinds are the put, exp(Y) and Y."""
+
     exposures: Floats  # by date and asset, as in `Returns`
     levels: Floats  # each put's log strike
     used: Floats  # 1 or 0, by kind and asset
@@ -44,6 +46,7 @@ class _ControlData(NamedTuple):
 
 @program
 def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
+    """Run the inner program, and add the controls from the moments of Y that its paths left."""
     data, block = read(own), read(shared)
     assets, out, scratch = len(data.levels), block.out, block.scratch
     first = len(out) - _KINDS * assets

@@ -1,4 +1,8 @@
-"""The levels of time steps on which `auto` prices under Heston, and their weak order."""
+"""The levels of time steps on which `auto` prices under Heston, and their weak order.
+
+The changes between levels tell the bias only once a step is short beside the variance's own time
+scales. So the coarsest level follows from kappa and xi, and each further one halves its steps.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -49,6 +53,8 @@ def _levels(paths: "HestonPaths", steps: int) -> int:
 
 @dataclass(frozen=True)
 class HestonHierarchy(StepHierarchy):
+    """Each level doubles the steps of `coarsest` in the same bridge, so they share variables."""
+
     coarsest: "HestonPaths"
     controls: Controls | None = None
 

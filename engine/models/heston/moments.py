@@ -55,6 +55,7 @@ def _growth_deficit(y: complex) -> complex:
 
 @inner
 def _log_moment(law: Returns, argument: complex) -> complex:
+    """Solve the Riccati equations in closed form, over each period from the last to the first."""
     kappa, xi, rho = law.kappa, law.xi, law.rho
     constant = loading = 0j  # the moment function is exp(constant + loading x variance)
     for period in range(len(law.periods) - 1, -1, -1):

@@ -1,4 +1,9 @@
-"""Heston: given the paths of the variances' noises, the log prices are Gaussian."""
+"""Heston: given the paths of the variances' noises, the log prices are Gaussian.
+
+Each asset's noise is a part that the variances' noises explain, plus an independent Gaussian
+*rest*. Only the variances take time steps, and the factor x that is integrated exactly lies within
+the rest. This follows the outlook of Bayer, Siebenmorgen and Tempone on models with time steps.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -44,6 +49,7 @@ def _accumulated(steps: Floats) -> Floats:
 def _sensitivities(
     paths: Paths, model: Heston, which: tuple[str, ...], paid: float
 ) -> Sensitivities:
+    """Only the Greeks that move the forwards and nothing else."""
     if refused := [name for name in which if name not in GREEKS]:
         raise ValueError(
             f"which has {' and '.join(refused)}, but Heston gives only {', '.join(GREEKS)}: "
@@ -87,10 +93,11 @@ class HestonPaths(Paths):
         return medians.ravel()
 
     def outer_loadings(self) -> Floats:
+        """A column for each factor of the variances' noises, and one for each random variance."""
         own, others = np.split(self.noises.loadings, 2)
         explained = np.tile(self.noises.rho[:, None] * own + others, (len(self.times), 1))
         deviations = np.sqrt(self.variances.cumsum(axis=0)).ravel()
-        # A variance also moves its own asset's drift and slope, and no other's.
+        # A variance also moves its own asset's drift and loading, and no other's.
         alone = np.tile(np.diag(self.model.xi[self.assets] > 0), (len(self.times), 1))
         loadings: Floats = np.hstack([explained, alone]) * deviations[:, None]
         return loadings
@@ -130,9 +137,18 @@ class HestonPaths(Paths):
         return None if self.steps else heston_hierarchy(self)
 
     def _direction(self, loadings: Floats) -> Direction:
+        """The combination of the Gaussian rest that has these loadings when variances are at their
+        means.
+
+        With R the rest's correlation, a date's loadings rise by (R o G) g, where G holds the
+        integrals of the volatilities' products and differs from point to point. A root search needs
+        each to keep its sign. That is certain if every R_ij g_j has the sign of asset i's
+        increment. On a date where it has not, R is replaced by its part of rank one along the
+        wanted increments, which has.
+        """
         rest, deviations = self.noises.rest, np.sqrt(self.variances)
         increments = np.diff(loadings.reshape(deviations.shape), axis=0, prepend=0)
-        # A rise that is rounding beside its slope may have either sign.
+        # An increment that is rounding beside its loading may have either sign.
         increments[np.abs(increments) <= 1e-12 * np.abs(loadings).reshape(increments.shape)] = 0.0
         inverse = np.divide(1, deviations, out=np.zeros_like(increments), where=deviations > 0)
         scaled = increments * inverse
@@ -197,6 +213,7 @@ def _deterministic_covariances(model: Heston, assets: Integers, times: Floats) -
 def heston_paths(
     model: Heston, assets: Integers, times: Floats
 ) -> HestonPaths | DeterministicVariancePaths:
+    """Paths that need time steps, unless no variance is random."""
     forwards = moments(model, _no_vols(model), assets, times)[0]
     variances, noises = period_variances(model, assets, times), split_noises(model, assets)
     if (largest := variances.sum(axis=0).max(initial=0)) > MAX_VARIANCE:

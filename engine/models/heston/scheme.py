@@ -1,4 +1,8 @@
-"""The constants of the Heston scheme, and the means of the variances that it keeps exactly."""
+"""The constants of the Heston scheme, and the means of the variances that it keeps exactly.
+
+A variance's mean is theta + (v - theta) exp(-kappa t). Each step has that conditional mean and the
+exact conditional variance, and its rule for the integral of v is exact on the mean path.
+"""
 
 from typing import NamedTuple
 
@@ -28,6 +32,7 @@ def _cleaned(covariance: Floats) -> Floats:
 
 
 def split_noises(model: Heston, assets: Integers) -> Noises:
+    """Regress the assets' noises W on all the variances' noises Z. What is left is the rest."""
     noisy, correlation = model.xi[assets] > 0, model.correlation[np.ix_(assets, assets)]
     rho = model.rho[assets] * noisy
     shared = correlation * np.outer(rho, rho) + np.diag(1 - rho**2)  # of the Z
@@ -82,6 +87,7 @@ def period_variances(model: Heston, assets: Integers, times: Floats) -> Floats:
 def scheme(
     model: Heston, assets: Integers, noises: Noises, periods: Floats, counts: Integers
 ) -> Scheme:
+    """The constants for `counts` equal steps in each of the `periods` between dates."""
     kappa, theta, xi = model.kappa[assets], model.theta[assets], model.xi[assets]
     step, faded = (periods / counts)[:, None], _faded(kappa, periods / counts)
     decay, inflow = np.exp(-kappa * step), kappa * theta * faded

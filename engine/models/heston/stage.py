@@ -34,6 +34,8 @@ END, MIDDLE, END_VOL, MIDDLE_VOL, ROOT_END, ROOT_MIDDLE = range(6, 12)
 
 
 class Scheme(NamedTuple):
+    """All that the steps need and that is the same at every point."""
+
     counts: Integers  # of the steps up to each date
     rates: Floats  # by date, asset and column
     variances: Floats  # today
@@ -66,6 +68,7 @@ def scratch_rows(assets: int, variables: int, longest: int) -> int:
 
 @inner
 def lay_rows(scratch: Floats, assets: int, variables: int, longest: int) -> Rows:
+    """Cut the scratch into `Rows`. `longest` is the most steps that any date has."""
     vols = variables + 7 * assets + PANEL
     return Rows(
         rows(scratch, 0, variables),

@@ -1,4 +1,10 @@
-"""A basket or an extreme that ends, or begins, once its U touches a level on one of some dates."""
+"""A basket or an extreme that ends, or begins, once its U touches a level on one of some dates.
+
+It has the plain option's terms on every watched date. It is preintegrated along a direction in
+which they all rise; `kernels` has the mathematics. Kinks are left, and the barrier may be touched
+only rarely, so the contract is not `smooth` and is `prone_to_rare_events`. It is therefore sampled,
+with the widest bounds, unless a route of its own applies.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -63,6 +69,7 @@ class DiscreteBarrier(Contract):
                 yield loadings
 
     def oriented(self, loadings: Floats) -> Floats:
+        """Every term must rise with x. Loadings along which all fall are turned round."""
         rises = loadings * np.sign(self.coefficients)
         if rises.min() < 0 < rises.max():
             raise ValueError(
@@ -75,6 +82,7 @@ class DiscreteBarrier(Contract):
         return PayoffStage(kernels.along.bind(self._data()), self._cost(), len(self.assets))
 
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
+        """The stage gives first derivatives only, and the model's scores the second from those."""
         assets, terms, pairs = len(self.assets), len(loadings), 2 * second_order
         rows = partial_rows(terms + assets, pairs) + 2 * assets
         cost = 1.5 * self._cost() + terms * (2 + second_order * (4 + 0.3 * assets))
@@ -90,6 +98,7 @@ class DiscreteBarrier(Contract):
         return bool((~dated[..., 0].any(axis=1) & dated.any(axis=(1, 2))).any())
 
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
+        """It is worthless if it cannot be alive and in the money, and plain on certain prices."""
         nothing = LinearPayoff(
             np.zeros(len(self.strikes)), np.zeros(len(forwards) + len(self.assets))
         )
@@ -109,6 +118,7 @@ class DiscreteBarrier(Contract):
 
 
 def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
+    """The contract. A barrier that is decided already leaves the plain option, or nothing."""
     inner, knock_in = option.option, option.kind.endswith("in")
     is_sum = isinstance(inner, Basket)
     build: Any = basket if is_sum else extreme

@@ -31,6 +31,8 @@ from engine.payoffs.roots import X_MAX, solve
 
 
 class BarrierData(NamedTuple):
+    """The data of all three stages."""
+
     strikes: Floats
     digital: bool
     extremum: float  # as in `Lines`, or 0 if U is a sum
@@ -44,6 +46,7 @@ class BarrierData(NamedTuple):
 
 @inner
 def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
+    """One date's terms and loadings."""
     assets = len(data.signs) - 1
     terms, loadings = (
         rows(space.terms, date * assets, assets),
@@ -54,6 +57,7 @@ def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
 
 @inner
 def _underlying(terms: Floats, extremum: float, p: int) -> Reals:
+    """U on one date."""
     if extremum:
         return leader(terms, extremum, p)
     total = splat(0.0)
@@ -64,6 +68,7 @@ def _underlying(terms: Floats, extremum: float, p: int) -> Reals:
 
 @stage
 def raw(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
+    """The payoff at each point, with no preintegration."""
     data, space = read(own), read(shared)
     assets = len(data.signs) - 1
     for p in range(0, width, LANES):
@@ -123,7 +128,7 @@ def _paying(
 
 @inner
 def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals, Reals, Reals]:
-    """A term's mean, and the interval on which it counts, moved by its slope."""
+    """A term's mean, and the interval on which it counts, moved by its loading."""
     if lines.extremum and len(lines.terms) > 1:
         start, end = leading_stretch(lines, a, p)
         low = at_most(at_least(low, start), X_MAX)
@@ -134,6 +139,7 @@ def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals
 
 @stage
 def along(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
+    """The mean over x: a Black-Scholes sum on the interval where it is alive and in the money."""
     data, space = read(own), read(shared)
     last = _on(data, space, len(space.terms) // (len(data.signs) - 1) - 1, space.scratch)
     for p in range(0, width, LANES):
@@ -177,7 +183,10 @@ def _add_jump(lines: Lines, found: Partials, row: int, x: Reals, jump: Reals, p:
 
 @stage
 def derivatives(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
-    """It leaves the two `lefts` that `paths.scores` takes."""
+    """D has a part from the interval, as for the plain option, and one from the jump at its end.
+
+    It also leaves the two `lefts` that `models.scores` takes.
+    """
     data, space = read(own), read(shared)
     assets, terms, strike = len(data.signs) - 1, len(space.terms), data.strikes[0]
     found, size = partials(space, terms + assets, data.pairs), terms + assets

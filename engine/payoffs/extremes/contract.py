@@ -43,6 +43,8 @@ from engine.payoffs.sums.contract import Sum
 
 
 class _Choice(NamedTuple):
+    """The data of all three stages."""
+
     strikes: Floats
     extremum: float
     pairs: int = 0
@@ -50,6 +52,7 @@ class _Choice(NamedTuple):
 
 @inner
 def leader(terms: Floats, extremum: float, p: int) -> Reals:
+    """The term that is largest in size, or with `extremum` -1 the smallest."""
     best = load(terms, 0, p)
     for i in range(1, len(terms)):
         term = load(terms, i, p)
@@ -68,6 +71,9 @@ def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 
 @stage
 def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
+    """The mean over x: for each term, a Black-Scholes value on the interval where it leads and
+    pays.
+    """
     data, space = read(own), read(shared)
     lines = Lines(space.terms, space.loadings, data.extremum, space.scratch)
     for p in range(0, width, LANES):
@@ -121,6 +127,8 @@ def _derivatives(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 
 @dataclass(eq=False, slots=True)
 class Extreme(Contract):
+    """A best-of or a worst-of of at least two assets."""
+
     extremum: float  # 1 for the best, -1 for the worst
 
     def raw(self) -> PayoffStage:
@@ -159,6 +167,7 @@ class Extreme(Contract):
         return bool(meet.any() or (np.abs(lines[i] - lines[j]) > slack).any())
 
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
+        """A put with no positive strike is worthless. On certain prices the leader alone counts."""
         firsts = np.append(self.today, forwards)
         if self.sign < 0 <= self.strikes.min():
             return LinearPayoff(np.zeros(len(self.strikes)), 0 * firsts)
@@ -174,6 +183,7 @@ class Extreme(Contract):
 
 
 def extreme(option: BestOf | WorstOf, today: Today, strikes: Floats) -> Sum | Extreme:
+    """The contract. The extreme of one asset is a plain sum."""
     assets, weights, sign = weighted_assets(option, today, 1.0)
     dates, known, strikes = np.array([option.maturity]), np.zeros(len(assets)), sign * strikes
     if not option.maturity:

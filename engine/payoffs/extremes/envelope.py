@@ -1,4 +1,8 @@
-"""Along one direction each log price is a line, and an extreme follows their envelope."""
+"""Along x each log price is a line, and an extreme follows their envelope.
+
+Line i is log |t_i| + b_i x. It leads on an interval, which ends where it crosses the nearest
+steeper and flatter lines. That takes d^2 comparisons and no sorting, so it vectorises.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +16,7 @@ _TILT = 1e-100  # parts equal loadings, so that any two lines cross, however far
 
 
 class Lines(NamedTuple):
-    """One date's terms. The leading one is the largest in size, or with order -1 the smallest."""
+    """One date's terms. The largest in size leads, or with `extremum` -1 the smallest."""
 
     terms: Floats
     loadings: Floats

@@ -1,4 +1,8 @@
-"""A sum along a direction that moves some of its terms equally: a Black-Scholes formula."""
+"""A sum along a direction that moves some of its terms equally: a Black-Scholes formula.
+
+Those terms are h_1 exp(lambda_1 x), and the others a constant h_2 that comes off the strike. This
+is the conditional-expectation lemma of Bayer, Siebenmorgen and Tempone, which CS and CS2 use.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +16,8 @@ from engine.models.workspace import Workspace, stage
 
 
 class Subset(NamedTuple):
+    """The data of `conditional_expectation`. `v` is 1 for each term that moves."""
+
     strikes: Floats
     digital: bool
     v: Floats

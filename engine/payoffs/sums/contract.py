@@ -1,4 +1,12 @@
-"""Baskets, spreads, Asians and average strikes: U is the sum of the terms."""
+"""Baskets, spreads, Asians and average strikes: U is the sum of the terms.
+
+Along x the payoff is (sum of t_i exp(b_i x) - K)^+. Each interval (l, u) on which it is positive
+adds to its mean (Choi 2018)
+
+    sum of t_i exp(b_i^2 / 2) (Phi(u - b_i) - Phi(l - b_i))  -  K (Phi(u) - Phi(l)).
+
+The four options differ only in their dates and coefficients.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -33,6 +41,8 @@ from engine.payoffs.sums.single_root import ROWS, Roots, beyond_root
 
 
 class Strikes(NamedTuple):
+    """The data of `_raw`."""
+
     strikes: Floats
     digital: bool
 
@@ -46,6 +56,7 @@ def pay(data: Strikes, space: Workspace, underlying: Reals, p: int) -> None:
 
 @stage
 def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
+    """The payoff at each point, with no preintegration."""
     data, space = read(own), read(shared)
     for p in range(0, width, LANES):
         total = splat(0.0)
@@ -56,6 +67,7 @@ def _raw(own: Ref[Strikes], shared: Ref[Workspace], width: int) -> None:
 
 @stage
 def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
+    """The mean over x of a sum that may have several roots."""
     data, space = read(own), read(shared)
     terms, loadings, roots = space.terms, space.loadings, space.scratch
     last_step = final_step(data.digital)
@@ -74,6 +86,7 @@ def _between_roots(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
 
 @formula
 def search_cost(terms: int, roots: int) -> float:
+    """The work of finding this many roots at one point, and of the mean between them."""
     return (30 + 11 * terms) * (1 if roots == 1 else 1.3 * roots * (roots + 1))
 
 
@@ -157,6 +170,7 @@ class Sum(Contract):
         return LinearPayoff(float(forwards.sum()) - self.strikes, firsts)
 
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
+        """Exercise is certain, or impossible, if no term has the sign of any strike."""
         if not frozen:
             terms, strikes = forwards.tolist(), self.strikes.tolist()
             if not (min(strikes) >= 0 > max(terms) or max(strikes) <= 0 < min(terms)):
@@ -197,6 +211,7 @@ def _on_dates(
 
 
 def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
+    """One date. At maturity 0 the prices are known, and come off the strikes."""
     dates = np.array([option.maturity])
     assets, weights, sign = weighted_assets(option, today, 1 / len(today.spots))
     if not (option.maturity and len(assets)):
@@ -206,6 +221,7 @@ def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
 
 
 def asian(option: Asian, today: Today, strikes: Floats) -> Sum:
+    """Each fixing has an equal share, and the past ones come off the strikes."""
     dates, counts = np.unique(option.fixings, return_counts=True)
     total = len(option.fixings) + len(option.past)
     net = strikes - float(option.past.sum()) / total
@@ -213,6 +229,7 @@ def asian(option: Asian, today: Today, strikes: Floats) -> Sum:
 
 
 def average_strike(option: AverageStrike, today: Today, strikes: Floats) -> Sum:
+    """The last price less the average, as one sum. Only the past fixings are left as a strike."""
     total = len(option.fixings) + len(option.past)
     early = option.fixings[option.fixings < option.maturity * (1 - SAME_TIME)]
     dates, counts = np.unique(early, return_counts=True)

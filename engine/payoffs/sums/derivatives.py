@@ -1,4 +1,9 @@
-"""The derivatives of a smoothed sum: D comes from the region of exercise, and G from its edge."""
+"""The derivatives of a preintegrated sum in its terms.
+
+The payoff is 0 where exercise begins, so moving that boundary changes nothing to first order: D_i
+is term i's mean over the region of exercise. G comes from the boundary alone, as a sum over the
+roots. A digital jumps there, so its derivatives are each one order further on.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +18,8 @@ from engine.payoffs.roots import X_MAX, exercise_probability, find_roots
 
 
 class Edges(NamedTuple):
+    """The data of `sum_derivatives`. `chain` is from `root_chain`."""
+
     strike: float
     digital: bool
     chain: Floats
@@ -59,6 +66,7 @@ def _add_edge(data: Edges, space: Workspace, found: Partials, root: int, p: int)
 
 @stage
 def sum_derivatives(own: Ref[Edges], shared: Ref[Workspace], width: int) -> None:
+    """Leave V, D and the pairs of G in the scratch, as `Partials`."""
     data, space = read(own), read(shared)
     assets, chain = len(data.today), data.chain
     found = partials(space, assets + len(space.terms), data.pairs)

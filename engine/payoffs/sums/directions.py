@@ -54,6 +54,7 @@ class _Tilt(NamedTuple):
 
 
 def _tilts(terms: GaussianTerms, sizes: Floats, steepest: Floats) -> Iterator[_Tilt]:
+    """The slight tilt and the firm one, as far as they exist and differ."""
     deviation, before = float(steepest @ sizes), None
     for margin in (SLIGHT_TILT, FIRM_TILT):
         loadings = tilted(terms.covariance, sizes, margin)

@@ -21,6 +21,8 @@ ROWS = _SUMS + 3
 
 
 class Roots(NamedTuple):
+    """The data of a sum's preintegration. `chain` is from `root_chain`."""
+
     strikes: Floats
     digital: bool
     chain: Floats
@@ -41,6 +43,7 @@ def _step(rows: Floats, rising: float, last_step: float, turn: int, p: int) -> b
 
 @inner
 def _search(data: Roots, space: Workspace, strike: float, width: int) -> None:
+    """Leave each point's root in the scratch. A vector of points drops out once all have theirs."""
     factors, rows, vectors = data.chain[0], space.scratch, (width + LANES - 1) // LANES
     last_step, going = final_step(data.digital), (1 << vectors) - 1
     for p in range(0, width, LANES):
@@ -65,6 +68,7 @@ def _search(data: Roots, space: Workspace, strike: float, width: int) -> None:
 
 @stage
 def beyond_root(own: Ref[Roots], shared: Ref[Workspace], width: int) -> None:
+    """The mean over x of a sum that is exercised on one side of its only root."""
     data, space = read(own), read(shared)
     rows, top = space.scratch, data.chain[0, -1]
     for k in range(len(data.strikes)):

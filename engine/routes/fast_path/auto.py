@@ -1,4 +1,9 @@
-"""auto's first attempt. For a trade that is priced alone it gives the general way's numbers."""
+"""The first sparse grid that `auto` would try on a basket, compiled whole.
+
+It finds the design point, preintegrates along the steepest direction, and refines a grid in the
+other factors. It accepts the result only where the general way would accept that grid alone. For a
+trade that is priced on its own, it then gives the same numbers.
+"""
 
 import math
 
@@ -34,8 +39,11 @@ from engine.payoffs.sums.single_root import Roots
 from engine.routes.fast_path import trades as of
 from engine.routes.fast_path.trades import BasketTerms, FastPathWorkspace, TradeArrays
 
-# The role of a job's trades. An anchor leaves its grid in the bench, and a follower is put on that
-# same grid. One that leans integrates only its gap to a mix of those: see `Refinement.reference`.
+# How the trades of one call are priced; `scenarios` explains the last three.
+#   ALONE              on a grid of its own
+#   REFERENCE          likewise but more tightly, and its grid is kept in the thread's workspace
+#   ON_REFERENCE_GRID  on that grid's indices, in the same order, and on more if it needs them
+#   CONTROLLED         less a combination of those two kinds, as a control variate
 ALONE, REFERENCE, ON_REFERENCE_GRID, CONTROLLED = range(4)
 # Within a kernel these need no wrapper for Python, and no machine code of their own.
 _design_point, _regress = part(direction.design_point), part(direction.regress)
@@ -66,7 +74,10 @@ def _factors(
     sizes: Floats,
     role: int,
 ) -> Floats:
-    """As `remaining_factors`. An anchor leaves its duals, if it has all the factors it can have."""
+    """The residual loadings, as `remaining_factors` gives them.
+
+    A reference trade also leaves their duals, so that others can align their factors with its own.
+    """
     n = len(loadings)
     rows = np.empty((2 * n + 2, n))
     scales, values, vectors = rows[n], rows[n + 1], rows[n + 2 :]
@@ -91,6 +102,7 @@ def _refine(
     least: int,
     number: int,
 ) -> None:
+    """Refine one trade's grid as its role says, and write its answer."""
     _, workspace, rules, indices, reference, totals, usual = memory.refinement
     role, out, replay = batch.settings[of.ROLE], batch.answers[number], usual.replay
     rtol, atol, share, carried = batch.settings[of.RTOL], batch.settings[of.ATOL], MARGIN, 0.0
@@ -123,6 +135,7 @@ def _refine(
 
 @part
 def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, number: int) -> None:
+    """Price one trade, or leave its answer with no points to decline it."""
     n, covariance = len(terms.weights), terms.covariance
     role, out = int(batch.settings[of.ROLE]), batch.answers[number]
     rows, stages = np.empty((4, n)), np.empty(4, np.int64)

@@ -1,4 +1,8 @@
-"""Sort a book's plain baskets into batches, and price one."""
+"""Sort a book's plain baskets into batches, and price one.
+
+A batch goes to the compiled method as a few arrays, so that Python's cost is paid once for many
+trades. Baskets that may share a reference grid are kept together.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,7 +22,7 @@ from engine.routes.fast_path.scenarios import (
     price_on_reference_grid,
 )
 
-_BATCH = 512  # trades: enough to pay for anchors, and few enough to share out among threads
+_BATCH = 512  # trades: enough to pay for a reference grid, and few enough to share among threads
 _BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are copied
 _MOST_SHARING = 16  # assets, up to which a lost attempt now and then costs less than the rest gain
 
@@ -49,6 +53,7 @@ def batches(options: list[Any], models: list[Any], most: int) -> Iterator[list[i
 def price_batch(
     name: str, options: list[Any], models: list[Any], request: Request
 ) -> list[Result | None]:
+    """A result for each option, or None where the fast path declines it."""
     start, places = perf_counter(), dict[int, int]()
     owners = [places.setdefault(id(model), len(places)) for model in models]
     distinct = list({id(model): model for model in models}.values())

@@ -1,4 +1,8 @@
-"""Hand plain baskets to a compiled method, one or many at a time."""
+"""Hand plain baskets to a compiled method, one or many at a time.
+
+The kernel of a small price takes about 10 microseconds, so each allocation in Python shows. Every
+thread therefore keeps its memory, and a trade's arrays already bound, from one call to the next.
+"""
 
 import threading
 from collections.abc import Sequence
@@ -48,6 +52,7 @@ def shared_codes() -> list[int]:
 
 @cache
 def _codes(name: str, large: bool) -> Integers:
+    """The addresses of a method's callbacks. Only a `large` basket waits for LAPACK to compile."""
     codes = np.zeros(5, np.int64)
     if large:
         codes[:] = _codes(name, False)
@@ -74,13 +79,15 @@ def _blank(codes: Integers, assets: int) -> TradeArrays:
 
 
 class _Slot(NamedTuple):
-    """A blank job that is bound once, since that costs as much as a small grid."""
+    """Arrays for one trade that are bound once, since binding costs as much as a small grid."""
 
     arrays: TradeArrays
     stage: Stage
 
 
 class _PerThread(threading.local):
+    """What a thread keeps between calls, for each method and number of assets."""
+
     def __init__(self) -> None:
         self.workspaces: dict[str, tuple[FastPathWorkspace, Stage]] = {}
         self.slots: dict[tuple[str, int], _Slot] = {}
@@ -102,6 +109,7 @@ _per_thread = _PerThread()
 
 
 def markets_of(models: Sequence[BlackScholes]) -> Markets:
+    """The models, which have equally many assets, as arrays."""
     if len(models) == 1:
         (model,) = models
         forwards = forwards_of(model, model.vols)
@@ -129,10 +137,12 @@ def most_assets(name: str, request: Request) -> int:
 
 
 def is_plain(option: Option, model: Model) -> bool:
+    """Whether the fast path may try this pair: exactly these types, and no subclass."""
     return type(option) is Basket and type(model) is BlackScholes
 
 
 def weights_of(option: Basket, model: BlackScholes) -> Floats:
+    """A weight for each of the model's assets, in its order."""
     assets, weights = len(model.spots), option.weights
     if weights is None:
         return np.full(assets, 1 / assets)
@@ -151,6 +161,8 @@ def _settings(request: Request, role: int = auto.ALONE) -> tuple[float, ...]:
 
 
 class BatchPricer(NamedTuple):
+    """Some trades as arrays, with the method and the request that they share."""
+
     name: str
     markets: Markets
     weights: Floats
@@ -158,6 +170,7 @@ class BatchPricer(NamedTuple):
     request: Request
 
     def answers(self, chosen: Any, role: int = auto.ALONE, references: Floats = _MATRIX) -> Floats:
+        """A row for each chosen trade. `references` is as in `TradeArrays`."""
         self.request.go_on()
         weights, rows = self.weights[chosen], self.rows[chosen]
         codes = _codes(self.name, bool(np.count_nonzero(weights, axis=1).max() > JACOBI_UP_TO))
@@ -179,6 +192,7 @@ def _frozen(kind: Any, fields: dict[str, Any]) -> Any:
 
 
 def result_from(name: str, answer: list[float], seconds: float, grid: Grid | None = None) -> Any:
+    """The `Result` of an answer that was not declined, and so has converged."""
     value, error, points, evaluations, variables = answer
     used = name if name == PAPER else "aSG+NS" if variables else "closed form"
     fields = {
@@ -190,6 +204,7 @@ def result_from(name: str, answer: list[float], seconds: float, grid: Grid | Non
 
 
 def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Request) -> Any:
+    """Of one trade. On a flat market it is written into a slot that is bound already."""
     row, rate, vols, dividends = row_of(option, 0), model.rate, model.vols, model.dividends
     flat = type(rate) is float and type(vols) is type(dividends) is np.ndarray and not model.quanto
     if not flat or len(weights) > trades.MOST_ASSETS:
@@ -207,7 +222,7 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
 
 
 def first_attempt(name: str, option: Any, model: Any, request: Request, start: float) -> Any:
-    """The `Result`, or None."""
+    """The `Result`, or None to leave the option to the table of routes."""
     weights, most = weights_of(option, model), most_assets(name, request)
     if not option.maturity or (len(weights) > most and np.count_nonzero(weights) > most):
         return None

@@ -1,4 +1,8 @@
-"""The paper's method, aSG+CS, on a few assets. It gives the numbers of the general way."""
+"""The paper's method, aSG+CS, on a few assets, compiled whole.
+
+It factorises the covariance by the rank-reduction lemma, and refines the paper's grid until its
+indicator meets the tolerance. It gives the numbers of the route `named_method`.
+"""
 
 import math
 
@@ -20,6 +24,7 @@ _COST = 25.0  # about that of an evaluation; it only decides when the attempt is
 
 @of.method
 def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: int) -> None:
+    """Price each trade, or leave its answer with no points to decline it."""
     batch, (_, workspace, rules, indices, reference, totals, usual) = (
         read(own),
         read(shared).refinement,

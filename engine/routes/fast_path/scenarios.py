@@ -1,8 +1,12 @@
-"""Similar baskets share a grid, so that each has to integrate only a small gap.
+"""A control variate on a reference grid, for many similar baskets.
 
-The most central one is the anchor. In a large batch, some that span the others are put on its grid
-too, and each basket leans on the mix of them that matches it to first order. Any mix gives the
-right price, and a poor one only costs points.
+Let f be a basket's integrand, and g that of a *reference* basket near it, whose grid has been
+refined ten times more tightly. Then E f = E g + E (f - g). The differences of f - g on the same
+indices are small, so a far smaller grid meets the tolerance.
+
+The reference is the most central basket. In a large batch, a few that span the others' moves are
+put on its grid too, and g is the linear combination that matches f to first order. Any combination
+gives the right price, and a poor one only costs points.
 """
 
 from collections.abc import Iterator
@@ -16,10 +20,10 @@ from engine.routes.fast_path import auto
 from engine.routes.fast_path import trades as of
 from engine.routes.fast_path.calls import BatchPricer
 
-# An anchor costs about three prices, and saves little where a grid is near its least size anyway.
+# A reference costs about three prices, and saves little where a grid is near its least size.
 LEAST_SCENARIOS, LEAST_ASSETS = 8, 5
 _NEAR = 0.2  # in the log of a term, a vol or the maturity: beyond, little would cancel
-_SCENARIOS_EACH = 8  # that pay for one follower
+_SCENARIOS_EACH = 8  # that pay for putting one more basket on the reference grid
 _SPANNED = 1e-3  # of the largest move: what is left after that is below the second order
 _CHUNK = 64  # trades in one compiled call, which Ctrl-C has to wait for
 

@@ -24,8 +24,8 @@ from engine.models.forwards import MAX_DISCOUNTING, Forwards, fill_moments
 _fill_moments = inner(fill_moments)
 MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
-RTOL, ATOL, ROLE = range(3)  # a job's settings
-FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # its codes
+RTOL, ATOL, ROLE = range(3)  # the entries of `TradeArrays.settings`
+FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # and of its `codes`
 MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
 _PAYOFF_ROWS = 7  # of scratch, for either smoothing
 _LEVELS = {True: 7, False: 9}  # of auto's rules and of the paper's
@@ -41,21 +41,24 @@ class Markets(NamedTuple):
 
 
 class TradeArrays(NamedTuple):
+    """What a compiled method gets: a row for each trade, and room for its answers."""
+
     codes: Integers  # the addresses of the callbacks that it needs
     markets: Markets
     weights: Floats  # a row for each trade, and a column for each asset
     trades: Floats
     settings: Floats
     answers: Floats
-    references: Floats  # for each trade that leans: a value, its error, and each index's difference
+    # For each trade with a control variate: that one's mean, its error, and each index's difference
+    references: Floats
 
 
 class FastPathWorkspace(NamedTuple):
     """One thread's memory. Kernels get it by reference, which spares Python its many arrays."""
 
-    refinement: grid.Refinement  # with room for any trade, and no anchor
+    refinement: grid.Refinement  # with room for any trade, and no control variate
     reference: at.IndexSet
-    duals: Floats  # of the anchor's factors; see `aligned_factors`
+    duals: Floats  # of the reference's factors; see `aligned_factors`
 
 
 class BasketTerms(NamedTuple):
@@ -76,6 +79,7 @@ def program_of(code: int, data: int, terms: int, variables: int) -> Program:
 
 
 def fast_path_workspace(robust: bool, indices: int) -> FastPathWorkspace:
+    """With room for this many indices, on the robust rules of `auto` or else the paper's."""
     program = program_of(0, 0, MOST_ASSETS, MOST_ASSETS)
     own, reference = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
     settings = grid.RefinementSettings(
@@ -94,6 +98,7 @@ method = callback_on(EXAMPLE, allocates=True)
 
 @inner
 def _discounting(forwards: Forwards, maturity: float) -> float:
+    """The integral of the forward rate up to the maturity."""
     total = now = 0.0
     stretch = 0
     while now < maturity:
@@ -104,6 +109,7 @@ def _discounting(forwards: Forwards, maturity: float) -> float:
 
 @part
 def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
+    """As `problem_of`. It declines what that would refuse, a strike of 0, and a heavy tail."""
     weights, trade, everything = batch.weights[number], batch.trades[number], batch.markets.forwards
     assets, count, market = np.empty(len(weights), np.int64), 0, int(trade[MARKET])
     for a in range(len(weights)):
@@ -139,6 +145,7 @@ def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
 
 @inner
 def restart(indices: at.IndexSet, totals: Floats) -> None:
+    """Empty a grid for the next trade."""
     at.clear(indices)
     for row in range(len(totals)):
         totals[row, 0] = row == grid.SCALE

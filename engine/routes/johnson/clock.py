@@ -1,4 +1,8 @@
-"""A rule for the mean over a gamma clock of a formula that changes on every scale near 0."""
+"""A rule for the mean over a gamma clock, of a formula that changes on every scale near 0.
+
+The *time change* is the clock over calendar time, a gamma variate with mean 1. In its logarithm the
+integrand is smooth and decays at both ends, so the trapezoidal rule converges geometrically.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from engine.arrays import Floats
 
 _DEPTH = 70.0  # nodes with a weight below exp(-this) are left out
 _BEND = 6.0  # from this far below the mean, in the log, the nodes spread ever faster
-_SLOWEST = -300.0  # the least log of a pace: the formula has long reached its limit there
+_SLOWEST = -300.0  # the least log of a time change: the formula has long reached its limit
 
 
 class TimeChangeRule(NamedTuple):
@@ -27,7 +31,7 @@ CALENDAR = TimeChangeRule(np.zeros(1), np.zeros(1))
 
 
 def gamma_time_change(shape: float, growths: Floats, step: float) -> TimeChangeRule:
-    """For integrands that grow like exp(growth x pace), or as fast as pace^(-1/2) towards 0."""
+    """For integrands that grow like exp(growth x p) in the time change p, or like p^(-1/2) at 0."""
     width = 1 / math.sqrt(max(shape, 1.0))
     rates = np.append(1 - growths / shape, 1.0)[:, None]  # each growth tilts the law to this rate
     top = math.log((1 + 2 * _DEPTH / shape + math.sqrt(2 * _DEPTH / shape)) / rates.min()) / width

@@ -20,10 +20,10 @@ _TIE = 1e-12  # logs and deviations that are nearer than this may differ by roun
 
 @dataclass(frozen=True, eq=False)
 class Rainbow:
-    """E[(sign (U - K))^+] for each strike K, with U the extreme of some log-normal prices.
+    """A rainbow option: E[(sign (U - K))^+] for each strike K, with U the extreme of some prices.
 
-    At a pace p they have the means `bases` x exp(p `growths`), and their logs p x `covariance`.
-    The pace is a clock over calendar time. It is gamma with mean 1 and this `shape`, or else 1.
+    Given the time change p, they are log-normal with the means `bases` x exp(p `growths`), and
+    their logs have p x `covariance`. Here p is gamma with mean 1 and this `shape`, or else 1.
     """
 
     bases: Floats
@@ -77,7 +77,7 @@ def is_worthless(rainbow: Rainbow) -> bool:
 
 
 def starts_on_kink(rainbow: Rainbow) -> bool:
-    """Whether the leader is tied at a pace of 0, with the strike or where it is exercised."""
+    """Whether the leader starts tied with the strike, or in the money with a rival."""
     first, second = rainbow.best * np.sort(rainbow.best * rainbow.bases)[:-3:-1]
     gain = rainbow.sign * (first - rainbow.strikes[0])
     return bool(abs(gain) < _TIE * first or (gain > 0 and abs(first - second) < _TIE * first))
@@ -95,8 +95,11 @@ def _standardised(gaps: Floats, vectors: Floats) -> tuple[Floats, Floats, Floats
 
 
 class JohnsonFormula:
-    """The prices at each pace, times its weight. With `derivatives`, the one strike's price is
-    followed by D_i = F_i dV/dF_i, and for 2 also by the rows of G_ij = F_i F_j d2V/dF_i dF_j."""
+    """The prices at each time change, times its weight.
+
+    With `derivatives`, the one strike's price is followed by D_i = F_i dV/dF_i, and for 2 also by
+    the rows of G_ij = F_i F_j d2V/dF_i dF_j.
+    """
 
     def __init__(
         self, rainbow: Rainbow, time_changes: Floats, log_weights: Floats, derivatives: int = 0
@@ -175,7 +178,9 @@ class JohnsonFormula:
             orthants.apply(order)
 
     def refine(self, order: int) -> Floats:
-        """A bounded array, with a row of outputs for each pace."""
+        """The values, errors and floors by a finer rule, with a row of outputs for each time
+        change.
+        """
         chances = [orthants.refine(order) for orthants in self.orthants]
         for bounded in chances:
             bounded[FLOOR] += self.blur * np.abs(bounded[VALUE])

@@ -1,4 +1,8 @@
-"""The Greeks of a best-of or a worst-of, from the derivatives of Johnson's formula."""
+"""The Greeks of a best-of or a worst-of, from the derivatives of Johnson's formula.
+
+The price is homogeneous in the forwards and the strike, so D_i is simply asset i's own term. G
+comes from the density of a tie between two of them, times an orthant of the others.
+"""
 
 import math
 from functools import cache
@@ -33,7 +37,11 @@ _HARDER = 10.0  # how much more work it is to sample the Greeks than the price
 
 
 def _output_map(problem: Problem, sensitivities: Sensitivities, groups: Integers) -> OutputMap:
-    """On a clock the covariance acts at its pace, and time passes only in the clock's law."""
+    """From V, D and G to the Greeks.
+
+    On a clock, what moves the covariance is weighted by the time change. Time passes only in the
+    clock's law, so theta comes from that law's score.
+    """
     count, clock = len(sensitivities.spots), sensitivities.clock
     names = np.repeat(sensitivities.which, sensitivities.sizes)
 

@@ -36,6 +36,7 @@ def _race(problem: Problem, request: Request) -> Estimate:
 
 
 def rainbow_prices(query: Query) -> Estimate:
+    """By the formula, and for the strikes at which that falls short, by a race."""
     problem, _, request = query
     rainbow, groups = rainbow_of(problem), separate(len(problem.contract.strikes))
     output_map = OutputMap(0, groups, lambda means, _: problem.discount * means[0])

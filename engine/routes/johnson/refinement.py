@@ -1,4 +1,8 @@
-"""Refine Johnson's formula, and the rule on a clock around it, until a tolerance is met."""
+"""Refine Johnson's formula, and the rule on a clock around it, until a tolerance is met.
+
+The error has three parts: that of the orthants' rule, that of the clock's, and rounding. Each step
+refines whichever of the first two is larger, and it ends once rounding is the largest.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,13 +32,15 @@ class OutputMap(NamedTuple):
     derivatives: int
     groups: Integers
     outputs: Callable[[Floats, bool], Floats]  # from the means, or with True from their errors
-    # What the formula is multiplied by: a row for each mean, and a column for each pace
+    # What the formula is multiplied by: a row for each mean, and a column for each time change
     factors: Callable[[TimeChangeRule], Floats] = lambda clock_rule: np.ones(
         (1, len(clock_rule.logs))
     )
 
 
 class _Refinement:
+    """`level` counts along `ORDERS`, and `step` is that of the clock's rule."""
+
     def __init__(self, rainbow: Rainbow, output_map: OutputMap, request: Request) -> None:
         self.rainbow, self.output_map, self.request = rainbow, output_map, request
         self.work, self.points = 0.0, 0
@@ -43,6 +49,7 @@ class _Refinement:
         self.level = max(slight, default=1)
 
     def choose_time_change(self, step: float) -> None:
+        """Take the clock's rule with this step. The formula must then start again."""
         shape, growths = self.rainbow.shape, self.rainbow.growths
         self.step, self.clock_rule = (
             step,

@@ -52,6 +52,7 @@ def _tilting(rainbow: Rainbow, in_assets: bool) -> Tilting | None:
 
 
 def _integrand(rainbow: Rainbow, terms: OrthantSum, groups: Integers, guard: Guard) -> Integrand:
+    """The clock is its first variable, if there is one."""
     size = len(rainbow.bases)
     laws = (Gamma(rainbow.shape, scale=1 / rainbow.shape),) if rainbow.shape else ()
     each = (11 + 0.12 * size) * (1 + 0.3 * terms.differentiate)
