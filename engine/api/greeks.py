@@ -4,6 +4,8 @@ Nothing is bumped. Preintegration makes the payoff differentiable, so the deriva
 integral, and are integrated like prices. `models.sensitivities` has the chain rule.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
@@ -28,7 +30,34 @@ MAX_ASSETS = 250
 
 @dataclass(frozen=True, eq=False)
 class Greeks:
-    """Derivatives per unit, each with its absolute error. What was not asked for is None."""
+    """Derivatives of a price, per unit and with absolute errors. What was not asked for is None.
+
+    Attributes
+    ----------
+    delta, delta_error : ndarray, shape (d,)
+        In each spot.
+    gamma, gamma_error : ndarray, shape (d, d)
+        In each pair of spots.
+    vega, vega_error : ndarray, shape (d,)
+        In each volatility, so that 1% is 0.01; or in all quotes of its curve.
+    theta, theta_error : float
+        The change in a year, as today moves forward.
+    rho, rho_error : float
+        In the rate, or in all quotes of its curve.
+    correlation, correlation_error : ndarray, shape (d, d)
+        In each entry, moved together with its mirror entry.
+    converged : bool
+        Whether every error meets its tolerance.
+    method, seconds, bounded
+        As in `Result`.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, greeks
+    >>> found = greeks(Basket(100, 1), BlackScholes(100, 0.2, 1), which=["vega"])
+    >>> found.vega.round(3).tolist(), found.delta
+    ([39.695], None)
+    """
 
     delta: Floats
     gamma: Floats
@@ -45,7 +74,7 @@ class Greeks:
     theta_error: float | None = None
     rho_error: float | None = None
     correlation_error: Floats | None = None
-    bounded: bool = True  # as in `Result`
+    bounded: bool = True
 
 
 def _checked(which: Any) -> tuple[str, ...]:
@@ -87,11 +116,38 @@ def greeks(
     seed: int | None = None,
     threads: int = 1,
 ) -> Greeks:
-    """Some of delta, gamma, vega, theta, rho and correlation. The other settings are `price`'s.
+    """Derivatives of an option's price, each with an error bound.
 
-    By default it gives the first three, or under Heston delta. For each, `rtol` is relative to its
-    largest entry. Theta is the change in a year as today moves forward. Rho and a curve's vega
-    shift all its quotes. A correlation moves with its mirror entry.
+    Parameters
+    ----------
+    option, model
+        As in `price`. A `Payoff` has no Greeks.
+    method : str or Method, default "auto"
+        A named one needs a smoothing, and no accelerator.
+    which : iterable of str, optional
+        Some of "delta", "gamma", "vega", "theta", "rho" and "correlation". The default is the first
+        three. Heston has delta, gamma and rho, and gives delta by default.
+    rtol, atol : float, default 1e-6 and 0
+        For each Greek, `rtol` is relative to its largest entry.
+    points, max_points, seed, threads
+        As in `price`.
+
+    Returns
+    -------
+    Greeks
+        With an entry for each of the model's assets.
+
+    Raises
+    ------
+    ValueError
+        If a Greek does not exist or cannot be bounded, as at the money at expiry.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, greeks
+    >>> found = greeks(Basket(100, 1), BlackScholes(100, 0.2, 1))
+    >>> found.delta.round(4).tolist(), found.gamma.round(4).tolist()
+    ([0.5398], [[0.0198]])
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)

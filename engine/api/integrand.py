@@ -1,5 +1,7 @@
 """What lies behind a price, for those who bring an integration rule of their own."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -18,11 +20,31 @@ from engine.smoothing.numerical import preintegrations
 def integrand(
     option: Option | Callable[..., Any], model: Model | int, smoothing: str | Method | None = "auto"
 ) -> Integrand:
-    """The function f of `f.variables` standard normal variables whose mean is the price.
+    """The function of independent standard normal variables whose mean is the price.
 
-    `smoothing` is None, "CS", "CS2" or "NS", or a `Method` whose smoothing and settings to use.
-    "auto" is NS where that applies, and otherwise none. In place of an option and a model it takes
-    the f and `variables` of `integrate`, so that one method of a study serves every problem.
+    Parameters
+    ----------
+    option, model
+        As in `price`. They may also be the `f` and `variables` of `integrate`, so that one method
+        of a study serves every problem.
+    smoothing : {"auto", "CS", "CS2", "NS", None} or Method, default "auto"
+        "auto" is NS where that applies, and otherwise none. Of a `Method`, the smoothing and the
+        settings are used.
+
+    Returns
+    -------
+    callable
+        Gets an array of shape (points, variables), and returns one of shape (points,). Its
+        attribute `variables` says how many it takes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from engine import Basket, BlackScholes, integrand
+    >>> model = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], correlation=0.4, rate=0.03)
+    >>> f = integrand(Basket(100, 1), model, "CS")
+    >>> f.variables, f(np.zeros((5, f.variables))).shape
+    (2, (5,))
     """
     if callable(option):
         if smoothing not in (None, "auto"):
@@ -43,8 +65,22 @@ def integrand(
 
 
 def covariance(option: Option, model: Model) -> Floats:
-    """Of the log prices that the option depends on, as CS factorises it.
+    """The covariance of the log prices that an option depends on, as CS factorises it.
 
-    It has a row for each future date and each asset that has a weight, dates outermost.
+    Parameters
+    ----------
+    option, model
+        As in `price`.
+
+    Returns
+    -------
+    ndarray, shape (terms, terms)
+        A row for each future date and each asset that has a weight, dates outermost.
+
+    Examples
+    --------
+    >>> from engine import Asian, BlackScholes, covariance
+    >>> covariance(Asian(100, fixings=[1, 2]), BlackScholes(100, 0.5, 1)).tolist()
+    [[0.25, 0.25], [0.25, 0.5]]
     """
     return problem_of(option, model).paths.covariance

@@ -3,6 +3,8 @@
 Nothing is known of the function, so `auto` believes a sparse grid only if a sampler agrees.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -48,9 +50,31 @@ def integrate(
     max_points: int | None = None,
     seed: int | None = None,
 ) -> Result:
-    """The mean of f(z), where z has shape (points, variables) and f gives a number for each row.
+    """The mean of a function of independent standard normal variables, with an error bound.
 
-    The settings are those of `price`. The budget assumes that f is as cheap as a line of NumPy.
+    Parameters
+    ----------
+    f : callable
+        Gets an array of shape (points, variables), and returns one of shape (points,).
+    variables : int
+        How many it takes.
+    method : str or Method, default "auto"
+        "auto", or an integrator alone: MC, QMC, RQMC, SG or aSG.
+    rtol, atol, points, max_points, seed
+        As in `price`. The default budget assumes that f is as cheap as a line of NumPy.
+
+    Returns
+    -------
+    Result
+        As from `price`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from engine import integrate
+    >>> result = integrate(lambda z: np.exp(z.sum(axis=1) / 2), variables=2)
+    >>> round(result.value, 4)  # exp(1/4)
+    1.284
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed)

@@ -4,6 +4,8 @@ The paths do not depend on the strike, so a few strikes share every point. `rout
 splits a longer list, or interpolates in it.
 """
 
+from __future__ import annotations
+
 from time import perf_counter
 
 import numpy as np
@@ -35,10 +37,29 @@ def ladder(
     seed: int | None = None,
     threads: int = 1,
 ) -> list[Result]:
-    """The result of `price` for the option at each of `strikes`, in place of its own strike.
+    """The prices of one option at many strikes, for less than separate calls would cost.
 
-    Results that were computed together repeat their shared `points` and `evaluations`, and the
-    budget holds for each such group. `seconds` is that of the whole call.
+    Parameters
+    ----------
+    option, model
+        As in `price`. The option's own strike is not used.
+    strikes : array_like, shape (n,)
+        In any order.
+    method, rtol, atol, points, max_points, seed, threads
+        As in `price`. The budget holds for each group of strikes that share their points.
+
+    Returns
+    -------
+    list of Result
+        One for each strike, with its own bound. Those of a group repeat their shared `points` and
+        `evaluations`, and `seconds` is that of the whole call.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, ladder
+    >>> results = ladder(Basket(100, 1), BlackScholes(100, 0.2, 1), strikes=[90, 100, 110])
+    >>> [round(result.value, 3) for result in results]
+    [13.589, 7.966, 4.292]
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)

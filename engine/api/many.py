@@ -3,6 +3,8 @@
 Plain baskets go through the fast path in batches. The others are priced one by one, as by `price`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -73,10 +75,31 @@ def price_many(
     seed: int | None = None,
     threads: int = 1,
 ) -> list[Result]:
-    """The result of `price` for each option, on one model or on one model each.
+    """The prices of many options, as `price` gives them but with less overhead.
 
-    Each has its own bound and budget, and no `grid`. `threads` never changes a value. Similar
-    baskets, such as one under many scenarios, integrate only their gap to a central one.
+    Similar baskets, such as one under many scenarios, use a central one as a control variate. Their
+    values then depend, within their bounds, on the rest of the call.
+
+    Parameters
+    ----------
+    options : iterable of options
+        As in `price`.
+    models : model, or iterable of models
+        One for all options, or one for each.
+    method, rtol, atol, max_points, seed, threads
+        As in `price`. Each option has its own budget, and the threads share out the options.
+
+    Returns
+    -------
+    list of Result
+        One for each option, with its own bound and no `grid`.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price_many
+    >>> results = price_many([Basket(100, 1), Basket(100, 4)], BlackScholes(100, 0.2, 1))
+    >>> [round(result.value, 3) for result in results]
+    [7.966, 15.852]
     """
     chosen, halt = as_method(method), Event()
     request = Request(rtol, atol, None, max_points, seed, threads, halt)

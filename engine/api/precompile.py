@@ -44,7 +44,13 @@ def _options() -> list[Any]:
 def compile_kernels() -> None:
     """Fill the disk cache, so that no later call on this kind of processor has to compile.
 
-    Kernels compile when they are first used, so this makes a small call of every kind.
+    Kernels compile when they are first used, so this makes a small call of every kind. The cache is
+    a folder `basketlab` under the first writable of NUMBA_CACHE_DIR, XDG_CACHE_HOME and ~/.cache.
+
+    Examples
+    --------
+    >>> from engine import compile_kernels
+    >>> compile_kernels()
     """
     with warnings.catch_warnings(action="ignore"):
         models, options = _models(), _options()

@@ -3,6 +3,8 @@
 A plain basket takes the fast path. Anything else becomes a `Problem`, for the table of routes.
 """
 
+from __future__ import annotations
+
 import math
 from time import perf_counter
 from typing import cast
@@ -42,12 +44,53 @@ def price(
     seed: int | None = None,
     threads: int = 1,
 ) -> Result:
-    """Price an option, until error <= max(atol, rtol * |value|) or with exactly `points` samples.
+    """The price of an option, with an error bound.
 
-    A sparse grid takes `points` as a size not to exceed. `max_points` replaces the default budget,
-    which is counted in work and lasts about ten seconds; a result that misses its tolerance comes
-    with a `ConvergenceWarning`. `seed=None` draws fresh entropy for MC and RQMC, while auto is
-    repeatable. `threads` never changes the value.
+    It stops once error <= max(atol, rtol * abs(value)), or when its budget is spent.
+
+    Parameters
+    ----------
+    option : Basket, Asian, AverageStrike, BestOf, WorstOf, Barrier or Payoff
+        What is priced.
+    model : BlackScholes, VarianceGamma or Heston
+        The market.
+    method : str or Method, default "auto"
+        "auto" chooses for itself. A name such as "aSG+CS" or "RQMC+NS" is run as it stands.
+    rtol, atol : float, default 1e-6 and 0
+        The relative and the absolute tolerance.
+    points : int, optional
+        A fixed size, whatever the tolerance: exactly so many samples, or a grid of at most so many.
+    max_points : int, optional
+        Replaces the default budget, which is counted in work and lasts about ten seconds.
+    seed : int, optional
+        Without one, MC and RQMC draw fresh entropy, while auto repeats its answer.
+    threads : int, default 1
+        How many may share the work. They change no bit of the result.
+
+    Returns
+    -------
+    Result
+        With `value`, `error`, `converged` and the cost.
+
+    Raises
+    ------
+    ValueError
+        If an input is bad, or the method cannot price the option. It names the cause.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the tolerance is missed.
+    AccuracyWarning
+        If the result may be further off than its error says.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price
+    >>> model = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], correlation=0.4, rate=0.03)
+    >>> result = price(Basket(strike=100, maturity=1), model)
+    >>> round(result.value, 3), result.converged
+    (10.331, True)
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)

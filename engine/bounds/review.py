@@ -15,11 +15,34 @@ _RANGE_SLACK = 1e-13  # of a price's scale: how far rounding may take it out of 
 
 
 class ConvergenceWarning(UserWarning):
-    """A result missed its tolerance. Its `error` says by how much."""
+    """A result missed its tolerance. Its `error` says by how much, and the message what would help.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from engine import Basket, BlackScholes, ConvergenceWarning, price
+    >>> model = BlackScholes([100] * 5, 0.2, 0.5)
+    >>> with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    ...     price(Basket(100, 1), model, max_points=100).status
+    'out_of_budget'
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be further off than its `error` says."""
+    """A result may be further off than its `error` says.
+
+    It comes with an error that is no bound on an integrand that has a kink, and with an impossible
+    price.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from engine import Basket, BlackScholes, price
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = price(Basket(100, 1), BlackScholes([100, 100], 0.2, 0.5), "aSG", points=200)
+    >>> caught[0].category.__name__, result.bounded
+    ('AccuracyWarning', False)
+    """
 
 
 def _cure(estimate: Estimate, worst: int) -> str:

@@ -6,6 +6,8 @@ components are the other columns of V. This is the rank-reduction lemma of Bayer
 Tempone.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -25,15 +27,30 @@ RANK = 4e-15  # an eigenvalue below this share of the total variance is rounding
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
-    """Sigma = V diag(variances) V'. V's first column is v; the other variances fall."""
+    """Sigma = V diag(variances) V', as `factorise` gives it.
 
-    vectors: Floats  # V
-    variances: Floats  # the lambda^2
+    Attributes
+    ----------
+    vectors : ndarray, shape (d, d)
+        The paper's V. Its first column is v, and the others are orthonormal.
+    variances : ndarray, shape (d,)
+        The paper's lambda^2. After the first, they fall.
+
+    Examples
+    --------
+    >>> from engine import factorise
+    >>> found = factorise([[2, 1], [1, 2]])
+    >>> ((found.vectors * found.variances) @ found.vectors.T).round(12).tolist()
+    [[2.0, 1.0], [1.0, 2.0]]
+    """
+
+    vectors: Floats
+    variances: Floats
 
 
 @kernel
 def strongest(values: Floats, vectors: Floats, floor: float, most: int, scales: Floats) -> Floats:
-    """From rising eigenpairs, up to `most` columns of a factor. Row i is divided by scales[i]."""
+    """From rising eigenpairs, up to `most` columns of a factor, each row over its scale."""
     last, count = len(values) - 1, 0
     while count < most and values[last - count] > floor:
         count += 1
@@ -106,7 +123,26 @@ def rank_reduction(covariance: Floats, v: Floats) -> Factorisation:
 
 
 def factorise(covariance: ArrayLike, v: ArrayLike = 1.0) -> Factorisation:
-    """The paper's factorisation of a positive definite covariance, for any vector v but 0."""
+    """The factorisation Sigma = V D V' of the paper's rank-reduction lemma.
+
+    Parameters
+    ----------
+    covariance : array_like, shape (d, d)
+        Sigma, which must be positive definite.
+    v : array_like, shape (d,), default 1
+        The first column of V. It may be any vector but 0.
+
+    Returns
+    -------
+    Factorisation
+        Its first variance is lambda_1^2 = 1 / (v' Sigma^-1 v).
+
+    Examples
+    --------
+    >>> from engine import factorise
+    >>> factorise([[2, 1], [1, 2]]).variances.round(12).tolist()
+    [1.5, 1.0]
+    """
     matrix = _square(covariance)
     vector = broadcast(numbers("v", v), len(matrix))
     if len(vector) != len(matrix) or not vector.any():
@@ -115,10 +151,26 @@ def factorise(covariance: ArrayLike, v: ArrayLike = 1.0) -> Factorisation:
 
 
 def best_binary_vector(covariance: ArrayLike) -> Floats:
-    """The v in {0, 1}^d with the largest lambda_1, that is, the least v' Sigma^-1 v.
+    """The v of zeros and ones with the largest lambda_1, that is, the least v' Sigma^-1 v.
 
-    The search is exhaustive up to 16 assets. Beyond, it starts from v = 1 and from the 16 best
-    unit vectors, flips the most helpful entry until none helps, and keeps the best end point.
+    The search is exhaustive up to 16 assets. Beyond, it starts from v = 1 and from the 16 best unit
+    vectors, flips the most helpful entry until none helps, and keeps the best end point.
+
+    Parameters
+    ----------
+    covariance : array_like, shape (d, d)
+        Sigma, which must be positive definite.
+
+    Returns
+    -------
+    ndarray, shape (d,)
+        The v that CS2 takes by default.
+
+    Examples
+    --------
+    >>> from engine import best_binary_vector
+    >>> best_binary_vector([[1, 0], [0, 4]]).tolist()
+    [0.0, 1.0]
     """
     precision = _precision(_square(covariance))
     assets = len(precision)

@@ -1,5 +1,7 @@
 """Checks of a correlation matrix, and ways to make a valid one."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,9 +40,23 @@ def correlation_matrix(given: Floats, assets: int) -> Floats:
 
 
 def doust_correlation(neighbours: ArrayLike) -> Floats:
-    """The paper's tau tau' (Doust 2007), from the d - 1 correlations x between neighbours.
+    """The correlation matrix of Doust (2007), the paper's tau tau'.
 
-    Entry (i, j) is the product of the x that lie between assets i and j.
+    Parameters
+    ----------
+    neighbours : array_like, shape (d - 1,)
+        The correlation of each asset with the next: the paper's x.
+
+    Returns
+    -------
+    ndarray, shape (d, d)
+        Entry (i, j) is the product of the x that lie between assets i and j.
+
+    Examples
+    --------
+    >>> from engine import doust_correlation
+    >>> doust_correlation([0.5, 0.8]).tolist()
+    [[1.0, 0.5, 0.4], [0.5, 1.0, 0.8], [0.4, 0.8, 1.0]]
     """
     x = np.atleast_1d(numbers("neighbours", neighbours))
     require("neighbours", x, np.abs(x) <= 1, "it must lie in [-1, 1]")
@@ -51,7 +67,24 @@ def doust_correlation(neighbours: ArrayLike) -> Floats:
 
 
 def nearest_correlation(correlation: ArrayLike) -> Floats:
-    """The valid correlation matrix nearest in the Frobenius norm (Higham 2002)."""
+    """The valid correlation matrix that is nearest in the Frobenius norm (Higham 2002).
+
+    Parameters
+    ----------
+    correlation : array_like, shape (d, d)
+        A matrix that may be indefinite, as one that was rounded often is.
+
+    Returns
+    -------
+    ndarray, shape (d, d)
+        Positive semi-definite, with a unit diagonal.
+
+    Examples
+    --------
+    >>> from engine import nearest_correlation
+    >>> nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).round(4)[0].tolist()
+    [1.0, 0.7607, 0.1573]
+    """
     given = numbers("correlation", correlation, 2)
     if given.ndim != 2 or not given.size or given.shape[0] != given.shape[1]:
         raise ValueError(f"correlation has shape {given.shape}: give a square matrix")

@@ -4,6 +4,8 @@ Rate x time and vol^2 x time are linear between the quotes, so that forward rate
 variances are piecewise constant, and their integrals exact.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,9 +22,23 @@ MAX_QUOTES = 20_000  # a quote for each day of fifty years
 
 @dataclass(frozen=True, eq=False, init=False)
 class Curve:
-    """Term quotes at rising times: zero rates, dividend yields or implied volatilities.
+    """Term quotes: zero rates, dividend yields or implied volatilities.
 
     Rate x time, or vol^2 x time, is linear between the times. Outside them the nearest quote holds.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Rising, in years.
+    values : array_like, shape (n,)
+        The quote for each time, with 5% as 0.05.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, Curve, price
+    >>> model = BlackScholes(100, 0.2, 1, rate=Curve(times=[1, 5], values=[0.05, 0.06]))
+    >>> round(price(Basket(100, maturity=1), model).value, 4)  # as at a flat 5%
+    10.4506
     """
 
     times: Floats
@@ -83,7 +99,26 @@ def check_variance(name: str, curve: Curve) -> None:
 class Quanto:
     """The assets are foreign, and the option pays their prices in domestic money, one for one.
 
-    `correlation` is that of each asset with the exchange rate, domestic money for a foreign unit.
+    An asset then drifts at foreign_rate - dividend - correlation * fx_vol * vol.
+
+    Parameters
+    ----------
+    foreign_rate : array_like, shape (d,)
+        The interest rate of each asset's currency. One number stands for every asset, as below.
+    fx_vol : array_like, shape (d,)
+        The volatility of the exchange rate, which is domestic money for one foreign unit.
+    correlation : array_like, shape (d,)
+        Of each asset with that exchange rate.
+    labels : sequence, optional
+        The assets' names. pandas and xarray arguments are aligned by them.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, Quanto, price
+    >>> abroad = Quanto(foreign_rate=0.01, fx_vol=0.1, correlation=-0.5)
+    >>> forward = price(Basket(0, maturity=1), BlackScholes(100, 0.2, 1, quanto=abroad))
+    >>> round(forward.value, 4)  # 100 exp(0.02)
+    102.0201
     """
 
     foreign_rate: Floats

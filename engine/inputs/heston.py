@@ -1,5 +1,7 @@
 """The Heston model of several assets, after Dimitroff, Lorenz and Szimayer (2011)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +15,42 @@ from engine.validation import Labels, require
 
 @dataclass(frozen=True, eq=False, init=False)
 class Heston(Model):
-    """Each asset has a variance v of its own, which starts at `variances`:
+    """Each asset has a random variance v of its own:
 
         dS / S = (rate - dividend) dt + sqrt(v) dW,    dv = kappa (theta - v) dt + xi sqrt(v) dZ
 
-    The W have the matrix `correlation`. Each Z has the correlation `rho` with its own asset's W,
-    and is otherwise independent, so any `rho` goes with any `correlation`.
+    Each Z is correlated with its own asset's W and is otherwise independent, so any `rho` goes with
+    any `correlation`. The Feller condition need not hold.
+
+    Parameters
+    ----------
+    spots : array_like, shape (d,)
+        Today's prices, all positive. Here and below, one number stands for every asset.
+    variances : array_like, shape (d,)
+        Today's v, with a volatility of 20% as 0.04.
+    correlation : array_like, shape (d, d)
+        Of the assets' Brownian motions. One number stands for every pair. It may be singular.
+    rate : float or Curve, default 0
+        The interest rate, compounded continuously.
+    dividends : array_like, shape (d,), default 0
+        Continuous dividend yields. Any entry may be a `Curve`.
+    kappa : array_like, shape (d,)
+        The speeds of mean reversion.
+    theta : array_like, shape (d,)
+        The long-run variances.
+    xi : array_like, shape (d,)
+        The volatilities of the variances.
+    rho : array_like, shape (d,)
+        The correlation of each Z with its asset's W.
+    labels : sequence, optional
+        The assets' names. pandas and xarray arguments are aligned by them.
+
+    Examples
+    --------
+    >>> from engine import Basket, Heston, price
+    >>> model = Heston(100, 0.0175, 1, kappa=1.5768, theta=0.0398, xi=0.5751, rho=-0.5711)
+    >>> round(price(Basket(strike=100, maturity=1), model).value, 4)
+    5.7852
     """
 
     spots: Floats

@@ -1,5 +1,7 @@
 """The models of the assets' prices."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -73,7 +75,32 @@ class Model:
 
 @dataclass(frozen=True, eq=False, init=False)
 class BlackScholes(Model):
-    """Correlated geometric Brownian motions. Rates and dividend yields compound continuously."""
+    """Correlated geometric Brownian motions.
+
+    Parameters
+    ----------
+    spots : array_like, shape (d,)
+        Today's prices, all positive. Here and below, one number stands for every asset.
+    vols : array_like, shape (d,)
+        Volatilities, with 25% as 0.25. Any entry may be a `Curve` of implied volatilities.
+    correlation : array_like, shape (d, d)
+        Of the assets' Brownian motions. One number stands for every pair. It may be singular.
+    rate : float or Curve, default 0
+        The interest rate, compounded continuously.
+    dividends : array_like, shape (d,), default 0
+        Continuous dividend yields. Any entry may be a `Curve`.
+    quanto : Quanto, optional
+        Makes the assets foreign, and pays their prices in domestic money.
+    labels : sequence, optional
+        The assets' names. pandas and xarray arguments are aligned by them.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price
+    >>> model = BlackScholes(spots=100, vols=0.2, correlation=1, rate=0.05)
+    >>> round(price(Basket(strike=100, maturity=1), model).value, 4)
+    10.4506
+    """
 
     spots: Floats
     vols: Quotes
@@ -160,7 +187,37 @@ class BlackScholes(Model):
 
 @dataclass(frozen=True, eq=False, init=False)
 class VarianceGamma(Model):
-    """Brownian motions with drifts `theta`, run on one gamma clock of variance rate `nu`."""
+    """Brownian motions with drift, all run on one gamma clock.
+
+    Each asset also gets the drift that makes its discounted price a martingale. That exists only if
+    nu * (theta + vols**2 / 2) < 1.
+
+    Parameters
+    ----------
+    spots : array_like, shape (d,)
+        Today's prices, all positive. Here and below, one number stands for every asset.
+    vols : array_like, shape (d,)
+        Volatilities in the clock's time.
+    correlation : array_like, shape (d, d)
+        Of the assets' Brownian motions. One number stands for every pair. It may be singular.
+    rate : float or Curve, default 0
+        The interest rate, compounded continuously.
+    dividends : array_like, shape (d,), default 0
+        Continuous dividend yields. Any entry may be a `Curve`.
+    nu : float
+        At time t the clock has the mean t and the variance nu t.
+    theta : array_like, shape (d,)
+        The drifts in the clock's time. A negative one skews the returns downwards.
+    labels : sequence, optional
+        The assets' names. pandas and xarray arguments are aligned by them.
+
+    Examples
+    --------
+    >>> from engine import Basket, VarianceGamma, price
+    >>> model = VarianceGamma(100, vols=0.12, correlation=1, rate=0.1, nu=0.2, theta=-0.14)
+    >>> round(price(Basket(strike=90, maturity=1), model).value, 4)
+    19.0994
+    """
 
     spots: Floats
     vols: Floats

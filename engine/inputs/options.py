@@ -1,5 +1,7 @@
 """The products. All are European. `labels` names the assets that `weights` belong to."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -71,9 +73,29 @@ def _schedule(fixings: ArrayLike, maturity: float | None, past: ArrayLike) -> di
 
 @dataclass(frozen=True, eq=False, init=False)
 class Basket(Option):
-    """An option on a weighted sum of prices. Weights take any sign, and default to 1/d each.
+    """A European option on U, a weighted sum of prices. With mixed signs it is a spread.
 
-    A digital pays 1 if the option ends strictly in the money.
+    Parameters
+    ----------
+    strike : float
+        K.
+    maturity : float
+        In years.
+    weights : array_like, shape (d,), optional
+        The units held of each asset, of any sign. The default is 1/d each.
+    side : {"call", "put"}, default "call"
+        A call pays (U - K)^+, and a put (K - U)^+.
+    digital : bool, default False
+        Whether it pays 1 instead, if it ends strictly in the money.
+    labels : sequence, optional
+        The assets that `weights` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price
+    >>> exchange = Basket(strike=0, maturity=1, weights=[1, -1])
+    >>> round(price(exchange, BlackScholes([100, 100], 0.2, correlation=0.5)).value, 4)
+    7.9656
     """
 
     strike: float
@@ -99,9 +121,33 @@ class Basket(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Asian(Option):
-    """An option on the mean of a weighted sum over the times `fixings` and the sums in `past`.
+    """An option on U, the mean of a weighted sum of prices over past and future fixings.
 
-    It pays at `maturity`, by default the last fixing.
+    Parameters
+    ----------
+    strike : float
+        K.
+    fixings : array_like, shape (n,)
+        The times of the fixings still to come, in years. One at 0 is today's.
+    maturity : float, optional
+        The time of payment. The default is the last fixing.
+    weights : array_like, shape (d,), optional
+        The units held of each asset, of any sign. The default is 1/d each.
+    side : {"call", "put"}, default "call"
+        A call pays (U - K)^+, and a put (K - U)^+.
+    digital : bool, default False
+        Whether it pays 1 instead, if it ends strictly in the money.
+    past : array_like, optional
+        The weighted sums that were observed at earlier fixings.
+    labels : sequence, optional
+        The assets that `weights` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import Asian, BlackScholes, price
+    >>> option = Asian(strike=100, fixings=[1], past=[100])
+    >>> round(price(option, BlackScholes(100, 0.2, 1)).value, 4)  # half of a plain call
+    3.9828
     """
 
     strike: float
@@ -132,7 +178,30 @@ class Asian(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class AverageStrike(Option):
-    """A call pays the weighted sum at maturity less its mean over `fixings` and `past`, if more."""
+    """An option on U, a weighted sum of prices at maturity, whose strike K is that sum's mean.
+
+    Parameters
+    ----------
+    fixings : array_like, shape (n,)
+        The times of the fixings still to come, in years. One at 0 is today's.
+    maturity : float, optional
+        The time of payment. The default is the last fixing.
+    weights : array_like, shape (d,), optional
+        The units held of each asset, of any sign. The default is 1/d each.
+    side : {"call", "put"}, default "call"
+        A call pays (U - K)^+, and a put (K - U)^+.
+    past : array_like, optional
+        The weighted sums that were observed at earlier fixings.
+    labels : sequence, optional
+        The assets that `weights` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import AverageStrike, BlackScholes, price
+    >>> option = AverageStrike(fixings=[1], maturity=2)  # a call that is struck in a year
+    >>> round(price(option, BlackScholes(100, 0.2, 1)).value, 4)
+    7.9656
+    """
 
     fixings: Floats
     maturity: float
@@ -183,17 +252,82 @@ class _Extreme(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class BestOf(_Extreme):
-    """An option on the highest weighted price. Weights default to 1, and 0 leaves an asset out."""
+    """A European option on U, the highest of the weighted prices.
+
+    Parameters
+    ----------
+    strike : float
+        K.
+    maturity : float
+        In years.
+    side : {"call", "put"}, default "call"
+        A call pays (U - K)^+, and a put (K - U)^+.
+    weights : array_like, shape (d,), optional
+        They multiply the prices, and default to 1. With 1 / spot it is an option on performances,
+        and 0 leaves an asset out.
+    labels : sequence, optional
+        The assets that `weights` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import BestOf, BlackScholes, price
+    >>> model = BlackScholes([100, 100], 0.2, correlation=0.5)
+    >>> round(price(BestOf(strike=0, maturity=1), model).value, 4)  # one asset and an exchange
+    107.9656
+    """
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class WorstOf(_Extreme):
-    """An option on the lowest weighted price. Weights default to 1, and 0 leaves an asset out."""
+    """A European option on U, the lowest of the weighted prices.
+
+    Parameters
+    ----------
+    strike : float
+        K.
+    maturity : float
+        In years.
+    side : {"call", "put"}, default "call"
+        A call pays (U - K)^+, and a put (K - U)^+.
+    weights : array_like, shape (d,), optional
+        They multiply the prices, and default to 1. With 1 / spot it is an option on performances,
+        and 0 leaves an asset out.
+    labels : sequence, optional
+        The assets that `weights` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import BlackScholes, WorstOf, price
+    >>> model = BlackScholes([100, 100], 0.2, correlation=0.5)
+    >>> round(price(WorstOf(strike=0, maturity=1), model).value, 4)  # one asset less an exchange
+    92.0344
+    """
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Barrier(Option):
-    """An option that ends or begins once its underlying is at or past `level` on one of `dates`."""
+    """An option that ends, or begins, once its U is at or past a level on one of some dates.
+
+    Parameters
+    ----------
+    option : Basket, BestOf or WorstOf
+        What it pays if it is alive at maturity. There is no rebate.
+    level : float
+        In the units of the option's U. Touching it counts.
+    kind : {"down-and-out", "down-and-in", "up-and-out", "up-and-in"}
+        From which side the level is met, and what happens then.
+    dates : array_like, shape (n,)
+        The times at which U is watched, in years, up to the maturity.
+
+    Examples
+    --------
+    >>> from engine import Barrier, Basket, BlackScholes, price
+    >>> call, model = Basket(100, 1), BlackScholes(100, 0.2, 1)
+    >>> kinds = "down-and-out", "down-and-in"
+    >>> both = [price(Barrier(call, 90, kind, dates=[0.25, 0.5]), model).value for kind in kinds]
+    >>> round(sum(both), 4)  # the plain call
+    7.9656
+    """
 
     option: Basket | BestOf | WorstOf
     level: float
@@ -224,11 +358,27 @@ class Barrier(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Payoff(Option):
-    """Any payoff of the prices on `dates`.
+    """Any payoff of the prices on some dates, as a Python function. It has no Greeks or ladder.
 
-    `function` gets prices of shape (paths, dates, assets), and returns (paths,), paid at the last
-    date, or (paths, dates), paid at each. `kink` gets the same, is smooth, and changes sign where
-    the payoff has a kink or a jump. It returns (paths,), or a column for each of several.
+    Parameters
+    ----------
+    function : callable
+        Gets prices of shape (paths, dates, assets). Returns (paths,), paid at the last date, or
+        (paths, dates), paid at each. The engine discounts it.
+    dates : array_like, shape (dates,)
+        Rising times in years. One at 0 shows today's prices.
+    kink : callable, optional
+        Gets the same prices, is smooth, and changes sign where the payoff has a kink or a jump.
+        Returns (paths,), or a column for each of several. With it the payoff can be smoothed.
+
+    Examples
+    --------
+    >>> from engine import BlackScholes, Payoff, price
+    >>> def gain(prices):
+    ...     return prices[:, -1, 0] - 100
+    >>> call = Payoff(lambda prices: gain(prices).clip(0), dates=[1], kink=gain)
+    >>> round(price(call, BlackScholes(100, 0.2, 1)).value, 4)
+    7.9656
     """
 
     function: Callable[[Floats], ArrayLike]

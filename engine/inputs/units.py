@@ -1,5 +1,7 @@
 """The usual slips of unit. Python, study files and sheets all get their queries from here."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -26,7 +28,17 @@ LIMITS = _FRACTIONS | _YEARS
 
 
 class InputWarning(UserWarning):
-    """An input is valid, and was used as given, but looks like a slip."""
+    """An input is valid, and was used as given, but looks like a slip.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from engine import BlackScholes, InputWarning
+    >>> with warnings.catch_warnings(action="error", category=InputWarning):
+    ...     BlackScholes(100, vols=20, correlation=1)
+    Traceback (most recent call last):
+    engine.inputs.units.InputWarning: vols is 20, which is 2000%: write 0.2 for 20%
+    """
 
 
 def _query(name: str, values: list[float], single: bool) -> str | None:
@@ -51,12 +63,33 @@ def _query(name: str, values: list[float], single: bool) -> str | None:
 
 
 def query_units(name: str, value: ArrayLike) -> str | None:
-    """What to ask about the argument `name`, as words that follow its name; None if it is usual."""
+    """Whether a value looks like a slip of unit, such as per cent for a fraction.
+
+    Parameters
+    ----------
+    name : str
+        An argument of a model or an option, such as "vols", "rate" or "maturity".
+    value : array_like
+        Its value.
+
+    Returns
+    -------
+    str or None
+        The query, as words that follow the name, or None if the value is usual.
+
+    Examples
+    --------
+    >>> from engine import query_units
+    >>> query_units("rate", 5)
+    'is 5, which is 500%: write 0.05 for 5%'
+    >>> query_units("rate", 0.05) is None
+    True
+    """
     values = np.asarray(value, float)
     return _query(name, values.ravel().tolist(), not values.ndim)
 
 
-def warn_of_units(name: str, value: "np.ndarray | float") -> None:
+def warn_of_units(name: str, value: np.ndarray | float) -> None:
     values: Any = value if isinstance(value, float) else value.tolist()
     single = type(values) is not list
     if query := _query(name, [values] if single else values, single):

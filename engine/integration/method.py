@@ -4,6 +4,8 @@ The smoothing makes the integrand, the accelerator changes it without changing i
 integrator takes that mean. This module only reads and checks the name and the settings.
 """
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -72,14 +74,34 @@ def _parts(name: object) -> tuple[str, str | None, str | None]:
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A method's name with the settings of its parts.
+    """A method's name with the settings of its parts. Without settings, the name alone will do.
 
-    v: the binary vector of CS2, an entry for each asset. By default it is searched for.
-    direction: NS integrates along this portfolio of the assets' Brownian motions.
-    level: the total degree of SG. By default it rises until the tolerance is met.
-    factor: "cholesky" (the default) or "pca", for methods without smoothing.
-    steps: the time steps of a model that needs them. The price is then that of the stepped model.
-    grid: the `grid` of an earlier result, for aSG or auto to start from.
+    Parameters
+    ----------
+    name : str
+        "auto", or integrator[+smoothing][+accelerator]. The integrators are MC, QMC, RQMC, SG and
+        aSG, the smoothings CS, CS2 and NS, and the accelerators CV, CV5 and IS.
+    v : array_like, shape (d,), optional
+        The zeros and ones of CS2. By default the best are searched for.
+    direction : array_like, shape (d,), optional
+        NS integrates along this portfolio of the assets' Brownian motions.
+    level : int, optional
+        The total degree of SG. By default it rises until the tolerance is met.
+    factor : {"cholesky", "pca"}, optional
+        Of the covariance, for methods without smoothing. The default is "cholesky".
+    steps : int, optional
+        The time steps of a model that needs them. The price is then that of the stepped model.
+    grid : Grid, optional
+        That of an earlier result, for aSG or auto to start from.
+    labels : sequence, optional
+        The assets that `v` or `direction` belong to, if not in the model's order.
+
+    Examples
+    --------
+    >>> from engine import Method
+    >>> method = Method("aSG+CS2", v=[1, 1, 0])
+    >>> method.integrator, method.smoothing, method.accelerator
+    ('aSG', 'CS2', None)
     """
 
     name: str
@@ -88,7 +110,7 @@ class Method:
     level: int | None = field(default=None, kw_only=True)
     factor: str | None = field(default=None, kw_only=True)
     steps: int | None = field(default=None, kw_only=True)
-    grid: "Grid | None" = field(default=None, kw_only=True, repr=False)
+    grid: Grid | None = field(default=None, kw_only=True, repr=False)
     labels: Labels | None = field(default=None, kw_only=True, repr=False)  # of v or direction
     integrator: str = field(init=False, repr=False)
     smoothing: str | None = field(init=False, repr=False)
@@ -127,7 +149,7 @@ class Method:
 _named = lru_cache(Method)
 
 
-def as_method(method: "str | Method") -> Method:
+def as_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
     return _named(method) if isinstance(method, str) else Method(method)

@@ -1,4 +1,6 @@
-"""What a caller asks for, and what comes back."""
+"""What a call returns: one output of an `Estimate`, with the time that it took."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -11,16 +13,49 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
+    """A price or a mean, with its error and its cost.
+
+    Attributes
+    ----------
+    value : float
+        The price today, or the mean.
+    error : float
+        Absolute. It is a bound for auto, MC and RQMC, an indicator for aSG and SG, and NaN for QMC.
+    converged : bool
+        Whether `error` meets the tolerance.
+    method : str
+        What was used.
+    points : int
+        The size as the paper counts it: a node once for each tensor rule that holds it.
+    evaluations : int
+        The calls of the integrand that were really made.
+    seconds : float
+        The time of the call.
+    status : {"converged", "out_of_budget", "rounding", "fixed"}
+        Why it stopped. "fixed" means that the size was given.
+    grid : Grid or None
+        The sparse grid, if the value came from one.
+    bounded : bool
+        Whether `error` is a bound.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price
+    >>> result = price(Basket(100, 1), BlackScholes([100, 100], 0.2, 0.5), rtol=1e-8)
+    >>> result.method, result.status, result.error <= 1e-8 * result.value
+    ('aSG+NS', 'converged', True)
+    """
+
     value: float
-    error: float  # absolute; a bound for auto, MC and RQMC, an indicator for aSG and SG
+    error: float
     converged: bool
     method: str
-    points: int  # as the paper counts: a node once for each tensor rule that holds it
-    evaluations: int  # integrand calls really made
+    points: int
+    evaluations: int
     seconds: float
-    status: str  # "converged", "out_of_budget", "rounding", or "fixed" when the size was given
-    grid: "Grid | None" = field(default=None, repr=False, compare=False)
-    bounded: bool = True  # whether `error` is a bound, and not an indicator or NaN
+    status: str
+    grid: Grid | None = field(default=None, repr=False, compare=False)
+    bounded: bool = True
 
 
 def result_of(estimate: Estimate, output: int, seconds: float) -> Result:

@@ -5,15 +5,47 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A file, flag, folder or cluster cannot be used as given."""
+    """A file, flag, folder or cluster cannot be used as given. The message names the cause.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.run("study.toml", workers=0)
+    Traceback (most recent call last):
+    pipeline.base.errors.InputError: workers is 0; give a whole number from 1
+    """
 
 
 class RunError(RuntimeError):
-    """A run had to stop. What it had finished is stored."""
+    """A run had to stop. What it had finished is stored, and the same call resumes it.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> def run_or_load(study, folder):
+    ...     try:
+    ...         return pipeline.run(study, folder)
+    ...     except pipeline.RunError:
+    ...         return pipeline.load(folder)
+    """
 
 
 class Decline(Exception):
-    """Raised by a user's method, with a reason, for a problem that it does not price."""
+    """Raised by a user's method, with a reason, for a problem that it does not price.
+
+    The report shows the reason, and the cell does not count as failed.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes
+    >>> from pipeline import Decline
+    >>> def price(option, model, points):
+    ...     if len(model.spots) > 1:
+    ...         raise Decline("one asset only")
+    >>> price(Basket(100, 1), BlackScholes([100, 100], 0.2, 0.5), points=64)
+    Traceback (most recent call last):
+    pipeline.base.errors.Decline: one asset only
+    """
 
 
 def _shared(one: str, other: str) -> int:

@@ -167,13 +167,39 @@ def run(
     fresh: bool = False,
     fail_fast: bool = False,
 ) -> "Datasets":
-    """Run a study as the command does, and return its datasets by experiment.
+    """Run a study as the command does. Finished cells are kept, so a second call resumes it.
 
-    `study` is a file, or a dict of what the file would hold. A dict's paths start from the working
-    folder, and its default `output` is outputs/study.
+    Parameters
+    ----------
+    study : path or dict
+        A study file, or a dict of what it would hold. A dict's paths start from the working folder.
+    output : path, optional
+        The run's folder. The default is outputs/ and the file's name, or outputs/study for a dict.
+    client : distributed.Client, optional
+        It is used, and left open.
+    workers : int, optional
+        Without a client, this many processes start on this machine.
+    only : str or sequence of str, optional
+        The experiments to run. The default is all.
+    fresh : bool, default False
+        Whether to compute every cell again.
+    fail_fast : bool, default False
+        Whether to stop at the first failed cell. Otherwise only its `status` says so.
 
-    A `client` is used and left open; without one, `workers` processes start on this machine. A
-    failed cell raises nothing: its `status` says so.
+    Returns
+    -------
+    dict of xarray.Dataset
+        By experiment.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> experiment = {"methods": ["QMC"], "dimensions": [2], "points": [64], "figures": []}
+    >>> datasets = pipeline.run({"experiments": {"a": experiment}}, "out", workers=1)
+    6 tasks to compute...
+    Report: out/report.html
+    >>> list(datasets)
+    ['a']
     """
     from distributed import Client
 

@@ -109,7 +109,28 @@ def is_behind(folder: Path) -> bool:
 
 
 def load(folder: str | os.PathLike[str]) -> Datasets:
-    """A run's datasets, by experiment. An unfinished run's are assembled from its task records."""
+    """The datasets of a run. An unfinished run's are assembled from its task records.
+
+    Parameters
+    ----------
+    folder : path
+        The `output` of the run.
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        By experiment, held in memory.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> experiment = {"methods": ["QMC"], "dimensions": [2], "points": [64], "figures": []}
+    >>> _ = pipeline.run({"experiments": {"a": experiment}}, "out", workers=1)
+    6 tasks to compute...
+    Report: out/report.html
+    >>> int(pipeline.load("out")["a"].points.max())
+    64
+    """
     folder = Path(os.path.expanduser(folder))
     if is_behind(folder):
         return assemble(stored_results(folder))

@@ -1,5 +1,7 @@
 """A finished sparse grid, for inspection and reuse."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -13,10 +15,34 @@ from engine.integration.sparse.index_set import LEVEL_MASK
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The index set that a sparse-grid method built. A gamma clock is variable 0."""
+    """The index set that a sparse-grid method built. It comes as `Result.grid`.
+
+    Attributes
+    ----------
+    variables : int
+        How many the integrand had. A gamma clock is variable 0.
+    order : ndarray, shape (old,)
+        The rows of `indices` that were refined, in turn.
+    indices : ndarray, shape (size, variables)
+        The multi-indices alpha, in the order in which they were added.
+    active : ndarray of bool, shape (size,)
+        Which of them have not been refined.
+    nodes : ndarray, shape (evaluations, variables)
+        The distinct nodes.
+
+    Examples
+    --------
+    >>> from engine import Basket, BlackScholes, price
+    >>> model = BlackScholes([95, 100, 110], 0.2, 0.5)
+    >>> result = price(Basket(100, 1), model, "aSG+CS")
+    >>> result.grid.indices[:3].tolist()
+    [[0, 0], [1, 0], [0, 1]]
+    >>> len(result.grid.nodes) == result.evaluations
+    True
+    """
 
     variables: int
-    order: NDArray[np.int32] = field(repr=False)  # the rows of `indices` that were refined, in turn
+    order: NDArray[np.int32] = field(repr=False)
     _entries: NDArray[np.int32] = field(repr=False)
     _used: Integers = field(repr=False)
     _rules: Differences = field(repr=False)
