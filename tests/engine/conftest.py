@@ -1,7 +1,12 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
+import engine
 from engine import Asian, BestOf, BlackScholes, VarianceGamma
 
 SPOTS, VOLS = np.array([100.0, 90, 110]), np.array([0.2, 0.35, 0.25])
@@ -21,6 +26,26 @@ def market(request):
         return VarianceGamma(*common, nu=0.3, theta=THETA[n])
 
     return make
+
+
+@pytest.fixture(scope="session")
+def regression():
+    """Gives, by its name, an option and a model on which a bound once failed.
+
+    The numbers are stored, so that no edit of the generator that found them can replace them. A
+    stored `reference` is a value and its uncertainty, from the coverage benchmark's NumPy program.
+    """
+    lines = Path(__file__).with_name("regressions.jsonl").read_text("utf-8").splitlines()
+    cases = {case["name"]: case for case in map(json.loads, lines)}
+
+    def build(kind, **fields):
+        return getattr(engine, kind)(**fields)
+
+    def case(name):
+        option, model = (build(**cases[name][part]) for part in ("option", "model"))
+        return SimpleNamespace(option=option, model=model, reference=cases[name].get("reference"))
+
+    return case
 
 
 def _drift(model):

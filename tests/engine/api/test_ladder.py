@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage.kinds import draw
 from benchmarks.coverage.paths import simulated
+from benchmarks.coverage.sums_references import reference
 from engine import (
     Asian,
     Basket,
@@ -33,7 +33,6 @@ OPPOSITE = BlackScholes([95, 100], [0.2, 0.3], -1.0)
         (lambda k: Asian(k, [0, 0.5, 1], past=[97]), THREE, 20, 130),
         (lambda k: Basket(k, 0.1, digital=True), CLOCKED, 90, 110),
         (lambda k: Basket(k, 1), OPPOSITE, 80, 130),
-        (lambda k: Basket(k, 0), THREE, 80, 130),
     ],
 )
 def test_each_strike_gets_a_bound_that_holds(option, model, low, high):
@@ -41,8 +40,18 @@ def test_each_strike_gets_a_bound_that_holds(option, model, low, high):
     results = ladder(option(1), model, strikes, rtol=1e-5)
     assert all(result.converged for result in results)
     for strike, result in zip(strikes[::9], results[::9], strict=True):
-        tight = price(option(strike), model, rtol=1e-7)
-        assert abs(result.value - tight.value) <= result.error + tight.error
+        exact, uncertainty = reference(option(strike), model)
+        assert abs(result.value - exact) <= result.error + uncertainty
+        if uncertainty > result.error:  # the reference was sampled, so a longer run judges too
+            tight = price(option(strike), model, rtol=1e-7)
+            assert abs(result.value - tight.value) <= result.error + tight.error
+
+
+def test_at_expiry_each_strike_gets_its_payoff():
+    strikes = np.linspace(80, 130, 100)
+    for strike, result in zip(strikes, ladder(Basket(1, 0), THREE, strikes), strict=True):
+        assert result.converged
+        assert result.value == pytest.approx(max(305 / 3 - strike, 0), abs=1e-13)
 
 
 @pytest.mark.parametrize(("low", "high"), [(80, 120), (60, 150)])
@@ -88,8 +97,9 @@ def test_bad_strikes_are_refused(strikes):
 
 
 @pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
-def test_equal_values_along_a_direction_that_hardly_smooths_are_no_evidence():
-    option, model, _ = draw("nearly singular", 2, 472)
+def test_equal_values_along_a_direction_that_hardly_smooths_are_no_evidence(regression):
+    case = regression("a direction that hardly smooths")
+    option, model = case.option, case.model
     last = ladder(option, model, np.linspace(103, 111, 30), rtol=3e-2, max_points=50_000)[-1]
     exact, doubt = simulated(Basket(111, option.maturity, option.weights, digital=True), model, 16)
     assert abs(last.value - exact) <= last.error + doubt

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from benchmarks.coverage.sums_references import reference
 from engine import (
     Asian,
     Basket,
@@ -125,14 +126,14 @@ ACCURACIES = {
 def test_cs2_reaches_a_fine_accuracy_on_a_larger_grid(market):
     option, model = Basket(95, 1), market()
     found = price(option, model, "aSG+CS2", points=2**22)
-    assert found.value == pytest.approx(price(option, model, rtol=1e-10).value, rel=1e-6)
+    assert found.value == pytest.approx(reference(option, model)[0], rel=1e-6)
 
 
 @pytest.mark.parametrize(("method", "accuracy"), ACCURACIES.items())
 def test_every_method_approaches_the_same_price(market, method, accuracy):
     option, model = Basket(95, 1), market()
     found = price(option, model, method, points=2**16, seed=0)
-    assert found.value == pytest.approx(price(option, model, rtol=1e-10).value, rel=accuracy)
+    assert found.value == pytest.approx(reference(option, model)[0], rel=accuracy)
     assert found.method == method and found.points <= 2**16
     if method.startswith("QMC"):
         assert np.isnan(found.error) and not found.converged

@@ -4,6 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.coverage.sums_references import reference
 from engine import Basket, BlackScholes, ConvergenceWarning, price
 
 OPTION, MODEL = Basket(100, 1), BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0.4)
@@ -11,7 +12,9 @@ OPTION, MODEL = Basket(100, 1), BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0
 
 @cache
 def exact():
-    return price(OPTION, MODEL, "aSG+CS", rtol=1e-12).value
+    value, uncertainty = reference(OPTION, MODEL)
+    assert uncertainty < 1e-9  # far below any error that is judged here
+    return value
 
 
 @pytest.mark.parametrize("method", ["MC", "QMC", "RQMC", "MC+CS", "QMC+CS", "RQMC+NS"])

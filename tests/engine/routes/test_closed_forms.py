@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.integrate import quad
 from scipy.special import ndtr
 
 from engine import Asian, Basket, BestOf, BlackScholes, price
@@ -39,11 +40,27 @@ def test_a_digital_exchange_compares_the_medians():
 
 @pytest.mark.parametrize("side", ["call", "put"])
 @pytest.mark.parametrize("strike", [80, 130])
-def test_the_stulz_price_agrees_with_sampling(strike, side):
-    option = BestOf(strike, 2, side)
-    result, sampled = price(option, PAIR), price(option, PAIR, "RQMC+NS", rtol=1e-5, seed=0)
-    assert result.method == "closed form"
-    assert abs(result.value - sampled.value) <= sampled.error
+def test_the_best_of_two_gets_the_stulz_price(strike, side):
+    """Given the first asset, the payoff is a known amount and Black's options on the second."""
+    vol, other_vol = 0.2 * math.sqrt(2), 0.3 * math.sqrt(2)
+
+    def given(z):
+        first = FORWARDS[0] * math.exp(vol * z - vol**2 / 2)
+        second = FORWARDS[1] * math.exp(0.5 * other_vol * z - other_vol**2 / 8)
+        rest = 0.75 * other_vol**2
+        if side == "call":
+            value = DISCOUNT * max(first - strike, 0) + black(
+                second, max(first, strike), rest, side
+            )
+        else:
+            value = black(second, strike, rest, side) - black(
+                second, min(first, strike), rest, side
+            )
+        return value * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+    kink = math.log(strike / FORWARDS[0]) / vol + vol / 2
+    exact = quad(given, -12, 12, points=[kink], epsabs=0, epsrel=1e-13)[0]
+    assert_closed(BestOf(strike, 2, side), PAIR, exact)
 
 
 @pytest.mark.parametrize(

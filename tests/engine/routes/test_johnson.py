@@ -5,7 +5,6 @@ import pytest
 from scipy import special, stats
 
 from benchmarks.coverage.extremes import chained, factors, planar, reference
-from benchmarks.coverage.kinds import draw
 from engine import (
     BestOf,
     BlackScholes,
@@ -98,10 +97,10 @@ def test_a_tiny_price_keeps_its_digits(option):
     assert assert_right(option, THREE, PRICER, 1e-8).value < 1e-7
 
 
-def test_a_tilt_deep_into_the_tail_does_not_underflow():
+def test_a_tilt_deep_into_the_tail_does_not_underflow(regression):
     """Assets that move against each other must all rise, and the price is 2e-24."""
-    case = draw("6 to 10 assets", 2025, 6)
-    result, (exact, doubt) = price(*case[:2], rtol=1e-2), case.reference()
+    case = regression("opposed assets must all rise")
+    result, (exact, doubt) = price(case.option, case.model, rtol=1e-2), case.reference
     assert abs(result.value - exact) <= result.error + doubt < 1e-25
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage.kinds import draw
 from benchmarks.coverage.paths import simulated
 from benchmarks.coverage.sums_references import reference
 from engine import Basket, BestOf, BlackScholes, ConvergenceWarning, greeks, price
@@ -12,50 +11,48 @@ EIGHT = BlackScholes(np.linspace(90, 110, 8), np.linspace(0.2, 0.4, 8), 0.5)
 
 
 @pytest.mark.parametrize(
-    ("kind", "number"),
+    "name",
     [
-        pytest.param("far out of the money", 67, id="any of several assets can reach the strike"),
-        pytest.param("far out of the money", 76, id="the first nodes see one way to exercise"),
-        pytest.param("far out of the money", 229, id="a second way to exercise lies far off"),
-        pytest.param("far out of the money", 284, id="samplers miss a third of the price"),
-        pytest.param("far out, Variance-Gamma", 46, id="coarse clock rules miss the payoff"),
-        pytest.param("Variance-Gamma", 15, id="coarse clock rules agree on a call"),
-        pytest.param("Variance-Gamma", 71, id="coarse clock rules agree on a spread"),
+        "any of several assets can reach the strike",
+        "the first nodes see one way to exercise",
+        "a second way to exercise lies far off",
+        "samplers miss a third of the price",
+        "coarse clock rules miss the payoff",
+        "coarse clock rules agree on a call",
+        "coarse clock rules agree on a spread",
     ],
 )
 @pytest.mark.parametrize("rtol", [1e-2, 1e-4])
-def test_the_bound_holds_where_a_grid_is_easily_misled(kind, number, rtol):
-    case = draw(kind, 1, number)
-    result, (exact, uncertainty) = price(*case[:2], rtol=rtol), case.reference()
+def test_the_bound_holds_where_a_grid_is_easily_misled(regression, name, rtol):
+    case = regression(name)
+    result = price(case.option, case.model, rtol=rtol)
+    exact, uncertainty = reference(case.option, case.model)
     assert result.converged
     assert abs(result.value - exact) <= result.error + uncertainty
 
 
-HEDGED, SINGULAR = "hedged, highly correlated", "nearly singular"
-
-
 @pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
 @pytest.mark.parametrize(
-    ("kind", "seed", "number", "settings"),
+    ("name", "settings"),
     [
-        pytest.param(SINGULAR, 78, 1526, {"rtol": 1e-3}, id="a sheer tilt settles between kinks"),
-        pytest.param(SINGULAR, 2025, 7, {"max_points": 1000}, id="a sampler gets two points"),
-        pytest.param(HEDGED, 2025, 63, {"max_points": 100}, id="twenty points miss a rare loss"),
-        pytest.param(SINGULAR, 83, 734, {"max_points": 3000}, id="all runs miss a rare gain"),
-        pytest.param(HEDGED, 81, 1124, {"max_points": 2333}, id="hundreds miss a rarer one"),
+        ("a steep tilt settles between kinks", {"rtol": 1e-3}),
+        ("a sampler gets two points", {"max_points": 1000}),
+        ("twenty points miss a rare loss", {"max_points": 100}),
+        ("all runs miss a rare gain", {"max_points": 3000}),
+        ("hundreds miss a rarer one", {"max_points": 2333}),
     ],
 )
-def test_the_bound_holds_on_awkward_markets(kind, seed, number, settings):
-    option, model, _ = draw(kind, seed, number)
-    result = price(option, model, **{"rtol": 1e-4} | settings)
-    exact, uncertainty = simulated(option, model, power=17)
+def test_the_bound_holds_on_awkward_markets(regression, name, settings):
+    case = regression(name)
+    result = price(case.option, case.model, **{"rtol": 1e-4} | settings)
+    exact, uncertainty = simulated(case.option, case.model, power=17)
     assert abs(result.value - exact) <= result.error + uncertainty
 
 
-def test_a_sampler_that_has_seen_nothing_confirms_no_grid():
-    option, model, _ = draw(HEDGED, 78, 1413)  # worth about 1e-47
+def test_a_sampler_that_has_seen_nothing_confirms_no_grid(regression):
+    case = regression("no sampler sees the payoff")  # worth about 1e-47
     with pytest.warns(ConvergenceWarning):
-        result = price(option, model, rtol=3e-2, max_points=60_000)
+        result = price(case.option, case.model, rtol=3e-2, max_points=60_000)
     assert result.error >= result.value
 
 
@@ -104,11 +101,12 @@ def test_grids_that_are_far_from_settled_do_not_veto_a_sampler():
     assert abs(result.value - plain.value) <= result.error + plain.error
 
 
-def test_a_grid_in_many_weak_variables_is_checked_by_sampling():
-    case = draw("mixed signs, 7 to 60 assets", 2024, 1)[:2]  # a grid alone gives 0.98, for 0.91
-    result, plain = price(*case, rtol=1e-2), price(*case, "MC", rtol=1e-2, seed=0)
-    assert result.converged
-    assert abs(result.value - plain.value) <= result.error + plain.error
+def test_a_grid_in_many_weak_variables_is_checked_by_sampling(regression):
+    case = regression("many weak variables")  # a grid alone gives 0.98, for 0.91
+    result = price(case.option, case.model, rtol=1e-2)
+    exact, uncertainty = simulated(case.option, case.model, power=15)
+    assert result.converged and uncertainty < 1e-2 * exact
+    assert abs(result.value - exact) <= result.error + uncertainty
 
 
 def test_a_payoff_with_a_hundred_possible_roots_is_sampled_without_smoothing():
