@@ -7,11 +7,18 @@ caller. And it compares all its options, one by one, for each index expression t
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, Flags
+from numba.core.compiler import Compiler
+
+try:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Flags
+except ImportError:  # the check below then fails
+    JITCodeLibrary = Flags = object
 
 
 class _Unlinked(JITCodeLibrary):
+    """A library that stays LLVM code, for its callers to optimise and turn into machine code."""
+
     @property
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda name, environment: None)
@@ -28,6 +35,8 @@ class _Unlinked(JITCodeLibrary):
 
 
 class _QuickFlags(Flags):
+    """Options that are compared all at once."""
+
     def __hash__(self) -> int:
         return 0
 
@@ -36,12 +45,16 @@ class _QuickFlags(Flags):
 
 
 class _Outermost(Compiler):
+    """For a kernel that Python, or an address, calls."""
+
     def compile_extra(self, function: Any) -> Any:
         self.state.flags = _QuickFlags(self.state.flags)
         return super().compile_extra(function)
 
 
 class _LeftToCaller(_Outermost):
+    """For a function that only kernels call."""
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Unlinked(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
