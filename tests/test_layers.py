@@ -1,11 +1,16 @@
 """Each folder imports only from those before it."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import engine
+from engine.inputs.models import Model
+from engine.inputs.options import Option
+from engine.models.paths import Paths
+from engine.payoffs.contract import Contract
 
 ROOT = Path(__file__).parents[1]
 ORDER = {
@@ -60,3 +65,26 @@ def test_the_pipeline_uses_only_the_engines_public_names():
         used |= {name.split(".", 1)[1] for name in imports(path) if name.startswith("engine.")}
         used |= set(re.findall(r"(?<![\w.])engine\.(\w+)", path.read_text("utf-8")))
     assert used and used - {*engine.__all__, "py"} == set()
+
+
+def subclasses(kind):
+    return {one for child in kind.__subclasses__() for one in (child, *subclasses(child))}
+
+
+def test_only_its_own_files_and_its_routes_name_a_model_or_a_payoff():
+    """So no other file can test for its type, and a new one needs no edit there."""
+    kinds = {
+        kind.__name__ for base in (Model, Option, Paths, Contract) for kind in subclasses(base)
+    }
+    folders = "bounds factors integration smoothing assembly api"
+    routes = "table route chebyshev settled named_method fixed_steps multilevel preintegration"
+    paths = [path for folder in folders.split() for path in sources(f"engine/{folder}")]
+    paths += [ROOT / "engine" / "routes" / f"{name}.py" for name in routes.split()]
+    named = {path.name for path in paths for name in imports(path) if name.split(".")[-1] in kinds}
+    assert named == {"precompile.py"}  # which makes one call of each
+
+
+def test_no_two_classes_of_the_engine_share_a_name():
+    texts = (path.read_text("utf-8") for path in sources("engine"))
+    names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.M))
+    assert [name for name, count in names.items() if count > 1] == []
