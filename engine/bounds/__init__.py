@@ -18,6 +18,7 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
                    the tolerance, the status and the warnings
 
 No bound is a proof. Each threshold has a name and its reason. Where a case called for it, "Test:"
-names the test that holds that case; the others were set on `benchmarks/coverage`, or follow from
-the reason given.
+names the test that holds that case. The guards overlap, so such a case may survive the loss of one;
+tests/engine/bounds/test_policies.py tries them one by one. The other thresholds were set on
+`benchmarks/coverage`, or follow from the reason given.
 """
