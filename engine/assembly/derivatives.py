@@ -21,6 +21,8 @@ from engine.payoffs.contract import MOST_POINT_COST
 from engine.smoothing.numerical import along, preintegrations
 from engine.smoothing.problem import Problem, Smoothed
 
+_HARDLY_SMOOTHED = 2 * ROUGH  # the roughness from which a single root is not worth its tilt
+
 
 def linear_greeks(problem: Problem, sensitivities: Sensitivities) -> Floats:
     """Those of a call less its put, and last its price."""
@@ -51,7 +53,7 @@ def greek_smoothings(problem: Problem) -> Iterator[Smoothed]:
         )
     simple = [one for one in found if one.payoff.roots == 1]
     affordable = [one for one in found if one.payoff.cost <= MOST_POINT_COST]
-    if simple and (contract.digital or min(one.roughness for one in simple) <= 2 * ROUGH):
+    if simple and (contract.digital or min(one.roughness for one in simple) <= _HARDLY_SMOOTHED):
         yield from simple
     else:
         yield from affordable or [_first_step(problem)]

@@ -114,12 +114,10 @@ def integrand_of(
     problem: Problem, smoothed: Smoothed, bounded: bool, outputs: Outputs | None = None
 ) -> Integrand:
     """`bounded` says whether the error has to be a bound. The outputs default to the prices."""
-    contract, construction, payoff, terms = (
-        problem.contract,
-        smoothed.construction,
-        smoothed.payoff,
-        len(problem.weights),
-    )
+    contract = problem.contract
+    construction = smoothed.construction
+    payoff = smoothed.payoff
+    terms = len(problem.weights)
     outputs = outputs or price_outputs(len(contract.strikes))
     checks_forward = bounded and not payoff.finish and has_heavy_tail(problem, smoothed.loadings)
     groups, averaged = outputs.groups, any(smoothed.loadings.tolist())

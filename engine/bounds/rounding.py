@@ -18,7 +18,7 @@ TINY = 1e-300  # keeps a divisor or a logarithm finite, and is below any value t
 # Of a price, in a Greek's unit: what is left of terms that cancel exactly. A Greek's tolerance is
 # no lower, so that one which is 0 can converge.
 NEGLIGIBLE_GREEK = 1e-13
-_LAST_DEVIATION = 38.0  # beyond this many, the normal tail underflows
+LAST_DEVIATION = 38.0  # beyond this many, the normal tail underflows
 _LEAST_VARIANCE = 1e-32  # of the sum over its gross size: the square of a rounding
 
 
@@ -45,11 +45,11 @@ def _conditioning(
             row += covariance[i, j] * forwards[j]
         variance += row / gross * (forwards[i] / gross)
     # However narrow the sum's law, rounding cannot carry it across a strike that is far away.
-    leverage = 1 / max(math.sqrt(max(variance, _LEAST_VARIANCE)), nearest / gross / _LAST_DEVIATION)
+    leverage = 1 / max(math.sqrt(max(variance, _LEAST_VARIANCE)), nearest / gross / LAST_DEVIATION)
     return (
         gross,
         leverage,
-        _LAST_DEVIATION if kinked else min(_LAST_DEVIATION, farthest / gross * leverage),
+        LAST_DEVIATION if kinked else min(LAST_DEVIATION, farthest / gross * leverage),
     )
 
 

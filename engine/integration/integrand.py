@@ -47,9 +47,7 @@ class Integrand:
     diagnostics: int = 0  # the last outputs, which serve only the guard
     smooth: bool = False  # it has no kink or jump
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
-    prone_to_rare_events: bool = (
-        False  # it may change much on a set that is too small to have been sampled
-    )
+    prone_to_rare_events: bool = False  # it may change much on a set too small to be sampled
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     # Each output may be off by this share of the first diagnostic, so that a 0 can converge.
     floors: Floats = field(default_factory=lambda: NO_FLOORS)

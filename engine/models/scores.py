@@ -40,10 +40,8 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
             elapsed = load(space.variates, step, p) if data.clocked else splat(data.steps[step])
             for a in range(assets):
                 i = step * assets + a
-                ratio, increment = (
-                    load(space.terms, i, p) / data.weights[i],
-                    load(space.loadings, i, p),
-                )
+                ratio = load(space.terms, i, p) / data.weights[i]
+                increment = load(space.loadings, i, p)
                 if step:
                     ratio *= data.weights[i - assets] / load(space.terms, i - assets, p)
                     increment -= load(space.loadings, i - assets, p)

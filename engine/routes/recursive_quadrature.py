@@ -21,6 +21,7 @@ from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.recursion import REACH, recursion_errors
 from engine.bounds.request import separate
+from engine.bounds.rounding import LAST_DEVIATION
 from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
@@ -119,7 +120,7 @@ def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     to_strike = np.abs(np.log(ratios[ratios > 0])).max(initial=0) / deviations[-1]
     # A path may have to clear the barrier, or to go there and back, and then reach the strike.
     detour = max(distances.max(), 0) + 2 * np.abs(distances).min() * contract.knock_in
-    reach = min(REACH + detour + to_strike + deviations[-1], 38.0)
+    reach = min(REACH + detour + to_strike + deviations[-1], LAST_DEVIATION)
     return _Walk(contract, float(weights[-1]), orientation, variances, barriers, reach)
 
 

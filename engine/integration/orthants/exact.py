@@ -46,8 +46,10 @@ def _rule(order: int) -> Floats:
 
 
 def _ridge(order: int) -> float:
-    """What makes a singular matrix definite. It falls from rule to rule, down to a few roundings,
-    so the difference of two rules shows its effect too."""
+    """What is added to make a singular matrix definite.
+
+    It falls from rule to rule, down to a few roundings, so their difference shows its effect too.
+    """
     return 16 * EPSILON * (ORDERS[-1] / order) ** 6
 
 

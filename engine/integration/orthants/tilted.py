@@ -38,11 +38,9 @@ def _ordered(covariances: Floats, limits: Floats) -> tuple[Integers, Floats] | N
     count, size = limits.shape
     every, limits, factors = np.arange(count), limits.copy(), np.zeros_like(covariances)
     totals = np.einsum("tkk->tk", covariances)
-    left, order, done = (
-        totals.copy(),
-        np.zeros((count, size), np.int64),
-        np.zeros_like(limits, bool),
-    )
+    left = totals.copy()
+    order = np.zeros((count, size), np.int64)
+    done = np.zeros_like(limits, bool)
     for k in range(size):
         left[done] = np.inf
         if (left <= _DEFINITE * totals).any():

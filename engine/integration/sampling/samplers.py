@@ -80,11 +80,9 @@ class _Sampling:
 
     def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
         self.integrand, self.request, variables = integrand, request, integrand.variables
-        self.cautious, self.least, self.least_trusted = (
-            cautious or integrand.prone_to_rare_events,
-            0,
-            0,
-        )
+        self.cautious = cautious or integrand.prone_to_rare_events
+        self.least = 0
+        self.least_trusted = 0
         self.compiled = isinstance(integrand.code, Stage)
         if cautious:
             self.least_trusted = self.least = least_points(integrand.work(variables), self.compiled)

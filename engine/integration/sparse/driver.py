@@ -25,6 +25,7 @@ from engine.kernels.binding import Stage
 
 MOST_OTHER_LAWS = 1  # the kernel has one family of rules beside the normal one
 MAX_BYTES = 400e6  # a grid that needs more is out of budget
+_INDEX_BYTES = 136  # of an `IndexSet`, for each index and beside its outputs
 _PAUSE = 5e7  # work between two chances for Ctrl-C
 ACTIVE_VARIABLES = 4  # about how many are not 0 at a node, for the work that it counts as
 _SHARED_ROUND = 3e6  # work in a round from which waking other threads pays
@@ -48,6 +49,7 @@ class SparseGrid:
         self.robust = reuse.rules_for(integrand.variables, bool(laws)) if reuse else robust
         self.replay = reuse.order if reuse else NO_REPLAY
         self.law = laws[0] if laws else None
+        # How many rules of each family are packed at first. `refine` adds more as they are needed.
         self.levels = [6 if self.robust else 9, 5]
         rows = 8 if outputs > 99 else 512 if integrand.variables < 12 or outputs > 2 else 4096
         self.indices = at.empty_index_set(rows, 4 * rows, outputs)
@@ -71,7 +73,7 @@ class SparseGrid:
         while rows < old.counts[at.INDICES] + self.integrand.variables:
             rows *= 4 if rows < 2**16 else 2
         room = max(room, 2 * sums if sums > room else 4 * rows // outputs)
-        if rows * 136 + (rows + room) * 8 * outputs > MAX_BYTES:
+        if rows * _INDEX_BYTES + (rows + room) * 8 * outputs > MAX_BYTES:
             return False
         self.indices = at.enlarged(old, rows, room)
         return True
@@ -84,9 +86,7 @@ class SparseGrid:
         return [(a, b) for a, b in pairwise([first, *cuts.tolist(), stop]) if a < b]
 
     def _evaluate(self, share: tuple[int, int]) -> None:
-        """Evaluate a run of new indices. For a Python function that takes two passes over the
-        nodes.
-        """
+        """Evaluate a run of new indices. A Python function takes two passes over the nodes."""
         integrand, state = self.integrand, (self.rules, self.indices, *share)
         if isinstance(integrand.code, Stage):
             program = integrand.program
@@ -117,11 +117,9 @@ class SparseGrid:
 
     def _settings(self, work: float, points: float, degree: int) -> kernel.RefinementSettings:
         """What the kernel is to aim for, and what it may spend."""
-        integrand, request, cost = (
-            self.integrand,
-            self.request,
-            self.integrand.work(ACTIVE_VARIABLES),
-        )
+        integrand = self.integrand
+        request = self.request
+        cost = self.integrand.work(ACTIVE_VARIABLES)
         rtol, atol = (0.0, 0.0) if request.points else (request.rtol, request.atol)
         if self.bounded and not request.points:
             rtol, atol = refinement_targets(rtol, atol, MARGIN, self.trust.safety)
@@ -147,16 +145,8 @@ class SparseGrid:
             while True:
                 self.request.go_on()
                 self.rules = differences(self.robust, self.law, tuple(self.levels))
-                state = (
-                    program,
-                    workspace,
-                    self.rules,
-                    self.indices,
-                    NO_REFERENCE,
-                    self.totals,
-                    settings,
-                )
-                kernel.refine.bind(kernel.Refinement(*state)).run()
+                state = self.rules, self.indices, NO_REFERENCE, self.totals, settings
+                kernel.refine.bind(kernel.Refinement(program, workspace, *state)).run()
                 reason, need = self.indices.counts[at.REASON :].tolist()
                 if reason == kernel.NEEDS_VALUES:
                     self._evaluate_round()

@@ -145,10 +145,8 @@ def _evaluate_new_nodes(
                 indices.sums[row, output] = 0.0
             run = min(images - image, width - p)
             for slot in range(slots):
-                x, k = (
-                    rules.nodes[odometer.starts[slot] + odometer.digits[slot]],
-                    odometer.rows[slot],
-                )
+                x = rules.nodes[odometer.starts[slot] + odometer.digits[slot]]
+                k = odometer.rows[slot]
                 for q in range(run):
                     if slot < other_laws:
                         block.variates[0, p + q] = x

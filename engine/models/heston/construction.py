@@ -186,8 +186,11 @@ def _layout(
 def construction(
     scheme: Scheme, periods: Floats, doublings: int, direction: Direction, exposures: Floats
 ) -> PathConstruction:
-    """With `exposures`, it also gives the mean and then the variance, given the Z paths, of each
-    asset's `Returns`. They go in the scratch's last rows, which the caller must add for them."""
+    """The stage for these periods between dates, with each step halved `doublings` times.
+
+    With `exposures`, it also gives the mean and then the variance, given the Z paths, of each
+    asset's `Returns`. They go in the scratch's last rows, which the caller must add for them.
+    """
     dates, assets = direction.weights.shape
     along = int(dates > 1 and direction.weights.any())  # on one date it is the smoothed normal
     spent = assets == 1 and direction.weights.all()

@@ -112,7 +112,7 @@ class HestonPaths(Paths):
         return Returns(variance, kappa, theta, xi, rho, np.array(periods), np.array(exposures))
 
     def tails(self, loadings: Floats) -> Floats:
-        """Each asset's last date stands for all. Near an explosion the fourth moment goes first."""
+        """Each asset's last date stands for all. An infinite third moment is a heavy tail."""
         laws = (self.returns(a, self.times[-1:], np.ones(1)) for a in range(len(self.assets)))
         second, third = np.array([log_moments(x, np.array([2, 3], complex)).real for x in laws]).T
         tails: Floats = (
@@ -137,8 +137,7 @@ class HestonPaths(Paths):
         return None if self.steps else heston_hierarchy(self)
 
     def _direction(self, loadings: Floats) -> Direction:
-        """The combination of the Gaussian rest that has these loadings when variances are at their
-        means.
+        """The combination of the Gaussian rest that has these loadings at the mean variances.
 
         With R the rest's correlation, a date's loadings rise by (R o G) g, where G holds the
         integrals of the volatilities' products and differs from point to point. A root search needs

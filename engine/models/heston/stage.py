@@ -101,11 +101,9 @@ def advance(scheme: Scheme, work: Rows, date: int, step: int, first: int, width:
             move = root_move(scheme.table, load(work.increments, a, p), load(work.noise, a, p))
             store(work.noise, a, p, move)
         for p in range(0, width, LANES):
-            v, spread, move = (
-                load(work.variances, a, p),
-                load(work.increments, a, p),
-                load(work.noise, a, p),
-            )
+            v = load(work.variances, a, p)
+            spread = load(work.increments, a, p)
+            move = load(work.noise, a, p)
             excess, ratio = v * rates[DECAY] + rates[INFLOW], at_least(1.0 + spread * move, 0.0)
             following = excess * ratio * ratio + rates[FLOOR]
             surprise = where(ratio > 0.0, move * (1.0 + ratio), -1.0 / spread)  # has variance 1

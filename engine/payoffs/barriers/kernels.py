@@ -48,10 +48,8 @@ class BarrierData(NamedTuple):
 def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
     """One date's terms and loadings."""
     assets = len(data.signs) - 1
-    terms, loadings = (
-        rows(space.terms, date * assets, assets),
-        rows(space.loadings, date * assets, assets),
-    )
+    terms = rows(space.terms, date * assets, assets)
+    loadings = rows(space.loadings, date * assets, assets)
     return Lines(terms, loadings, data.extremum, logs)
 
 
@@ -190,10 +188,8 @@ def derivatives(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> No
     data, space = read(own), read(shared)
     assets, terms, strike = len(data.signs) - 1, len(space.terms), data.strikes[0]
     found, size = partials(space, terms + assets, data.pairs), terms + assets
-    last, from_below = (
-        _on(data, space, terms // assets - 1, found.spare),
-        (data.side > 0) != data.knock_in,
-    )
+    last = _on(data, space, terms // assets - 1, found.spare)
+    from_below = (data.side > 0) != data.knock_in
     for p in range(0, width, LANES):
         for row in range(1 + size + len(found.lefts)):
             store(space.scratch, row, p, 0.0)

@@ -71,9 +71,7 @@ def _raw(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
 
 @stage
 def _along_envelope(own: Ref[_Choice], shared: Ref[Workspace], width: int) -> None:
-    """The mean over x: for each term, a Black-Scholes value on the interval where it leads and
-    pays.
-    """
+    """The mean over x: a Black-Scholes value for each term, where it leads and pays."""
     data, space = read(own), read(shared)
     lines = Lines(space.terms, space.loadings, data.extremum, space.scratch)
     for p in range(0, width, LANES):

@@ -25,10 +25,8 @@ _COST = 25.0  # about that of an evaluation; it only decides when the attempt is
 @of.method
 def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: int) -> None:
     """Price each trade, or leave its answer with no points to decline it."""
-    batch, (_, workspace, rules, indices, reference, totals, usual) = (
-        read(own),
-        read(shared).refinement,
-    )
+    batch = read(own)
+    (_, workspace, rules, indices, reference, totals, usual) = read(shared).refinement
     for number in range(len(batch.trades)):
         terms, out = of.terms_of(batch, number), batch.answers[number]
         count = len(terms.weights)

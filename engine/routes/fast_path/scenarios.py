@@ -52,10 +52,9 @@ def _spanning(moves: Floats) -> list[int]:
 
 
 def _record(answer: Floats, indices: at.IndexSet, size: int) -> Floats:
-    """A row of `TradeArrays.references`: the value on the reference grid, its error, and each
-    index's difference.
+    """A row of `TradeArrays.references`, for a trade that was priced on the reference grid.
 
-    A trade that was put on that grid begins with the same indices in the same order.
+    Its own grid begins with that one's `size` indices, in the same order.
     """
     differences = indices.differences[:size, 0]
     error = answer[of.ERROR] + abs(answer[of.VALUE] - differences.sum())  # it may have gone further

@@ -117,11 +117,9 @@ def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
         count += weights[a] != 0
     if count > MOST_ASSETS or not (trade[STRIKE] and trade[MATURITY]):
         count = 0
-    first, rows, small = (
-        batch.markets.firsts[market],
-        np.empty((count + 2, count)),
-        np.empty((2, 1)),
-    )
+    first = batch.markets.firsts[market]
+    rows = np.empty((count + 2, count))
+    small = np.empty((2, 1))
     own = Forwards(
         everything.ends[first:],
         everything.rates[first:],

@@ -178,9 +178,7 @@ class JohnsonFormula:
             orthants.apply(order)
 
     def refine(self, order: int) -> Floats:
-        """The values, errors and floors by a finer rule, with a row of outputs for each time
-        change.
-        """
+        """The values, errors and floors by a finer rule, with a row for each time change."""
         chances = [orthants.refine(order) for orthants in self.orthants]
         for bounded in chances:
             bounded[FLOOR] += self.blur * np.abs(bounded[VALUE])

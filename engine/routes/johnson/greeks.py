@@ -96,10 +96,8 @@ def rainbow_greeks(query: Query, sensitivities: Sensitivities) -> Estimate | Non
     """Decline if prices are tied for certain. The general way is also the race's last resort."""
     problem, _, request = query
     rainbow, groups = rainbow_of(problem), sensitivities.groups
-    output_map, cusp = (
-        _output_map(problem, sensitivities, groups),
-        _has_cusp(rainbow, sensitivities),
-    )
+    output_map = _output_map(problem, sensitivities, groups)
+    cusp = _has_cusp(rainbow, sensitivities)
 
     @cache
     def sampled() -> Integrand | None:

@@ -11,9 +11,8 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.orthants import trapezoid_errors
+from engine.bounds.orthants import trapezoid_errors, worst_refinable
 from engine.bounds.request import Request
-from engine.bounds.rounding import TINY
 from engine.integration.orthants import exact as orthants
 from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
 from engine.routes.johnson.clock import CALENDAR, TimeChangeRule, gamma_time_change
@@ -51,10 +50,8 @@ class _Refinement:
     def choose_time_change(self, step: float) -> None:
         """Take the clock's rule with this step. The formula must then start again."""
         shape, growths = self.rainbow.shape, self.rainbow.growths
-        self.step, self.clock_rule = (
-            step,
-            gamma_time_change(shape, growths, step) if shape else CALENDAR,
-        )
+        self.step = step
+        self.clock_rule = gamma_time_change(shape, growths, step) if shape else CALENDAR
         self.formula: JohnsonFormula | None = None
 
     def cost(self, level: int) -> tuple[float, int]:
@@ -96,17 +93,13 @@ class _Refinement:
         if self.rainbow.shape:
             aliases = [trapezoid_errors(row[:, None] * found[VALUE]) for row in factors]
             outer = output_map.outputs(np.array(aliases), True)
-        errors, tolerances = (
-            inner + outer + floors,
-            self.request.tolerances(values, output_map.groups),
-        )
+        errors = inner + outer + floors
+        tolerances = self.request.tolerances(values, output_map.groups)
         estimate = Estimate(values, errors, tolerances, Stop.BUDGET, self.points, self.points)
         estimate.work, estimate.method = self.work, "orthants"
         if estimate.met:
             return estimate
-        hopeful = (errors > tolerances) & (inner + outer > floors)
-        worst = np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + floors + TINY))
-        if not hopeful.any():
+        if (worst := worst_refinable(estimate, inner + outer, floors)) is None:
             estimate.stop = Stop.ROUNDING
         elif outer[worst] > inner[worst] and self.step > _FINEST_STEP:
             self.choose_time_change(self.step / 2)
