@@ -77,7 +77,7 @@ class PriceGuard(Guard):
         if len(values) > len(exposure):
             values, errors = values[: len(exposure)], errors[: len(exposure)] + missed * exposure
         sums = problem.forwards, problem.paths.covariance, contract.strikes
-        kind = problem.discount, contract.digital, not contract.smooth
+        kind = problem.discount, contract.digital, not contract.smooths_fully
         add_rounding(*sums, *kind, exposure, values, errors)
         return values, errors
 
@@ -87,7 +87,7 @@ class PriceGuard(Guard):
         prices = [value / problem.discount for value in values[self.outputs.prices].tolist()]
         if not prices:
             return 0
-        if contract.smooth and not (contract.digital or self.outputs.known.any()):
+        if contract.smooths_fully and not (contract.digital or self.outputs.known.any()):
             forward, strikes = sum(problem.forwards.tolist()), contract.strikes.tolist()
             prices = [time_value(x, forward, k) for x, k in zip(prices, strikes, strict=True)]
         return rarity(min(prices), max(prices), contract.digital, problem.gross)
@@ -138,7 +138,7 @@ def integrand_of(
         laws=construction.laws,
         guard=PriceGuard(problem, smoothed, outputs, checks_forward),
         diagnostics=len(groups) - len(outputs.exposure),
-        smooth=averaged and contract.smooth,
+        smooth=averaged and contract.smooths_fully,
         averaged=averaged and smoothed.roughness <= NEARLY_NONSMOOTH,
         prone_to_rare_events=contract.prone_to_rare_events or smoothed.roughness > NEARLY_NONSMOOTH,
         floors=outputs.floors,

@@ -100,7 +100,7 @@ class Contract(ABC):
     today: Floats  # what each asset adds to U through its price today
     digital: bool  # it pays 1 if U > K
 
-    smooth: ClassVar[bool] = False  # U is the terms' sum, so that preintegration leaves no kink
+    smooths_fully: ClassVar[bool] = False  # U is the terms' sum, so preintegration leaves no kink
     prone_to_rare_events: ClassVar[bool] = False  # as in `Integrand`
     black_box: ClassVar[bool] = False  # nothing is known of its form
 

@@ -28,7 +28,7 @@ _FAR_OUT = 100  # a strike whose outline is this many times below the first one'
 
 def _outline(problem: Problem) -> Floats:
     """The prices if only the factor of NS were random: cheap, and of the right shape."""
-    if not (problem.paths.gaussian and problem.contract.smooth and len(problem.weights)):
+    if not (problem.paths.gaussian and problem.contract.smooths_fully and len(problem.weights)):
         return np.ones(len(problem.contract.strikes))
     smoothed = next(preintegrations(problem))
     if smoothed.payoff.roots > 1:  # the price has a kink where two roots merge

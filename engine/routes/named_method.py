@@ -42,7 +42,11 @@ def prices(query: Query) -> Estimate:
 def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
     problem, method, request = query
     plain_ns = method.smoothing == "NS" and method.direction is None
-    if not method.smoothing or method.accelerator or not (problem.contract.smooth or plain_ns):
+    if (
+        not method.smoothing
+        or method.accelerator
+        or not (problem.contract.smooths_fully or plain_ns)
+    ):
         raise ValueError(
             f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
             "accelerator, and for an extreme or a barrier NS in its own direction; "

@@ -29,12 +29,14 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
     if not paths.factorisable or (contract.prone_to_rare_events and len(loadings) > FEW_TERMS):
         return Smoothed(loadings, None, paths.by_bridge(loadings), payoff)
     residual_loadings = remaining_factors(paths.covariance, loadings, sizes)
-    rough = roughness(paths.covariance, loadings, sizes) if contract.smooth else 0.0
-    if contract.smooth and len(contract.strikes) > 1:  # the direction suits the middle one best
+    rough = roughness(paths.covariance, loadings, sizes) if contract.smooths_fully else 0.0
+    if (
+        contract.smooths_fully and len(contract.strikes) > 1
+    ):  # the direction suits the middle one best
         ends = (problem.at(contract.strikes[[k]]).term_sizes for k in (0, -1))
         rough = max(rough, *(roughness(paths.covariance, loadings, end) for end in ends))
     rough += MERGING_ROOTS * (min(payoff.roots, FEW_ROOTS) - 1)
-    if contract.smooth and (loadings @ sizes) ** 2 < UNTILTED_SHARE * (
+    if contract.smooths_fully and (loadings @ sizes) ** 2 < UNTILTED_SHARE * (
         sizes @ paths.covariance @ sizes
     ):
         rough += TILTED

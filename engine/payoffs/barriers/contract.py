@@ -2,8 +2,8 @@
 
 It has the plain option's terms on every watched date. It is preintegrated along a direction in
 which they all rise; `kernels` has the mathematics. Kinks are left, and the barrier may be touched
-only rarely, so the contract is not `smooth` and is `prone_to_rare_events`. It is therefore sampled,
-with the widest bounds, unless a route of its own applies.
+only rarely, so no grid is tried on it and it is `prone_to_rare_events`. docs/error-bounds.md
+follows its bound through each route.
 """
 
 from collections.abc import Iterator

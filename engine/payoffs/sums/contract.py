@@ -95,7 +95,7 @@ class Sum(Contract):
     """Along x the payoff is a sum of exponentials, whose mean between its roots is exact."""
 
     extremum: ClassVar[float] = 0.0  # it is no extreme; see `Extreme.extremum`
-    smooth: ClassVar[bool] = True
+    smooths_fully: ClassVar[bool] = True
 
     def raw(self) -> PayoffStage:
         bound = _raw.bind(Strikes(self.strikes, self.digital))
