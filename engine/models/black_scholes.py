@@ -63,8 +63,11 @@ def _vol_derivatives(vols: Any, ends: Floats, forward_vols: Floats) -> tuple[Flo
 class GaussianPaths(Paths):
     """Log-normal prices, for which `covariance` is exact."""
 
-    gaussian: ClassVar[bool] = True
     factorisable: ClassVar[bool] = True
+
+    @property
+    def gaussian(self) -> bool:
+        return not self.laws
 
     @property
     def ordered(self) -> bool:
@@ -102,6 +105,11 @@ class GaussianPaths(Paths):
         return PathConstruction((bound,), len(self.laws) + variables, cost, 0.0, scratch_rows)
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
+        if not self.gaussian:
+            raise NotImplementedError("paths with outer variables need sensitivities of their own")
+        return self.calendar_sensitivities(which, paid)
+
+    def calendar_sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         """Each table integrates, over a step, how its Greek moves the forward covariance."""
         model: Any = self.model
         live, forwards = self.assets, forwards_of(model, model.vols)

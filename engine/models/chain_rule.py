@@ -50,7 +50,7 @@ class _Tables(NamedTuple):
     mixing: Floats
     overlap: Floats
     decay: Floats
-    clocked: bool  # whether the variates are the increments of a gamma clock
+    clocked: bool  # whether the variates are the increments of a clock
     clock: Clock  # read only then
 
 
@@ -163,7 +163,9 @@ def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) 
     *starts, last = running_sums(sensitivities.sizes, initial=0)
     first = dict(zip(sensitivities.which, starts, strict=True))
     nothing = np.zeros(len(sensitivities.spots))
-    clock = sensitivities.clock or Clock(nothing, nothing, nothing, 1.0, 1.0, 0.0)
+    clock = sensitivities.clock or Clock(nothing, nothing, nothing)
+    if sensitivities.clock and math.isnan(clock.shape) and "theta" in first:
+        raise ValueError("theta is known on a gamma clock only: leave theta out of `which`")
     time_changed = sensitivities.steps[:, None] * clock.vols
     if sensitivities.mixing.size:
         time_changed -= diagonal * np.einsum("kaa->ka", sensitivities.mixing)

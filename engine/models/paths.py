@@ -55,7 +55,6 @@ class Paths(ABC):
     bases: Floats  # a price is its base times the exponential of what the construction gives
     covariance: Floats  # of the logs: exact, or else good enough to choose a direction
 
-    gaussian: ClassVar[bool] = False  # there is no outer variable
     factorisable: ClassVar[bool] = False  # any factor of `covariance` will do; see `factored`
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta", "gamma", "vega")
 
@@ -119,6 +118,11 @@ class Paths(ABC):
 
     def discount(self, time: float) -> float:
         return discount(self.model, time)
+
+    @property
+    def gaussian(self) -> bool:
+        """Whether there is no outer variable, so that the formulas for log-normal prices hold."""
+        return False
 
     @property
     def laws(self) -> tuple[Law, ...]:

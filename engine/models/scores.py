@@ -20,7 +20,7 @@ class _Scores(NamedTuple):
 
     precisions: Floats  # of each step
     weights: Floats
-    drifts: Floats  # of each asset, in the time of a gamma clock
+    drifts: Floats  # of each asset, in the time of a random clock
     steps: Floats
     clocked: bool  # whether the variates are such a clock's increments
 
@@ -63,7 +63,7 @@ def _add_scores(own: Ref[_Scores], shared: Ref[Workspace], width: int) -> None:
 def scores(
     covariances: Floats, weights: Floats, drifts: Floats, times: Floats, clocked: bool
 ) -> Stage:
-    """The stage, from each step's covariance. If `clocked`, the variates are a gamma clock."""
+    """The stage, from each step's covariance. If `clocked`, the variates are a random clock."""
     values = np.linalg.eigvalsh(covariances)
     if (values[:, 0] <= 1e-10 * values[:, -1]).any():
         raise ValueError(

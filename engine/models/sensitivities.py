@@ -5,6 +5,7 @@ parameter that adds a to the log forwards' growth in step k, and C to that step'
 changes the price by E_k . a + H_k : C / 2. So no Greek needs a formula for each payoff.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,14 +19,15 @@ GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the ord
 
 
 class Clock(NamedTuple):
-    """A gamma clock scales each step's covariance by its time change: clock over calendar time."""
+    """A clock scales each step's covariance by its time change: the clock over calendar time."""
 
     vols: Floats
     omega_derivatives: Floats  # of the martingale drift, in each volatility
     omega: Floats
-    nu: float
-    shape: float  # of the first increment
-    digamma: float  # of that shape
+    # Theta needs the score of the first increment's law. That is known for a gamma clock only.
+    nu: float = math.nan
+    shape: float = math.nan  # of the first increment
+    digamma: float = math.nan  # of that shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,11 @@ class Sensitivities:
     def apply(
         self, value: float, firsts: Floats, seconds: Floats | None = None, errors: bool = False
     ) -> Floats:
-        """The outputs, from the means of V, of D with today's row first, and of G on one date.
+        """The wanted Greeks in a row, from a payoff's value and its derivatives in its terms t.
+
+        `value` is V. `firsts` is D_i = t_i dV/dt_i, with an entry for each asset's price today and
+        then one for each term. `seconds` is G_ij = t_i t_j d2V/dt_i dt_j, for terms on one date. So
+        a Black-Scholes call on one asset has `firsts` = [0, S N(d1)] and `seconds` = [[S^2 gamma]].
 
         Without G the payoff is linear, and then this holds on a clock too. With `errors`, the
         arguments are bounds, and so is the result.

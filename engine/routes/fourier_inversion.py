@@ -20,7 +20,7 @@ from engine.smoothing.problem import Problem
 
 def applies(query: Query) -> bool:
     paths, contract = query.problem.paths, query.problem.contract
-    in_continuous_time = isinstance(paths, HestonPaths) and not paths.steps
+    in_continuous_time = type(paths) is HestonPaths and not paths.steps
     return in_continuous_time and type(contract) is Sum and len(paths.forwards) == 1
 
 

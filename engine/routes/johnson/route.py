@@ -9,7 +9,7 @@ from engine.routes.route import Query, Route
 
 def applies(query: Query) -> bool:
     problem, paths = query.problem, query.problem.paths
-    log_normal = paths.gaussian or isinstance(paths, VarianceGammaPaths)
+    log_normal = paths.gaussian or type(paths) is VarianceGammaPaths
     return log_normal and type(problem.contract) is Extreme and len(problem.weights) > 0
 
 
