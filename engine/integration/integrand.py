@@ -20,7 +20,9 @@ from engine.kernels.binding import Stage
 from engine.kernels.quantile_table import Quantiles, variates_at
 from engine.validation import numbers
 
-# From normal variables and the variates of `laws` to outputs, each with a column for each point.
+# f(z, variates) gives a row for each output. All three have a column for each point. `variates` has
+# a row for each of `laws`, and z one for every variable. The leading rows of z only stand for the
+# variates, and must not be used: with one law, the first normal variable is z[1].
 Function = Callable[[Floats, Floats], Floats]
 
 

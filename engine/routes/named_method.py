@@ -28,7 +28,7 @@ def _run(
     if gridded and len(smoothed.construction.laws) > MOST_OTHER_LAWS:
         raise ValueError(
             "sparse grids cannot price a Variance-Gamma Asian, or any option on several dates of a "
-            "gamma clock, since that clock has to be sampled: use auto or RQMC+NS"
+            "random clock, since that clock has to be sampled: use auto or RQMC+NS"
         )
     bounded = not gridded or method.grid is not None
     return run_named(integrand_of(problem, smoothed, bounded, outputs), method, request)

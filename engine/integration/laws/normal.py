@@ -47,7 +47,7 @@ def _robust_rule(level: int) -> Rule:
 
 @dataclass(frozen=True)
 class Normal(Law):
-    """A sampler's own variables have this law, so it needs no table."""
+    """It is the default, and is never listed in `laws`, where rules are not mirrored."""
 
     def quantile(self, z: Floats) -> Floats:
         return z

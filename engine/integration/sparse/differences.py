@@ -5,6 +5,7 @@ variable. The rules come from the variables' laws: one family for the normal var
 if the first variable has another law.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -31,6 +32,14 @@ class Differences(NamedTuple):
 FIRST_NODE, NEW_NODES, LOWEST, FIRST_WEIGHT, POINTS = range(5)
 
 
+def _check(rule: Rule, level: int, law: Law) -> None:
+    """A grid would converge on a faulty rule all the same, and to a wrong value."""
+    if not level and len(rule) != 1:
+        raise ValueError(f"the rule of level 0 of {law} has {len(rule)} nodes: give it one")
+    if not math.isclose(total := math.fsum(rule.values()), 1, rel_tol=1e-12):
+        raise ValueError(f"the weights of level {level} of {law} add up to {total}, and not to 1")
+
+
 @lru_cache(maxsize=64)
 def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differences:
     """Pack this many levels of the normal rules, and of those of the first variable's `law`."""
@@ -45,6 +54,8 @@ def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differe
         before: Rule = {}
         for level in range(counts[f]):
             rule = family.rule(level)
+            if f:
+                _check(rule, level, laws[f])
             new = [x for x in rule if x not in born]
             born.update(dict.fromkeys(new, level))
             change = {x: rule.get(x, 0.0) - before.get(x, 0.0) for x in rule | before}

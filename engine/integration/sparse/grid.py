@@ -86,8 +86,8 @@ class Grid:
         """Whether it was built on auto's rules. Refuses a problem of another shape."""
         if (variables, has_clock) != (self.variables, self._has_other_law):
             raise ValueError(
-                f"grid has {self.variables} variables, {self._has_other_law:d} of them gamma, but "
-                f"this problem has {variables} and {has_clock:d}: reuse a grid only for the same "
-                "model, smoothing, and number of assets and fixings"
+                f"grid has {self.variables} variables, {self._has_other_law:d} of them not normal, "
+                f"but this problem has {variables} and {has_clock:d}: reuse a grid only for the "
+                "same model, smoothing, and number of assets and fixings"
             )
         return self._robust

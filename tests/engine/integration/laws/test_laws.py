@@ -1,4 +1,8 @@
-"""What every law must do. A new one joins `LAWS`, beside SciPy's distribution of the same name."""
+"""What every law must do. A new one joins `LAWS`, beside SciPy's distribution of the same name.
+
+The quantile is tried out to 8.3 deviations. Where SciPy's fails so far out, override its `ppf` and
+`isf`.
+"""
 
 from dataclasses import dataclass
 
@@ -84,4 +88,18 @@ def test_several_laws_are_sampled_and_a_grid_refuses_them():
     assert found.method == "RQMC"
     assert abs(found.values[0] - sum(one.moment(2) for _, one in LAWS)) <= found.errors[0] < 4e-3
     with pytest.raises(ValueError, match="only one variable that is not normal"):
+        run_named(integrand, Method("aSG"), Request(rtol=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("rule", "fault"),
+    [({-1.0: 0.5, 1.0: 0.5}, "has 2 nodes"), ({0.0: 2.0}, r"add up to 2\.0")],
+)
+def test_a_grid_refuses_faulty_rules(rule, fault):
+    class Faulty(Legendre):
+        def rules(self, robust):
+            return Family(lambda level: rule, 3)
+
+    integrand = Integrand(lambda z, variates: variates, 1, separate(1), 50.0, laws=(Faulty(),))
+    with pytest.raises(ValueError, match=fault):
         run_named(integrand, Method("aSG"), Request(rtol=1e-3))
