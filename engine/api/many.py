@@ -118,7 +118,8 @@ def price_many(
         return problem, replace(estimate, grid=None), perf_counter() - start
 
     with _mapper(request.threads, halt) as each:
-        quick = list(batches(listed, markets, most_assets(name, request))) if name else []
+        is_plain = table.fast_path_filter(name)
+        quick = list(batches(listed, markets, most_assets(name, request), is_plain)) if name else []
         for batch, found in zip(quick, each(plain, quick), strict=True):
             for k, result in zip(batch, found, strict=True):
                 results[k] = result

@@ -94,7 +94,8 @@ def price(
     """
     start, chosen = perf_counter(), as_method(method)
     request = Request(rtol, atol, points, max_points, seed, threads)
-    name = calls.is_plain(option, model) and calls.compiled_name(chosen, request)
+    plain = table.fast_path_filter(chosen.name)(option, model)
+    name = plain and calls.compiled_name(chosen, request)
     if name and (result := calls.first_attempt(name, option, model, request, start)):
         return cast(Result, result)
     problem = problem_of(option, model, chosen.steps)

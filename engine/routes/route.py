@@ -6,7 +6,7 @@ evidence about its own error, and gets its `Estimate` from `engine.bounds`.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
@@ -39,3 +39,7 @@ class Route:
     long_ladder: Callable[[Query, Pricer], Estimate | None] | None = None
     # Whether it is also tried when the caller names a method. Most routes serve `auto` alone.
     for_named_methods: bool = False
+    # The fast path takes a `Basket` under `BlackScholes` before a `Problem` is built, and so before
+    # `applies` is asked. A route that wants some of those from `auto` must claim them here, by
+    # a function of the option and the model.
+    claims_plain_basket: Callable[[Any, Any], bool] | None = None

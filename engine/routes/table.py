@@ -1,11 +1,11 @@
 """The one table of routes, for prices, ladders and Greeks. The first that can answer does.
 
-Plain Black-Scholes baskets of a few assets take `fast_path` before a `Problem` is even built. That
-is `preintegration`, or the named aSG+CS, compiled whole. A route that is to take such baskets from
-those two has to make `fast_path.calls.is_plain` say no to them.
+Plain Black-Scholes baskets of a few assets take `fast_path` before a `Problem` is even built,
+unless a route claims them. That is `preintegration`, or the named aSG+CS, compiled whole.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from engine.routes import (
     recursive_quadrature,
     settled,
 )
+from engine.routes.fast_path.calls import is_plain
 from engine.routes.johnson import route as johnson
 from engine.routes.route import Query
 
@@ -38,6 +39,14 @@ ROUTES = [
     preintegration.ROUTE,  # all else
 ]
 _SHARING = 22  # the most strikes that are integrated on one set of points: twice `chebyshev`'s
+
+
+def fast_path_filter(method: str) -> Callable[[Any, Any], bool]:
+    """The test of whether the fast path may try an option and a model by this method."""
+    claims = [route.claims_plain_basket for route in ROUTES if route.claims_plain_basket]
+    if not claims or method != "auto":
+        return is_plain
+    return lambda *pair: is_plain(*pair) and not any(claim(*pair) for claim in claims)
 
 
 def _first(query: Query, service: str, *arguments: object) -> Estimate | None:

@@ -5,7 +5,7 @@ trades. Baskets that may share a reference grid are kept together.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any
 
@@ -27,11 +27,13 @@ _BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are cop
 _MOST_SHARING = 16  # assets, up to which a lost attempt now and then costs less than the rest gain
 
 
-def batches(options: list[Any], models: list[Any], most: int) -> Iterator[list[int]]:
+def batches(
+    options: list[Any], models: list[Any], most: int, is_plain: Callable[[Any, Any], bool]
+) -> Iterator[list[int]]:
     """The plain baskets, with those on the same assets and side together if there are many."""
     groups: dict[tuple[int, Any], list[int]] = defaultdict(list)
     for k, (option, model) in enumerate(zip(options, models, strict=True)):
-        if not calls.is_plain(option, model):
+        if not is_plain(option, model):
             continue
         size, weights, kin = len(model.spots), option.weights, None
         listed = weights is not None and weights.ndim

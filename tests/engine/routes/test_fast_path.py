@@ -5,6 +5,7 @@ import pytest
 
 from engine import Basket, BlackScholes, Curve, Method, doust_correlation, price, price_many
 from engine.routes import table
+from engine.routes.route import Route
 
 THREE = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0.4, rate=0.03)
 CURVED = BlackScholes([95, 100, 110], [Curve([0.5, 2], [0.3, 0.2]), 0.25, 0.3], 0.4)
@@ -64,3 +65,16 @@ def test_a_plain_basket_takes_the_fast_path_to_the_tables_numbers(
 def test_what_needs_a_guard_or_a_rival_is_left_to_the_table(by_table, option, model, method):
     price(option, model, method, rtol=1e-2)
     assert len(by_table) == 1
+
+
+def test_a_route_can_claim_plain_baskets_of_auto(by_table, monkeypatch):
+    route = Route(lambda query: False, claims_plain_basket=lambda option, model: option.digital)
+    monkeypatch.setattr(table, "ROUTES", [route, *table.ROUTES])
+    options = [Basket(100, 1), Basket(100, 1, digital=True)]
+    for method in ("auto", "aSG+CS"):
+        price_many(options, THREE, method)
+        for option in options:
+            price(option, THREE, method)
+    assert [(one.method.name, one.problem.contract.digital) for one in by_table] == [
+        ("auto", True)
+    ] * 2
