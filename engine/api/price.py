@@ -59,7 +59,8 @@ def price(
     rtol, atol : float, default 1e-6 and 0
         The relative and the absolute tolerance.
     points : int, optional
-        A fixed size, whatever the tolerance: exactly so many samples, or a grid of at most so many.
+        A fixed size, whatever the tolerance. A sampler takes exactly so many, and a grid or levels
+        of time steps at most so many.
     max_points : int, optional
         Replaces the default budget, which is counted in work and lasts about ten seconds.
     seed : int, optional

@@ -2,8 +2,8 @@
 
 It starts from Student's interval: over the points for MC, and over the means of independent
 scrambles for RQMC. Such an interval assumes that the points have seen all that matters, and more
-than once. `widened` allows for the ways in which that fails. `auto` always applies it, and a named
-sampler does on an integrand that is prone to rare events.
+than once. `widened` allows for the ways in which that fails. The samplers of `auto`'s race
+apply it, and a named one does on an integrand that is prone to rare events. `multilevel` does not.
 """
 
 import math

@@ -19,8 +19,8 @@ class Heston(Model):
 
         dS / S = (rate - dividend) dt + sqrt(v) dW,    dv = kappa (theta - v) dt + xi sqrt(v) dZ
 
-    Each Z is correlated with its own asset's W and is otherwise independent, so any `rho` goes with
-    any `correlation`. The Feller condition need not hold.
+    Each Z is rho W + sqrt(1 - rho^2) B, with its own asset's W and an independent B. So any `rho`
+    goes with any `correlation`. The Feller condition need not hold.
 
     Parameters
     ----------

@@ -306,18 +306,18 @@ class WorstOf(_Extreme):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Barrier(Option):
-    """An option that ends, or begins, once its U is at or past a level on one of some dates.
+    """An option that ends, or begins, once its underlying is at or past a level on some date.
 
     Parameters
     ----------
     option : Basket, BestOf or WorstOf
         What it pays if it is alive at maturity. There is no rebate.
     level : float
-        In the units of the option's U. Touching it counts.
+        For the option's weighted sum, or its highest or lowest weighted price. Touching it counts.
     kind : {"down-and-out", "down-and-in", "up-and-out", "up-and-in"}
         From which side the level is met, and what happens then.
     dates : array_like, shape (n,)
-        The times at which U is watched, in years, up to the maturity.
+        The times at which it is watched, in years, up to the maturity.
 
     Examples
     --------
