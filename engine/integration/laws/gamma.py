@@ -12,12 +12,15 @@ from typing import ClassVar
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.rounding import EPSILON
 from engine.integration.laws.law import Family, Law, Rule, gauss_rule
 from engine.kernels.quantile_table import SHORTEST
 
 
 def _laguerre_rule(shape: float, level: int) -> Rule:
     """Generalised Gauss-Laguerre with 2^(level + 1) - 1 nodes."""
+    if 1 + shape == 1:  # the recurrence would lose it, and this moves the mean by a rounding
+        shape = EPSILON
     k = np.arange(2.0 ** (level + 1) - 1)
     nodes, weights = gauss_rule(2 * k + shape, np.sqrt(k[1:] * (k[1:] + shape - 1)))
     return dict(zip(np.maximum(nodes, SHORTEST).tolist(), weights.tolist(), strict=True))

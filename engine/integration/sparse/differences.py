@@ -32,10 +32,12 @@ class Differences(NamedTuple):
 FIRST_NODE, NEW_NODES, LOWEST, FIRST_WEIGHT, POINTS = range(5)
 
 
-def _check(rule: Rule, level: int, law: Law) -> None:
+def _check(rule: Rule, new_nodes: int, level: int, law: Law) -> None:
     """A grid would converge on a faulty rule all the same, and to a wrong value."""
     if not level and len(rule) != 1:
         raise ValueError(f"the rule of level 0 of {law} has {len(rule)} nodes: give it one")
+    if not new_nodes:  # the kernel would read a sum that it never wrote
+        raise ValueError(f"the rule of level {level} of {law} has no node that is new")
     if not math.isclose(total := math.fsum(rule.values()), 1, rel_tol=1e-12):
         raise ValueError(f"the weights of level {level} of {law} add up to {total}, and not to 1")
 
@@ -54,9 +56,9 @@ def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differe
         before: Rule = {}
         for level in range(counts[f]):
             rule = family.rule(level)
-            if f:
-                _check(rule, level, laws[f])
             new = [x for x in rule if x not in born]
+            if f:
+                _check(rule, len(new), level, laws[f])
             born.update(dict.fromkeys(new, level))
             change = {x: rule.get(x, 0.0) - before.get(x, 0.0) for x in rule | before}
             lowest = min((born[x] for x in change if born[x]), default=1)

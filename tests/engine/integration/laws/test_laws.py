@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from engine import Basket, VarianceGamma, price
 from engine.bounds.request import Request, separate
 from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
@@ -93,7 +94,11 @@ def test_several_laws_are_sampled_and_a_grid_refuses_them():
 
 @pytest.mark.parametrize(
     ("rule", "fault"),
-    [({-1.0: 0.5, 1.0: 0.5}, "has 2 nodes"), ({0.0: 2.0}, r"add up to 2\.0")],
+    [
+        ({-1.0: 0.5, 1.0: 0.5}, "has 2 nodes"),
+        ({0.0: 2.0}, r"add up to 2\.0"),
+        ({0.0: 1.0}, "no node that is new"),
+    ],
 )
 def test_a_grid_refuses_faulty_rules(rule, fault):
     class Faulty(Legendre):
@@ -103,3 +108,10 @@ def test_a_grid_refuses_faulty_rules(rule, fault):
     integrand = Integrand(lambda z, variates: variates, 1, separate(1), 50.0, laws=(Faulty(),))
     with pytest.raises(ValueError, match=fault):
         run_named(integrand, Method("aSG"), Request(rtol=1e-3))
+
+
+@pytest.mark.parametrize("method", ["aSG+CS", "SG+CS"])
+@pytest.mark.parametrize("maturity", [1e-18, 1e-100])
+def test_a_clock_whose_shape_is_below_rounding_leaves_the_payoff(maturity, method):
+    model = VarianceGamma([100, 100], 0.2, 0.5, nu=0.5, theta=-0.1)
+    assert price(Basket(99, maturity), model, method).value == pytest.approx(1, rel=1e-12)
