@@ -1,7 +1,7 @@
 """Which Gaussian factor NS integrates exactly, and how it lays out the others.
 
-A direction is given by its loadings b = Sigma g / sqrt(g' Sigma g), the loadings of the terms on
-the standardised combination g'X. Any g gives the right price; a good one leaves little to do.
+A direction is a combination g'X of the logs, standardised. The terms' loadings on it are b = Sigma
+g / sqrt(g' Sigma g). Any g gives the right price; a good one leaves little to do.
 """
 
 import math

@@ -97,7 +97,9 @@ def _is_hopeless(best_so_far: Estimate) -> bool:
     return not best_so_far.values[~(best_so_far.errors <= best_so_far.tolerances)].any()
 
 
-def _enter(candidates: Iterator[Entrant], request: Request, most_points: float) -> list[Entrant]:
+def _enter(
+    candidates: Iterator[Entrant], request: Request, most_points: float
+) -> tuple[list[Entrant], Estimate]:
     """Give each candidate its first round, until one meets the tolerance or no point is left."""
     entrants: list[Entrant] = []
     spent = 0
@@ -114,7 +116,7 @@ def _enter(candidates: Iterator[Entrant], request: Request, most_points: float) 
         spent = best.points
         if best.status != "out_of_budget" or spent >= most_points:
             break
-    return entrants
+    return entrants, best
 
 
 def _run_rounds(
@@ -148,8 +150,7 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
     They are taken from the iterator only as they are needed, and there must be at least one.
     """
     most_points = request.points or request.max_points or np.inf
-    entrants = _enter(candidates, request, most_points)
-    best = _best_estimate(entrants)
+    entrants, best = _enter(candidates, request, most_points)
     if best.status == "out_of_budget" and best.points < most_points:
         best = _run_rounds(entrants, best, request, most_points)
     return unbounded_if_vague(best, entrants[0].integrand.guard)

@@ -19,7 +19,7 @@ from engine.smoothing.problem import Problem
 
 def applies(query: Query) -> bool:
     problem, contract = query.problem, query.problem.contract
-    two = len(problem.weights) == 2 and problem.paths.gaussian and isinstance(contract, Sum)
+    two = len(problem.weights) == 2 and problem.paths.gaussian and type(contract) is Sum
     return two and not contract.strikes.any()
 
 

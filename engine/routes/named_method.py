@@ -57,8 +57,6 @@ def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
     return _run(problem, smoothed, method, request, outputs)
 
 
-def applies(query: Query) -> bool:
-    return query.method.integrator != "auto"
-
-
-ROUTE = Route(applies, prices=prices, greeks=greeks, for_named_methods=True)
+ROUTE = Route(
+    lambda query: query.names_method, prices=prices, greeks=greeks, for_named_methods=True
+)

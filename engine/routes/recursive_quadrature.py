@@ -127,7 +127,7 @@ def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
 def applies(query: Query) -> bool:
     """A call with `points` asks for sampling."""
     contract, paths = query.problem.contract, query.problem.paths
-    one_asset = isinstance(contract, DiscreteBarrier) and len(contract.assets) == 1
+    one_asset = type(contract) is DiscreteBarrier and len(contract.assets) == 1
     return one_asset and paths.gaussian and not query.request.points
 
 

@@ -22,6 +22,11 @@ class Query(NamedTuple):
     method: Method
     request: Request
 
+    @property
+    def names_method(self) -> bool:
+        """Whether the caller chose the method, and did not leave it to `auto`."""
+        return self.method.integrator != "auto"
+
 
 Pricer = Callable[[Query], Estimate]
 

@@ -13,9 +13,9 @@ from engine.routes.route import Query, Route
 
 
 def prices(query: Query) -> Estimate | None:
-    problem, method, request = query
+    problem, _, request = query
     expired, smooth = not len(problem.weights), problem.contract.smooths_fully
-    if method.integrator != "auto" and (smooth or not expired):  # a study wants that method's run
+    if query.names_method and (smooth or not expired):  # a study wants that method's run
         return None
     # A smooth payoff on certain terms is left to NS, whose error covers their cancellation.
     frozen = expired or (not smooth and problem.paths.frozen)

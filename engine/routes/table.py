@@ -51,7 +51,7 @@ def fast_path_filter(method: str) -> Callable[[Any, Any], bool]:
 
 def _first(query: Query, service: str, *arguments: object) -> Estimate | None:
     """The answer of the first route that has this function, applies, and does not decline."""
-    named = query.method.integrator != "auto"
+    named = query.names_method
     for route in ROUTES:
         answer: Callable[..., Estimate | None] | None = getattr(route, service)
         if not answer or (named and not route.for_named_methods) or not route.applies(query):
