@@ -8,8 +8,8 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
     multilevel     the same over levels of time steps, plus their bias
     sparse_grid    the indicator and the drift of a grid, and its least size
     rivals         several runs on one problem, checked against each other
-    orthants, recursion, fourier, interpolation
-                   the formulas that take ever finer rules
+    refinement     the formulas that take ever finer rules: `orthants`, `recursion` and `fourier`
+    interpolation  a long ladder
     smoothness     when a grid may be believed without a sampler's word
     rare_events    when the points may have missed what matters
     guard, rounding

@@ -4,14 +4,17 @@ Each halving about doubles the digits, so the last change bounds the error. To t
 two end terms, for what is cut off, and the rounding of each term's exponent.
 """
 
+import math
+
 import numpy as np
 
 from engine.arrays import Complexes
+from engine.bounds.refinement import RuleEvidence
 from engine.bounds.rounding import EPSILON
 
 ENOUGH = 1e-11  # a contour that reaches this relative error needs no rival
-_SMALL_CHANGE = ENOUGH / 100  # a relative change after which the step is halved no more
-_FEWEST_HALVINGS = 2  # the two coarsest rules can agree by chance
+SMALL_CHANGE = ENOUGH / 100  # a relative change after which the step is halved no more
+FIRST_STEP = 2.0**-5  # two coarser rules can agree by chance
 _TERM_ROUNDING = 4 * EPSILON  # of a complex exponential, for each unit in its exponent
 _OTHER_ROUNDINGS = 4  # such units, for the arithmetic outside the exponent
 
@@ -25,13 +28,15 @@ def term_roundings(terms: Complexes, exponents: Complexes, shifts: Complexes) ->
     return float(np.abs(terms) @ np.where(terms == 0, 0, parts))
 
 
-def contour_floor(roundings: float, step: float, end_terms: float) -> float:
-    """The error that no finer step would lessen."""
-    return _TERM_ROUNDING * roundings * step + end_terms
-
-
-def is_fine_enough(halvings: int, value: float, change: float, floor: float) -> bool:
-    return halvings >= _FEWEST_HALVINGS and change <= max(floor, _SMALL_CHANGE * abs(value))
+def contour_evidence(
+    total: float, coarser: float, roundings: float, step: float, end_terms: float
+) -> RuleEvidence:
+    """From the sums of a rule and of the one before, both in units of `step`."""
+    floor = _TERM_ROUNDING * roundings * step + end_terms
+    found = total * step, abs(total - coarser) * step, floor
+    if not math.isfinite(total + floor):
+        found = 0.0, 0.0, math.inf
+    return RuleEvidence(*np.array(found)[:, None])
 
 
 def residue_rounding(residues: list[float], level: float) -> float:

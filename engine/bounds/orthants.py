@@ -50,14 +50,6 @@ def orthant_errors(
     return errors, EPSILON * gross * (_ROUNDINGS + _DEPTH_ROUNDINGS * depth)
 
 
-def worst_refinable(estimate: Estimate, reducible: Floats, floors: Floats) -> int | None:
-    """The output that a finer rule would help most, or None if all that miss are at their floor."""
-    errors, tolerances = estimate.errors, estimate.tolerances
-    hopeful = (errors > tolerances) & (reducible > floors)
-    worst = np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + floors + TINY))
-    return int(worst) if hopeful.any() else None
-
-
 def covariance_rounding(variances: Floats, spreads: Floats, derivatives: bool) -> float:
     """The relative error from a rounded covariance, which blurs prices that nearly move as one.
 

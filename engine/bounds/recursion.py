@@ -8,6 +8,7 @@ the normal densities.
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.refinement import RuleEvidence
 from engine.bounds.rounding import ROUNDING
 
 # The density is kept up to this many deviations beyond the likeliest paths that pay. The normal
@@ -15,8 +16,9 @@ from engine.bounds.rounding import ROUNDING
 REACH = 8.5
 
 
-def recursion_errors(values: Floats, coarser: Floats, steps: Floats, reach: float) -> Floats:
+def recursion_evidence(
+    values: Floats, coarser: Floats, steps: Floats, reach: float
+) -> RuleEvidence:
     """`steps` are the deviations of the log price from date to date, and `reach` is in those."""
     rounding = ROUNDING * (len(steps) + reach**2 * (1 + 1 / steps[-1])) * values
-    errors: Floats = np.abs(values - coarser) + rounding
-    return errors
+    return RuleEvidence(values, np.abs(values - coarser), rounding)

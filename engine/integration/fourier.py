@@ -15,15 +15,21 @@ import numpy as np
 from engine.arrays import Complexes, Floats
 from engine.bounds.fourier import (
     ENOUGH,
-    contour_floor,
-    is_fine_enough,
+    FIRST_STEP,
+    SMALL_CHANGE,
+    contour_evidence,
     residue_rounding,
     term_roundings,
 )
+from engine.bounds.refinement import RuleEvidence
+from engine.bounds.request import Request, separate
+from engine.integration.finer_rules import FinerRules, refine
 
 _ANGLE = math.pi / 8  # half the angle at which a Gaussian's transform stops decaying
 _REACH = 4.0  # the rule's nodes then run from 1e-19 to 1e19 times the integrand's width
-_HALVINGS = 9  # three or four are usual
+_FINEST_STEP = 2.0**-11  # 2^-5 or 2^-6 is usual
+_FIRST_NODES = np.arange(-_REACH, _REACH + FIRST_STEP / 2, FIRST_STEP)
+_ALL_DIGITS = Request(rtol=SMALL_CHANGE)
 _DISTANCES = 2.0 ** np.arange(-20, 41)  # from a pole; 2^40 serves a deviation of 1e-11
 _CROSSINGS = np.concatenate([-_DISTANCES[::-1], [0.1, 0.3, 0.5, 0.7, 0.9], 1 + _DISTANCES])
 
@@ -69,29 +75,42 @@ def _crossing(transform: Transform) -> tuple[float, float]:
     return points[place], abs(points[place] - pole)
 
 
+class _Ray(FinerRules):
+    """The integral over a ray and its mirror image, over 2 pi i. Each rule halves the step."""
+
+    name = "Fourier"
+
+    def __init__(self, transform: Transform, start: float, width: float, angle: float) -> None:
+        self.transform, self.start, self.width = transform, start, width
+        self.heading, self.step = 1j * cmath.exp(-1j * angle), FIRST_STEP
+        self.nodes = _FIRST_NODES  # those that the rule adds
+        self.total = self.roundings = self.ends = 0.0
+
+    def cost(self) -> tuple[float, float]:
+        return 0.0, len(self.nodes)
+
+    def apply(self) -> RuleEvidence:
+        lengths = self.width * np.exp(math.pi / 2 * np.sinh(self.nodes))
+        z = self.start + self.heading * lengths
+        exponents = self.transform.log(z)
+        terms = np.exp(exponents) * (self.heading / 2 * lengths * np.cosh(self.nodes))
+        coarser = 2 * (self.total if self.points else terms.imag[::2].sum())
+        self.ends = self.ends if self.points else abs(terms[0]) + abs(terms[-1])
+        self.total += terms.imag.sum()
+        self.roundings += term_roundings(terms, exponents, z * self.transform.level)
+        self.points += len(terms)
+        return contour_evidence(self.total, coarser, self.roundings, self.step, self.ends)
+
+    def choose_finer(self, output: int) -> bool:
+        self.nodes, self.step = np.arange(self.step / 2 - _REACH, _REACH, self.step), self.step / 2
+        return self.step >= _FINEST_STEP
+
+
 def _along(transform: Transform, start: float, width: float, angle: float) -> tuple[float, float]:
-    """The integral over a ray and its mirror image, divided by 2 pi i, and its error."""
-    heading, step = 1j * cmath.exp(-1j * angle), 0.125
-    nodes = np.arange(-_REACH, _REACH + step / 2, step)
-    total = roundings = ends = 0.0
-    value = error = math.inf
-    for halving in range(_HALVINGS):
-        lengths = width * np.exp(math.pi / 2 * np.sinh(nodes))
-        z = start + heading * lengths
-        exponents = transform.log(z)
-        terms = np.exp(exponents) * (heading / 2 * lengths * np.cosh(nodes))
-        total += terms.imag.sum()
-        roundings += term_roundings(terms, exponents, z * transform.level)
-        ends = ends if halving else abs(terms[0]) + abs(terms[-1])
-        change, value = abs(total * step - value), total * step
-        floor = contour_floor(roundings, step, ends)
-        error = change + floor
-        if not math.isfinite(value + floor):
-            return 0.0, math.inf
-        if is_fine_enough(halving, value, change, floor):
-            break
-        nodes, step = np.arange(step / 2 - _REACH, _REACH, step), step / 2
-    return value, error
+    """The integral along one ray, and its error."""
+    estimate = refine(_Ray(transform, start, width, angle), _ALL_DIGITS, separate(1))
+    assert estimate, "it has no budget to run out of"
+    return estimate.values.item(), estimate.errors.item()
 
 
 def invert(transform: Transform, upper: bool, bend_right: bool) -> tuple[float, float]:

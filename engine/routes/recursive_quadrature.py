@@ -11,6 +11,7 @@ difference.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import cast
@@ -18,10 +19,12 @@ from typing import cast
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.recursion import REACH, recursion_errors
+from engine.bounds.estimate import Estimate
+from engine.bounds.recursion import REACH, recursion_evidence
+from engine.bounds.refinement import RuleEvidence
 from engine.bounds.request import separate
 from engine.bounds.rounding import LAST_DEVIATION
+from engine.integration.finer_rules import FinerRules, refine
 from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
@@ -124,6 +127,39 @@ def _walk(problem: Problem, contract: DiscreteBarrier) -> _Walk:
     return _Walk(contract, float(weights[-1]), orientation, variances, barriers, reach)
 
 
+class _Recursions(FinerRules):
+    """The whole recursion, with each of `_ORDERS` in turn."""
+
+    name = "recursion"
+
+    def __init__(self, problem: Problem, steps: Floats) -> None:
+        self.problem, self.steps = problem, steps
+        self.walk = walk = _walk(problem, cast(DiscreteBarrier, problem.contract))
+        deviations, widths = np.sqrt(walk.variances), _PANEL * np.minimum(steps[1:], steps[:-1])
+        # For each date and each node of a panel: the nodes, and the transition matrix's entries
+        self.panels = panels = 2 * walk.reach * deviations[:-1] / widths
+        self.entries = panels * np.append(1, panels[:-1] * steps[1:-1] / deviations[:-2])
+        self.orders: Sequence[int] = _ORDERS[:2]  # those to apply next
+        self.values: list[Floats] = []
+
+    def cost(self) -> tuple[float, float]:
+        too_large = self.orders[-1] ** 2 * self.entries.max(initial=0) > _MOST_ENTRIES
+        work = _ENTRY_WORK * sum(order**2 for order in self.orders) * self.entries.sum()
+        return math.inf if too_large else work, sum(self.orders) * self.panels.sum()
+
+    def apply(self) -> RuleEvidence:
+        self.work += self.cost()[0]
+        for order in self.orders:
+            values, nodes = self.walk.price(order)
+            self.values.append(self.problem.discount * values)
+            self.points += nodes
+        return recursion_evidence(self.values[-1], self.values[-2], self.steps, self.walk.reach)
+
+    def choose_finer(self, output: int) -> bool:
+        self.orders = _ORDERS[len(self.values) :][:1]
+        return bool(self.orders)
+
+
 def applies(query: Query) -> bool:
     """A call with `points` asks for sampling."""
     contract, paths = query.problem.contract, query.problem.paths
@@ -132,37 +168,14 @@ def applies(query: Query) -> bool:
 
 
 def prices(query: Query) -> Estimate | None:
-    """Take ever finer rules. Decline if a step has no variance, or the budget allows no two."""
+    """Decline if a step has no variance, or the budget allows no two rules."""
     problem, _, request = query
-    contract = cast(DiscreteBarrier, problem.contract)
     steps = np.sqrt(np.maximum(np.diff(problem.covariance.diagonal(), prepend=0), 0))
     if not steps.all():
         return None
-    walk, estimate = _walk(problem, contract), None
-    # For each date and each node of a panel: the nodes, and the entries of the transition matrix
-    panels = (
-        2 * walk.reach * np.sqrt(walk.variances[:-1]) / (_PANEL * np.minimum(steps[1:], steps[:-1]))
-    )
-    entries = panels * np.append(1, panels[:-1] * steps[1:-1] / np.sqrt(walk.variances[:-2]))
-    before, points, work = None, 0, 0.0
-    for order in _ORDERS:
-        work += _ENTRY_WORK * order**2 * entries.sum()
-        too_many = points + order * panels.sum() > (request.max_points or np.inf)
-        if too_many or work > request.work or order**2 * entries.max(initial=0) > _MOST_ENTRIES:
-            break
-        values, nodes = walk.price(order)
-        values, points = problem.discount * values, points + nodes
-        if not (values > 0).all():  # it lies beyond the reach
-            return None
-        if before is not None:
-            errors = recursion_errors(values, before, steps, walk.reach)
-            tolerances = request.tolerances(values, separate(len(values)))
-            stop = Stop.EXHAUSTED if order == _ORDERS[-1] else Stop.BUDGET
-            estimate = Estimate(values, errors, tolerances, stop, points, points, work, "recursion")
-            if estimate.met:
-                break
-        before = values
-    return estimate
+    groups, points = separate(len(problem.contract.strikes)), request.max_points or math.inf
+    estimate = refine(_Recursions(problem, steps), request, groups, request.work, points)
+    return estimate if estimate and (estimate.values > 0).all() else None  # within the reach
 
 
 ROUTE = Route(applies, prices=prices)

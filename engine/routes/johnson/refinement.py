@@ -4,15 +4,18 @@ The error has three parts: that of the orthants' rule, that of the clock's, and 
 refines whichever of the first two is larger, and it ends once rounding is the largest.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.orthants import trapezoid_errors, worst_refinable
+from engine.bounds.estimate import Estimate
+from engine.bounds.orthants import trapezoid_errors
+from engine.bounds.refinement import RuleEvidence
 from engine.bounds.request import Request
+from engine.integration.finer_rules import FinerRules, refine
 from engine.integration.orthants import exact as orthants
 from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
 from engine.routes.johnson.clock import CALENDAR, TimeChangeRule, gamma_time_change
@@ -37,14 +40,15 @@ class OutputMap(NamedTuple):
     )
 
 
-class _Refinement:
+class _Refinement(FinerRules):
     """`level` counts along `ORDERS`, and `step` is that of the clock's rule."""
 
-    def __init__(self, rainbow: Rainbow, output_map: OutputMap, request: Request) -> None:
-        self.rainbow, self.output_map, self.request = rainbow, output_map, request
-        self.work, self.points = 0.0, 0
+    name = "orthants"
+
+    def __init__(self, rainbow: Rainbow, output_map: OutputMap) -> None:
+        self.rainbow, self.output_map = rainbow, output_map
         self.choose_time_change(_COARSEST_STEP)
-        slight = [k for k in range(1, _FINEST_START + 1) if self.cost(k)[0] <= _SLIGHT]
+        slight = [k for k in range(1, _FINEST_START + 1) if self.rule_cost(k)[0] <= _SLIGHT]
         self.level = max(slight, default=1)
 
     def choose_time_change(self, step: float) -> None:
@@ -54,7 +58,7 @@ class _Refinement:
         self.clock_rule = gamma_time_change(shape, growths, step) if shape else CALENDAR
         self.formula: JohnsonFormula | None = None
 
-    def cost(self, level: int) -> tuple[float, int]:
+    def rule_cost(self, level: int) -> tuple[float, int]:
         """The work and the points of one rule. A point serves all the orthants and strikes."""
         size, nodes, order = len(self.rainbow.bases), len(self.clock_rule.logs), ORDERS[level]
         work = orthants.work(nodes * len(self.rainbow.strikes) * (size + 1), size, order)
@@ -62,20 +66,16 @@ class _Refinement:
             work += orthants.work(nodes * size * (size + 1) // 2, size - 1, order)
         return work, nodes * orthants.points(size, order)
 
-    def pay(self, most_work: float, most_points: float) -> bool:
-        """Count the next step in, if it fits. A new formula needs the coarser rule too."""
-        costs = [self.cost(k) for k in range(self.level - (not self.formula), self.level + 1)]
-        work, points = map(sum, zip((self.work, self.points), *costs, strict=True))
-        order = ORDERS[self.level]
-        call = orthants.work(1, len(self.rainbow.bases), order) / order
-        if work > most_work or points > most_points or call > _LONGEST_CALL:
-            return False
-        self.work, self.points = work, int(points)
-        return True
+    def cost(self) -> tuple[float, float]:
+        """A new formula needs the coarser rule too."""
+        levels, order = range(self.level - (not self.formula), self.level + 1), ORDERS[self.level]
+        work, points = map(sum, zip(*map(self.rule_cost, levels), strict=True))
+        too_long = orthants.work(1, len(self.rainbow.bases), order) / order > _LONGEST_CALL
+        return math.inf if too_long else work, points
 
-    def step_on(self) -> Estimate:
-        """Apply the next rule, and choose the one after it."""
-        clock_rule, output_map = self.clock_rule, self.output_map
+    def apply(self) -> RuleEvidence:
+        clock_rule, output_map, (work, points) = self.clock_rule, self.output_map, self.cost()
+        self.work, self.points = self.work + work, self.points + int(points)
         if not self.formula:
             self.formula = JohnsonFormula(
                 self.rainbow,
@@ -93,21 +93,15 @@ class _Refinement:
         if self.rainbow.shape:
             aliases = [trapezoid_errors(row[:, None] * found[VALUE]) for row in factors]
             outer = output_map.outputs(np.array(aliases), True)
-        errors = inner + outer + floors
-        tolerances = self.request.tolerances(values, output_map.groups)
-        estimate = Estimate(values, errors, tolerances, Stop.BUDGET, self.points, self.points)
-        estimate.work, estimate.method = self.work, "orthants"
-        if estimate.met:
-            return estimate
-        if (worst := worst_refinable(estimate, inner + outer, floors)) is None:
-            estimate.stop = Stop.ROUNDING
-        elif outer[worst] > inner[worst] and self.step > _FINEST_STEP:
-            self.choose_time_change(self.step / 2)
-        elif outer[worst] <= inner[worst] and self.level + 1 < len(ORDERS):
+        self.clock_at_fault = outer > inner
+        return RuleEvidence(values, inner + outer, floors)
+
+    def choose_finer(self, output: int) -> bool:
+        if not self.clock_at_fault[output]:
             self.level += 1
-        else:
-            estimate.stop = Stop.EXHAUSTED
-        return estimate
+            return self.level < len(ORDERS)
+        self.choose_time_change(self.step / 2)
+        return self.step >= _FINEST_STEP
 
 
 def by_orthants(
@@ -116,9 +110,4 @@ def by_orthants(
     """The best estimate within this work and these points, if they allow any."""
     if len(rainbow.bases) > MOST_ASSETS:
         return None
-    refinement, estimate = _Refinement(rainbow, output_map, request), None
-    while refinement.pay(work, points):
-        estimate = refinement.step_on()
-        if estimate.met or estimate.stop is not Stop.BUDGET:
-            break
-    return estimate
+    return refine(_Refinement(rainbow, output_map), request, output_map.groups, work, points)

@@ -1,0 +1,38 @@
+"""The error of a formula that is applied with ever finer rules.
+
+Each rule is far more exact than the one before, so their difference bounds the error of the finer.
+To that is added a floor, which no finer rule would lessen: rounding, and what is cut off.
+`orthants`, `recursion` and `fourier` say how each formula gets these two parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.rounding import TINY
+
+
+class RuleEvidence(NamedTuple):
+    """What a formula's latest rule gave, with an entry for each output."""
+
+    values: Floats
+    changes: Floats  # the errors that a finer rule would lessen
+    floors: Floats  # and those that it would not
+
+
+def worst_refinable(rule: RuleEvidence, tolerances: Floats) -> int | None:
+    """The output that a finer rule would help most, or None if all that miss are at their floor."""
+    errors = rule.changes + rule.floors
+    hopeful = (errors > tolerances) & (rule.changes > rule.floors)
+    if not hopeful.any():
+        return None
+    return int(np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + rule.floors + TINY)))
+
+
+def refined_estimate(
+    rule: RuleEvidence, tolerances: Floats, stop: Stop, points: int, work: float, method: str
+) -> Estimate:
+    errors = rule.changes + rule.floors
+    return Estimate(rule.values, errors, tolerances, stop, points, points, work, method)
