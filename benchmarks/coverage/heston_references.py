@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtr
+from scipy.special import log1p, ndtr
 
 from engine import Basket, Heston
 from engine.arrays import Floats
 
 _NODES = 2**17
+_MOST_PANELS = 4000
 RATE = 0.03
 
 
@@ -128,3 +129,54 @@ class Solvable(NamedTuple):
         call = 1 - puts[0] if option.digital else puts[0] + forwards.sum() - option.strike
         value = call if option.side == "call" else puts[0]
         return discount * value, 3 * abs(puts[0] - puts[1]) + (1e-12 if option.digital else 1e-11)
+
+
+def _log_moments_on_line(asset: Asset, z: Any, time: float) -> Any:
+    """For z that rise from 1/2 in small steps, so that the logarithm's branch can be followed."""
+    b = asset.kappa - asset.rho * asset.xi * z
+    d = np.sqrt(b * b - asset.xi**2 * z * (z - 1))
+    limit, span = z * (z - 1) / (b + d), -np.expm1(-d * time) / d
+    growth = asset.xi**2 * limit * span / 2
+    logs = log1p(growth).real + 1j * np.unwrap(np.angle(1 + growth))
+    level = asset.kappa * asset.theta * (limit * time - 2 * logs / asset.xi**2)
+    return level + asset.variances * z * (z - 1) * span / (2 + 2 * growth)
+
+
+def lewis(asset: Asset, time: float, strike: float, spot: float = 100.0) -> Floats:
+    """Discounted E min(price, strike) and P(price > strike), by Lewis's formula on Re z = 1/2.
+
+    The rows are those two and their derivatives in the spot. The columns are a value and its
+    uncertainty: the change from a coarser rule, what is cut off, and rounding.
+    """
+    forward, far = spot * np.exp(RATE * time), 0.1 * 1.1 ** np.arange(200)
+    level, exponents = np.log(forward / strike), _log_moments_on_line(asset, 0.5 + 1j * far, time)
+    # Panels widen from the poles on, but none holds more than a turn or so of the phase.
+    turns = np.abs(np.diff(exponents + 1j * far * level)) / 4
+    pieces = np.ceil(turns).astype(int) + 1
+    used = np.cumprod((exponents.real[:-1] > -45) & (pieces.cumsum() < _MOST_PANELS)).sum()
+    edges = np.concatenate(
+        [[0.0], *(np.linspace(far[k], far[k + 1], pieces[k], False) for k in range(used))]
+    )
+    halves, found = np.diff(np.append(edges, far[used]))[:, None] / 2, []
+    for nodes, weights in map(np.polynomial.legendre.leggauss, (9, 12)):
+        z = 0.5 + 1j * (edges[:, None] + halves * (nodes + 1)).ravel()
+        transform = np.exp(_log_moments_on_line(asset, z, time) + z * level)
+        capped = strike * transform / (z * (1 - z))
+        heights = np.array([capped, transform / z, capped * z / spot, transform / spot])
+        found.append(heights.real @ (halves * weights).ravel())
+    doubts = np.abs(found[1] - found[0]) + np.abs(heights[:, -1]) * far[used] * 30
+    doubts += np.abs(heights * (1e-14 + 4e-16 * z)) @ (halves * weights).ravel()
+    return np.asarray(np.column_stack([found[1], doubts]) * np.exp(-RATE * time) / np.pi)
+
+
+def one_asset(
+    asset: Asset, option: Basket, spot: float = 100.0, delta: bool = False
+) -> tuple[float, float]:
+    """The price of a European or a digital, or its delta, and the uncertainty."""
+    rows, call = lewis(asset, option.maturity, option.strike, spot), option.side == "call"
+    value, doubt = rows[2 * delta + option.digital]
+    cash = 0.0 if delta else np.exp(-RATE * option.maturity)
+    if option.digital:
+        return value if call else cash - value, doubt + 1e-15
+    whole = (1.0 if delta else spot) if call else cash * option.strike
+    return whole - value, doubt + 1e-15 * whole

@@ -19,12 +19,13 @@ _TERM_ROUNDING = 4 * EPSILON  # of a complex exponential, for each unit in its e
 _OTHER_ROUNDINGS = 4  # such units, for the arithmetic outside the exponent
 
 
-def term_roundings(terms: Complexes, exponents: Complexes, shifts: Complexes) -> float:
+def term_roundings(terms: Complexes, exponents: Complexes, z: Complexes, level: float) -> float:
     """The terms' rounding, in units of `_TERM_ROUNDING`.
 
-    That of an exponent is relative to its parts, such as `shifts`, which may be larger than it is.
+    That of an exponent is relative to its parts, such as z x level, which may be larger than it is.
+    The level is the log of a rounded ratio, so it is off by one rounding however small it is.
     """
-    parts = _OTHER_ROUNDINGS + np.abs(exponents) + 2 * np.abs(shifts)
+    parts = _OTHER_ROUNDINGS + np.abs(exponents) + np.abs(z) * (1 + 2 * abs(level))
     return float(np.abs(terms) @ np.where(terms == 0, 0, parts))
 
 
@@ -42,3 +43,12 @@ def contour_evidence(
 def residue_rounding(residues: list[float], level: float) -> float:
     """Of the poles that the contour passed. Each residue has `level` in its exponent."""
     return _TERM_ROUNDING * (1 + abs(level)) * sum(map(abs, residues))
+
+
+def by_parity(contours: list[tuple[float, float]]) -> tuple[float, float]:
+    """The best of these values with its error, grown to cover any other that excludes it."""
+    value, error = min(contours, key=lambda contour: contour[1], default=(0.0, math.inf))
+    for other, doubt in contours:
+        if abs(other - value) > error + doubt:
+            error = abs(other - value) + doubt
+    return value, error

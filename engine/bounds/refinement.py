@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.rounding import TINY
 
 
@@ -21,18 +20,15 @@ class RuleEvidence(NamedTuple):
     changes: Floats  # the errors that a finer rule would lessen
     floors: Floats  # and those that it would not
 
+    @property
+    def errors(self) -> Floats:
+        return self.changes + self.floors
+
 
 def worst_refinable(rule: RuleEvidence, tolerances: Floats) -> int | None:
     """The output that a finer rule would help most, or None if all that miss are at their floor."""
-    errors = rule.changes + rule.floors
+    errors = rule.errors
     hopeful = (errors > tolerances) & (rule.changes > rule.floors)
     if not hopeful.any():
         return None
     return int(np.argmax(np.where(hopeful, errors, 0.0) / (tolerances + rule.floors + TINY)))
-
-
-def refined_estimate(
-    rule: RuleEvidence, tolerances: Floats, stop: Stop, points: int, work: float, method: str
-) -> Estimate:
-    errors = rule.changes + rule.floors
-    return Estimate(rule.values, errors, tolerances, stop, points, points, work, method)

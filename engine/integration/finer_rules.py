@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 from engine.arrays import Integers
 from engine.bounds.estimate import Estimate, Stop, within
-from engine.bounds.refinement import RuleEvidence, refined_estimate, worst_refinable
+from engine.bounds.refinement import RuleEvidence, worst_refinable
 from engine.bounds.request import Request
 
 
@@ -51,7 +51,7 @@ def refine(
             break
         rule = rules.apply()
         tolerances = request.tolerances(rule.values, groups)
-        if within(rule.changes + rule.floors, tolerances):
+        if within(rule.errors, tolerances):
             break
         worst = worst_refinable(rule, tolerances)
         if worst is None or not rules.choose_finer(worst):
@@ -59,4 +59,5 @@ def refine(
             break
     if rule is None:
         return None
-    return refined_estimate(rule, tolerances, stop, rules.points, rules.work, rules.name)
+    sizes = rules.points, rules.points, rules.work
+    return Estimate(rule.values, rule.errors, tolerances, stop, *sizes, rules.name)

@@ -3,11 +3,14 @@
 The contour crosses the real axis where the integrand is least, so little cancels however far out
 the tail (Lord and Kahl 2007). From there it bends to the side where the integrand decays, and a
 double-exponential rule integrates along it (Andersen and Lake 2018). That takes about 400 values.
+
+A second contour on the other side of a pole must give the same, less that pole's residue. For an
+option this is put-call parity, and the pole at 1 checks that the forward is a martingale.
 """
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +20,7 @@ from engine.bounds.fourier import (
     ENOUGH,
     FIRST_STEP,
     SMALL_CHANGE,
+    by_parity,
     contour_evidence,
     residue_rounding,
     term_roundings,
@@ -32,6 +36,8 @@ _FIRST_NODES = np.arange(-_REACH, _REACH + FIRST_STEP / 2, FIRST_STEP)
 _ALL_DIGITS = Request(rtol=SMALL_CHANGE)
 _DISTANCES = 2.0 ** np.arange(-20, 41)  # from a pole; 2^40 serves a deviation of 1e-11
 _CROSSINGS = np.concatenate([-_DISTANCES[::-1], [0.1, 0.3, 0.5, 0.7, 0.9], 1 + _DISTANCES])
+_SIDES = np.digitize(_CROSSINGS, [0, 1])  # of the poles
+_NEARBY = np.linspace(0.5, 2, 25)  # times a crossing's distance from its pole
 
 
 @dataclass(frozen=True)
@@ -55,21 +61,34 @@ class Transform:
         return float(np.exp(self.log_moments(np.ones(1, complex))[0].real - self.level))
 
 
-def _crossing(transform: Transform) -> tuple[float, float]:
-    """Where the contour should cross the real axis, and the width of the integrand there."""
+def _sizes(transform: Transform, points: Floats) -> Floats:
+    """The log of the integrand's size on the real axis.
 
-    def sizes(points: Floats) -> Floats:
-        # The poles count even where F has none, since its zeros are no saddle points.
-        exponents = transform.log_moments(points.astype(complex)).real - points * transform.level
-        found: Floats = exponents - 0.5 * np.log(np.abs(points * (points - 1)))
-        return np.where(np.isnan(found), np.inf, found)
+    The poles count even where F has none, since its zeros are no saddle points.
+    """
+    exponents = transform.log_moments(points.astype(complex)).real - points * transform.level
+    found: Floats = exponents - 0.5 * np.log(np.abs(points * (points - 1)))
+    return np.where(np.isnan(found), np.inf, found)
 
-    best = _CROSSINGS[np.argmin(sizes(_CROSSINGS))]
-    if 0 < best < 1:
-        return best, 1.0
-    pole = float(best > 0)
-    points = pole + (best - pole) * np.linspace(0.5, 2, 25)
-    found = sizes(points)
+
+def _crossings(transform: Transform) -> list[tuple[float, float]]:
+    """Where the two contours should cross the real axis, and the integrand's width there.
+
+    The first is the best of all, and the second the best that a pole separates from it.
+    """
+    sizes = _sizes(transform, _CROSSINGS)
+    first = np.argmin(sizes)
+    second = np.argmin(np.where(_SIDES[first] == _SIDES, np.inf, sizes))
+    return [_near(transform, _CROSSINGS[k]) for k in (first, second) if sizes[k] < np.inf]
+
+
+def _near(transform: Transform, rough: float) -> tuple[float, float]:
+    """The best crossing near this one, and the width."""
+    if 0 < rough < 1:
+        return rough, 1.0
+    pole = float(rough > 0)
+    points = pole + (rough - pole) * _NEARBY
+    found = _sizes(transform, points)
     # One place back from the edge of the strip, where the moments explode.
     place = min(int(np.argmin(found)), max(int(np.isfinite(found).sum()) - 2, 0))
     return points[place], abs(points[place] - pole)
@@ -97,7 +116,7 @@ class _Ray(FinerRules):
         coarser = 2 * (self.total if self.points else terms.imag[::2].sum())
         self.ends = self.ends if self.points else abs(terms[0]) + abs(terms[-1])
         self.total += terms.imag.sum()
-        self.roundings += term_roundings(terms, exponents, z * self.transform.level)
+        self.roundings += term_roundings(terms, exponents, z, self.transform.level)
         self.points += len(terms)
         return contour_evidence(self.total, coarser, self.roundings, self.step, self.ends)
 
@@ -113,19 +132,27 @@ def _along(transform: Transform, start: float, width: float, angle: float) -> tu
     return estimate.values.item(), estimate.errors.item()
 
 
+def _through(
+    transform: Transform, start: float, width: float, upper: bool, angles: Sequence[float]
+) -> tuple[float, float]:
+    """What `invert` gives, by the first good ray from this crossing, and the poles passed."""
+    value, error = 0.0, math.inf
+    for angle in angles:
+        rival = _along(transform, start, width, angle)
+        value, error = rival if rival[1] < error else (value, error)
+        if error <= ENOUGH * abs(value):
+            break
+    passed = [transform.residue(pole) for pole in (0, 1) if (pole > start) == upper]
+    rounding = residue_rounding(passed, transform.level)
+    return float(value + sum(passed) * (1 if upper else -1)), float(error + rounding)
+
+
 def invert(transform: Transform, upper: bool, bend_right: bool) -> tuple[float, float]:
     """The integral of F / (2 pi i) up a line to the right of 0 and 1 if `upper`, else to the left.
 
     It comes with a bound. `bend_right` says on which side F is expected to decay faster.
     """
+    angles = (_ANGLE, 0.0, -_ANGLE)[:: 1 if bend_right else -1]
     with np.errstate(all="ignore"):
-        start, width = _crossing(transform)
-        value, error = 0.0, math.inf
-        for angle in (_ANGLE, 0.0, -_ANGLE)[:: 1 if bend_right else -1]:
-            rival = _along(transform, start, width, angle)
-            value, error = rival if rival[1] < error else (value, error)
-            if error <= ENOUGH * abs(value):
-                break
-        passed = [transform.residue(pole) for pole in (0, 1) if (pole > start) == upper]
-    rounding = residue_rounding(passed, transform.level)
-    return float(value + sum(passed) * (1 if upper else -1)), float(error + rounding)
+        found = [_through(transform, *start, upper, angles) for start in _crossings(transform)]
+    return by_parity(found)

@@ -43,10 +43,10 @@ def _decay_deficit(x: complex) -> complex:
 
 
 @inner
-def _growth_deficit(y: complex) -> complex:
-    """1 - log(1 + y) / y."""
+def _growth_deficit(y: complex, one_plus_y: complex) -> complex:
+    """1 - log(1 + y) / y. The sum is given too, since near y = -1 it would cancel."""
     if abs(y) > _SMALL:
-        return 1 - cmath.log(1 + y) / y
+        return 1 - cmath.log(one_plus_y) / y
     total = 0j
     for k in range(27, 1, -1):
         total = y * (1 / k - total)
@@ -61,12 +61,24 @@ def _log_moment(law: Returns, argument: complex) -> complex:
     for period in range(len(law.periods) - 1, -1, -1):
         z, time = argument * law.exposures[period], law.periods[period]
         source, pull = z * (z - 1), kappa - rho * xi * z
+        if source == 0 and loading == 0:  # the price is a martingale
+            continue
         bend = xi - 2 * kappa * rho - xi * (1 - rho) * (1 + rho) * z
         root = cmath.sqrt(kappa * kappa + xi * z * bend)
+        # The smaller of these two cancels, so it is taken from their product, xi^2 source.
+        plus, minus = pull + root, pull - root
+        stable = abs(plus) > abs(minus) or xi * xi == 0
+        if plus != 0 or minus != 0:
+            smaller = xi * xi * source / (plus if stable else minus)
+            plus, minus = (plus, smaller) if stable else (smaller, minus)
         deficit, decay = _decay_deficit(root * time), cmath.exp(-root * time)
-        span = time * (1 - deficit) if abs(root * time) < 1 else (1 - decay) / root
         damping = pull - xi * xi * loading
-        below = 1 + decay + damping * span
+        if abs(root * time) < 1:
+            span = time * (1 - deficit)
+            below, kept = 1 + decay + damping * span, 1 + decay - pull * span
+        else:  # the same, but where pull < 0 those sums would cancel down to `decay`
+            span, kept = (1 - decay) / root, (decay * plus - minus) / root
+            below = (plus - decay * minus) / root - xi * xi * loading * span
         if argument.imag == 0:  # the moment is infinite once `below` has passed through zero
             turn = abs(root.imag)
             if turn * time >= 2 * math.atan2(turn, -damping.real) if turn else below.real <= 0:
@@ -74,14 +86,11 @@ def _log_moment(law: Returns, argument: complex) -> complex:
         if below == 0:
             return complex(math.inf, 0)
         if kappa:
-            stable = abs(pull + root) > abs(pull - root) or xi * xi == 0
-            limit = source / (pull + root) if stable else (pull - root) / (xi * xi)
+            limit = source / plus if stable else minus / (xi * xi)
             gap = (limit - loading) * span
-            area = (
-                limit * time * deficit + loading * span + gap * _growth_deficit(xi * xi * gap / 2)
-            )
-            constant += kappa * law.theta * area
-        loading = (loading * (1 + decay - pull * span) + source * span) / below
+            growth = _growth_deficit(xi * xi * gap / 2, below / 2)
+            constant += kappa * law.theta * (limit * time * deficit + loading * span + gap * growth)
+        loading = (loading * kept + source * span) / below
     return constant + loading * law.variance
 
 
