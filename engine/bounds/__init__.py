@@ -12,6 +12,8 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
     interpolation  a long ladder
     smoothness     when a grid may be believed without a sampler's word
     rare_events    when the points may have missed what matters
+    tails          the most that an option can be worth, if it hardly ever pays
+    judge          the limits from no arbitrage, which every route's answer must pass
     guard, rounding
                    what is added to every bound
     estimate, request, review

@@ -26,6 +26,7 @@ class Stop(Enum):
     EXHAUSTED = "its rules or its memory are at an end"
     BIAS = "the limit on time steps leaves their bias too large, or with no bound at all"
     ROUNDING = "rounding allows no less"
+    REFUTED = "a check that any right value must pass has failed"
     FIXED = "its size was given"
 
 

@@ -6,11 +6,6 @@ modules ask for more evidence in the first case. In the second the forward is in
 price, and what it misses of its known value is added to the error.
 """
 
-import numpy as np
-
-from engine.arrays import Floats
-from engine.bounds.estimate import Estimate
-from engine.bounds.rounding import TINY
 from engine.kernels.jit import formula
 
 # A digital's chance, or a time value over the gross forward, some 2.5 deviations out of the money.
@@ -21,9 +16,6 @@ HEAVY = 4.0  # log(E[t^2] / E[t]^2) from which a term t may hide mass where no p
 # Of a gamma clock's shape. From a half on, a price that grows like exp(growth x clock) has no
 # variance, and well before that a sample does not show it.
 HEAVY_GROWTH = 0.4
-# In deviations, how far each term is moved in search of exercise. The end is where the normal tail
-# underflows, plus the largest deviation that a model may have.
-MOVES = np.arange(0, 55, 0.25)
 
 
 @formula
@@ -38,21 +30,3 @@ def rarity(lowest: float, highest: float, digital: bool, gross: float) -> int:
     if not digital:
         return 1 if lowest < _RARE_SHARE * gross else 0
     return 1 if lowest < _RARE_CHANCE else -1 if highest > 1 - _RARE_CHANCE else 0
-
-
-def bound_by_exercise_chance(
-    estimate: Estimate, reach: Floats, strikes: Floats, deviations: Floats, scales: Floats
-) -> None:
-    """Replace the error of each price that no point has pinned down, by a union bound.
-
-    The terms are log-normal with these `deviations`, and `reach` is the underlying when all have
-    moved by each of `MOVES` in the option's favour. While that is short of the strike, exercise
-    needs some term to move further. `scales` is the discounted size of each strike's payoff.
-    """
-    from scipy.special import ndtr
-
-    for k, strike in enumerate(strikes):
-        unseen = estimate.values[k] == 0 or estimate.errors[k] == np.inf
-        if unseen and (safe := MOVES[reach <= strike]).size:
-            chance = len(deviations) * ndtr(deviations.max() - safe[-1])
-            estimate.errors[k] = scales[k] * max(chance, TINY) + abs(estimate.values[k])

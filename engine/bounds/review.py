@@ -49,6 +49,8 @@ def _cure(estimate: Estimate, worst: int) -> str:
     """Why the output `worst` missed its tolerance, and which setting would help."""
     if estimate.stop is Stop.ROUNDING:
         return f"{estimate.stop.value}, so raise rtol or atol"
+    if estimate.stop is Stop.REFUTED:
+        return f"{estimate.stop.value}, so use another method"
     if estimate.stop is Stop.BIAS:
         return f"{estimate.stop.value}, so raise rtol, or compare prices at given `steps`"
     if not estimate.values[worst] and estimate.points:

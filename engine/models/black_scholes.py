@@ -83,6 +83,11 @@ class GaussianPaths(Paths):
     def tails(self, loadings: Floats) -> Floats:
         return self.covariance.diagonal() - loadings**2
 
+    def log_moments(self, powers: Floats) -> Floats:
+        if not self.gaussian:
+            return Paths.log_moments(self, powers)
+        return np.outer(powers * (powers - 1) / 2, self.covariance.diagonal())
+
     def outer_loadings(self) -> Floats:
         return np.empty((len(self.forwards), 0))
 

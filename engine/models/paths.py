@@ -116,6 +116,13 @@ class Paths(ABC):
         """Logs = loadings * x + residual_loadings @ z. Only `factorisable` paths have it."""
         raise NotImplementedError
 
+    def log_moments(self, powers: Floats) -> Floats:
+        """log E[(price / forward)^z] by power z and by term. It may be infinite, or else unknown.
+
+        With them, an option that hardly ever pays gets a bound where no point has paid.
+        """
+        return np.full((len(powers), len(self.forwards)), np.inf)
+
     def discount(self, time: float) -> float:
         return discount(self.model, time)
 

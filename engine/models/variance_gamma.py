@@ -44,6 +44,15 @@ class VarianceGammaPaths(TimeChangedPaths):
             ratio = times / nu * (2 * np.log1p(-mean) - np.log1p(-square))
         return np.where(square < _EXPLODING, ratio, np.inf)
 
+    def log_moments(self, powers: Floats) -> Floats:
+        nu, times, z = self.model.nu, self.times.repeat(len(self.assets)), powers[:, None]
+        growths = z * (
+            np.tile(self.drifts, len(self.times)) + z * self.covariance.diagonal() / times / 2
+        )
+        with np.errstate(all="ignore"):
+            moments = z * np.log(self.bases / self.forwards) - times / nu * np.log1p(-nu * growths)
+        return np.where(nu * growths < 1, moments, np.inf)
+
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         """Given the clock the forwards move with the volatilities, though their means do not."""
         from scipy.special import digamma

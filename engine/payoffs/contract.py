@@ -13,8 +13,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.bounds.judge import NO_LIMITS, Limits
 from engine.inputs.labels import for_assets
 from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
@@ -180,8 +182,22 @@ class Contract(ABC):
         return None
 
     def underlying(self, terms: Floats) -> Floats | None:
-        """U for each row of terms, if the payoff depends on nothing else."""
+        """U for each row of terms, if the payoff depends on nothing else. It rises with each."""
         return None
+
+    def limits(self, forwards: list[float], strike: float) -> Limits:
+        """What no arbitrage allows the undiscounted price at this strike, from the terms' means."""
+        return NO_LIMITS
+
+    def may_pay(self, lowest: Floats, highest: Floats) -> NDArray[np.bool_]:
+        """Whether it can pay while each term stays within these ends, by row and by strike."""
+        most = self.underlying(highest)
+        return (np.full(len(highest), np.inf) if most is None else most)[:, None] >= self.strikes
+
+    @property
+    def paid_terms(self) -> NDArray[np.bool_]:
+        """U is at most the sum of those of these terms that are positive."""
+        return np.ones(len(self.coefficients), np.bool_)
 
     def per_asset(self, name: str, values: Any, own: Labels | None, today: Today) -> Floats:
         """A method's vector over the model's assets, cut to those that matter."""

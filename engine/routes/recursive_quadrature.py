@@ -153,7 +153,10 @@ class _Recursions(FinerRules):
             values, nodes = self.walk.price(order)
             self.values.append(self.problem.discount * values)
             self.points += nodes
-        return recursion_evidence(self.values[-1], self.values[-2], self.steps, self.walk.reach)
+        size = self.problem.discount * (self.problem.gross + np.abs(self.walk.contract.strikes) + 1)
+        return recursion_evidence(
+            self.values[-1], self.values[-2], self.steps, self.walk.reach, size
+        )
 
     def choose_finer(self, output: int) -> bool:
         self.orders = _ORDERS[len(self.values) :][:1]
@@ -174,8 +177,7 @@ def prices(query: Query) -> Estimate | None:
     if not steps.all():
         return None
     groups, points = separate(len(problem.contract.strikes)), request.max_points or math.inf
-    estimate = refine(_Recursions(problem, steps), request, groups, request.work, points)
-    return estimate if estimate and (estimate.values > 0).all() else None  # within the reach
+    return refine(_Recursions(problem, steps), request, groups, request.work, points)
 
 
 ROUTE = Route(applies, prices=prices)

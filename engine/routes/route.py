@@ -1,7 +1,8 @@
 """What a route is: one way to price, which says when it applies and what it can give.
 
-A route is a module that ends with `ROUTE = Route(...)`, and a line in `table.ROUTES`. It gathers
-evidence about its own error, and gets its `Estimate` from `engine.bounds`.
+A route is a module that ends with `ROUTE = Route(...)`, and a line in `table.ROUTES`. It writes
+no error itself. Its `Estimate` comes from an integrator in `engine.integration`, or for a formula
+without rules from `closed_form`, and the table then passes it to the judge.
 """
 
 from collections.abc import Callable

@@ -22,7 +22,8 @@ def prices(query: Query) -> Estimate | None:
     if not (found := problem.contract.settled(problem.forwards, frozen)):
         return None
     values = problem.discount * found.values
-    errors = linear_payoff_rounding(values, frozen * problem.discount * problem.gross)
+    gross = problem.gross + np.abs(problem.contract.today).sum()
+    errors = linear_payoff_rounding(values, frozen * problem.discount * gross)
     return closed_form(values, errors, request)
 
 

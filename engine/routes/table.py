@@ -1,5 +1,7 @@
 """The one table of routes, for prices, ladders and Greeks. The first that can answer does.
 
+Each answer then passes `bounds.judge`, so a route has no way to the caller but through it.
+
 Plain Black-Scholes baskets of a few assets take `fast_path` before a `Problem` is even built,
 unless a route claims them. That is `preintegration`, or the named aSG+CS, compiled whole.
 """
@@ -9,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from engine.assembly.limits import narrower_limits, price_limits
 from engine.bounds.estimate import Estimate
+from engine.bounds.judge import judged
 from engine.models.sensitivities import Sensitivities
 from engine.routes import (
     chebyshev,
@@ -49,15 +53,22 @@ def fast_path_filter(method: str) -> Callable[[Any, Any], bool]:
     return lambda *pair: is_plain(*pair) and not any(claim(*pair) for claim in claims)
 
 
+def _judged(query: Query, service: str, estimate: Estimate) -> Estimate:
+    limits = None if service == "greeks" else price_limits(query.problem)
+    if limits and not (query.names_method or estimate.met):
+        limits = narrower_limits(query.problem, limits)
+    return judged(estimate, limits, query.request, narrow=not query.names_method)
+
+
 def _first(query: Query, service: str, *arguments: object) -> Estimate | None:
-    """The answer of the first route that has this function, applies, and does not decline."""
+    """The judged answer of the first route that has this function, applies, and answers."""
     named = query.names_method
     for route in ROUTES:
         answer: Callable[..., Estimate | None] | None = getattr(route, service)
         if not answer or (named and not route.for_named_methods) or not route.applies(query):
             continue
         if estimate := answer(query, *arguments):
-            return estimate
+            return _judged(query, service, estimate)
     return None
 
 

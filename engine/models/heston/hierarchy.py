@@ -84,5 +84,5 @@ def heston_hierarchy(paths: "HestonPaths") -> HestonHierarchy:
     feller = float(feller_ratios(paths.model, paths.assets).min())
     order = min(1.0, _LEAST_ORDER + _ORDER_GAIN * feller)
     return HestonHierarchy(
-        _levels(paths, steps), order, steps == wanted, replace(paths, steps=steps)
+        _levels(paths, steps), order, steps == wanted, replace(paths, steps=steps, is_level=True)
     )

@@ -6,6 +6,7 @@ the rest. This follows the outlook of Bayer, Siebenmorgen and Tempone on models 
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -68,6 +69,7 @@ class HestonPaths(Paths):
     variances: Floats  # those means, integrated, by date and asset
     steps: int = 0  # none yet: the model in continuous time
     doublings: int = 0  # each of those steps is halved this often
+    is_level: bool = False  # of a hierarchy, and so it stands for the model in continuous time
     exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `construction`
 
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta",)
@@ -119,6 +121,15 @@ class HestonPaths(Paths):
             np.tile(np.where(third < np.inf, second, np.inf), len(self.times)) - loadings**2
         )
         return tails
+
+    def log_moments(self, powers: Floats) -> Floats:
+        """Those of continuous time. A model on given steps has others, which are not known."""
+        if self.steps and not self.is_level:
+            return Paths.log_moments(self, powers)
+        terms = product(self.times[:, None], range(len(self.assets)))
+        laws, z = (self.returns(a, time, np.ones(1)) for time, a in terms), powers.astype(complex)
+        moments = np.array([log_moments(law, z).real for law in laws]).T
+        return np.where(np.isnan(moments), np.inf, moments)
 
     def with_steps(self, steps: int) -> "HestonPaths":
         taken = max(steps, step_counts(self.periods, min(steps, MAX_SIZE)).sum())

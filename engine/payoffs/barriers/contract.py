@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats
+from engine.bounds.judge import Limits
 from engine.factors.directions import FIRM_TILT, stepwise
 from engine.inputs.options import SAME_TIME, Barrier, Basket
 from engine.models.workspace import partial_rows
@@ -115,6 +117,23 @@ class DiscreteBarrier(Contract):
             return nothing._replace(on_kink=margins.min() == 0)
         nothing.firsts[-len(self.assets) :] = paid.firsts[-len(self.assets) :]
         return LinearPayoff(paid.values, nothing.firsts, paid.on_kink or margins.min() == 0)
+
+    def limits(self, forwards: list[float], strike: float) -> Limits:
+        return 0.0, self.plain.limits(forwards[-len(self.assets) :], strike)[1]
+
+    def may_pay(self, lowest: Floats, highest: Floats) -> NDArray[np.bool_]:
+        """It must be able to be alive, and to end in the money."""
+        low, high = (
+            self.plain.underlying(ends.reshape(len(ends), len(self.dates), -1))
+            for ends in (lowest, highest)
+        )
+        reaches = high >= self.level if (self.side > 0) != self.knock_in else low <= self.level
+        alive = (np.any if self.knock_in else np.all)(reaches[:, : self.watched], axis=1)
+        return np.asarray(alive[:, None] & (high[:, -1:] >= self.strikes))
+
+    @property
+    def paid_terms(self) -> NDArray[np.bool_]:
+        return np.arange(len(self.coefficients)) >= len(self.coefficients) - len(self.assets)
 
 
 def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.judge import Limits, sum_limits
 from engine.factors.directions import loadings_along
 from engine.inputs.options import BestOf, WorstOf
 from engine.kernels.binding import Ref, read
@@ -175,6 +176,13 @@ class Extreme(Contract):
         gains, leading = underlying - self.strikes, firsts == underlying
         on_kink = gains[0] == 0 or (gains[0] > 0 and leading.sum() > 1)
         return LinearPayoff(np.maximum(gains, 0), firsts * leading * (gains[0] > 0), bool(on_kink))
+
+    def limits(self, forwards: list[float], strike: float) -> Limits:
+        """The least term is below each. The largest is above each, and below the positive sum."""
+        if self.extremum * self.sign < 0:
+            return 0.0, sum_limits(min(forwards), max(min(forwards), 0.0), strike, False)[1]
+        positive = sum(forward for forward in forwards if forward > 0)
+        return sum_limits(max(forwards), positive, strike, False)
 
     def underlying(self, terms: Floats) -> Floats:
         return np.asarray((np.max if self.extremum * self.sign > 0 else np.min)(terms, axis=-1))

@@ -15,6 +15,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.judge import Limits, sum_limits
 from engine.factors.directions import design_point
 from engine.inputs.options import SAME_TIME, Asian, AverageStrike, Basket
 from engine.kernels.binding import Ref, read
@@ -178,6 +179,10 @@ class Sum(Contract):
         gains, (values, firsts, _) = forwards.sum() - self.strikes, self.parity_difference(forwards)
         on_kink = gains[0] == 0 and bool(len(forwards) or self.today.any())
         return LinearPayoff(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
+
+    def limits(self, forwards: list[float], strike: float) -> Limits:
+        positive = sum(forward for forward in forwards if forward > 0)
+        return sum_limits(sum(forwards), positive, strike, self.digital)
 
     def underlying(self, terms: Floats) -> Floats:
         return np.asarray(terms.sum(axis=-1))

@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.assembly.program import Chain, chain_cost
+from engine.bounds.judge import is_possible, sum_limits
 from engine.bounds.rare_events import rarity, time_value
 from engine.bounds.request import tolerance_of
 from engine.bounds.rounding import add_rounding
@@ -63,6 +64,16 @@ def _is_rare(terms: BasketTerms, value: float) -> bool:
     if not terms.digital:
         price = time_value(price, forward, terms.strikes[0])
     return rarity(price, price, terms.digital, terms.gross) != 0
+
+
+@inner
+def _is_possible(terms: BasketTerms, value: float, error: float) -> bool:
+    """As `judged`, which would not let this answer stand otherwise."""
+    total = 0.0
+    for term in terms.forwards:
+        total += term
+    low, high = sum_limits(total, (terms.gross + total) / 2, terms.strikes[0], terms.digital)
+    return is_possible(value, error, terms.discount * low, terms.discount * high)
 
 
 @part
@@ -170,7 +181,8 @@ def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, nu
     sums = terms.forwards, covariance, terms.strikes, terms.discount, terms.digital
     _add_rounding(*sums, False, exposure, out[of.VALUE :][:1], out[of.ERROR :][:1])
     tolerance = tolerance_of(batch.settings[of.RTOL], batch.settings[of.ATOL], out[of.VALUE])
-    if not out[of.ERROR] <= tolerance or _is_rare(terms, out[of.VALUE]):
+    value, error = out[of.VALUE], out[of.ERROR]
+    if not (error <= tolerance and _is_possible(terms, value, error)) or _is_rare(terms, value):
         out[of.POINTS] = 0
 
 

@@ -19,7 +19,6 @@ from engine.routes.johnson.strategy import (
     rainbow_of,
     sampling_work,
 )
-from engine.routes.preintegration import cap_error
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
@@ -32,7 +31,7 @@ def _candidates(problem: Problem) -> Iterator[Candidate]:
 
 
 def _race(problem: Problem, request: Request) -> Estimate:
-    return cap_error(problem, run_auto(_candidates(problem), request))
+    return run_auto(_candidates(problem), request)
 
 
 def rainbow_prices(query: Query) -> Estimate:

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -51,7 +53,8 @@ def test_at_expiry_each_strike_gets_its_payoff():
     strikes = np.linspace(80, 130, 100)
     for strike, result in zip(strikes, ladder(Basket(1, 0), THREE, strikes), strict=True):
         assert result.converged
-        assert result.value == pytest.approx(max(305 / 3 - strike, 0), abs=1e-13)
+        exact = max(Fraction(305, 3) - Fraction(strike), 0)
+        assert abs(Fraction(result.value) - exact) <= result.error < 1e-12
 
 
 @pytest.mark.parametrize(("low", "high"), [(80, 120), (60, 150)])

@@ -187,7 +187,7 @@ def test_deltas_and_ladders_have_bounds_that_hold():
 def test_a_bias_that_cannot_be_bounded_is_never_called_converged():
     with pytest.warns(ConvergenceWarning, match="limit on time steps"):
         result = price(Basket(100, 10), market(kappa=2000), rtol=0.5)
-    assert not result.converged and result.error == np.inf
+    assert not result.converged and result.value + result.error >= 100  # all that a call can be
 
 
 def test_an_option_with_no_future_date_needs_no_steps():

@@ -138,7 +138,7 @@ def test_a_barrier_that_no_point_touches_does_not_converge():
     option = Barrier(WorstOf(100, 1, "put"), 1e-9, "down-and-in", QUARTERS)
     with pytest.warns(ConvergenceWarning, match="zero at every point"):
         result = price(option, BlackScholes([100, 100], 0.05, 0.5), max_points=20_000)
-    assert result.error == np.inf
+    assert result.value == 0 < result.error < 1e-100
 
 
 def test_opposite_assets_leave_no_direction_and_are_sampled_raw():

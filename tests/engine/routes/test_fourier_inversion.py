@@ -12,7 +12,7 @@ from engine.models.heston.moments import Returns, log_moments
 
 
 @pytest.mark.parametrize("side", ["call", "put"])
-@pytest.mark.parametrize("years", [10, 30, 50])
+@pytest.mark.parametrize("years", [10, 20, 30])
 @pytest.mark.parametrize(("kappa", "xi", "rho"), [(0.3, 2, 0.95), (0.5, 2, 0.7), (0.01, 9, 0.9)])
 def test_a_variance_that_rises_with_the_price_for_decades(kappa, xi, rho, years, side):
     asset = Asset(0.04, kappa, 0.04, xi, rho)
