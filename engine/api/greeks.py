@@ -161,7 +161,7 @@ def greeks(
         raise ValueError("maturity is 0, so no time can pass: leave theta out of `which`")
     sensitivities = problem.paths.sensitivities(names, option.maturity)
     estimate = table.greeks(Query(problem, chosen, request), sensitivities)
-    review(estimate)
+    review(estimate, request, np.repeat(names, sensitivities.sizes).tolist())
     errors = _unpacked(estimate.errors, problem, sensitivities)
     return Greeks(
         **_unpacked(estimate.values, problem, sensitivities),

@@ -88,6 +88,5 @@ def integrate(
         estimate = run_auto([Candidate(integrand, "", True, True)], request, chosen.grid)
     else:
         estimate = run_named(integrand, chosen, request)
-    estimate.smooth = True  # it may well be, and `bounded` tells an indicator from a bound
-    review(estimate)
+    review(estimate, request)
     return result_of(estimate, 0, perf_counter() - start)

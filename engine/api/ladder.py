@@ -72,7 +72,7 @@ def ladder(
     distinct, places = np.unique(problem.contract.strikes, return_inverse=True)
     pieces = table.ladder(Query(problem.at(distinct), chosen, request))
     for piece in pieces:
-        review_prices(problem, piece)
+        review_prices(problem, piece, request)
     seconds = perf_counter() - start
     results = [result_of(one, k, seconds) for one in pieces for k in range(len(one.values))]
     return [results[place] for place in places]

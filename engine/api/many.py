@@ -128,6 +128,7 @@ def price_many(
             with _at(k):
                 problem_of(listed[k], markets[k], chosen.steps)
         for k, (problem, estimate, seconds) in zip(rest, each(general, rest), strict=True):
-            review_prices(problem, replace(estimate, method=f"options[{k}]: {estimate.method}"))
+            placed = replace(estimate, method=f"options[{k}]: {estimate.method}")
+            review_prices(problem, placed, request)
             results[k] = result_of(estimate, 0, seconds)
     return results

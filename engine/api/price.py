@@ -23,9 +23,9 @@ from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
 
-def review_prices(problem: Problem, estimate: Estimate) -> None:
+def review_prices(problem: Problem, estimate: Estimate, request: Request) -> None:
     """Warn of a missed tolerance, and of a price that no option can have."""
-    review(estimate)
+    review(estimate, request)
     if problem.contract.digital:
         review_range(estimate, problem.discount, problem.discount)
     elif not problem.contract.black_box:
@@ -101,5 +101,5 @@ def price(
         return cast(Result, result)
     problem = problem_of(option, model, chosen.steps)
     estimate = table.prices(Query(problem, chosen, request))
-    review_prices(problem, estimate)
+    review_prices(problem, estimate, request)
     return result_of(estimate, 0, perf_counter() - start)

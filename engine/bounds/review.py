@@ -5,10 +5,14 @@ is likely to mislead, and a price that no option can have.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.bounds.rivals import shortfalls
 from engine.validation import warn
 
 _RANGE_SLACK = 1e-13  # of a price's scale: how far rounding may take it out of its range
@@ -29,10 +33,10 @@ class ConvergenceWarning(UserWarning):
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be further off than its `error` says.
+    """A result may be further off than its `error`, or its number of points, suggests.
 
-    It comes with an error that is no bound on an integrand that has a kink, and with an impossible
-    price.
+    It comes with an error that is no bound on an integrand that may have a kink, with an impossible
+    price, and with scrambled Sobol points whose number is no power of two.
 
     Examples
     --------
@@ -45,32 +49,65 @@ class AccuracyWarning(UserWarning):
     """
 
 
-def _cure(estimate: Estimate, worst: int) -> str:
-    """Why the output `worst` missed its tolerance, and which setting would help."""
-    if estimate.stop is Stop.ROUNDING:
-        return f"{estimate.stop.value}, so raise rtol or atol"
-    if estimate.stop is Stop.REFUTED:
-        return f"{estimate.stop.value}, so use another method"
+def _cures(estimate: Estimate, request: Request, worst: int) -> list[str]:
+    """The changes to this very request that would help the output `worst`."""
+    value, error = abs(estimate.values.item(worst)), estimate.errors.item(worst)
+    cures = []
+    if estimate.stop is Stop.BUDGET and (value or error == math.inf):
+        cures.append(
+            f"raise max_points beyond {request.max_points:,}"
+            if request.max_points
+            else f"give max_points beyond the {estimate.points:,} used"
+        )
+    if error < value and request.rtol * value >= request.atol:
+        cures.append("raise rtol")
+    elif error < math.inf:
+        cures.append("raise atol" if request.atol else "give an atol")
     if estimate.stop is Stop.BIAS:
-        return f"{estimate.stop.value}, so raise rtol, or compare prices at given `steps`"
+        cures.append("compare prices at given `steps`")
+    if estimate.stop is Stop.EXHAUSTED and not estimate.bounded:
+        cures.append("use auto")
+    return cures
+
+
+def _cause(estimate: Estimate, worst: int) -> str:
+    if estimate.stop is not Stop.BUDGET and estimate.stop is not Stop.EXHAUSTED:
+        return str(estimate.stop.value)
     if not estimate.values[worst] and estimate.points:
-        return "the payoff was zero at every point, so give an atol or raise max_points"
-    if estimate.stop is Stop.EXHAUSTED:
-        return f"{estimate.stop.value}, so raise rtol or use another method"
-    return f"raise max_points beyond the {estimate.points:,} used, or raise rtol"
+        return "the payoff was zero at every point"
+    if estimate.errors[worst] == math.inf:
+        return "too few points carry the mean to bound it"
+    return str(estimate.stop.value)
 
 
-def review(estimate: Estimate) -> None:
-    """Refuse a value that is not a number, and warn of one that cannot be taken as it stands."""
+def _missed(estimate: Estimate, request: Request, names: Sequence[str]) -> str:
+    """Which outputs missed their tolerance, why, and what would help."""
+    errors, tolerances = estimate.errors, estimate.tolerances
+    worst = int(np.argmax(shortfalls(estimate)))
+    cures, which, others = _cures(estimate, request, worst), "", ""
+    if len(names):
+        missed = dict.fromkeys(compress(names, ~(errors <= tolerances)))
+        which = f" in {names[worst]}"
+        if rest := [name for name in missed if name != names[worst]]:
+            others = f", and missed it in {', '.join(rest)} too"
+        if len(missed) < len(set(names)):
+            cures.append(f"leave {' and '.join(missed)} out of `which`")
+    advice = f", so {', or '.join(cures)}" if cures else ""
+    return (
+        f"{estimate.method} stopped with error {errors[worst]:.2g}{which}, above the tolerance "
+        f"{tolerances[worst]:.2g}{others}: {_cause(estimate, worst)}{advice}"
+    )
+
+
+def review(estimate: Estimate, request: Request, names: Sequence[str] = ()) -> None:
+    """Refuse a value that is not a number, and warn of one that cannot be taken as it stands.
+
+    `names` says which Greek each output belongs to.
+    """
     if not math.isfinite(sum(estimate.values.tolist())):
         raise ValueError(f"{estimate.method} overflowed: check the scale of the inputs")
     if estimate.status not in ("converged", "fixed"):
-        worst = int(np.argmax(estimate.errors - estimate.tolerances))
-        warn(
-            f"{estimate.method} stopped with error {estimate.errors[worst]:.2g}, above the "
-            f"tolerance {estimate.tolerances[worst]:.2g}: {_cure(estimate, worst)}",
-            ConvergenceWarning,
-        )
+        warn(_missed(estimate, request, names), ConvergenceWarning)
     if not (estimate.bounded or estimate.smooth):
         warn(
             f"the error of {estimate.method} is an indicator and no bound, and where a kink or "
@@ -91,3 +128,13 @@ def review_range(estimate: Estimate, ceiling: float, scale: float) -> None:
                 AccuracyWarning,
             )
             return
+
+
+def review_sobol_size(points: int) -> None:
+    """Sobol points fill the cube evenly only at a power of two."""
+    if points.bit_count() > 1:
+        warn(
+            f"scrambled Sobol points (RQMC) do best at powers of two: {points:,} points may give a "
+            f"larger error than {2 ** (points.bit_length() - 1):,}",
+            AccuracyWarning,
+        )

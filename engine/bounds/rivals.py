@@ -32,9 +32,14 @@ _UNBEATABLE = 1e-10  # a relative error that no race would improve on
 _UNDERFLOWING = 1e-290  # of the gross forward: an error that is all underflow
 
 
+def shortfalls(estimate: Estimate) -> Floats:
+    """The log of each error over its tolerance. The ratio itself can overflow."""
+    logs: Floats = np.log(estimate.errors + TINY) - np.log(estimate.tolerances + TINY)
+    return logs
+
+
 def shortfall(estimate: Estimate) -> float:
-    """The log of the worst ratio of error to tolerance. The ratio itself can overflow."""
-    return float((np.log(estimate.errors + TINY) - np.log(estimate.tolerances + TINY)).max())
+    return float(shortfalls(estimate).max())
 
 
 def _reach(rival: Estimate) -> Floats:

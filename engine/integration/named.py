@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
+from engine.bounds.review import review_sobol_size
 from engine.integration.accelerators.control_variate import control_variate
 from engine.integration.accelerators.importance import change_measure
 from engine.integration.integrand import Integrand
@@ -52,6 +53,8 @@ def run_named(integrand: Integrand, method: Method, request: Request) -> Estimat
             f"method {method.name!r} has no error estimate to stop on: give `points`, "
             f"or use 'R{method.name}'"
         )
+    if method.integrator == "RQMC" and request.points:
+        review_sobol_size(request.points)
     spent = 0
     if method.accelerator:
         integrand, spent = ACCELERATORS[method.accelerator](integrand, method, request)
