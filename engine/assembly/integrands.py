@@ -7,16 +7,25 @@ it may have missed.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.assembly.limits import exercise_ceilings, payoff_sizes
 from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
 from engine.bounds.estimate import Stop
 from engine.bounds.guard import Guard, InnerQuadratureGuard
-from engine.bounds.rare_events import HEAVY, rarity, time_value
+from engine.bounds.rare_events import (
+    HEAVY,
+    rarity,
+    time_value,
+    unseen_part,
+    vague_greeks,
+    vague_prices,
+)
 from engine.bounds.request import separate
 from engine.bounds.rounding import add_rounding
 from engine.bounds.smoothness import NEARLY_NONSMOOTH
@@ -91,6 +100,26 @@ class PriceGuard(Guard):
             forward, strikes = sum(problem.forwards.tolist()), contract.strikes.tolist()
             prices = [time_value(x, forward, k) for x, k in zip(prices, strikes, strict=True)]
         return rarity(min(prices), max(prices), contract.digital, problem.gross)
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        return exercise_ceilings(self.problem)
+
+    def cover(
+        self, values: Floats, errors: Floats, vague: NDArray[np.bool_], points: int
+    ) -> Floats:
+        """A vague price is bounded by the size of its payoff, and by its chance of exercise."""
+        prices, reported, errors = self.outputs.prices, len(self.outputs.exposure), errors.copy()
+        if not vague[prices].any():
+            return errors
+        own = values[prices] - self.outputs.known[prices]
+        unseen = unseen_part(payoff_sizes(self.problem), points) if points else np.inf
+        covered = vague_prices(own, errors[prices], unseen, self.ceilings)
+        errors[prices] = np.where(vague[prices], covered, errors[prices])
+        if prices.start:  # the reported outputs are Greeks
+            greeks = values[:reported] - self.outputs.known[:reported], errors[:reported]
+            errors[:reported] = vague_greeks(*greeks, self.outputs.exposure, own[0], covered[0])
+        return errors
 
     def uphill(self, variables: int) -> Floats:
         """The gradient of the terms' sum."""

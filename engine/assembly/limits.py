@@ -34,3 +34,12 @@ def narrower_limits(problem: Problem, limits: list[Limits]) -> list[Limits]:
     """The limits under `exercise_ceilings`, which take too long to be worked out for every call."""
     ceilings = exercise_ceilings(problem).tolist()
     return [(low, min(high, x)) for (low, high), x in zip(limits, ceilings, strict=True)]
+
+
+def payoff_sizes(problem: Problem) -> Floats:
+    """About the most that each strike pays, discounted, on any but the rarest paths."""
+    contract = problem.contract
+    if contract.digital:
+        return np.full(len(contract.strikes), problem.discount)
+    paid = (problem.forwards * contract.paid_terms).clip(0).sum()
+    return np.asarray(problem.discount * (paid + np.abs(contract.strikes)))

@@ -7,9 +7,11 @@ them, and whether their mean hangs on a rare event. It passes that on as a `Guar
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
 from engine.bounds.estimate import Stop
+from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import ROUNDING
 
 # The variance of smaller values can round to zero.
@@ -35,6 +37,15 @@ class Guard:
     def rarity(self, values: Floats) -> int:
         """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
         return 0
+
+    def cover(
+        self, values: Floats, errors: Floats, vague: NDArray[np.bool_], points: int
+    ) -> Floats:
+        """Replace the errors of the `vague` outputs, whose own say nothing.
+
+        `points` counts the random ones, and is 0 for a grid. An unknown function has no bound.
+        """
+        return np.where(vague, np.inf, errors)
 
     def uphill(self, variables: int) -> Floats:
         """A direction in which to look for the integrand's mass, if it vanishes at the origin."""
@@ -81,3 +92,19 @@ def cover_unseen(
     elif not errors[0] and (silent or abs(values[0]) <= _UNDERFLOW):
         errors[0] = np.inf
     return errors
+
+
+def cover_vague(
+    guard: Guard, values: Floats, errors: Floats, points: int, heavy: NDArray[np.bool_] | bool
+) -> Floats | None:
+    """The errors, if the guard has to replace any.
+
+    It does where an error is infinite, where the sample's tail is too `heavy` for a bound, and
+    where a rare gain has no digit.
+    """
+    lacking = errors > VAGUE * np.abs(values)
+    if heavy is False and not lacking.any():
+        return None
+    vague = heavy | (errors == np.inf) | (lacking & (lacking.any() and guard.rarity(values) > 0))
+    covered = guard.cover(values, errors, vague, points) if vague.any() else errors
+    return None if np.array_equal(covered, errors, equal_nan=True) else covered

@@ -4,11 +4,13 @@ If each level keeps at most 2^-p of the bias of the one below, the changes that 
 would bring add up to at most (the last change) / (2^p - 1). The weak order p is the model's.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from engine.arrays import Floats
 from engine.bounds.rounding import TINY
-from engine.bounds.sampling import half_width
+from engine.bounds.sampling import SampleEvidence, Spread, half_width, no_steeper
 
 FEWEST_LEVELS = 3  # these give two changes, since one alone may be small by cancellation
 FIRST_SIZE = 128  # points of each scramble; with fewer, their means are too skewed
@@ -27,16 +29,29 @@ def remaining_bias(changes: Floats, order: float) -> Floats:
     return bias
 
 
-def multilevel_errors(terms: Floats, order: float, resolved: bool) -> Floats:
-    """`terms` holds level 0 and the change to each further level, by scramble and output."""
-    total = terms.sum(axis=0)
-    if not can_bound_bias(len(terms), resolved):
-        return np.full(total.shape[1], np.inf)
-    # The bias is itself estimated, so its noise joins that of the value, with either sign.
-    noise = terms[-1] / (2**order - 1)
+def _half_widths(terms: Floats, order: float) -> Floats:
+    """The bias is itself estimated, so its noise joins that of the value, with either sign."""
+    total, noise = terms.sum(axis=0), terms[-1] / (2**order - 1)
     variance = np.maximum((total + noise).var(axis=0), (total - noise).var(axis=0))
     variance = np.maximum(_ONE_SIDED**2 * variance, total.var(axis=0))
     centred = total - total.mean(axis=0)
     skewness = (centred**3).mean(axis=0) / (centred.var(axis=0) ** 1.5 + TINY)
-    sampling = half_width(len(total), variance, skewness)
-    return sampling + remaining_bias(np.abs(terms.mean(axis=1)), order)
+    return half_width(len(total), variance, skewness)
+
+
+def multilevel_evidence(
+    terms: Floats, earlier: Floats, spreads: Sequence[Spread], order: float, resolved: bool
+) -> SampleEvidence:
+    """`terms` holds level 0 and the change to each further level, by scramble and output.
+
+    `earlier` is the same at half the points of each level.
+    """
+    means, variances = terms.mean(axis=1), terms.var(axis=1) + TINY
+    errors = no_steeper(_half_widths(terms, order), _half_widths(earlier, order))
+    bounded = can_bound_bias(len(terms), resolved)
+    bias = remaining_bias(np.abs(means), order) if bounded else np.inf
+    # The last two changes also enter the bias, and so count for more.
+    variances[-1] *= (1 - 2**-order) ** -2
+    variances[-2:-1] *= 1 + (2**order * (2**order - 1)) ** -2
+    shares = variances / variances.sum(axis=0)
+    return SampleEvidence(means.sum(axis=0), errors, spreads, shares, bias)

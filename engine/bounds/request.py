@@ -64,6 +64,10 @@ class Request:
         """The budget in work, which holds unless one in points is given."""
         return np.inf if self.points or self.max_points else DEFAULT_WORK - self.spent
 
+    @property
+    def most_points(self) -> float:
+        return self.points or self.max_points or np.inf
+
     def tolerances(self, values: Floats, groups: Integers) -> Floats:
         """For each output. `rtol` is relative to the largest value in its group."""
         if len(values) == 1:  # the usual case, for which NumPy is slow

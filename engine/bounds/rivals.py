@@ -25,9 +25,6 @@ _INFORMATIVE = 0.1
 # Test: test_a_sampler_that_has_seen_nothing_confirms_no_grid
 _CONFIRMING = 4
 _UNAIDED = 5e7  # work after which a grid has searched enough to stand without a sampler's word
-# Of a rare event that is known to a relative error above this, any share may still be unseen.
-# Test: test_the_bound_holds_on_awkward_markets
-_VAGUE = 0.5
 _UNBEATABLE = 1e-10  # a relative error that no race would improve on
 _UNDERFLOWING = 1e-290  # of the gross forward: an error that is all underflow
 
@@ -69,18 +66,10 @@ def reconciled(
     reaches = np.array([_reach(rival) for rival in rivals])
     errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
     if needs_confirmation and not _is_confirmed(own, rivals):
-        errors = np.maximum(errors, np.abs(own.values))
+        errors = errors + np.inf
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
     return replace(own, errors=errors, stop=stop)
-
-
-def unbounded_if_vague(estimate: Estimate, guard: Guard) -> Estimate:
-    """When the budget ends, a rare gain of which not one digit is known has no finite bound."""
-    if estimate.status == "out_of_budget" and guard.rarity(estimate.values) > 0:
-        vague = estimate.errors > np.maximum(_VAGUE * np.abs(estimate.values), estimate.tolerances)
-        estimate.errors = np.where(vague, np.inf, estimate.errors)
-    return estimate
 
 
 def worth_racing(estimate: Estimate, sizes: Floats | float, gross: float) -> Integers:

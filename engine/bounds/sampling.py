@@ -1,17 +1,20 @@
-"""The error of a sample mean.
+"""The error of a sample mean, whether of one integrand or over levels of them.
 
 It starts from Student's interval: over the points for MC, and over the means of independent
 scrambles for RQMC. Such an interval assumes that the points have seen all that matters, and more
-than once. `widened` allows for the ways in which that fails. The samplers of `auto`'s race
-apply it, and a named one does on an integrand that is prone to rare events. `multilevel` does not.
+than once. `widened` allows for the ways in which that fails: too few points, a skewed sample, and
+an event too rare to be met. `has_unbounded_tail` tells when no widening is enough.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats
+from engine.bounds.rare_events import VAGUE, unseen_part
 from engine.bounds.rounding import TINY
 
 REPLICATES = 16  # scrambles: enough for a usable variance, and few enough to leave each long
@@ -28,7 +31,37 @@ _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand ca
 # With fewer points, not one digit is known.
 # Test: test_the_bound_holds_on_awkward_markets
 _FEWEST_POINTS = 256
-_UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
+
+
+_FEW_CARRY = 0.1  # the skewness of a mean whose variance comes from about a hundred points
+
+
+class Spread(NamedTuple):
+    """How one integrand's values lay about their means, with an entry for each output."""
+
+    means: Floats
+    squares: Floats  # the sum over all points of (f - mean)^2
+    cubes: Floats  # and of (f - mean)^3
+    usual: Floats  # the median of |f - mean| at a few points
+    points: int
+    least: int  # with fewer points, the sample was cut short by its budget
+
+    @property
+    def skewness(self) -> Floats:
+        """That of the mean, in size. It is 1 / sqrt(n) if n equal points carry the variance."""
+        ratios: Floats = np.abs(self.cubes) / (self.squares**1.5 + TINY)
+        return np.minimum(ratios, _MOST_SKEW)
+
+    @property
+    def widening(self) -> Floats:
+        skewness, shortness = self.skewness, max(self.least / self.points, 1)
+        return (1 + _SKEW_WIDENING * skewness / (1 - skewness)) * math.sqrt(shortness)
+
+    @property
+    def unseen(self) -> Floats:
+        """What an event that all points have missed may add, if it is of the size of the values."""
+        deviations = np.sqrt(self.squares / self.points)
+        return unseen_part(np.abs(self.means) + deviations, self.points)
 
 
 class SampleEvidence(NamedTuple):
@@ -36,9 +69,21 @@ class SampleEvidence(NamedTuple):
 
     means: Floats
     errors: Floats  # by Student's interval
-    squares: Floats  # the sum over all points of (f - mean)^2
-    cubes: Floats  # and of (f - mean)^3
-    points: int
+    spreads: Sequence[Spread]  # one for each level; a plain sampler has one
+    shares: Floats = np.ones((1, 1))  # of the variance of `means`, with a row for each level
+    bias: Floats | float = 0.0  # a bound on that of the finest level
+
+    @property
+    def fewest_points(self) -> int:
+        return min(spread.points for spread in self.spreads)
+
+    @property
+    def cut_short(self) -> bool:
+        return any(spread.points < spread.least for spread in self.spreads)
+
+    @property
+    def widened_shares(self) -> Floats:
+        return self.shares * np.array([spread.widening for spread in self.spreads]) ** 2
 
 
 def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
@@ -61,34 +106,44 @@ def monte_carlo_errors(count: int, power_sums: Floats) -> Floats:
     return half_width(count, variance, np.minimum(np.abs(skewness), math.sqrt(count)))
 
 
+def no_steeper(width: Floats, earlier_width: Floats | float) -> Floats:
+    """A half width, unless it fell too much from that at half the points."""
+    return np.maximum(width, earlier_width / _STEEPEST_FALL)
+
+
 def scrambled_errors(means: Floats, earlier_width: Floats | float) -> tuple[Floats, Floats]:
     """From a row of means for each scramble: the errors, and Student's half width itself.
 
     `earlier_width` is that half width at half the points.
     """
     width = half_width(len(means), (means - means[0]).var(axis=0))
-    return np.maximum(width, earlier_width / _STEEPEST_FALL), width
+    return no_steeper(width, earlier_width), width
 
 
 def least_points(point_cost: float, compiled: bool) -> int:
-    """How many points `auto` takes before it believes a sampler."""
+    """How many points a sampler takes before its interval is believed as it stands."""
     return min(_LEAST_POINTS if compiled else _SEARCH_POINTS, int(_LEAST_WORK / point_cost))
 
 
-def widened(sample: SampleEvidence, least: int, rare: bool, prone_to_rare_events: bool) -> Floats:
-    """The errors, with an allowance for what the sample may have missed.
+def widened(sample: SampleEvidence, rare: bool, hidden: float) -> Floats:
+    """The sampling errors, with an allowance for what the sample may have missed.
 
-    `least` is the size below which the sample was cut short by its budget. `rare` says that the
-    means hang on a rare event, and the last argument that the integrand may hide one.
+    `rare` says that the means hang on a rare event. `hidden` is the most that the integrand may owe
+    to a set too small to be sampled: 0 if it has none, and infinite if that is not known.
     """
-    means, errors, squares, cubes, points = sample
-    skew = np.minimum(np.abs(cubes) / (squares**1.5 + TINY), _MOST_SKEW)
-    wide: Floats = errors * (1 + _SKEW_WIDENING * skew / (1 - skew))
-    if points < least:
-        wide = wide * math.sqrt(least / points)
-        if points < _FEWEST_POINTS or rare:
-            wide = np.maximum(wide, np.abs(means))
-    if prone_to_rare_events:
-        size = np.abs(means) + np.sqrt(squares / points)
-        wide = np.maximum(wide, _UNSEEN * size / points)
+    wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
+    if sample.cut_short and (sample.fewest_points < _FEWEST_POINTS or rare):
+        wide = np.maximum(wide, np.abs(sample.means))
+    for spread in sample.spreads if hidden else ():
+        wide = np.maximum(wide, np.minimum(spread.unseen, hidden))
     return wide
+
+
+def has_unbounded_tail(spread: Spread, errors: Floats) -> NDArray[np.bool_]:
+    """Whether each mean may come mostly from values beyond the largest that was seen.
+
+    That is so if a few points carry a mean of which no digit is known. A mean that is small only
+    because large values cancel is told from that by its usual deviation.
+    """
+    sizes = np.maximum(np.abs(spread.means), spread.usual)
+    return np.asarray((spread.skewness > _FEW_CARRY) & (errors > VAGUE * sizes))

@@ -28,9 +28,7 @@ class Candidate(NamedTuple):
 
 def _sampler(candidate: Candidate, request: Request) -> Entrant:
     integrand = candidate.integrand
-    return Entrant(
-        f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request, cautious=True)
-    )
+    return Entrant(f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request))
 
 
 def _entrants(

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from engine.arrays import Bits, Floats, Integers
-from engine.bounds.guard import Guard, cover_unseen
+from engine.bounds.guard import Guard, cover_unseen, cover_vague
 from engine.bounds.request import Request
 from engine.integration.laws.law import Law, quantile_tables
 from engine.integration.program import Program, block_memory, evaluate_at
@@ -83,16 +83,26 @@ class Integrand:
             return np.maximum(tolerances, self.floors * abs(values.item(count)))
         return tolerances
 
-    def with_bounds(self, values: Floats, errors: Floats, silent: bool) -> tuple[Floats, Floats]:
+    def with_bounds(
+        self,
+        values: Floats,
+        errors: Floats,
+        points: int = 0,
+        heavy: NDArray[np.bool_] | bool = False,
+    ) -> tuple[Floats, Floats, bool]:
         """The reported outputs with their bounds, from an integrator's values and errors for all.
 
-        `silent` is as in `cover_unseen`.
+        A sampler also gives its `points`, and the outputs that have too `heavy` a tail. Last comes
+        whether any output is vague, so that more points would lower its bound.
         """
+        covered = None
         if self.variables:
-            errors = cover_unseen(
-                values, errors, self.groups, len(values) - self.diagnostics, silent
-            )
-        return self.guard.floor(values, errors)
+            # Equal values in a sample say nothing of the rest, unless each is itself a mean.
+            reported, silent = len(values) - self.diagnostics, points > 0 and not self.averaged
+            errors = cover_unseen(values, errors, self.groups, reported, silent)
+            covered = cover_vague(self.guard, values, errors, points, heavy)
+        values, errors = self.guard.floor(values, errors if covered is None else covered)
+        return values, errors, covered is not None
 
     def values(self, z: Floats, variates: Floats) -> Floats:
         """The integrand as a `Function`."""

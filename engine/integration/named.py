@@ -6,8 +6,6 @@ A new one of either is a line in a table here, and its name in `method`.
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
 from engine.bounds.review import review_sobol_size
@@ -59,7 +57,7 @@ def run_named(integrand: Integrand, method: Method, request: Request) -> Estimat
     if method.accelerator:
         integrand, spent = ACCELERATORS[method.accelerator](integrand, method, request)
     run = INTEGRATORS[method.integrator](integrand, method, request)
-    estimate = run.advance(request.work, request.points or request.max_points or np.inf)
+    estimate = run.advance(request.work, request.most_points)
     estimate.evaluations += spent
     estimate.method = method.name
     estimate.bounded = estimate.bounded and method.integrator != "QMC"

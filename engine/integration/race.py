@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.bounds.estimate import Estimate, Stop, no_estimate
 from engine.bounds.request import Request
-from engine.bounds.rivals import reconciled, shortfall, unbounded_if_vague
+from engine.bounds.rivals import reconciled, shortfall
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import NotFinite
 
@@ -92,9 +92,14 @@ def _best_estimate(entrants: list[Entrant]) -> Estimate:
     )
 
 
-def _is_hopeless(best_so_far: Estimate) -> bool:
-    """Whether all that misses its tolerance has been 0 at every point."""
-    return not best_so_far.values[~(best_so_far.errors <= best_so_far.tolerances)].any()
+def _is_hopeless(best_so_far: Estimate, request: Request) -> bool:
+    """Whether all that misses its tolerance has been 0 at every point.
+
+    Where that leaves no bound at all, a budget that the caller gave is still spent on the search.
+    """
+    missed = ~(best_so_far.errors <= best_so_far.tolerances)
+    searching = request.max_points and (best_so_far.errors == np.inf).any()
+    return not (searching or best_so_far.values[missed].any())
 
 
 def _enter(
@@ -124,7 +129,7 @@ def _run_rounds(
 ) -> Estimate:
     """Double the leader's work in each round, until the tolerance is met or the budget spent."""
     lead = FIRST_ROUND
-    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(best)):
+    while lead < 2 * request.work and (lead < _EARLY or not _is_hopeless(best, request)):
         lead, points_before = 2 * lead, best.points
         running = [one for one in entrants if lead < _EARLY or not one.stalled]
         running.sort(key=lambda entrant: shortfall(entrant.estimate))
@@ -149,8 +154,8 @@ def race(candidates: Iterator[Entrant], request: Request) -> Estimate:
 
     They are taken from the iterator only as they are needed, and there must be at least one.
     """
-    most_points = request.points or request.max_points or np.inf
+    most_points = request.most_points
     entrants, best = _enter(candidates, request, most_points)
     if best.status == "out_of_budget" and best.points < most_points:
         best = _run_rounds(entrants, best, request, most_points)
-    return unbounded_if_vague(best, entrants[0].integrand.guard)
+    return best

@@ -176,8 +176,8 @@ def prices(query: Query) -> Estimate | None:
     steps = np.sqrt(np.maximum(np.diff(problem.covariance.diagonal(), prepend=0), 0))
     if not steps.all():
         return None
-    groups, points = separate(len(problem.contract.strikes)), request.max_points or math.inf
-    return refine(_Recursions(problem, steps), request, groups, request.work, points)
+    groups = separate(len(problem.contract.strikes))
+    return refine(_Recursions(problem, steps), request, groups, request.work, request.most_points)
 
 
 ROUTE = Route(applies, prices=prices)

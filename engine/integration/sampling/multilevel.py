@@ -19,13 +19,14 @@ from engine.bounds.multilevel import (
     FEWEST_LEVELS,
     FIRST_SIZE,
     can_bound_bias,
-    multilevel_errors,
+    multilevel_evidence,
     remaining_bias,
 )
 from engine.bounds.request import Request
-from engine.bounds.rounding import TINY
-from engine.bounds.sampling import REPLICATES
+from engine.bounds.rivals import shortfalls
+from engine.bounds.sampling import REPLICATES, SampleEvidence
 from engine.integration.integrand import Integrand
+from engine.integration.sampling.loop import SampledRun
 from engine.integration.sampling.samplers import ScrambledSobol
 from engine.kernels.sobol import DEPTH
 from engine.kernels.uniform import BITS
@@ -35,6 +36,7 @@ _PILOT_NUMBERS = 2**20  # held at once
 _EVIDENT = 1.5  # standard errors by which a change must stand out to call for a finer level
 _USEFUL = 0.05  # points that take less than this share off the variance would only fill the budget
 _ZERO_PAYOFF_CUT = 10  # divides the budget of a payoff that has been zero at every point
+_UNEXPLAINED = 1.5  # an error this many times the levels' own comes from a floor like 1 / points
 _BIAS_SHARE = 0.33  # of the error, from which a finer level is cheaper than more points
 
 
@@ -106,23 +108,24 @@ def _coefficients(
     return coefficients
 
 
-class _Run:
-    """One multilevel integration. A *plan* says how often each level's points have doubled."""
+class _Multilevel(SampledRun):
+    """A *plan* says how often each level's points have doubled: the length of its `means`."""
 
     def __init__(self, hierarchy: Hierarchy, request: Request) -> None:
-        self.hierarchy, self.request = hierarchy, request
-        self.most = request.points or request.max_points or math.inf
+        self.hierarchy, self.base = hierarchy, hierarchy.integrand(0)
+        controls = len(hierarchy.controls)
+        outputs = len(self.base.groups) - controls
+        super().__init__(replace(self.base, groups=self.base.groups[:outputs]), request)
         self.random = np.random.default_rng(request.seed)
         self.levels: list[_Level] = []
-        self.base = hierarchy.integrand(0)
         for _ in range(min(FEWEST_LEVELS, hierarchy.levels)):
             self.levels.append(self.next_level())
         affordable = min(
-            self.most / (2 * len(self.levels) - 1), request.work / 8 / self.levels[-1].cost
+            request.most_points / (2 * len(self.levels) - 1),
+            request.work / 8 / self.levels[-1].cost,
         )
         self.first = 2 ** int(math.log2(min(max(affordable / REPLICATES, 1), FIRST_SIZE)))
-        controls = len(hierarchy.controls)
-        self.fit = np.zeros((controls, len(self.base.groups) - controls))
+        self.fit = np.zeros((controls, outputs))
         self.pilot = _PILOT * self.first // FIRST_SIZE
         if len(self.levels) > 1 and 0 < 8 * controls <= self.pilot:  # else the fit is mostly noise
             pair = [level.integrand for level in self.levels[-2:]]
@@ -136,91 +139,92 @@ class _Run:
         return _Level(integrand, request, self.levels[-1] if self.levels else None)
 
     def spent(self, counts: list[int]) -> tuple[int, float]:
-        """The points and the work of a plan, which gives the length of each level's `means`."""
+        """The points and the work of a plan."""
         sizes = [REPLICATES * self.first << (count - 1) for count in counts]
         sizes[1:] = [2 * size for size in sizes[1:]]
         costs = [level.cost for level in self.levels]
         costs.append(2 * costs[-1])
         return sum(sizes), float(np.dot(sizes, costs[: len(sizes)]))
 
-    def terms(self) -> Floats:
-        """Level 0 and the change to each further level, by scramble and output."""
+    def terms(self, halvings: int = 0) -> Floats:
+        """Level 0 and the change to each further level, by scramble and output.
+
+        With `halvings`, they are those of fewer points, on each level that has had fewer.
+        """
         known, outputs = self.hierarchy.controls, self.fit.shape[1]
-        terms = [self.levels[0].means[-1][0] - np.append(np.zeros(outputs), known)]
-        for below, level in zip(self.levels, self.levels[1:], strict=False):
-            terms.append(level.means[-1].mean(axis=0) - below.means[len(level.means) - 1][0])
+        places = [max(len(level.means) - 1 - halvings, 0) for level in self.levels]
+        terms = [self.levels[0].means[places[0]][0] - np.append(np.zeros(outputs), known)]
+        for below, level, k in zip(self.levels, self.levels[1:], places[1:], strict=False):
+            terms.append(level.means[k].mean(axis=0) - below.means[k][0])
         stacked = np.array(terms)
         controlled: Floats = stacked[..., :outputs] - stacked[..., outputs:] @ self.fit
         return controlled
 
-    @property
-    def bounded(self) -> bool:
-        return can_bound_bias(len(self.levels), self.hierarchy.resolved)
+    def follow(self, counts: list[int]) -> SampleEvidence:
+        """Sample on as this plan says."""
+        if len(counts) > len(self.levels):
+            self.levels.append(self.next_level())
+        for level, count in zip(self.levels, counts, strict=True):
+            level.reach(self.first, count)
+        self.points, self.work = self.spent(counts)
+        self.evaluations, hierarchy = self.points + 3 * self.pilot, self.hierarchy
+        if not can_bound_bias(len(counts), hierarchy.resolved):
+            self.stop = Stop.BIAS
+        spreads = [level.spread(self.fit.shape[1]) for level in self.levels]
+        return multilevel_evidence(
+            self.terms(), self.terms(1), spreads, hierarchy.order, hierarchy.resolved
+        )
 
-    def estimate(self, terms: Floats, counts: list[int]) -> Estimate:
-        """The value and its bound from the `terms`, at the cost of the plan `counts`."""
-        total = terms.sum(axis=0)
-        errors = multilevel_errors(terms, self.hierarchy.order, self.hierarchy.resolved)
-        plain = replace(self.base, groups=self.base.groups[: len(errors)])
-        tolerances = plain.tolerances(self.request, total.mean(axis=0))
-        values, errors = plain.with_bounds(total.mean(axis=0), errors, not plain.averaged)
-        stop = Stop.FIXED if self.request.points else Stop.BUDGET if self.bounded else Stop.BIAS
-        points, work = self.spent(counts)
-        return Estimate(values, errors, tolerances, stop, points, points + 3 * self.pilot, work)
-
-    def plans(self, terms: Floats, counts: list[int], estimate: Estimate) -> list[list[int]]:
+    def plans(self, sample: SampleEvidence, estimate: Estimate) -> list[list[int]]:
         """The next steps worth taking for the output that is furthest off, the best first."""
-        worst = int(np.argmax(estimate.errors / (estimate.tolerances + TINY)))
-        terms = terms[..., worst]
-        variances = terms.var(axis=1) / (REPLICATES - 1)
-        changes = np.abs(terms.mean(axis=1)) - _EVIDENT * np.sqrt(variances)
-        variances[-1] *= (1 - 2**-self.hierarchy.order) ** -2
-        variances[-2] *= 1 + (2**self.hierarchy.order * (2**self.hierarchy.order - 1)) ** -2
+        counts, worst = [len(one.means) for one in self.levels], np.argmax(shortfalls(estimate))
         # A level needs the one below on all its points.
         plans = [
             [max(own, counts[level] + 1) for own in counts[: level + 1]] + counts[level + 1 :]
             for level in range(len(counts))
         ]
-        work = self.spent(counts)[1]
-        gains = [variances @ np.greater(x, counts) / (self.spent(x)[1] - work) for x in plans]
-        useful = [variances @ np.greater(x, counts) >= _USEFUL * variances.sum() for x in plans]
+        short = [x for x, one in zip(plans, sample.spreads, strict=True) if one.points < one.least]
+        shares, error = sample.widened_shares[:, worst], estimate.errors[worst]
+        own = sample.errors[worst] * math.sqrt(shares.sum()) + np.resize(sample.bias, worst + 1)[-1]
+        if short or error > _UNEXPLAINED * own:
+            return short[::-1] or plans[-1:]
+        gains = [shares @ np.greater(x, counts) / (self.spent(x)[1] - self.work) for x in plans]
+        useful = [shares @ np.greater(x, counts) >= _USEFUL * shares.sum() for x in plans]
         plans = [plans[k] for k in np.argsort(gains)[::-1] if useful[k]]
+        terms = self.terms()[..., worst]
+        changes = np.abs(terms.mean(axis=1)) - _EVIDENT * terms.std(axis=1) / math.sqrt(
+            REPLICATES - 1
+        )
         bias = remaining_bias(changes, self.hierarchy.order)
-        if bias > _BIAS_SHARE * estimate.errors[worst]:
+        if bias > _BIAS_SHARE * error:
             if len(counts) < self.hierarchy.levels:
                 # Half the points of the level below cost the same, and are about as accurate.
                 plans.insert(0, [*counts, max(counts[-1] - 1, 1)])
-            elif bias > (1 - _BIAS_SHARE) * estimate.errors[worst]:
-                estimate.stop, plans = Stop.FIXED if self.request.points else Stop.BIAS, []
+            elif bias > (1 - _BIAS_SHARE) * error:
+                self.stop, plans = Stop.BIAS, []
         return plans
 
-    def finish(self) -> Estimate:
-        """Take the best plan that fits the budget, until the tolerance is met or none does."""
-        counts = [1] * len(self.levels)
-        while True:
-            if len(counts) > len(self.levels):
-                self.levels.append(self.next_level())
-            for level, count in zip(self.levels, counts, strict=True):
-                level.reach(self.first, count)
-            terms = self.terms()
-            estimate = self.estimate(terms, counts)
-            done = estimate.met and not self.request.points
-            if done or not self.bounded or not np.isfinite(terms).all():
-                return estimate
-            work = self.request.work / (1 if terms.any() else _ZERO_PAYOFF_CUT)
-            for plan in self.plans(terms, counts, estimate):
-                if all(np.less_equal(self.spent(plan), (self.most, work))):
-                    counts = plan
-                    break
-            else:
-                return estimate
+    def start(self, work: float, points: float) -> SampleEvidence:
+        return self.follow([1] * len(self.levels))
+
+    def extend(
+        self, sample: SampleEvidence, estimate: Estimate, work: float, points: float
+    ) -> SampleEvidence | None:
+        """Take the best plan that fits the budget."""
+        if self.stop is Stop.BIAS or not np.isfinite(sample.means).all():
+            return None
+        work /= 1 if estimate.values.any() else _ZERO_PAYOFF_CUT
+        for plan in self.plans(sample, estimate):
+            if all(np.less_equal(self.spent(plan), (points, work))):
+                return self.follow(plan)
+        return None
 
 
 def limit(hierarchy: Hierarchy, request: Request) -> Estimate:
     """Add points and levels until the tolerance is met. `points` is a total not to exceed."""
     least = REPLICATES * (2 * FEWEST_LEVELS - 1)
-    if (most := request.points or request.max_points or least) < least:
+    if (most := request.most_points) < least:
         raise ValueError(
             f"{most} points cannot bound the bias of time steps: give at least {least}"
         )
-    return _Run(hierarchy, request).finish()
+    return _Multilevel(hierarchy, request).advance(request.work, request.most_points)

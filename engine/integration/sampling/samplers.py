@@ -12,19 +12,20 @@ from itertools import chain, islice
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
 from engine.bounds.sampling import (
     REPLICATES,
     SampleEvidence,
+    Spread,
     least_points,
     monte_carlo_errors,
     scrambled_errors,
-    widened,
 )
 from engine.integration.integrand import Integrand
 from engine.integration.program import BLOCK, Program
 from engine.integration.record_replay import Recorder
+from engine.integration.sampling.loop import SampledRun
 from engine.integration.sampling.moments import (
     SamplingWorkspace,
     Segment,
@@ -69,29 +70,22 @@ def _powers(values: Floats) -> Floats:
     return np.array([values[:, 0], x.sum(1), squares.sum(1), np.einsum("ij,ij->i", squares, x)])
 
 
-class _Sampling:
-    """The loop that all samplers share. A subclass supplies the points and Student's interval.
-
-    A `cautious` one, as `auto` runs, takes a least number of points and widens its errors. So does
-    any on an integrand that is prone to rare events.
-    """
+class _Sampling(SampledRun):
+    """Equal weights on one integrand. A subclass supplies the points and Student's interval."""
 
     first_size: int
 
-    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
-        self.integrand, self.request, variables = integrand, request, integrand.variables
-        self.cautious = cautious or integrand.prone_to_rare_events
-        self.least = 0
-        self.least_trusted = 0
-        self.compiled = isinstance(integrand.code, Stage)
-        if cautious:
-            self.least_trusted = self.least = least_points(integrand.work(variables), self.compiled)
+    def __init__(self, integrand: Integrand, request: Request) -> None:
+        super().__init__(integrand, request)
+        variables, self.compiled = integrand.variables, isinstance(integrand.code, Stage)
+        self.least = 0  # a fixed size is the caller's choice
+        if variables and not request.points:
+            self.least = least_points(integrand.work(variables), self.compiled)
         self.cost = integrand.work(variables) + 5.0 * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
         self.seed = np.random.SeedSequence(request.seed)
         self.sequences = [_Moments()]
-        self.estimate: Estimate | None = None
 
     def segments(self, sequence: int, start: int, stop: int) -> Iterator[Segment]:
         raise NotImplementedError
@@ -102,6 +96,10 @@ class _Sampling:
     def next_size(self, estimate: Estimate, most: float) -> int:
         """The total to reach next. It is the present one if no step fits within `most`."""
         return 2 * estimate.points if 2 * estimate.points <= most else estimate.points
+
+    def whole_size(self, most: int) -> int:
+        """The largest size within this one that suits the points."""
+        return 1 << max(most.bit_length() - 1, 0)
 
     def cut(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         for first in range(start - start % self.length, stop, self.length):
@@ -156,18 +154,20 @@ class _Sampling:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _evidence(self, means: Floats, errors: Floats, total: int) -> SampleEvidence:
-        """Move each sequence's sums from its own first value to the common mean, and add them."""
-        sequences = [one for one in self.sequences if one.count]
+    def spread(self, outputs: int | None = None) -> Spread:
+        """Of the leading outputs. Each sequence's sums move from its first value to the mean."""
+        sequences = [one for one in self.sequences[:REPLICATES] if one.count]
         counts, sums = np.array([one.count for one in sequences]), [one.sums for one in sequences]
-        origins, first, second, third = np.array(sums).transpose(1, 0, 2)
-        d, count = origins - means, counts[:, None]
+        origins, first, second, third = np.array(sums)[..., :outputs].transpose(1, 0, 2)
+        count = counts[:, None]
+        means = (origins + first / count).mean(axis=0)
+        d = origins - means
         squares = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
         cubes = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
-        return SampleEvidence(means, errors, squares, cubes, total)
+        usual = np.sort(np.abs(d), axis=0)[len(d) // 2]
+        return Spread(means, squares, cubes, usual, int(counts.sum()), self.least)
 
-    def _extend(self, total: int) -> Estimate:
-        """Sample on up to this many points in all, and judge them."""
+    def _sample_up_to(self, total: int) -> SampleEvidence:
         share, extra = divmod(total, len(self.sequences))
         spans = [(one.count, share + (i < extra)) for i, one in enumerate(self.sequences)]
         segments = (
@@ -178,37 +178,26 @@ class _Sampling:
         )
         for sequence, count, moments in self._sums(segments):
             self.sequences[sequence].add(count, moments)
-        values = np.mean([one.mean for one in self.sequences if one.count], axis=0)
-        errors, tolerances = self.errors(), self.integrand.tolerances(self.request, values)
-        if self.cautious and self.integrand.variables:
-            errors = widened(
-                self._evidence(values, errors, total),
-                least=0 if self.request.points else self.least_trusted,
-                rare=self.integrand.guard.rarity(values) != 0,
-                prone_to_rare_events=self.integrand.prone_to_rare_events,
-            )
-        # Equal values say nothing of the rest of the space, unless each is a mean along it.
-        values, errors = self.integrand.with_bounds(values, errors, not self.integrand.averaged)
-        stop = Stop.FIXED if self.request.points else Stop.BUDGET
-        return Estimate(values, errors, tolerances, stop, total, total, total * self.cost)
+        self.points = self.evaluations = total
+        self.work, spread = total * self.cost, self.spread()
+        return SampleEvidence(spread.means, self.errors(), [spread])
 
-    def advance(self, work: float, points: float) -> Estimate:
-        """As `Run.advance`."""
+    def start(self, work: float, points: float) -> SampleEvidence:
+        """The first step may exceed `work`, but not a quarter of the whole budget."""
         if self.request.points:
-            return self._extend(self.request.points)
-        # The first step may exceed this allowance, but not a quarter of the whole budget.
-        first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES))
-        most = min(points, max(work / self.cost, first, self.least_trusted))
-        estimate = self.estimate or self._extend(int(min(first, most)))
-        while not estimate.met or estimate.points < self.least:
-            if (size := self.next_size(estimate, most)) <= estimate.points:
-                break
-            estimate = self._extend(size)
-        self.estimate = estimate
-        return estimate
+            return self._sample_up_to(self.request.points)
+        first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES), points)
+        return self._sample_up_to(self.whole_size(int(first)))
 
-    def force_doubling(self) -> None:
-        self.least = 2 * self.estimate.points if self.estimate else 0
+    def extend(
+        self, sample: SampleEvidence, estimate: Estimate, work: float, points: float
+    ) -> SampleEvidence | None:
+        """So may the steps up to the least size."""
+        if self.request.points:
+            return None
+        most = max(work / self.cost, self.whole_size(2 * self.least - 1))
+        size = self.next_size(estimate, min(points, most))
+        return self._sample_up_to(size) if size > self.points else None
 
 
 class MonteCarlo(_Sampling):
@@ -220,6 +209,9 @@ class MonteCarlo(_Sampling):
         for first, last in self.cut(start, stop):
             yield Segment(uniform.streams(self.seed.spawn(1)[0]), False, 0, last - first)
 
+    def whole_size(self, most: int) -> int:
+        return most
+
     def errors(self) -> Floats:
         return monte_carlo_errors(self.sequences[0].count, self.sequences[0].sums[1:])
 
@@ -228,7 +220,7 @@ class MonteCarlo(_Sampling):
         tolerances = estimate.tolerances + 1e-300
         shortfall = (np.minimum(estimate.errors, 8 * tolerances) / tolerances).max()
         growth = min(8.0, 1.1 * shortfall**2)
-        return int(min(estimate.points * growth, most))
+        return int(min(max(estimate.points * growth, self.least), most))
 
 
 class Sobol(_Sampling):
@@ -247,8 +239,8 @@ class ScrambledSobol(_Sampling):
 
     first_size = REPLICATES * 128
 
-    def __init__(self, integrand: Integrand, request: Request, cautious: bool = False) -> None:
-        super().__init__(integrand, request, cautious)
+    def __init__(self, integrand: Integrand, request: Request) -> None:
+        super().__init__(integrand, request)
         numbers, random = sobol.directions(integrand.variables), np.random.default_rng(self.seed)
         self.scrambles = [sobol.scrambled(numbers, random) for _ in range(REPLICATES)]
         self.sequences = [_Moments() for _ in range(REPLICATES)]

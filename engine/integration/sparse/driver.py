@@ -185,7 +185,9 @@ class SparseGrid:
             evidence.evaluations, reason == kernel.MET, reason == kernel.EXHAUSTED
         )
         if self.bounded:
-            values, errors = integrand.with_bounds(values, errors, silent=False)
+            values, errors, vague = integrand.with_bounds(values, errors)
+            if vague and reason == kernel.MET:
+                stop = Stop.BUDGET
         elif integrand.diagnostics:
             values, errors = values[: -integrand.diagnostics], errors[: -integrand.diagnostics]
         size = counts[at.INDICES]

@@ -57,7 +57,7 @@ def by_formula(
     if request.points:
         return None
     work = min(work, _SHARE * request.work)
-    return by_orthants(rainbow, output_map, request, work, request.max_points or math.inf)
+    return by_orthants(rainbow, output_map, request, work, request.most_points)
 
 
 def improved(

@@ -196,7 +196,7 @@ def test_a_missed_tolerance_warns_at_the_callers_line(method):
 def test_a_payoff_that_was_never_seen_is_not_a_converged_zero():
     with pytest.warns(ConvergenceWarning, match="zero at every point"):
         found = price(Basket(1e4, 1), MODEL, "MC", max_points=10**4, seed=0)
-    assert (found.value, found.error, found.converged) == (0, np.inf, False)
+    assert found.value == 0 < found.error and not found.converged
 
 
 def test_only_a_seed_or_auto_repeats_a_sample():

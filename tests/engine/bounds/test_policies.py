@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from engine.bounds.estimate import Estimate, Stop, closed_form
-from engine.bounds.guard import Guard, TiltedGuard
-from engine.bounds.multilevel import multilevel_errors
+from engine.bounds.guard import Guard, TiltedGuard, cover_vague
+from engine.bounds.multilevel import multilevel_evidence
 from engine.bounds.orthants import with_cusp
 from engine.bounds.rare_events import rarity
 from engine.bounds.request import Request
-from engine.bounds.rivals import reconciled, unbounded_if_vague
-from engine.bounds.sampling import SampleEvidence, widened
+from engine.bounds.rivals import reconciled
+from engine.bounds.sampling import SampleEvidence, Spread, has_unbounded_tail, widened
 from engine.bounds.smoothness import is_diffuse
 from engine.bounds.sparse_grid import GridEvidence, GridTrust
 
@@ -51,10 +51,17 @@ def test_only_a_sampler_that_has_seen_the_value_confirms_a_grid(samplers, confir
 
 
 @pytest.mark.parametrize(
-    ("error", "guard", "left"), [(0.6, RARE, np.inf), (0.4, RARE, 0.4), (0.6, ORDINARY, 0.6)]
+    ("error", "guard", "covered"), [(0.6, RARE, [np.inf]), (0.4, RARE, None), (0.6, ORDINARY, None)]
 )
-def test_a_rare_gain_without_one_digit_has_no_finite_bound(error, guard, left):
-    assert unbounded_if_vague(run(1.0, error), guard).errors[0] == left
+def test_a_rare_gain_without_one_digit_has_no_bound_of_its_own(error, guard, covered):
+    assert cover_vague(guard, np.ones(1), np.array([error]), 1000, False) == covered
+
+
+def sample_of(values, error, least=0):
+    x = values[:, None] - values.mean()
+    sums = (x**2).sum(0), (x**3).sum(0), np.median(np.abs(x[:16]), axis=0)
+    spread = Spread(np.full(1, values.mean()), *sums, len(x), least)
+    return SampleEvidence(spread.means, np.array([error]), [spread])
 
 
 @pytest.mark.parametrize(
@@ -62,13 +69,35 @@ def test_a_rare_gain_without_one_digit_has_no_finite_bound(error, guard, left):
     [(100, False, False), (1000, True, False), (1000, False, True)],
 )
 def test_a_sample_that_was_cut_short_has_no_digits_if_it_is_tiny_or_rare(points, rare, has_digits):
-    sample = SampleEvidence(*np.array([[1.0], [1e-6], [1e-9], [0.0]]), points)
-    assert (widened(sample, 8192, rare, False)[0] < 1e-5) == has_digits
+    sample = sample_of(np.ones(points), 1e-6, least=8192)
+    assert (widened(sample, rare, 0.0)[0] < 1e-5) == has_digits
 
 
 def test_a_sample_cannot_rule_out_an_event_that_it_would_often_miss():
-    sample = SampleEvidence(*np.array([[1.0], [0.0], [0.0], [0.0]]), 10_000)
-    assert stats.binom.pmf(0, 10_000, widened(sample, 0, False, True)[0]) < 0.01
+    sample = sample_of(np.ones(10_000), 0.0)
+    assert stats.binom.pmf(0, 10_000, widened(sample, False, np.inf)[0]) < 0.01
+
+
+def test_a_level_with_few_points_sets_what_may_be_unseen():
+    coarse, fine = (sample_of(np.ones(points), 0.0) for points in (65536, 1024))
+    both = SampleEvidence(*coarse[:2], coarse.spreads + fine.spreads, np.full((2, 1), 0.5))
+    assert widened(both, False, np.inf) == widened(fine, False, np.inf) > 1 / 1024
+
+
+@pytest.mark.parametrize(
+    ("f", "heavy"),
+    [
+        pytest.param(lambda z: np.exp(4 * z), True, id="a mean from the edge of the sample"),
+        pytest.param(lambda z: np.exp(9 * z), True, id="a mean from far beyond it"),
+        pytest.param(lambda z: np.exp(z), False, id="a log-normal price"),
+        pytest.param(lambda z: np.exp(z) - np.exp(0.5), False, id="the same less its mean"),
+        pytest.param(lambda z: 1 - 0.9 * (z > 3.5), False, id="a loss that few points meet"),
+    ],
+)
+def test_a_tail_is_too_heavy_only_if_the_mean_may_lie_beyond_it(f, heavy):
+    for z in np.random.default_rng(0).normal(size=(40, 2**16)):
+        sample = sample_of(f(z), 3 * stats.sem(f(z)))
+        assert has_unbounded_tail(sample.spreads[0], widened(sample, False, 0.0))[0] == heavy
 
 
 @pytest.mark.parametrize(("guard", "believed"), [(ORDINARY, True), (RARE, False)])
@@ -106,6 +135,7 @@ def test_a_cusp_leaves_gamma_few_digits_and_the_other_greeks_all():
 def test_the_bound_of_noiseless_levels_is_their_geometric_bias(order):
     biases = 0.1 * 2.0 ** (-order * np.arange(4))
     terms = np.diff(1 + biases, prepend=0)[:, None, None].repeat(16, axis=1)
-    assert multilevel_errors(terms, order, resolved=True)[0] == pytest.approx(biases[-1])
-    assert multilevel_errors(terms, order, resolved=False)[0] == np.inf
-    assert multilevel_errors(terms[:2], order, resolved=True)[0] == np.inf
+    sample = multilevel_evidence(terms, terms, [], order, resolved=True)
+    assert sample.errors[0] + sample.bias[0] == pytest.approx(biases[-1])
+    assert multilevel_evidence(terms, terms, [], order, resolved=False).bias == np.inf
+    assert multilevel_evidence(terms[:2], terms[:2], [], order, resolved=True).bias == np.inf

@@ -61,7 +61,8 @@ def test_plain_sobol_refuses_to_stop_on_a_tolerance():
 def test_samples_that_all_miss_the_payoff_do_not_converge(method):
     with pytest.warns(ConvergenceWarning, match="zero at every point"):
         result = price(Basket(900, 1), MODEL, method, max_points=10_000, seed=0)
-    assert (result.value, result.error, result.converged) == (0, math.inf, False)
+    assert result.value == 0 and not result.converged
+    assert reference(Basket(900, 1), MODEL)[0] <= result.error < 1
 
 
 @pytest.mark.parametrize("method", ["MC+CS", "RQMC+CS"])

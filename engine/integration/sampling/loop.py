@@ -1,0 +1,71 @@
+"""The one loop of all sampled results: take more points until the bound meets the tolerance.
+
+A sampler, plain or multilevel, says how its sample grows and reports what it saw. It forms no
+bound. That is done here, so each gets the same guards under any tolerance: a least size, and the
+allowances of `bounds.sampling` for skewness, rare events and heavy tails.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.request import Request
+from engine.bounds.sampling import SampleEvidence, has_unbounded_tail, widened
+from engine.integration.integrand import Integrand
+
+
+class SampledRun(ABC):
+    """A `Run` on the mean of `integrand`. Its methods keep these four figures up to date."""
+
+    points: int = 0
+    evaluations: int = 0
+    work: float = 0.0
+    stop: Stop = Stop.BUDGET  # why it would not go on
+
+    def __init__(self, integrand: Integrand, request: Request) -> None:
+        self.integrand, self.request = integrand, request
+        self.sample: SampleEvidence | None = None
+        self.wanted = 0  # the points that a rival has called for
+
+    @abstractmethod
+    def start(self, work: float, points: float) -> SampleEvidence:
+        """Take the first points, within these totals if that can be done."""
+
+    @abstractmethod
+    def extend(
+        self, sample: SampleEvidence, estimate: Estimate, work: float, points: float
+    ) -> SampleEvidence | None:
+        """Take more points where they help the estimate most, unless no step fits the totals."""
+
+    def judge(self, sample: SampleEvidence) -> Estimate:
+        """The sample's means with their bounds."""
+        integrand, values, errors = self.integrand, sample.means, sample.errors
+        tolerances, heavy = integrand.tolerances(self.request, values), np.zeros(len(values), bool)
+        if integrand.variables:
+            rare = sample.cut_short and integrand.guard.rarity(values) != 0
+            errors = widened(sample, rare, math.inf if integrand.prone_to_rare_events else 0.0)
+            for spread in sample.spreads:
+                heavy |= has_unbounded_tail(spread, errors)
+        values, errors, _ = integrand.with_bounds(values, errors, sample.fewest_points, heavy)
+        errors = errors + np.resize(sample.bias, len(errors))
+        stop = Stop.FIXED if self.request.points else self.stop
+        return Estimate(values, errors, tolerances, stop, self.points, self.evaluations, self.work)
+
+    def advance(self, work: float, points: float) -> Estimate:
+        """As `Run.advance`. With a fixed size it goes on as long as `extend` does."""
+        self.sample = sample = self.sample or self.start(work, points)
+        estimate = self.judge(sample)
+        while (
+            self.request.points or not estimate.met or sample.cut_short or self.points < self.wanted
+        ):
+            if not (larger := self.extend(sample, estimate, work, points)):
+                return estimate if self.stop is Stop.BUDGET else self.judge(sample)
+            self.sample = sample = larger
+            estimate = self.judge(sample)
+        return estimate
+
+    def force_doubling(self) -> None:
+        """As `Racer.force_doubling`."""
+        self.wanted = 2 * self.points
