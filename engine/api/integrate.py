@@ -35,6 +35,7 @@ def user_integrand(f: Any, variables: Any) -> Integrand:
         groups=separate(1),
         cost=40.0 + 6 * variables,
         prone_to_rare_events=True,
+        black_box=True,
         roughness=1.0,
     )
 

@@ -171,6 +171,7 @@ def integrand_of(
         averaged=averaged and smoothed.roughness <= NEARLY_NONSMOOTH,
         prone_to_rare_events=contract.prone_to_rare_events or smoothed.roughness > NEARLY_NONSMOOTH,
         floors=outputs.floors,
+        source=(contract, problem.paths.model),
         roughness=smoothed.roughness,
     )
     return _finished(problem, integrand, smoothed) if payoff.finish else integrand
@@ -194,4 +195,6 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integra
         roughness=1.0,
         smooth=along,
         prone_to_rare_events=True,
+        black_box=True,
+        source=lines.source,
     )

@@ -13,6 +13,7 @@ from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
 from engine.integration.race import Entrant, race
 from engine.integration.sampling.samplers import ScrambledSobol
+from engine.integration.seeds import seeded
 from engine.integration.sparse.driver import MOST_OTHER_LAWS, SparseGrid
 from engine.integration.sparse.grid import Grid
 
@@ -28,7 +29,10 @@ class Candidate(NamedTuple):
 
 def _sampler(candidate: Candidate, request: Request) -> Entrant:
     integrand = candidate.integrand
-    return Entrant(f"RQMC{candidate.smoothing}", integrand, ScrambledSobol(integrand, request))
+    request, probes = seeded(request, integrand)
+    run = ScrambledSobol(integrand, request)
+    run.evaluations += probes
+    return Entrant(f"RQMC{candidate.smoothing}", integrand, run)
 
 
 def _entrants(
@@ -66,6 +70,4 @@ def run_auto(
     candidates: Iterable[Candidate], request: Request, reuse: Grid | None = None
 ) -> Estimate:
     """Race the candidates. `reuse` is a grid to start from. Without a seed, it is repeatable."""
-    if request.seed is None:
-        request.seed = 0
     return race(_entrants(candidates, request, reuse), request)

@@ -30,7 +30,7 @@ def _steps(problem: Problem) -> StepHierarchy:
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate:
-    """The prices, or with `sensitivities` the Greeks. Without a seed, it is repeatable."""
+    """The prices, or with `sensitivities` the Greeks."""
     problem, _, request = query
     steps, names = _steps(problem), []
 
@@ -41,7 +41,7 @@ def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estima
         return steps.add_controls(candidate.integrand)
 
     hierarchy = Hierarchy(integrand, steps.levels, steps.order, steps.control_means, steps.resolved)
-    found = limit(hierarchy, replace(request, seed=request.seed or 0))
+    found = limit(hierarchy, request)
     found.method = f"multilevel {names[-1]}"
     return found
 

@@ -28,6 +28,7 @@ from engine.bounds.sampling import REPLICATES, SampleEvidence
 from engine.integration.integrand import Integrand
 from engine.integration.sampling.loop import SampledRun
 from engine.integration.sampling.samplers import ScrambledSobol
+from engine.integration.seeds import seeded
 from engine.kernels.sobol import DEPTH
 from engine.kernels.uniform import BITS
 
@@ -115,6 +116,7 @@ class _Multilevel(SampledRun):
         self.hierarchy, self.base = hierarchy, hierarchy.integrand(0)
         controls = len(hierarchy.controls)
         outputs = len(self.base.groups) - controls
+        request, self.probes = seeded(request, self.base)
         super().__init__(replace(self.base, groups=self.base.groups[:outputs]), request)
         self.random = np.random.default_rng(request.seed)
         self.levels: list[_Level] = []
@@ -167,7 +169,7 @@ class _Multilevel(SampledRun):
         for level, count in zip(self.levels, counts, strict=True):
             level.reach(self.first, count)
         self.points, self.work = self.spent(counts)
-        self.evaluations, hierarchy = self.points + 3 * self.pilot, self.hierarchy
+        self.evaluations, hierarchy = self.points + 3 * self.pilot + self.probes, self.hierarchy
         if not can_bound_bias(len(counts), hierarchy.resolved):
             self.stop = Stop.BIAS
         spreads = [level.spread(self.fit.shape[1]) for level in self.levels]
@@ -221,7 +223,10 @@ class _Multilevel(SampledRun):
 
 
 def limit(hierarchy: Hierarchy, request: Request) -> Estimate:
-    """Add points and levels until the tolerance is met. `points` is a total not to exceed."""
+    """Add points and levels until the tolerance is met. `points` is a total not to exceed.
+
+    Without a seed, it is repeatable.
+    """
     least = REPLICATES * (2 * FEWEST_LEVELS - 1)
     if (most := request.most_points) < least:
         raise ValueError(

@@ -178,7 +178,7 @@ class _Sampling(SampledRun):
         )
         for sequence, count, moments in self._sums(segments):
             self.sequences[sequence].add(count, moments)
-        self.points = self.evaluations = total
+        self.points, self.evaluations = total, self.evaluations + total - self.points
         self.work, spread = total * self.cost, self.spread()
         return SampleEvidence(spread.means, self.errors(), [spread])
 

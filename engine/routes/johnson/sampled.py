@@ -66,6 +66,7 @@ def _integrand(rainbow: Rainbow, terms: OrthantSum, groups: Integers, guard: Gua
         guard=guard,
         smooth=True,
         averaged=True,
+        source=rainbow,
     )
 
 

@@ -1,0 +1,56 @@
+"""The seed that `auto` uses if it is given none.
+
+It must be the same in every call, so that `auto` is repeatable. But if all problems had one seed,
+they would share its luck: the one draw in a few hundred that fails would fail a whole book of
+similar trades. So the seed is a hash of the problem's own numbers.
+
+A fixed number of points is the exception. It is what differences of prices are taken with, and
+those need the same points on a moved market.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import blake2b
+
+import numpy as np
+
+from engine.bounds.request import Request
+from engine.integration.integrand import Integrand
+from engine.integration.user_function import NotFinite
+
+_PROBES, _PROBE_SHARE = 256, 16  # points that tell functions apart; at most the budget over this
+_PROBE_SPREAD = 2.0  # their deviation, since similar functions often differ only far out
+_FARTHEST = 6.0  # about as far as a long sample goes
+
+
+def _numbers(thing: object) -> Iterator[bytes]:
+    """Those in arrays, tuples and dataclasses, to seven digits, as machines differ in the last."""
+    if isinstance(thing, int | float | np.number | np.ndarray):
+        bits = np.array(thing, np.float64, ndmin=1).view(np.uint64)
+        yield ((bits + 2**27) >> 28).astype("<u8").tobytes()
+    elif isinstance(thing, tuple | list):
+        for part in thing:
+            yield from _numbers(part)
+    elif dataclasses.is_dataclass(thing) and not callable(thing):
+        for field in dataclasses.fields(thing):
+            if field.name != "labels":  # a name changes no value
+                yield from _numbers(getattr(thing, field.name, None))
+
+
+def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
+    """The request with a seed, and the evaluations that this took.
+
+    A user's function has no numbers to show, so its values at some fixed points stand for them.
+    """
+    if request.seed is not None or request.points:
+        return dataclasses.replace(request, seed=request.seed or 0), 0
+    parts: list[object] = [integrand.variables, integrand.source]
+    probes = 0
+    if integrand.black_box:
+        probes = int(min(_PROBES, request.most_points / _PROBE_SHARE))
+        z = np.random.default_rng(0).normal(0, _PROBE_SPREAD, (probes, integrand.variables))
+        with suppress(NotFinite), np.errstate(all="ignore"):
+            parts += [integrand.at(z.clip(-_FARTHEST, _FARTHEST))[:, 0]] if probes else []
+    digest = blake2b(b"".join(_numbers(parts)), digest_size=8).digest()
+    return dataclasses.replace(request, seed=int.from_bytes(digest)), probes
