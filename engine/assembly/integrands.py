@@ -18,6 +18,7 @@ from engine.assembly.limits import exercise_ceilings, payoff_sizes
 from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
 from engine.bounds.estimate import Stop
 from engine.bounds.guard import Guard, InnerQuadratureGuard
+from engine.bounds.line_quadrature import missed_between_nodes
 from engine.bounds.rare_events import (
     HEAVY,
     rarity,
@@ -30,8 +31,13 @@ from engine.bounds.request import separate
 from engine.bounds.rounding import add_rounding
 from engine.bounds.smoothness import NEARLY_NONSMOOTH
 from engine.integration.integrand import NO_FLOORS, Integrand
+from engine.integration.lines.quadrature import FINE, THOROUGH, USUAL
 from engine.kernels.binding import Stage
 from engine.smoothing.problem import Problem, Smoothed
+
+_CHECKED_LINES = (
+    4  # of a payoff in Python, by a finer rule: together they cost as much as 60 points
+)
 
 
 class Outputs(NamedTuple):
@@ -174,23 +180,27 @@ def integrand_of(
         source=(contract, problem.paths.model),
         roughness=smoothed.roughness,
     )
-    return _finished(problem, integrand, smoothed) if payoff.finish else integrand
+    return _finished(problem, integrand, smoothed, bounded) if payoff.finish else integrand
 
 
-def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed) -> Integrand:
+def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed, bounded: bool) -> Integrand:
     """The integrand of a payoff in Python, from the one that hands it the terms."""
     finish, paths = smoothed.payoff.finish, problem.paths
     assert finish
     discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
     along = smoothed.payoff.handed > len(problem.weights)
+    effort, missed = USUAL if lines.variables else THOROUGH, 0.0
+    if along and bounded and lines.variables:
+        z = np.random.default_rng(0).standard_normal((_CHECKED_LINES, lines.variables))
+        missed = missed_between_nodes(*(finish(lines.at(z).T, discounts, x) for x in (USUAL, FINE)))
     return Integrand(
-        code=lambda z, variates: finish(lines.values(z, variates), discounts),
+        code=lambda z, variates: finish(lines.values(z, variates), discounts, effort),
         variables=lines.variables,
         groups=separate(1 + along),
         cost=lines.cost,
         variable_cost=lines.variable_cost,
         laws=lines.laws,
-        guard=InnerQuadratureGuard() if along else Guard(),
+        guard=InnerQuadratureGuard(missed) if along else Guard(),
         diagnostics=int(along),
         roughness=1.0,
         smooth=along,

@@ -10,6 +10,8 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
     rivals         several runs on one problem, checked against each other
     refinement     the formulas that take ever finer rules: `orthants`, `recursion` and `fourier`
     interpolation  a long ladder
+    line_quadrature
+                   the mean of a user's payoff along the preintegrated factor
     smoothness     when a grid may be believed without a sampler's word
     rare_events    when the points may have missed what matters
     tails          the most that an option can be worth, if it hardly ever pays

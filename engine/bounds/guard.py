@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, Integers
 from engine.bounds.estimate import Stop
 from engine.bounds.rare_events import VAGUE
-from engine.bounds.rounding import ROUNDING
+from engine.bounds.rounding import ROUNDING, TINY
 
 # The variance of smaller values can round to zero.
 # Test: test_a_variance_that_underflows_is_not_taken_for_accuracy
@@ -52,14 +52,16 @@ class Guard:
         return np.zeros(variables)
 
 
+@dataclass
 class InnerQuadratureGuard(Guard):
     """For values that are found by quadrature. A diagnostic output is the value plus its error."""
 
+    missed: float = 0.0  # what that quadrature may lose without a trace in its error
     limit = Stop.EXHAUSTED
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        own = abs(values[1] - values[0]) + _INNER_ROUNDING * abs(values[0])
-        return values[:1], errors[:1] + own
+        own = abs(values[1] - values[0]) + _INNER_ROUNDING * abs(values[0]) + TINY
+        return values[:1], errors[:1] + own + self.missed
 
 
 @dataclass

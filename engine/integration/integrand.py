@@ -109,7 +109,7 @@ class Integrand:
     def values(self, z: Floats, variates: Floats) -> Floats:
         """The integrand as a `Function`."""
         if not isinstance(self.code, Stage):
-            return self.code(z, variates)
+            return self.code(z, variates) if z.shape[1] else np.empty((len(self.groups), 0))
         out = np.empty((len(self.groups), z.shape[1]))
         program = self.program
         evaluate_at(program, block_memory(program), self.every_variable, z, variates, out)

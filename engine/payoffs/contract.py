@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, Integers
 from engine.bounds.judge import NO_LIMITS, Limits
 from engine.inputs.labels import for_assets
+from engine.integration.lines.quadrature import Effort
 from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
 
@@ -36,9 +37,9 @@ class PayoffStage(NamedTuple):
     roots: int = 1  # how often the exercise can change along x
     pairs: int = 0  # of its `Partials`
     needs_scores: bool = False  # its pairs lack their right halves; see `models.scores`
-    # A payoff in Python has a stage that gives `handed` rows, and this function of those rows and
-    # of each date's discount.
-    finish: Callable[[Floats, Floats], Floats] | None = None
+    # A payoff in Python has a stage that gives `handed` rows, and this function of those rows, of
+    # each date's discount, and of the effort for any quadrature along x.
+    finish: Callable[[Floats, Floats, Effort], Floats] | None = None
     handed: int = 0
 
 

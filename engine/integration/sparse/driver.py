@@ -188,6 +188,8 @@ class SparseGrid:
             values, errors, vague = integrand.with_bounds(values, errors)
             if vague and reason == kernel.MET:
                 stop = Stop.BUDGET
+        elif integrand.diagnostics and integrand.black_box:  # the inner quadrature has an error too
+            values, errors = integrand.guard.floor(values, errors)
         elif integrand.diagnostics:
             values, errors = values[: -integrand.diagnostics], errors[: -integrand.diagnostics]
         size = counts[at.INDICES]

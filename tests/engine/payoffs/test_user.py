@@ -124,3 +124,61 @@ def coupon(prices):
 def test_what_cannot_be_done_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def above(level, digital=True):
+    """The price of a digital call, or of a call, on `ONE` in a year."""
+    d_2 = (np.log(100 / np.asarray(level)) + 0.01875) / 0.25
+    cash = np.exp(-0.05) * ndtr(d_2)
+    return cash if digital else 100 * ndtr(d_2 + 0.25) - level * cash
+
+
+def last(prices):
+    return prices[:, -1, 0]
+
+
+@pytest.mark.parametrize("dates", [[1], [0.5, 1]])
+@pytest.mark.parametrize(
+    "levels",
+    [[98, 100], [131, 131.001], [110, 111, 112], [85, 85.5, 86, 87], [60, 60.1, 140, 140.2, 140.3]],
+)
+def test_close_roots_of_one_kink_are_all_found(levels, dates):
+    def kink(prices):
+        return (last(prices)[:, None] - levels).prod(axis=1)
+
+    signs = (-1.0) ** np.arange(len(levels))
+    option = Payoff(lambda s: (last(s)[:, None] > levels) @ signs, dates, kink)
+    result = price(option, ONE, rtol=1e-7)
+    assert result.converged and abs(result.value - above(levels) @ signs) <= result.error + 1e-15
+
+
+@pytest.mark.parametrize("dates", [[1], [0.5, 1]])
+@pytest.mark.parametrize("digital", [False, True])
+def test_the_bound_holds_wherever_an_undeclared_kink_lies(digital, dates):
+    for cap in 100 + np.geomspace(1e-3, 150, 25):
+
+        def capped(prices, cap=cap):
+            x = last(prices)
+            return (x > 100) & (x < cap) if digital else x.clip(100, cap) - 100
+
+        result = price(Payoff(capped, dates, lambda s: last(s) - 100), ONE, "RQMC+NS", points=32)
+        assert abs(result.value - above(100, digital) + above(cap, digital)) <= result.error + 1e-13
+        assert len(dates) > 1 or result.error < 1e-11
+
+
+@pytest.mark.parametrize("dates", [[1], [0.5, 1]])
+@pytest.mark.parametrize("low", [93.0, 104.7, 122.2])
+def test_an_undeclared_range_between_two_nodes_is_found_or_widens_the_bound(low, dates):
+    option = Payoff(
+        lambda s: (last(s) > 100) + 1.0 * (np.abs(last(s) - low - 0.3) < 0.3),
+        dates,
+        lambda s: last(s) - 100,
+    )
+    result = price(option, ONE, rtol=1e-3)
+    assert result.converged
+    assert abs(result.value - above([100, low, low + 0.6]) @ [1, 1, -1]) <= result.error
+
+
+def test_one_asset_keeps_its_digits_far_out_of_the_money():
+    result = price(Payoff(lambda s: last(s) > 2000, [1], lambda s: last(s) - 2000), ONE, rtol=1e-9)
+    assert result.converged and result.value == pytest.approx(above(2000), rel=1e-9, abs=0)
