@@ -14,6 +14,7 @@ from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.guard import Guard
 from engine.bounds.request import Request
 from engine.bounds.rounding import TINY
+from engine.bounds.sampling import FEWEST_POINTS
 
 # A grid that loses a race is often beyond its own bound, so its interval is taken this much wider.
 _LOSING_GRID = 4
@@ -25,6 +26,7 @@ _INFORMATIVE = 0.1
 # Test: test_a_sampler_that_has_seen_nothing_confirms_no_grid
 _CONFIRMING = 4
 _UNAIDED = 5e7  # work after which a grid has searched enough to stand without a sampler's word
+_BEYOND_SAMPLING = 0.1  # over N, is a relative error that N Sobol points seldom beat by much
 _UNBEATABLE = 1e-10  # a relative error that no race would improve on
 _UNDERFLOWING = 1e-290  # of the gross forward: an error that is all underflow
 
@@ -70,6 +72,18 @@ def reconciled(
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop
     return replace(own, errors=errors, stop=stop)
+
+
+def sampler_reserve(points: float) -> float:
+    """How many of these points the grids must leave, for a sampler to follow one that fails."""
+    if not 2 * FEWEST_POINTS <= points < np.inf:
+        return 0
+    return 1 << (int(points).bit_length() - 2)
+
+
+def outruns_sampling(grid: Estimate, points: float) -> bool:
+    """Whether a grid has done so well that it may take the sampler's reserve too."""
+    return bool(grid.errors.max() * points < _BEYOND_SAMPLING * np.abs(grid.values).max())
 
 
 def worth_racing(estimate: Estimate, sizes: Floats | float, gross: float) -> Integers:

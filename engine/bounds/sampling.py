@@ -30,7 +30,7 @@ _SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a s
 _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand can still end
 # With fewer points, not one digit is known.
 # Test: test_the_bound_holds_on_awkward_markets
-_FEWEST_POINTS = 256
+FEWEST_POINTS = 256
 
 
 _FEW_CARRY = 0.1  # the skewness of a mean whose variance comes from about a hundred points
@@ -132,7 +132,7 @@ def widened(sample: SampleEvidence, rare: bool, hidden: float) -> Floats:
     to a set too small to be sampled: 0 if it has none, and infinite if that is not known.
     """
     wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
-    if sample.cut_short and (sample.fewest_points < _FEWEST_POINTS or rare):
+    if sample.cut_short and (sample.fewest_points < FEWEST_POINTS or rare):
         wide = np.maximum(wide, np.abs(sample.means))
     for spread in sample.spreads if hidden else ():
         wide = np.maximum(wide, np.minimum(spread.unseen, hidden))

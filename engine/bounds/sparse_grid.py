@@ -98,6 +98,10 @@ class GridTrust:
             if roughness > GENTLE:
                 self.safety = min(1 + roughness, _MOST_SAFETY)
 
+    def can_start(self, points: float) -> bool:
+        """Whether a budget allows its least size. A node counts as a point in two rules or more."""
+        return points >= 2 * self.least
+
     def errors(self, grid: GridEvidence) -> Floats:
         """Values that turn out to be rare also raise `least`."""
         errors = (grid.bounds if self.bounded else grid.indicators) * self.safety

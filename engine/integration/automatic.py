@@ -32,7 +32,7 @@ def _sampler(candidate: Candidate, request: Request) -> Entrant:
     request, probes = seeded(request, integrand)
     run = ScrambledSobol(integrand, request)
     run.evaluations += probes
-    return Entrant(f"RQMC{candidate.smoothing}", integrand, run)
+    return Entrant(f"RQMC{candidate.smoothing}", integrand, run, samples=True)
 
 
 def _entrants(
@@ -55,6 +55,9 @@ def _entrants(
         if gridded and len(integrand.laws) <= MOST_OTHER_LAWS:
             needs_confirmation = candidate.needs_confirmation and not request.points
             grid = SparseGrid(integrand, request, True, reuse)
+            if not (request.points or grid.trust.can_start(request.most_points)):
+                unsampled.append(candidate)
+                continue
             yield Entrant(
                 f"aSG{candidate.smoothing}", integrand, grid, needs_confirmation=needs_confirmation
             )

@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.bounds.estimate import Estimate, Stop, no_estimate
 from engine.bounds.request import Request
-from engine.bounds.rivals import reconciled, shortfall
+from engine.bounds.rivals import outruns_sampling, reconciled, sampler_reserve, shortfall
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import NotFinite
 
@@ -44,6 +44,7 @@ class Entrant:
     name: str
     integrand: Integrand
     run: Racer
+    samples: bool = False
     needs_confirmation: bool = False  # it cannot win before a sampler has had a turn
     estimate: Estimate = field(init=False)
     allowance: float = FIRST_ROUND
@@ -110,9 +111,15 @@ def _enter(
     spent = 0
     for entrant in candidates:
         left = most_points - spent
-        # A grid that needs confirmation leaves half of the points for its sampler.
-        entrant.advance(max(left // 2, 1) if entrant.needs_confirmation and left < np.inf else left)
-        alone = not (entrants or entrant.needs_confirmation) and entrant.estimate.grid is not None
+        sampled = request.points or any(one.samples for one in (entrant, *entrants))
+        reserve = 0 if sampled else sampler_reserve(most_points)
+        if left <= reserve:
+            continue
+        entrant.advance(left - reserve)
+        alone = not (entrants or entrant.needs_confirmation or entrant.samples)
+        if alone and reserve:
+            left -= 0 if outruns_sampling(entrant.estimate, most_points) else reserve
+            entrant.advance(left)
         if alone and not entrant.stalled and 0 < shortfall(entrant.estimate) < _NEARLY:
             entrant.allowance = min(_FINISHING * FIRST_ROUND, request.work)
             entrant.advance(left)

@@ -209,3 +209,15 @@ def test_only_a_seed_or_auto_repeats_a_sample():
 
 def test_an_option_can_be_copied_with_a_change():
     assert replace(Asian(100, [0.5, 1], past=[3]), strike=90).past.tolist() == [3]
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("most", [100, 300, 1000, 4096, 20_000])
+@pytest.mark.parametrize(("assets", "correlation"), [(4, 0.9), (30, 0.9), (100, 0.1), (200, 0.6)])
+def test_on_a_small_budget_auto_keeps_up_with_smoothed_sobol_points(assets, correlation, most):
+    model = BlackScholes([100] * assets, np.linspace(0.2, 0.4, assets), correlation)
+    auto, sobol = (
+        price(Basket(100, 1), model, method, rtol=1e-9, max_points=most, seed=0)
+        for method in ("auto", "RQMC+NS")
+    )
+    assert auto.points <= most and auto.error < 20 * sobol.error
