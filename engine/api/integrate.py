@@ -1,6 +1,7 @@
 """The mean of any function of standard normal variables, by the integrators that price options.
 
-Nothing is known of the function, so `auto` believes a sparse grid only if a sampler agrees.
+Nothing is known of the function, so `auto` searches it for kinks and hidden interactions, and
+believes a sparse grid only if a sampler agrees too.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Floats
 from engine.bounds.request import Request, separate
 from engine.bounds.review import review
+from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS
 from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.method import Method, as_method
@@ -36,7 +38,7 @@ def user_integrand(f: Any, variables: Any) -> Integrand:
         cost=40.0 + 6 * variables,
         prone_to_rare_events=True,
         black_box=True,
-        roughness=1.0,
+        roughness=BLACK_BOX_ROUGHNESS,
     )
 
 

@@ -29,7 +29,7 @@ from engine.bounds.rare_events import (
 )
 from engine.bounds.request import separate
 from engine.bounds.rounding import add_rounding
-from engine.bounds.smoothness import NEARLY_NONSMOOTH
+from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS, NEARLY_NONSMOOTH
 from engine.integration.integrand import NO_FLOORS, Integrand
 from engine.integration.lines.quadrature import FINE, THOROUGH, USUAL
 from engine.kernels.binding import Stage
@@ -202,7 +202,7 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed, bounded: b
         laws=lines.laws,
         guard=InnerQuadratureGuard(missed) if along else Guard(),
         diagnostics=int(along),
-        roughness=1.0,
+        roughness=BLACK_BOX_ROUGHNESS,
         smooth=along,
         prone_to_rare_events=True,
         black_box=True,

@@ -7,6 +7,7 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
     sampling       Student's interval, and how `auto` widens it
     multilevel     the same over levels of time steps, plus their bias
     sparse_grid    the indicator and the drift of a grid, and its least size
+    black_box      what a grid may miss in a user's function
     rivals         several runs on one problem, checked against each other
     refinement     the formulas that take ever finer rules: `orthants`, `recursion` and `fourier`
     interpolation  a long ladder

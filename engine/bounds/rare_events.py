@@ -9,6 +9,8 @@ size. In the second the forward is integrated beside the price, and what it miss
 value is added to the error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.arrays import Floats
@@ -29,6 +31,9 @@ _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 # A Greek over its price, in its own unit, where no point has shown either. It is that of a gamma at
 # the last deviation, if a deviation is 1% of the price.
 _STEEPEST = 1e7
+PROBE_SPREAD = 2.0  # the deviation of points that probe a user's function far out
+_TRUSTED_SPREAD = 1.8  # less than that, since they meet a corner less often than a half-space
+_MORE_HITS = 4  # an event that one probe met may as well have been met by so many
 
 
 @formula
@@ -65,3 +70,33 @@ def vague_greeks(
     seen = np.where(errors == np.inf, np.abs(values), errors)
     steepness = (np.abs(values) + seen) / abs(price) if price else _STEEPEST * units
     return np.asarray(seen + price_error * steepness)
+
+
+class RareEvents(NamedTuple):
+    """How far an integrand may move on sets too small to be sampled, and each set's chance."""
+
+    sizes: Floats
+    chances: Floats
+
+    def unseen(self, value_sizes: Floats, points: int) -> Floats:
+        """What one may add that all points missed. None is taken to be larger than the values."""
+        chances = np.minimum(self.chances, _UNSEEN / points)[:, None]
+        parts = np.minimum(self.sizes[:, None], value_sizes) * chances
+        return np.asarray(parts.max(axis=0, initial=0))
+
+
+NO_EVENTS = RareEvents(np.empty(0), np.empty(0))  # of an integrand that is smooth throughout
+ANY_EVENT = RareEvents(np.full(1, np.inf), np.ones(1))  # of one that is prone to rare events
+
+
+def probed_events(values: Floats) -> RareEvents:
+    """From the values at points that are `PROBE_SPREAD` times as widely spread as a sample.
+
+    A half-space that has the chance Phi(-c) holds a share Phi(-c / spread) of those points, in any
+    dimension. So the share that deviates by some amount gives the chance of that deviation.
+    """
+    from scipy.special import ndtr, ndtri
+
+    sizes = np.sort(np.abs(values - np.median(values)))[::-1]
+    shares = (np.arange(len(values)) + _MORE_HITS) / len(values)
+    return RareEvents(sizes, ndtr(_TRUSTED_SPREAD * ndtri(shares.clip(max=1))))

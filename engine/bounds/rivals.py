@@ -49,16 +49,25 @@ def _reach(rival: Estimate) -> Floats:
     return np.where(informative, _LOSING_GRID * rival.errors, np.inf)
 
 
-def _is_confirmed(grid: Estimate, rivals: list[Estimate]) -> bool:
-    """Whether a sampler has had its turn, and could have contradicted the grid."""
+def _is_confirmed(grid: Estimate, rivals: list[Estimate], searched: bool) -> bool:
+    """Whether a sampler has had its turn, and could have contradicted the grid.
+
+    The second is not needed after a search, by the grid itself or by `black_box`, or without any
+    variable.
+    """
     samplers = [rival for rival in rivals if rival.grid is None]
     size = np.maximum(np.abs(grid.values), _CONFIRMING * grid.tolerances).max()
-    unaided = grid.work >= _UNAIDED or grid.evaluations == 1  # the last has no variable
+    settled = grid.errors.max() < _INFORMATIVE * size or grid.met
+    unaided = (settled and (searched or grid.work >= _UNAIDED)) or grid.evaluations == 1
     return any(unaided or sampler.errors.max() < size / _CONFIRMING for sampler in samplers)
 
 
 def reconciled(
-    own: Estimate, rivals: list[Estimate], guard: Guard, needs_confirmation: bool
+    own: Estimate,
+    rivals: list[Estimate],
+    guard: Guard,
+    needs_confirmation: bool,
+    searched: bool = False,
 ) -> Estimate:
     """A copy of the estimate, whose error covers each rival's interval that excludes its own."""
     gaps = np.array([rival.values - own.values for rival in rivals])
@@ -67,7 +76,7 @@ def reconciled(
     gaps = gaps * rarity if rarity else np.abs(gaps)
     reaches = np.array([_reach(rival) for rival in rivals])
     errors = np.where(gaps > reaches + own.errors, gaps + reaches, own.errors).max(axis=0)
-    if needs_confirmation and not _is_confirmed(own, rivals):
+    if needs_confirmation and not _is_confirmed(own, rivals, searched):
         errors = errors + np.inf
     contested = (errors > np.maximum(own.errors, own.tolerances)).any()
     stop = Stop.BUDGET if contested and own.stop is not Stop.FIXED else own.stop

@@ -8,13 +8,15 @@ an event too rare to be met. `has_unbounded_tail` tells when no widening is enou
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats
-from engine.bounds.rare_events import VAGUE, unseen_part
+from engine.bounds.rare_events import VAGUE, RareEvents
 from engine.bounds.rounding import TINY
 
 REPLICATES = 16  # scrambles: enough for a usable variance, and few enough to leave each long
@@ -25,6 +27,8 @@ _SKEW_TERM = 6  # the 3! under the skewness in the Cornish-Fisher expansion
 _STEEPEST_FALL = 2**1.5  # doubling the points seldom cuts the error by more: that would be luck
 _SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
 _MOST_SKEW = 0.999  # of a mean. At 1 a single point carries the variance, and nothing is known
+# What a polynomial leaves of a smooth integrand always lies in its tails, and is no sign of more.
+_RESIDUAL_SKEW = 0.5
 _LEAST_POINTS = 2**13  # with fewer, all scrambles can miss the same thin layer
 _SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a spike
 _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand can still end
@@ -45,32 +49,32 @@ class Spread(NamedTuple):
     usual: Floats  # the median of |f - mean| at a few points
     points: int
     least: int  # with fewer points, the sample was cut short by its budget
+    residual: bool = False  # they are what a control variate left
 
     @property
     def skewness(self) -> Floats:
         """That of the mean, in size. It is 1 / sqrt(n) if n equal points carry the variance."""
         ratios: Floats = np.abs(self.cubes) / (self.squares**1.5 + TINY)
-        return np.minimum(ratios, _MOST_SKEW)
+        return ratios
 
     @property
-    def widening(self) -> Floats:
-        skewness, shortness = self.skewness, max(self.least / self.points, 1)
-        return (1 + _SKEW_WIDENING * skewness / (1 - skewness)) * math.sqrt(shortness)
+    def skew_widening(self) -> Floats:
+        skewness = np.minimum(self.skewness, _RESIDUAL_SKEW if self.residual else _MOST_SKEW)
+        return np.asarray(1 + _SKEW_WIDENING * skewness / (1 - skewness))
 
     @property
-    def unseen(self) -> Floats:
-        """What an event that all points have missed may add, if it is of the size of the values."""
-        deviations = np.sqrt(self.squares / self.points)
-        return unseen_part(np.abs(self.means) + deviations, self.points)
+    def shortness(self) -> float:
+        return max(min(self.least, _LEAST_POINTS) / self.points, 1)
 
 
-class SampleEvidence(NamedTuple):
+@dataclass(frozen=True)
+class SampleEvidence:
     """What a sampler has seen, with an entry for each output."""
 
     means: Floats
     errors: Floats  # by Student's interval
     spreads: Sequence[Spread]  # one for each level; a plain sampler has one
-    shares: Floats = np.ones((1, 1))  # of the variance of `means`, with a row for each level
+    shares: Floats | float = 1.0  # of the variance of `means`, with a row for each level
     bias: Floats | float = 0.0  # a bound on that of the finest level
 
     @property
@@ -81,9 +85,15 @@ class SampleEvidence(NamedTuple):
     def cut_short(self) -> bool:
         return any(spread.points < spread.least for spread in self.spreads)
 
+    @cached_property
+    def skewed_shares(self) -> Floats:
+        """The `shares`, times the square of what each level's skewness widens it by."""
+        return np.asarray(self.shares * np.square([one.skew_widening for one in self.spreads]))
+
     @property
     def widened_shares(self) -> Floats:
-        return self.shares * np.array([spread.widening for spread in self.spreads]) ** 2
+        """Those times how far each level is short of its least size."""
+        return np.asarray(self.skewed_shares * [[spread.shortness] for spread in self.spreads])
 
 
 def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
@@ -125,25 +135,27 @@ def least_points(point_cost: float, compiled: bool) -> int:
     return min(_LEAST_POINTS if compiled else _SEARCH_POINTS, int(_LEAST_WORK / point_cost))
 
 
-def widened(sample: SampleEvidence, rare: bool, hidden: float) -> Floats:
+def widened(sample: SampleEvidence, rare: bool, events: RareEvents) -> Floats:
     """The sampling errors, with an allowance for what the sample may have missed.
 
-    `rare` says that the means hang on a rare event. `hidden` is the most that the integrand may owe
-    to a set too small to be sampled: 0 if it has none, and infinite if that is not known.
+    `rare` says that the means hang on a rare event, and `events` what the integrand may hide.
     """
     wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
     if sample.cut_short and (sample.fewest_points < FEWEST_POINTS or rare):
         wide = np.maximum(wide, np.abs(sample.means))
-    for spread in sample.spreads if hidden else ():
-        wide = np.maximum(wide, np.minimum(spread.unseen, hidden))
+    for spread in sample.spreads if len(events.sizes) else ():
+        sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
+        wide = np.maximum(wide, events.unseen(sizes, spread.points))
     return wide
 
 
-def has_unbounded_tail(spread: Spread, errors: Floats) -> NDArray[np.bool_]:
+def has_unbounded_tail(sample: SampleEvidence) -> NDArray[np.bool_]:
     """Whether each mean may come mostly from values beyond the largest that was seen.
 
     That is so if a few points carry a mean of which no digit is known. A mean that is small only
     because large values cancel is told from that by its usual deviation.
     """
-    sizes = np.maximum(np.abs(spread.means), spread.usual)
-    return np.asarray((spread.skewness > _FEW_CARRY) & (errors > VAGUE * sizes))
+    errors = sample.errors * np.sqrt(sample.skewed_shares.sum(axis=0))
+    sizes = np.maximum(np.abs(sample.means), sample.spreads[0].usual)
+    few = np.any([spread.skewness > _FEW_CARRY for spread in sample.spreads], axis=0)
+    return np.asarray(few & (errors > VAGUE * sizes))

@@ -9,6 +9,7 @@ good as kinked, and a grid can settle on a wrong value.
 from engine.arrays import Floats
 
 GENTLE = 0.5  # up to this roughness a grid's bound stands as it is
+BLACK_BOX_ROUGHNESS = 0.6  # it is not known. This gives a grid seven times its usual least size
 ROUGH = 1.0  # from this roughness on, sampling has to confirm a grid
 # From this roughness on a smoothed kink is as sharp as a raw one, to any integrator. A grid can
 # then settle between two kinks with a tiny error, and equal values are no evidence.

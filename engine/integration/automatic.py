@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
+from engine.integration.black_box.searched_grid import SearchedGrid
 from engine.integration.integrand import Integrand
 from engine.integration.race import Entrant, race
 from engine.integration.sampling.samplers import ScrambledSobol
@@ -35,6 +36,25 @@ def _sampler(candidate: Candidate, request: Request) -> Entrant:
     return Entrant(f"RQMC{candidate.smoothing}", integrand, run, samples=True)
 
 
+def _grid(candidate: Candidate, request: Request, reuse: Grid | None) -> Entrant | None:
+    """None if the budget cannot bring it to its least size, or pay for searching a black box."""
+    integrand, name = candidate.integrand, f"aSG{candidate.smoothing}"
+    if not candidate.grids or len(integrand.laws) > MOST_OTHER_LAWS:
+        return None
+    # A fixed size goes to a sampler, whose bound needs no minimum, unless a grid is given.
+    if request.points and (reuse is None or integrand.black_box):
+        return None
+    grid = SparseGrid(integrand, request, True, reuse)
+    if request.points:
+        return Entrant(name, integrand, grid)
+    if not grid.trust.can_start(request.most_points):
+        return None
+    if not integrand.black_box:
+        return Entrant(name, integrand, grid, needs_confirmation=candidate.needs_confirmation)
+    searched = SearchedGrid(grid)
+    return Entrant(name, integrand, searched, needs_confirmation=True) if searched.size else None
+
+
 def _entrants(
     candidates: Iterable[Candidate], request: Request, reuse: Grid | None
 ) -> Iterator[Entrant]:
@@ -50,21 +70,12 @@ def _entrants(
             if candidate.needs_confirmation:
                 continue
             return
-        # A fixed size goes to a sampler, whose bound needs no minimum, unless a grid is given.
-        gridded = candidate.grids and (reuse is not None or not request.points)
-        if gridded and len(integrand.laws) <= MOST_OTHER_LAWS:
-            needs_confirmation = candidate.needs_confirmation and not request.points
-            grid = SparseGrid(integrand, request, True, reuse)
-            if not (request.points or grid.trust.can_start(request.most_points)):
-                unsampled.append(candidate)
-                continue
-            yield Entrant(
-                f"aSG{candidate.smoothing}", integrand, grid, needs_confirmation=needs_confirmation
-            )
-            if needs_confirmation:
-                yield _sampler(candidate, request)
-                continue
-        unsampled.append(candidate)
+        if grid := _grid(candidate, request, reuse):
+            yield grid
+        if grid and grid.needs_confirmation:
+            yield _sampler(candidate, request)
+        else:
+            unsampled.append(candidate)
     for candidate in unsampled[: 1 if request.points else None]:
         yield _sampler(candidate, request)
 

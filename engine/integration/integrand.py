@@ -50,6 +50,7 @@ class Integrand:
     smooth: bool = False  # it has no kink or jump
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
     prone_to_rare_events: bool = False  # it may change much on a set too small to be sampled
+    residual: bool = False  # a control variate has been taken off
     black_box: bool = False  # it is a user's function, of whose form nothing is known
     source: object = None  # what it was made from, whose numbers give `auto` its seed
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink

@@ -65,7 +65,8 @@ class Entrant:
 
     def beside(self, rivals: list[Estimate]) -> Estimate:
         """Its estimate, once the rivals have had their say."""
-        estimate = reconciled(self.estimate, rivals, self.integrand.guard, self.needs_confirmation)
+        guard, searched = self.integrand.guard, self.integrand.black_box
+        estimate = reconciled(self.estimate, rivals, guard, self.needs_confirmation, searched)
         estimate.method = self.name
         return estimate
 

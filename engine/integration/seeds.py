@@ -10,18 +10,13 @@ those need the same points on a moved market.
 
 import dataclasses
 from collections.abc import Iterator
-from contextlib import suppress
 from hashlib import blake2b
 
 import numpy as np
 
 from engine.bounds.request import Request
+from engine.integration.black_box.probes import probe, probe_count
 from engine.integration.integrand import Integrand
-from engine.integration.user_function import NotFinite
-
-_PROBES, _PROBE_SHARE = 256, 16  # points that tell functions apart; at most the budget over this
-_PROBE_SPREAD = 2.0  # their deviation, since similar functions often differ only far out
-_FARTHEST = 6.0  # about as far as a long sample goes
 
 
 def _numbers(thing: object) -> Iterator[bytes]:
@@ -45,12 +40,7 @@ def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
     """
     if request.seed is not None or request.points:
         return dataclasses.replace(request, seed=request.seed or 0), 0
-    parts: list[object] = [integrand.variables, integrand.source]
-    probes = 0
-    if integrand.black_box:
-        probes = int(min(_PROBES, request.most_points / _PROBE_SHARE))
-        z = np.random.default_rng(0).normal(0, _PROBE_SPREAD, (probes, integrand.variables))
-        with suppress(NotFinite), np.errstate(all="ignore"):
-            parts += [integrand.at(z.clip(-_FARTHEST, _FARTHEST))[:, 0]] if probes else []
+    probes = probe_count(request.most_points) if integrand.black_box else 0
+    parts = integrand.variables, integrand.source, probe(integrand, probes) if probes else None
     digest = blake2b(b"".join(_numbers(parts)), digest_size=8).digest()
     return dataclasses.replace(request, seed=int.from_bytes(digest)), probes

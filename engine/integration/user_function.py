@@ -7,6 +7,8 @@ import numpy as np
 
 from engine.arrays import Floats
 
+CALL_NUMBERS = 2**21  # the most in the points of one call of a search, which take 16 MB
+
 
 class NotFinite(ValueError):
     """A function returned NaN or infinity."""

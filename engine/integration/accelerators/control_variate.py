@@ -191,11 +191,15 @@ def control_variate(
     controlled = replace(
         integrand,
         code=_subtract.bind(_Controlled(plain.code, plain.data, *form), plain),
+        residual=True,
         cost=integrand.cost + 0.04 * size**2,
         scratch_rows=max(integrand.scratch_rows, 2 * size + PANEL),
     )
     if plain is integrand.code:
         return controlled, spent
-    return replace(
-        controlled, code=lambda z, y: integrand.values(z, y) + controlled.values(z, y)
-    ), spent
+
+    def function(z: Floats, variates: Floats) -> Floats:
+        """A second output is the first plus its own error, and so takes the same control."""
+        return integrand.values(z, variates) + controlled.values(z, variates)[:1]
+
+    return replace(controlled, code=function), spent

@@ -5,7 +5,6 @@ bound. That is done here, so each gets the same guards under any tolerance: a le
 allowances of `bounds.sampling` for skewness, rare events and heavy tails.
 """
 
-import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.bounds.sampling import SampleEvidence, has_unbounded_tail, widened
+from engine.integration.black_box.probes import rare_events
 from engine.integration.integrand import Integrand
 
 
@@ -27,6 +27,9 @@ class SampledRun(ABC):
     def __init__(self, integrand: Integrand, request: Request) -> None:
         self.integrand, self.request = integrand, request
         self.sample: SampleEvidence | None = None
+        # A fixed size is spent on the sample alone.
+        probed = 0 if request.points or not integrand.variables else request.most_points
+        self.events, self.evaluations = rare_events(integrand, probed)
         self.wanted = 0  # the points that a rival has called for
 
     @abstractmethod
@@ -45,9 +48,8 @@ class SampledRun(ABC):
         tolerances, heavy = integrand.tolerances(self.request, values), np.zeros(len(values), bool)
         if integrand.variables:
             rare = sample.cut_short and integrand.guard.rarity(values) != 0
-            errors = widened(sample, rare, math.inf if integrand.prone_to_rare_events else 0.0)
-            for spread in sample.spreads:
-                heavy |= has_unbounded_tail(spread, errors)
+            errors = widened(sample, rare, self.events)
+            heavy = has_unbounded_tail(sample)
         values, errors, _ = integrand.with_bounds(values, errors, sample.fewest_points, heavy)
         errors = errors + np.resize(sample.bias, len(errors))
         stop = Stop.FIXED if self.request.points else self.stop

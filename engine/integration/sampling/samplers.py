@@ -165,7 +165,9 @@ class _Sampling(SampledRun):
         squares = np.maximum((second + d * (2 * first + count * d)).sum(axis=0), 0)
         cubes = (third + d * (3 * second + d * (3 * first + count * d))).sum(axis=0)
         usual = np.sort(np.abs(d), axis=0)[len(d) // 2]
-        return Spread(means, squares, cubes, usual, int(counts.sum()), self.least)
+        return Spread(
+            means, squares, cubes, usual, int(counts.sum()), self.least, self.integrand.residual
+        )
 
     def _sample_up_to(self, total: int) -> SampleEvidence:
         share, extra = divmod(total, len(self.sequences))

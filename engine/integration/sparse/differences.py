@@ -69,3 +69,13 @@ def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differe
             before = rule
     packed = [(count, family.levels) for count, family in zip(counts, chosen, strict=True)]
     return Differences(np.array(nodes), np.array(weights), layout, np.array(packed))
+
+
+@lru_cache(maxsize=256)
+def difference_rule(law: Law, level: int, robust: bool) -> tuple[Floats, Floats]:
+    """The nodes and weights of Q_l - Q_(l-1), for a level above 0, unpacked."""
+    rule, before = (law.rules(robust).rule(k) for k in (level, level - 1))
+    change = {x * law.scale: rule.get(x, 0.0) - before.get(x, 0.0) for x in rule | before}
+    if law is NORMAL:
+        change |= {-x: weight for x, weight in change.items()}
+    return np.array(list(change)), np.array(list(change.values()))

@@ -45,7 +45,8 @@ class SparseGrid:
         if len(laws) > MOST_OTHER_LAWS:
             raise ValueError("a sparse grid takes only one variable that is not normal")
         self.integrand, self.request = integrand, request
-        self.bounded = robust or reuse is not None
+        # Only `auto` searches a user's function, so on that a reused grid keeps its indicator.
+        self.bounded = robust or (reuse is not None and not integrand.black_box)
         self.robust = reuse.rules_for(integrand.variables, bool(laws)) if reuse else robust
         self.replay = reuse.order if reuse else NO_REPLAY
         self.law = laws[0] if laws else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -91,3 +92,19 @@ class Grid:
                 "same model, smoothing, and number of assets and fixings"
             )
         return self._robust
+
+
+def active_by_levels(grid: Grid) -> Iterator[tuple[Integers, list[int]]]:
+    """The active indices, in groups that differ only in which normal variables they move.
+
+    A group has a row of those variables for each index, and the levels of the columns.
+    """
+    used, entries = grid._used[grid.active], grid._entries[grid.active].astype(np.int64)
+    entries[np.arange(entries.shape[1]) >= used[:, None]] = np.iinfo(np.int32).max
+    entries.sort(axis=1)
+    moves_first = grid._has_other_law & (entries[:, :1] >> 16 == 0)
+    kinds = np.hstack([entries & LEVEL_MASK, moves_first])
+    _, firsts, groups = np.unique(kinds, True, True, axis=0)
+    for group, first in enumerate(firsts):
+        members = entries[groups.ravel() == group, : used[first]]
+        yield members >> 16, (members[0] & LEVEL_MASK).tolist()

@@ -32,7 +32,7 @@ from engine.routes.route import Route
 ONE = BlackScholes(100, 0.2, 1)
 WEEKS = np.arange(1, 27) / 52
 # The sampling loop, the loop of finer rules, and the sparse grids
-INTEGRATORS = {"loop.py", "finer_rules.py", "driver.py"}
+INTEGRATORS = {"loop.py", "finer_rules.py", "driver.py", "searched_grid.py"}
 
 
 def writes_an_error(node):

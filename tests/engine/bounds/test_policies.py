@@ -8,7 +8,7 @@ from engine.bounds.estimate import Estimate, Stop, closed_form
 from engine.bounds.guard import Guard, TiltedGuard, cover_vague
 from engine.bounds.multilevel import multilevel_evidence
 from engine.bounds.orthants import with_cusp
-from engine.bounds.rare_events import rarity
+from engine.bounds.rare_events import ANY_EVENT, NO_EVENTS, PROBE_SPREAD, probed_events, rarity
 from engine.bounds.request import Request
 from engine.bounds.rivals import reconciled
 from engine.bounds.sampling import SampleEvidence, Spread, has_unbounded_tail, widened
@@ -70,18 +70,20 @@ def sample_of(values, error, least=0):
 )
 def test_a_sample_that_was_cut_short_has_no_digits_if_it_is_tiny_or_rare(points, rare, has_digits):
     sample = sample_of(np.ones(points), 1e-6, least=8192)
-    assert (widened(sample, rare, 0.0)[0] < 1e-5) == has_digits
+    assert (widened(sample, rare, NO_EVENTS)[0] < 1e-5) == has_digits
 
 
 def test_a_sample_cannot_rule_out_an_event_that_it_would_often_miss():
     sample = sample_of(np.ones(10_000), 0.0)
-    assert stats.binom.pmf(0, 10_000, widened(sample, False, np.inf)[0]) < 0.01
+    assert stats.binom.pmf(0, 10_000, widened(sample, False, ANY_EVENT)[0]) < 0.01
 
 
 def test_a_level_with_few_points_sets_what_may_be_unseen():
     coarse, fine = (sample_of(np.ones(points), 0.0) for points in (65536, 1024))
-    both = SampleEvidence(*coarse[:2], coarse.spreads + fine.spreads, np.full((2, 1), 0.5))
-    assert widened(both, False, np.inf) == widened(fine, False, np.inf) > 1 / 1024
+    both = SampleEvidence(
+        coarse.means, coarse.errors, coarse.spreads + fine.spreads, np.full((2, 1), 0.5)
+    )
+    assert widened(both, False, ANY_EVENT) == widened(fine, False, ANY_EVENT) > 1 / 1024
 
 
 @pytest.mark.parametrize(
@@ -97,7 +99,7 @@ def test_a_level_with_few_points_sets_what_may_be_unseen():
 def test_a_tail_is_too_heavy_only_if_the_mean_may_lie_beyond_it(f, heavy):
     for z in np.random.default_rng(0).normal(size=(40, 2**16)):
         sample = sample_of(f(z), 3 * stats.sem(f(z)))
-        assert has_unbounded_tail(sample.spreads[0], widened(sample, False, 0.0))[0] == heavy
+        assert has_unbounded_tail(sample)[0] == heavy
 
 
 @pytest.mark.parametrize(("guard", "believed"), [(ORDINARY, True), (RARE, False)])
@@ -139,3 +141,10 @@ def test_the_bound_of_noiseless_levels_is_their_geometric_bias(order):
     assert sample.errors[0] + sample.bias[0] == pytest.approx(biases[-1])
     assert multilevel_evidence(terms, terms, [], order, resolved=False).bias == np.inf
     assert multilevel_evidence(terms[:2], terms[:2], [], order, resolved=True).bias == np.inf
+
+
+@pytest.mark.parametrize("distance", [3, 4, 4.5])
+def test_wide_probes_bound_a_loss_that_a_sample_would_miss(distance):
+    for z in np.random.default_rng(0).normal(0, PROBE_SPREAD, (20, 512)):
+        unseen = probed_events(1 - 0.5 * (z > distance)).unseen(np.ones(1), 1000)[0]
+        assert 0.5 * stats.norm.sf(distance) <= unseen <= 0.003

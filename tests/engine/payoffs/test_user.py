@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 from benchmarks.coverage.paths import simulated
+from benchmarks.coverage.sums_references import reference
 from engine import (
     Asian,
     Basket,
@@ -182,3 +183,16 @@ def test_an_undeclared_range_between_two_nodes_is_found_or_widens_the_bound(low,
 def test_one_asset_keeps_its_digits_far_out_of_the_money():
     result = price(Payoff(lambda s: last(s) > 2000, [1], lambda s: last(s) - 2000), ONE, rtol=1e-9)
     assert result.converged and result.value == pytest.approx(above(2000), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("method", ["MC+NS+CV", "RQMC+NS+CV5"])
+def test_a_control_variate_brings_a_smoothed_payoff_to_its_tolerance(method):
+    def gap(prices):
+        return prices[:, 0].mean(axis=1) - 95
+
+    model = BlackScholes([100, 90], [0.2, 0.3], 0.5)
+    option = Payoff(lambda s: gap(s).clip(0), [1], gap)
+    result = price(option, model, method, rtol=1e-4, max_points=20_000, seed=0)
+    assert (
+        result.converged and abs(result.value - reference(Basket(95, 1), model)[0]) <= result.error
+    )

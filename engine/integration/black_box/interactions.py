@@ -1,0 +1,74 @@
+"""Search a user's function for interactions that its sparse grid cannot see.
+
+The grid takes each difference with all other variables at 0, and so misses what vanishes there, as
+the product of all z^2 does. Here each active difference is taken again, with the other variables
+at a random *anchor*. Half of the anchors are moved far along a few directions, and weighted by
+their likelihood ratio, so that a steep but smooth change far from the origin shows too.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.bounds.black_box import FARTHEST, beyond_rounding
+from engine.integration.integrand import Integrand
+from engine.integration.laws.normal import NORMAL
+from engine.integration.sparse.differences import difference_rule
+from engine.integration.sparse.grid import Grid, active_by_levels
+from engine.integration.user_function import CALL_NUMBERS
+from engine.kernels.quantile_table import variates_at
+
+_ANCHORS = 256  # a grid with fewer active indices takes each at several
+_MOVES = np.array([-4.0, -2.0, 2.0, 4.0])  # in deviations; those in between are met from both sides
+
+
+def _anchors(count: int, directions: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """The anchors, and the weights that give their mean the normal law."""
+    shifts = (_MOVES[:, None, None] * directions).reshape(-1, directions.shape[1])
+    z = random.standard_normal((count, directions.shape[1]))
+    z += shifts[random.integers(len(shifts), size=count)] * random.integers(2, size=(count, 1))
+    ratios = np.exp(z @ shifts.T - (shifts**2).sum(axis=1) / 2).mean(axis=1)
+    return z.clip(-FARTHEST, FARTHEST), 2 / (1 + ratios)
+
+
+def _differences(
+    integrand: Integrand, variables: Integers, rules: list[tuple[Floats, Floats]], anchors: Floats
+) -> Floats:
+    """The size of the tensor product of these rules, in each row's variables at its anchor."""
+    nodes = np.reshape(np.meshgrid(*(x for x, _ in rules), indexing="ij"), (len(rules), -1))
+    weights = np.prod(np.meshgrid(*(w for _, w in rules), indexing="ij"), axis=0).ravel()
+    z = np.ascontiguousarray(anchors.T).repeat(len(weights), axis=1)
+    variates, columns = variates_at(integrand.quantiles, z), np.arange(z.shape[1])
+    for moved, x in zip(variables.T, nodes, strict=True):
+        other_law = moved[0] < len(integrand.laws)
+        (variates if other_law else z)[moved.repeat(len(x)), columns] = np.tile(x, len(moved))
+    return beyond_rounding(integrand.values(z, variates)[0].reshape(len(anchors), -1) * weights)
+
+
+def anchored_indicator(
+    integrand: Integrand, grid: Grid, directions: Floats, most: float, random: np.random.Generator
+) -> tuple[float, int]:
+    """The sum of the active differences' mean sizes, and the evaluations that it took.
+
+    If they have more than `most` nodes, a random share of them stands for all.
+    """
+    tensors, robust = [], grid.rules_for(integrand.variables, bool(integrand.laws))
+    for variables, levels in active_by_levels(grid):
+        laws = [integrand.laws[k] if k < len(integrand.laws) else NORMAL for k in variables[0]]
+        rules = [difference_rule(*pair, robust) for pair in zip(laws, levels, strict=True)]
+        if 0 < len(levels) < integrand.variables:  # or else there is nothing to anchor
+            tensors.append((variables, rules, math.prod(len(x) for x, _ in rules)))
+    if not tensors:
+        return 0.0, 0
+    count, nodes = (sum(len(rows) * size**k for rows, _, size in tensors) for k in (0, 1))
+    repeats, total, spent = min(max(_ANCHORS / count, 1), most / nodes), 0.0, 0
+    for variables, rules, size in tensors:
+        draws = int(min(len(variables) * repeats + random.random(), (most - spent) / size))
+        rows = variables[np.resize(random.permutation(len(variables)), draws)]
+        calls = min(1 + draws * size * integrand.variables // CALL_NUMBERS, draws)
+        for part in np.array_split(rows, calls) if draws else ():
+            anchors, weights = _anchors(len(part), directions, random)
+            total += float(weights @ _differences(integrand, part, rules, anchors)) / repeats
+        spent += draws * size
+    return total, spent

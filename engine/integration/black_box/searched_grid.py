@@ -1,0 +1,73 @@
+"""`auto`'s sparse grid on a user's function, whose bound covers what two searches find."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from engine.bounds.black_box import rules_out_a_grid, search_size, searched_errors
+from engine.bounds.estimate import Estimate, Stop, no_estimate
+from engine.integration.black_box.interactions import anchored_indicator
+from engine.integration.black_box.kinks import KinkSearch, search_kinks
+from engine.integration.seeds import seeded
+from engine.integration.sparse.driver import SparseGrid
+
+
+class SearchedGrid:
+    """A `Racer`. The searches' evaluations count as points, and are paid from its budget."""
+
+    def __init__(self, grid: SparseGrid) -> None:
+        self.grid, self.integrand = grid, grid.integrand
+        self.cost = self.integrand.work(self.integrand.variables)
+        self.size = search_size(self.cost, grid.request.most_points)
+        self.kinks: KinkSearch | None = None
+        self.spent = 0  # by the searches
+        self.anchored, self.anchored_at = 0.0, 0  # the indicator, and the grid's evaluations then
+
+    def _with_costs(self, estimate: Estimate) -> Estimate:
+        points, evaluations = estimate.points + self.spent, estimate.evaluations + self.spent
+        work = estimate.work + self.spent * self.cost
+        return replace(estimate, points=points, evaluations=evaluations, work=work)
+
+    def _search_kinks(self) -> KinkSearch | None:
+        """None if no grid is worth its work, or the function has no values so far out."""
+        if not self.spent:
+            request, probes = seeded(self.grid.request, self.integrand)
+            self.random, self.spent = np.random.default_rng([request.seed or 0, 1]), self.size
+            with suppress(ValueError), np.errstate(all="ignore"):
+                found = search_kinks(self.integrand, self.size - probes, self.random)
+                self.spent = found.evaluations + probes
+                self.kinks = None if rules_out_a_grid(found.allowance, found.size) else found
+        return self.kinks
+
+    def _checked(self, own: Estimate, kinks: KinkSearch, points: float) -> Estimate:
+        """The grid's estimate after the search for interactions, which gets these points."""
+        if own.evaluations > self.anchored_at:
+            most = min(max(self.size, own.evaluations), points)
+            with np.errstate(all="ignore"):
+                self.anchored, spent = anchored_indicator(
+                    self.integrand, own.grid, kinks.directions, most, self.random
+                )
+            self.spent, self.anchored_at = self.spent + spent, own.evaluations
+        errors = searched_errors(own.errors, self.anchored, kinks.allowance)
+        stop = own.stop
+        if errors[0] > max(2 * own.errors[0], own.tolerances[0]) or own.met:
+            stop = Stop.EXHAUSTED if 2 * kinks.allowance > errors[0] else Stop.BUDGET
+        return self._with_costs(replace(own, errors=errors, stop=stop))
+
+    def advance(self, work: float, points: float) -> Estimate:
+        """As `Run.advance`. A quarter of the points that are left is kept for the second search."""
+        if not (kinks := self._search_kinks()):
+            return self._with_costs(no_estimate(1))
+        while True:
+            before, left = self.anchored_at, points - self.spent
+            own = self.grid.advance(work, max(left * 3 / 4, 1))
+            estimate = self._checked(own, kinks, left - own.points)
+            stuck = own.evaluations == before or estimate.stop is not Stop.BUDGET
+            if estimate.met or not own.met or stuck:
+                return estimate
+            self.grid.force_doubling()
+
+    def force_doubling(self) -> None:
+        """As `Racer.force_doubling`."""
+        self.grid.force_doubling()
