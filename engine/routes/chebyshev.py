@@ -26,13 +26,16 @@ _TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, _DEGREE))
 _FAR_OUT = 100  # a strike whose outline is this many times below the first one's is priced apart
 
 
-def _outline(problem: Problem) -> Floats:
-    """The prices if only the factor of NS were random: cheap, and of the right shape."""
+def _outline(problem: Problem) -> Floats | None:
+    """The prices if only the factor of NS were random: cheap, and of the right shape.
+
+    There is one only where the price is known to be smooth in the strike.
+    """
     if not (problem.paths.gaussian and problem.contract.smooths_fully and len(problem.weights)):
-        return np.ones(len(problem.contract.strikes))
+        return None
     smoothed = next(preintegrations(problem))
     if smoothed.payoff.roots > 1:  # the price has a kink where two roots merge
-        return np.ones(len(problem.contract.strikes))
+        return None
     alone = replace(problem, weights=problem.forwards * np.exp(-0.5 * smoothed.loadings**2))
     function = integrand_of(alone, smoothed, False)
     return function.at(np.zeros((1, function.variables))).ravel()
@@ -58,7 +61,8 @@ def long_ladder(query: Query, prices: Pricer) -> Estimate | None:
     middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
     nodes = middle + half * _NODES
     nodes = np.sign(strikes[0]) * np.exp(nodes) if logarithmic else nodes
-    outline = _outline(problem.at(np.append(nodes, strikes)))
+    shape = _outline(problem.at(np.append(nodes, strikes)))
+    outline = np.ones(len(nodes) + len(strikes)) if shape is None else shape
     if not half or not (outline > 0).all():
         return None
     rtol, atol = request.rtol / NODE_TIGHTENING, request.atol / NODE_TIGHTENING
@@ -69,7 +73,8 @@ def long_ladder(query: Query, prices: Pricer) -> Estimate | None:
     basis = chebvander((x - middle) / half, _DEGREE)
     coefficients = _TO_COEFFICIENTS @ np.log(known.values / outline[: len(nodes)])
     values = np.exp(basis @ coefficients) * outline[len(nodes) :]
-    return interpolated(known, values, basis @ _TO_COEFFICIENTS, coefficients, request)
+    cardinals = basis @ _TO_COEFFICIENTS
+    return interpolated(known, values, cardinals, coefficients, shape is not None, request)
 
 
 ROUTE = Route(applies, long_ladder=long_ladder)

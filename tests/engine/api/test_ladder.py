@@ -1,8 +1,10 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+from benchmarks.coverage import extremes
 from benchmarks.coverage.paths import simulated
 from benchmarks.coverage.sums_references import reference
 from engine import (
@@ -15,6 +17,7 @@ from engine import (
     ladder,
     price,
 )
+from engine.inputs.options import BestOf
 from engine.routes.table import prices
 
 EIGHT = BlackScholes(
@@ -107,3 +110,28 @@ def test_equal_values_along_a_direction_that_hardly_smooths_are_no_evidence(regr
     exact, doubt = simulated(Basket(111, option.maturity, option.weights, digital=True), model, 16)
     assert abs(last.value - exact) <= last.error + doubt
     assert last.error > 1e-9
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3])
+@pytest.mark.parametrize("low", [70, 76, 79, 83])
+def test_a_ladder_across_a_kink_in_the_strike_keeps_its_bounds(low, rtol, one_asset):
+    strikes, clocked = (
+        np.linspace(low, low + 40, 41),
+        VarianceGamma(100, 0.3, 1, nu=0.4, theta=-0.3),
+    )
+    for option in (Basket(1, 0.1, side="put"), Basket(1, 0.5, side="put", digital=True)):
+        for strike, found in zip(strikes, ladder(option, clocked, strikes, rtol=rtol), strict=True):
+            assert (
+                abs(found.value - one_asset(replace(option, strike=strike), clocked))
+                <= found.error + 1e-9
+            )
+
+    # The first asset is cash, so the best of all is at least 100.
+    structure, model = (
+        extremes.factors(np.full((2, 1), 0.7)),
+        BlackScholes([100] * 3, [0, 0.2, 0.3], 0.49),
+    )
+    risky = BlackScholes([100] * 2, [0.2, 0.3], 0.49)
+    for strike, found in zip(strikes, ladder(BestOf(1, 1), model, strikes, rtol=rtol), strict=True):
+        exact = extremes.reference(BestOf(max(strike, 100), 1), risky, structure[1])[0]
+        assert abs(found.value - exact - max(100 - strike, 0)) <= found.error + 1e-9
