@@ -91,3 +91,11 @@ def concatenated(parts: list[Estimate]) -> Estimate:
         points=sum(part.points for part in parts),
         evaluations=sum(part.evaluations for part in parts),
     )
+
+
+def from_output(estimate: Estimate, first: int) -> Estimate:
+    """Without the outputs before this one."""
+    values, errors, tolerances = estimate.values, estimate.errors, estimate.tolerances
+    return replace(
+        estimate, values=values[first:], errors=errors[first:], tolerances=tolerances[first:]
+    )

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.estimate import Estimate
 from engine.kernels.jit import formula
 
 # A digital's chance, or a time value over the gross forward, some 2.5 deviations out of the money.
@@ -100,3 +101,10 @@ def probed_events(values: Floats) -> RareEvents:
     sizes = np.sort(np.abs(values - np.median(values)))[::-1]
     shares = (np.arange(len(values)) + _MORE_HITS) / len(values)
     return RareEvents(sizes, ndtr(_TRUSTED_SPREAD * ndtri(shares.clip(max=1))))
+
+
+def spoiled_by_far_strikes(estimate: Estimate) -> int:
+    """How many leading prices to take again, since the run went after later ones with no digit."""
+    missed = ~(estimate.errors <= estimate.tolerances)
+    first = int(np.argmax(missed & (estimate.errors >= VAGUE * np.abs(estimate.values))))
+    return first if estimate.status == "out_of_budget" and missed[:first].any() else 0

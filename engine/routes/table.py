@@ -6,14 +6,16 @@ Plain Black-Scholes baskets of a few assets take `fast_path` before a `Problem` 
 unless a route claims them. That is `preintegration`, or the named aSG+CS, compiled whole.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from engine.assembly.limits import narrower_limits, price_limits
-from engine.bounds.estimate import Estimate
+from engine.bounds.estimate import Estimate, from_output
 from engine.bounds.judge import judged
+from engine.bounds.rare_events import spoiled_by_far_strikes
 from engine.models.sensitivities import Sensitivities
 from engine.routes import (
     chebyshev,
@@ -29,6 +31,7 @@ from engine.routes import (
 from engine.routes.fast_path.calls import is_plain
 from engine.routes.johnson import route as johnson
 from engine.routes.route import Query
+from engine.smoothing.problem import Problem
 
 ROUTES = [
     chebyshev.ROUTE,  # a long ladder, from the prices at a few strikes
@@ -85,6 +88,28 @@ def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
     return estimate
 
 
+def _paying(problem: Problem) -> int:
+    """How many of the sorted strikes come before those at which the option cannot pay."""
+    strikes = problem.contract.strikes
+
+    def worthless(k: int) -> bool:
+        found = problem.at(strikes[k:]).contract.settled(problem.forwards, False)
+        return found is not None and not found.values.any()
+
+    if not len(problem.weights):  # it has expired, and every strike is as quick as any other
+        return len(strikes)
+    return bisect_left(range(len(strikes)), True, key=worthless)
+
+
+def _sharing(query: Query) -> list[Estimate]:
+    """On one set of points. A strike that is all but worthless must not spoil the others."""
+    estimate = prices(query)
+    if not (count := spoiled_by_far_strikes(estimate)):
+        return [estimate]
+    nearer = query.problem.at(query.problem.contract.strikes[:count])
+    return [*_sharing(query._replace(problem=nearer)), from_output(estimate, count)]
+
+
 def ladder(query: Query) -> list[Estimate]:
     """Estimates that cover the problem's sorted strikes in order.
 
@@ -92,11 +117,12 @@ def ladder(query: Query) -> list[Estimate]:
     """
     strikes = query.problem.contract.strikes
     # The roots change where the strike changes sign, and an accelerator is fitted to one strike.
-    apart = query.method.accelerator is not None or np.sign(strikes[0]) != np.sign(strikes[-1])
+    cut = int((np.sign(strikes) == np.sign(strikes[0])).sum()) % len(strikes)
+    cut = cut or _paying(query.problem) % len(strikes)
+    apart = cut or query.method.accelerator
     if len(strikes) == 1 or (len(strikes) <= _SHARING and not apart):
-        return [prices(query)]
+        return _sharing(query)
     if not apart and (estimate := _first(query, "long_ladder", prices)):
         return [estimate]
-    cut = int((np.sign(strikes) == np.sign(strikes[0])).sum()) % len(strikes) or len(strikes) // 2
-    halves = (query._replace(problem=query.problem.at(part)) for part in np.split(strikes, [cut]))
-    return [estimate for half in halves for estimate in ladder(half)]
+    parts = np.split(strikes, [cut or len(strikes) // 2])
+    return [one for x in parts for one in ladder(query._replace(problem=query.problem.at(x)))]

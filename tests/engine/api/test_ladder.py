@@ -9,9 +9,11 @@ from benchmarks.coverage.paths import simulated
 from benchmarks.coverage.sums_references import reference
 from engine import (
     Asian,
+    Barrier,
     Basket,
     BlackScholes,
     ConvergenceWarning,
+    Heston,
     VarianceGamma,
     doust_correlation,
     ladder,
@@ -135,3 +137,26 @@ def test_a_ladder_across_a_kink_in_the_strike_keeps_its_bounds(low, rtol, one_as
     for strike, found in zip(strikes, ladder(BestOf(1, 1), model, strikes, rtol=rtol), strict=True):
         exact = extremes.reference(BestOf(max(strike, 100), 1), risky, structure[1])[0]
         assert abs(found.value - exact - max(100 - strike, 0)) <= found.error + 1e-9
+
+
+@pytest.mark.parametrize("assets", [1, 3])
+def test_strikes_beyond_a_knock_out_are_worthless_for_certain(assets):
+    option = Barrier(Basket(1, 1), 120, "up-and-out", [0.5, 1])
+    model = BlackScholes([100] * assets, 0.25, 0.5)
+    first, *others = ladder(option, model, [100, 120, 130], rtol=3e-3)
+    exact, doubt = simulated(replace(option, option=Basket(100, 1)), model, 10)
+    assert first.converged and abs(first.value - exact) <= first.error + doubt
+    assert {(one.value, one.error, one.converged) for one in others} == {(0, 0, True)}
+
+
+@pytest.mark.parametrize(
+    ("model", "rtol"),
+    [
+        (BlackScholes([100] * 6, 0.2, 0.3), 1e-7),
+        (Heston([100] * 2, 0.04, 0.5, kappa=1, theta=0.04, xi=0.9, rho=-0.7), 5e-3),
+    ],
+)
+def test_a_strike_that_is_all_but_worthless_leaves_the_others_their_tolerance(model, rtol):
+    with pytest.warns(ConvergenceWarning):
+        *near, far = ladder(Basket(1, 1), model, [95, 105, 1e9], rtol=rtol, max_points=300_000)
+    assert all(one.converged for one in near) and far.error < 1e-6
