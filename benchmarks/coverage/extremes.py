@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Kind
+from benchmarks.coverage.differences import with_greeks
 from benchmarks.coverage.extremes_references import (
     Logs,
     Pricer,
@@ -15,6 +17,7 @@ from benchmarks.coverage.extremes_references import (
     on_clock,
     plane,
 )
+from benchmarks.coverage.trials import trusted
 from engine import BestOf, BlackScholes, VarianceGamma, WorstOf
 from engine.arrays import Floats
 
@@ -54,6 +57,10 @@ def reference(
     return fine, abs(fine - coarse) + 1e-13 * fine
 
 
+def _price(pricer: Pricer, option: Any, model: Any, fineness: float) -> float:
+    return reference(option, model, pricer)[0]
+
+
 def _one_factor(random: Generator, d: int) -> Structure:
     return factors(random.uniform(random.choice([-0.9, 0.3]), 0.9, (d, 1)))
 
@@ -87,6 +94,7 @@ def _draw(
     random: Generator,
     reach: float = 1.5,
     clock: bool = False,
+    greeks: bool = False,
 ) -> Case:
     """The strike lies up to `reach` deviations from the money."""
     d, time = int(random.integers(*assets, endpoint=True)), 10 ** random.uniform(-1.3, 0.6)
@@ -103,7 +111,11 @@ def _draw(
     best, side = random.choice([-1, 1]), str(random.choice(["call", "put"]))
     money = 0.8 * best * np.sqrt(np.log(d)) + reach * random.uniform(-1, 1)
     option = (BestOf if best > 0 else WorstOf)(100 * np.exp(money * deviation), time, side, weights)
-    return Case(option, model, partial(reference, option, model, pricer))
+    if greeks:
+        return with_greeks(
+            option, model, partial(_price, pricer), random, ("delta", "gamma", "vega")
+        )
+    return Case(option, model, lambda: trusted(reference(option, model, pricer)))
 
 
 KINDS = {
@@ -114,6 +126,9 @@ KINDS = {
     "highly correlated": Kind(partial(_draw, _tight, (3, 6)), (1e-2, 1e-4, 1e-6), 0.2),
     "of rank two": Kind(partial(_draw, _singular, (2, 6))),
     "far from the money": Kind(partial(_draw, _one_factor, (2, 6), reach=6.0), (1e-2, 1e-4)),
+    "Greeks of 2 to 5 assets": Kind(
+        partial(_draw, _one_factor, (2, 5), greeks=True), (1e-2, 1e-5), 0.25, 1_000_000
+    ),
     "on a gamma clock": Kind(partial(_draw, _one_factor, (2, 5), clock=True), share=0.25),
     "many on a gamma clock": Kind(
         partial(_draw, _one_factor, (6, 12), clock=True), (1e-2, 1e-3), 0.1

@@ -1,7 +1,6 @@
 """Seeded baskets, spreads, digitals and Asians on flat markets."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Kind, any_side, between
 from benchmarks.coverage.sums_references import reference
+from benchmarks.coverage.trials import trusted
 from engine import Asian, Basket, BlackScholes, VarianceGamma, doust_correlation
 from engine.arrays import Floats
 
@@ -16,7 +16,7 @@ Model = BlackScholes | VarianceGamma
 
 
 def _case(option: Basket | Asian, model: Model) -> Case:
-    return Case(option, model, partial(reference, option, model))
+    return Case(option, model, lambda: trusted(reference(option, model)))
 
 
 def _assets(random: Generator, least: int, most: int) -> int:
@@ -208,6 +208,11 @@ KINDS = {
         lambda r: _basket(r, _clocked(r, 0.05, 0.5), 0.2, 0.15, far=1), (1e-2, 1e-4), 0.4
     ),
     "deep in the money": Kind(lambda r: _basket(r, _few(r), 0.2, 0.15, far=-1)),
+    "deep in the money, digitals on many": Kind(
+        lambda r: _basket(r, flat_model(r, any_correlation(r, _assets(r, 7, 30))), 0.3, 1, far=-1),
+        (1e-3, 1e-5),
+        0.25,
+    ),
     "volatile and long": Kind(_wild),
     "Asian": Kind(
         lambda r: _asian(r, d := _assets(r, 1, 3), _assets(r, 2, 100 // d**2)),

@@ -35,7 +35,7 @@ def _root(covariance: Floats) -> Floats:
     return root
 
 
-def _clock_rule(model: Any, maturity: float, size: int) -> tuple[Floats, Floats]:
+def clock_rule(model: Any, maturity: float, size: int) -> tuple[Floats, Floats]:
     """The trapezoid rule for a normal variable, carried over to the gamma clock."""
     if not isinstance(model, VarianceGamma):
         return np.array([maturity]), np.ones(1)
@@ -149,7 +149,7 @@ def _sum(option: Basket | Asian, model: Any, stencil: Stencil) -> Reference:
 
     def product(fineness: float) -> float:
         z, masses = _hermite_product(factors, 800 if clocked else 40_000, fineness)
-        clocks = zip(*_clock_rule(model, option.maturity, int(100 * fineness)), strict=True)
+        clocks = zip(*clock_rule(model, option.maturity, int(100 * fineness)), strict=True)
         return float(sum(mass * masses @ given(z, clock) for clock, mass in clocks))
 
     if clocked or factors.shape[1] <= 5:

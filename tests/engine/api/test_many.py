@@ -89,7 +89,7 @@ def test_a_loose_price_of_many_assets_is_the_same_compiled_whole():
 
 @pytest.mark.parametrize("kind", ["basket, 2 to 6 assets", "digital", "negative correlation"])
 def test_each_option_keeps_a_bound_that_holds(kind):
-    cases = [draw(kind, 0, number) for number in range(4)]
+    cases = [draw(kind, 0, number)[:3] for number in range(4)]
     options, models, references = zip(*cases, strict=True)
     for find, result in zip(references, price_many(options, models, rtol=1e-4), strict=True):
         exact, uncertainty = find()

@@ -1,0 +1,56 @@
+"""Reference Greeks, by differences of a reference price."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.coverage.case import Case, Reference, any_of, greeks_of
+from engine import Barrier
+
+Pricer = Callable[[Any, Any, float], float]  # of an option and a model, with a fineness up to 1
+_ROUNDING = 1e-14  # of the spot, in a reference price
+
+
+def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple[Any, Any]:
+    if name == "theta":
+        inner = replace(option.option, maturity=option.maturity - step)
+        return Barrier(inner, option.level, option.kind, option.dates - step), model
+    if name == "rho":
+        return option, replace(model, rate=model.rate + step)
+    field = "vols" if name == "vega" else "spots"
+    values = getattr(model, field)
+    return option, replace(model, **{field: values + step * np.eye(len(values))[asset]})
+
+
+def difference(option: Any, model: Any, pricer: Pricer, name: str, asset: int) -> Reference:
+    """One Greek, or the diagonal of gamma, by Richardson's extrapolation of central differences."""
+    first = option.dates[0] if isinstance(option, Barrier) else option.maturity
+    vol = model.vols[asset] if hasattr(model, "vols") else model.variances[asset] ** 0.5
+    step = {"theta": first, "rho": vol / option.maturity**0.5, "vega": vol}.get(name)
+    step = 0.01 * (step or model.spots[asset] * vol * first**0.5)
+
+    def central(h: float, fineness: float) -> float:
+        up, down = (pricer(*_moved(option, model, name, asset, x), fineness) for x in (h, -h))
+        if name == "gamma":
+            return (up + down - 2 * pricer(option, model, fineness)) / h**2
+        return (up - down) / (2 * h)
+
+    wide, narrow, coarse = central(step, 1), central(step / 2, 1), central(step / 2, 0.8)
+    rounding = _ROUNDING * model.spots.max() * (4 / step) ** (1 + (name == "gamma"))
+    return (4 * narrow - wide) / 3, abs(narrow - wide) / 3 + 2 * abs(narrow - coarse) + rounding
+
+
+def with_greeks(
+    option: Any, model: Any, pricer: Pricer, random: Generator, names: tuple[str, ...]
+) -> Case:
+    """The case of one entry of one of these Greeks."""
+    name, asset = any_of(random, *names), int(random.integers(len(model.spots)))
+    entry = {"theta": (), "rho": (), "gamma": (asset, asset)}.get(name, asset)
+    unit = {"delta": 0.3, "gamma": 0.02}.get(name, 20.0)
+    unit /= 30 if getattr(getattr(option, "option", option), "digital", False) else 1
+    reference = partial(difference, option, model, pricer, name, asset)
+    return Case(option, model, reference, partial(greeks_of, {name: entry}), unit)
