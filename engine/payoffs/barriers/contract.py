@@ -58,6 +58,12 @@ class DiscreteBarrier(Contract):
     def raw(self) -> PayoffStage:
         return PayoffStage(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
 
+    def _rising(self, terms: GaussianTerms, shares: Floats) -> Iterator[Floats]:
+        """The direction in which every term rises and each step has this share, if there is one."""
+        held = terms.weights[-len(self.assets) :]
+        if (loadings := stepwise(terms.step_covariances, held, shares, FIRM_TILT)) is not None:
+            yield loadings
+
     def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
         """Every term rises with x, so that each date's condition is a half-line.
 
@@ -65,10 +71,18 @@ class DiscreteBarrier(Contract):
         most, as they do when the barrier is near.
         """
         dates = len(self.dates)
-        held, remaining = terms.weights[-len(self.assets) :], np.arange(dates, 0, -1) / dates
+        remaining = np.arange(dates, 0, -1) / dates
         for shares in (1 + remaining, remaining**2)[: 1 + (dates > 1)]:
-            if (loadings := stepwise(terms.step_covariances, held, shares, FIRM_TILT)) is not None:
-                yield loadings
+            yield from self._rising(terms, shares)
+
+    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
+        """Each step counts like one over the deviation so far, so x explains every date alike.
+
+        A Greek has a part from the jump at each date's barrier, which is the larger the sooner that
+        date is. If x hardly moved the date, that part would come from a layer too thin to sample.
+        """
+        totals = np.einsum("kaa->k", terms.step_covariances).cumsum()
+        return self._rising(terms, np.where(totals > 0, totals, np.inf) ** -0.5)
 
     def oriented(self, loadings: Floats) -> Floats:
         """Every term must rise with x. Loadings along which all fall are turned round."""
