@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.assembly.integrands import Outputs
+from engine.bounds.rare_events import greek_steepness
 from engine.bounds.rounding import NEGLIGIBLE_GREEK
 from engine.bounds.smoothness import ROUGH
 from engine.factors.directions import loadings_along
@@ -90,6 +91,15 @@ def _check_crossing(problem: Problem, smoothed: Smoothed, sensitivities: Sensiti
         )
 
 
+def _steepness(problem: Problem, sensitivities: Sensitivities) -> Floats:
+    """For each output, from the deviations of the most volatile asset."""
+    paths = problem.paths
+    variances = paths.covariance.diagonal() + (paths.outer_loadings() ** 2).sum(axis=1)
+    first, last = np.sqrt(variances.reshape(len(paths.times), -1)[[0, -1]].max(axis=1)).tolist()
+    found = [greek_steepness(x, first, last, paths.times.item(-1)) for x in sensitivities.which]
+    return np.repeat(found, sensitivities.sizes)
+
+
 def differentiated(
     problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities, plus: Problem | None = None
 ) -> tuple[Smoothed, Outputs]:
@@ -132,5 +142,6 @@ def differentiated(
         + (0.1 * assets * terms + terms * payoff.pairs) * sensitivities.second_order
     )
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
-    outputs = Outputs(groups, known, exposure, price, stages, cost, NEGLIGIBLE_GREEK * exposure)
+    floors, steepness = NEGLIGIBLE_GREEK * exposure, _steepness(problem, sensitivities) * exposure
+    outputs = Outputs(groups, known, exposure, price, stages, cost, floors, steepness)
     return smoothed._replace(payoff=payoff), outputs

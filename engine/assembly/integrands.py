@@ -50,6 +50,7 @@ class Outputs(NamedTuple):
     stages: tuple[Stage, ...] = ()  # after the payoff's
     cost: float = 0.0
     floors: Floats = NO_FLOORS
+    steepness: Floats | None = None  # of Greeks: each over the price, on a rare event
 
 
 @lru_cache
@@ -107,6 +108,13 @@ class PriceGuard(Guard):
             prices = [time_value(x, forward, k) for x, k in zip(prices, strikes, strict=True)]
         return rarity(min(prices), max(prices), contract.digital, problem.gross)
 
+    def event_sizes(self, sizes: Floats) -> Floats:
+        """An event that moves the price moves its Greeks, however small those have been so far."""
+        if (steepness := self.outputs.steepness) is not None:
+            count = len(steepness)
+            return np.append(np.maximum(sizes[:count], steepness * sizes[count]), sizes[count:])
+        return sizes
+
     @cached_property
     def ceilings(self) -> Floats:
         return exercise_ceilings(self.problem)
@@ -122,9 +130,9 @@ class PriceGuard(Guard):
         unseen = unseen_part(payoff_sizes(self.problem), points) if points else np.inf
         covered = vague_prices(own, errors[prices], unseen, self.ceilings)
         errors[prices] = np.where(vague[prices], covered, errors[prices])
-        if prices.start:  # the reported outputs are Greeks
+        if (steepness := self.outputs.steepness) is not None:
             greeks = values[:reported] - self.outputs.known[:reported], errors[:reported]
-            errors[:reported] = vague_greeks(*greeks, self.outputs.exposure, own[0], covered[0])
+            errors[:reported] = vague_greeks(*greeks, steepness, own[0], covered[0])
         return errors
 
     def uphill(self, variables: int) -> Floats:

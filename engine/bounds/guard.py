@@ -14,9 +14,9 @@ from engine.bounds.estimate import Stop
 from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import ROUNDING, TINY
 
-# The variance of smaller values can round to zero.
+# The skewness of smaller values can round to zero, and then their variance.
 # Test: test_a_variance_that_underflows_is_not_taken_for_accuracy
-_UNDERFLOW = 1e-140
+_UNDERFLOW = 1e-90
 # Points go where a group's largest outputs need them, so a small one can be missed. Each output
 # therefore carries this share of the largest error in its group.
 _SHARED_ERROR = 0.5
@@ -37,6 +37,10 @@ class Guard:
     def rarity(self, values: Floats) -> int:
         """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
         return 0
+
+    def event_sizes(self, sizes: Floats) -> Floats:
+        """How far a rare event may move each output, from the sizes of the values seen."""
+        return sizes
 
     def cover(
         self, values: Floats, errors: Floats, vague: NDArray[np.bool_], points: int
@@ -78,22 +82,22 @@ class TiltedGuard(Guard):
 
 
 def cover_unseen(
-    values: Floats, errors: Floats, groups: Integers, reported: int, silent: bool
+    values: Floats, errors: Floats, groups: Integers, sampled: bool, averaged: bool
 ) -> Floats:
     """The errors, made infinite where no point has shown the integrand to vary.
 
-    The first `reported` outputs are the caller's, and the rest diagnostics. `silent` says that an
-    error of 0 shows only that nothing was seen, as it does for a sample of a raw payoff.
+    Equal values in a sample say nothing of the rest, unless each is `averaged` along a line.
     """
-    if reported > 1:
+    sizes, worst = np.abs(values), errors
+    if groups[-1] + 1 < len(groups):
         starts = np.unique(groups, return_index=True)[1]
-        worst = np.maximum.reduceat(errors, starts)[groups]
+        sizes, worst = (np.maximum.reduceat(x, starts)[groups] for x in (sizes, errors))
         errors = np.maximum(errors, _SHARED_ERROR * worst)
-        seen = np.maximum.reduceat(np.abs(values), starts)[groups] > _UNDERFLOW
-        errors[(worst == 0) & (silent | ~seen)] = np.inf
-    elif not errors[0] and (silent or abs(values[0]) <= _UNDERFLOW):
-        errors[0] = np.inf
-    return errors
+    if sampled:
+        unseen = ((sizes <= _UNDERFLOW) & (worst >= 0)) | ((worst == 0) & (not averaged))
+    else:
+        unseen = (sizes <= _UNDERFLOW) & (worst == 0)
+    return np.where(unseen, np.inf, errors)
 
 
 def cover_vague(

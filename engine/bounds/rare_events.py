@@ -9,6 +9,7 @@ size. In the second the forward is integrated beside the price, and what it miss
 value is added to the error.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +30,10 @@ HEAVY_GROWTH = 0.4
 # Test: test_the_bound_holds_on_awkward_markets
 VAGUE = 0.5
 _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
-# A Greek over its price, in its own unit, where no point has shown either. It is that of a gamma at
-# the last deviation, if a deviation is 1% of the price.
-_STEEPEST = 1e7
+# A move of the spot by one deviation changes a rare event's chance by a factor of about e^this. It
+# is more far out, but there the allowance for an unseen event is more than ample.
+_TAIL_SLOPE = 2.0
+_LEAST_DEVIATION = 1e-3  # a date with less is as good as known, and has no rare event
 PROBE_SPREAD = 2.0  # the deviation of points that probe a user's function far out
 _TRUSTED_SPREAD = 1.8  # less than that, since they meet a corner less often than a half-space
 _MORE_HITS = 4  # an event that one probe met may as well have been met by so many
@@ -56,6 +58,16 @@ def unseen_part(sizes: Floats, points: int) -> Floats:
     return sizes * (_UNSEEN / points)
 
 
+def greek_steepness(name: str, first: float, last: float, maturity: float) -> float:
+    """A Greek of a rare event over its price, in the units of `Outputs.exposure`.
+
+    `first` and `last` are the deviations of the log prices on the first date and at maturity.
+    """
+    early, late = (_TAIL_SLOPE / max(deviation, _LEAST_DEVIATION) for deviation in (first, last))
+    vega = _TAIL_SLOPE * late * math.sqrt(maturity)
+    return {"delta": early, "gamma": early**2, "vega": vega, "rho": late}.get(name, _TAIL_SLOPE**2)
+
+
 def vague_prices(
     values: Floats, errors: Floats, unseen: Floats | float, ceilings: Floats
 ) -> Floats:
@@ -65,11 +77,12 @@ def vague_prices(
 
 
 def vague_greeks(
-    values: Floats, errors: Floats, units: Floats, price: float, price_error: float
+    values: Floats, errors: Floats, steepness: Floats, price: float, price_error: float
 ) -> Floats:
-    """The errors of Greeks whose price has no digit. What it lacks is as steep as what it has."""
+    """The errors of Greeks whose price has no digit. What it lacks may be as steep as the rest."""
     seen = np.where(errors == np.inf, np.abs(values), errors)
-    steepness = (np.abs(values) + seen) / abs(price) if price else _STEEPEST * units
+    if price:
+        steepness = np.maximum(steepness, (np.abs(values) + seen) / abs(price))
     return np.asarray(seen + price_error * steepness)
 
 

@@ -52,14 +52,19 @@ def _reach(rival: Estimate) -> Floats:
 def _is_confirmed(grid: Estimate, rivals: list[Estimate], searched: bool) -> bool:
     """Whether a sampler has had its turn, and could have contradicted the grid.
 
-    The second is not needed after a search, by the grid itself or by `black_box`, or without any
-    variable.
+    Less will do for a settled grid that has searched by itself, or been `searched` as a black box.
     """
-    samplers = [rival for rival in rivals if rival.grid is None]
     size = np.maximum(np.abs(grid.values), _CONFIRMING * grid.tolerances).max()
     settled = grid.errors.max() < _INFORMATIVE * size or grid.met
-    unaided = (settled and (searched or grid.work >= _UNAIDED)) or grid.evaluations == 1
-    return any(unaided or sampler.errors.max() < size / _CONFIRMING for sampler in samplers)
+
+    def confirms(sampler: Estimate) -> bool:
+        error = sampler.errors.max()
+        if grid.evaluations == 1 or error < size / _CONFIRMING:  # the first has no variable
+            return True
+        unaided = grid.work >= _UNAIDED or (searched and error < np.inf)
+        return bool(settled and unaided and np.abs(sampler.values).max() < _CONFIRMING * size)
+
+    return any(confirms(rival) for rival in rivals if rival.grid is None)
 
 
 def reconciled(

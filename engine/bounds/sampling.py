@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats
+from engine.bounds.guard import Guard
 from engine.bounds.rare_events import VAGUE, RareEvents
 from engine.bounds.rounding import TINY
 
@@ -135,17 +136,17 @@ def least_points(point_cost: float, compiled: bool) -> int:
     return min(_LEAST_POINTS if compiled else _SEARCH_POINTS, int(_LEAST_WORK / point_cost))
 
 
-def widened(sample: SampleEvidence, rare: bool, events: RareEvents) -> Floats:
+def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:
     """The sampling errors, with an allowance for what the sample may have missed.
 
-    `rare` says that the means hang on a rare event, and `events` what the integrand may hide.
+    `events` are what the integrand may hide.
     """
     wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
-    if sample.cut_short and (sample.fewest_points < FEWEST_POINTS or rare):
+    if sample.cut_short and (sample.fewest_points < FEWEST_POINTS or guard.rarity(sample.means)):
         wide = np.maximum(wide, np.abs(sample.means))
     for spread in sample.spreads if len(events.sizes) else ():
         sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
-        wide = np.maximum(wide, events.unseen(sizes, spread.points))
+        wide = np.maximum(wide, events.unseen(guard.event_sizes(sizes), spread.points))
     return wide
 
 

@@ -100,9 +100,7 @@ class Integrand:
         """
         covered = None
         if self.variables:
-            # Equal values in a sample say nothing of the rest, unless each is itself a mean.
-            reported, silent = len(values) - self.diagnostics, points > 0 and not self.averaged
-            errors = cover_unseen(values, errors, self.groups, reported, silent)
+            errors = cover_unseen(values, errors, self.groups, points > 0, self.averaged)
             covered = cover_vague(self.guard, values, errors, points, heavy)
         values, errors = self.guard.floor(values, errors if covered is None else covered)
         return values, errors, covered is not None

@@ -47,8 +47,7 @@ class SampledRun(ABC):
         integrand, values, errors = self.integrand, sample.means, sample.errors
         tolerances, heavy = integrand.tolerances(self.request, values), np.zeros(len(values), bool)
         if integrand.variables:
-            rare = sample.cut_short and integrand.guard.rarity(values) != 0
-            errors = widened(sample, rare, self.events)
+            errors = widened(sample, integrand.guard, self.events)
             heavy = has_unbounded_tail(sample)
         values, errors, _ = integrand.with_bounds(values, errors, sample.fewest_points, heavy)
         errors = errors + np.resize(sample.bias, len(errors))

@@ -70,12 +70,12 @@ def sample_of(values, error, least=0):
 )
 def test_a_sample_that_was_cut_short_has_no_digits_if_it_is_tiny_or_rare(points, rare, has_digits):
     sample = sample_of(np.ones(points), 1e-6, least=8192)
-    assert (widened(sample, rare, NO_EVENTS)[0] < 1e-5) == has_digits
+    assert (widened(sample, RARE if rare else ORDINARY, NO_EVENTS)[0] < 1e-5) == has_digits
 
 
 def test_a_sample_cannot_rule_out_an_event_that_it_would_often_miss():
     sample = sample_of(np.ones(10_000), 0.0)
-    assert stats.binom.pmf(0, 10_000, widened(sample, False, ANY_EVENT)[0]) < 0.01
+    assert stats.binom.pmf(0, 10_000, widened(sample, ORDINARY, ANY_EVENT)[0]) < 0.01
 
 
 def test_a_level_with_few_points_sets_what_may_be_unseen():
@@ -83,7 +83,7 @@ def test_a_level_with_few_points_sets_what_may_be_unseen():
     both = SampleEvidence(
         coarse.means, coarse.errors, coarse.spreads + fine.spreads, np.full((2, 1), 0.5)
     )
-    assert widened(both, False, ANY_EVENT) == widened(fine, False, ANY_EVENT) > 1 / 1024
+    assert widened(both, ORDINARY, ANY_EVENT) == widened(fine, ORDINARY, ANY_EVENT) > 1 / 1024
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import special, stats
+from scipy.special import ndtr
 
+from benchmarks.coverage.barrier_references import barrier_price
+from benchmarks.coverage.case import greeks_of
+from benchmarks.coverage.differences import difference
 from benchmarks.coverage.paths import simulated
 from engine import (
     Asian,
@@ -164,3 +168,43 @@ def test_opposite_assets_leave_no_direction_and_are_sampled_raw():
 def test_a_bad_barrier_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         Barrier(*arguments)
+
+
+@pytest.mark.parametrize("name", ["delta", "gamma", "theta"])
+@pytest.mark.parametrize("deviations", [2.5, 3.5, 4.5])
+@pytest.mark.parametrize("assets", [1, 2])
+def test_greeks_keep_their_bounds_days_before_a_barrier_date(assets, deviations, name):
+    level, model = (
+        100 * np.exp(-deviations * 0.2 * 0.008**0.5),
+        BlackScholes([100] * assets, 0.2, 0),
+    )
+    option = Barrier(WorstOf(90, 1.008, "call"), level, "down-and-out", [0.008, 1.008])
+    (found,) = greeks_of(
+        {name: {"delta": 0, "gamma": (0, 0)}.get(name, ())}, option, model, rtol=0.03
+    )
+    exact, doubt = difference(option, model, barrier_price, name, 0)
+    assert found.converged and abs(found.value - exact) <= found.error + doubt
+
+
+@pytest.mark.parametrize(
+    ("option", "vols"),
+    [
+        (Barrier(BestOf(86, 1.5, "put"), 215, "up-and-in", [0.5, 1, 1.5]), [0.44, 0.19]),
+        (Barrier(Basket(1, 1, digital=True), 55, "down-and-out", [0.5]), [0.2]),
+    ],
+)
+@pytest.mark.parametrize("name", ["delta", "vega"])
+def test_a_greek_that_no_point_has_shown_is_not_taken_for_zero(option, vols, name):
+    model = BlackScholes([100] * len(vols), vols, 0)
+    (found,) = greeks_of({name: 0}, option, model, atol=0.3)
+    exact, doubt = difference(option, model, barrier_price, name, 0)
+    assert found.converged and abs(found.value - exact) <= found.error + doubt
+
+
+def test_a_sample_whose_squares_underflow_does_not_converge():
+    option = Barrier(WorstOf(96, 0.3, "call"), 320, "down-and-out", [0.3])
+    vols = np.array([0.15, 0.32, 0.26])
+    with pytest.warns(ConvergenceWarning):
+        result = price(option, BlackScholes([100] * 3, vols, 0), rtol=1e-2, max_points=10**5)
+    deviations = vols * 0.3**0.5
+    assert result.error >= (320 - 96) * ndtr(-np.log(3.2) / deviations - deviations / 2).prod()
