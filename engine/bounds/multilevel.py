@@ -14,7 +14,7 @@ from engine.bounds.sampling import SampleEvidence, Spread, half_width, no_steepe
 
 FEWEST_LEVELS = 3  # these give two changes, since one alone may be small by cancellation
 FIRST_SIZE = 128  # points of each scramble; with fewer, their means are too skewed
-_ONE_SIDED = 0.75  # the bias needs only 99% on one side: that quantile over the sampler's own
+_ONE_SIDED = 0.75  # the bias needs only 99.6% on one side: that quantile over the sampler's own
 
 
 def can_bound_bias(levels: int, resolved: bool) -> bool:

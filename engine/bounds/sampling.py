@@ -21,9 +21,10 @@ from engine.bounds.rare_events import VAGUE, RareEvents
 from engine.bounds.rounding import TINY
 
 REPLICATES = 16  # scrambles: enough for a usable variance, and few enough to leave each long
-# One-sided. The excess over 99% pays for stopping as soon as the bound is met.
+# One-sided. The excess over 99.7% pays for stopping as soon as the bound is met, and for the means
+# of scrambles, which are further from normal the fewer variables matter.
 # Test: test_the_bound_holds_99_times_in_100_when_it_decides_the_stop
-_CONFIDENCE = 0.9985
+_CONFIDENCE = 0.9995
 _SKEW_TERM = 6  # the 3! under the skewness in the Cornish-Fisher expansion
 _STEEPEST_FALL = 2**1.5  # doubling the points seldom cuts the error by more: that would be luck
 _SKEW_WIDENING = 8.0  # measured: a skewed sample is too low, with too small a spread, at once
