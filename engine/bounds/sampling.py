@@ -39,7 +39,9 @@ _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand ca
 FEWEST_POINTS = 256
 
 
-_FEW_CARRY = 0.1  # the skewness of a mean whose variance comes from about a hundred points
+# Few points carry a mean if its skewness is above the first, as with a hundred equal ones, and that
+# of the values themselves is above the second, which a call's payoff does not reach.
+_FEW_CARRY, _SKEWED_VALUES = 0.1, 4.0
 
 
 class Spread(NamedTuple):
@@ -58,6 +60,10 @@ class Spread(NamedTuple):
         """That of the mean, in size. It is 1 / sqrt(n) if n equal points carry the variance."""
         ratios: Floats = np.abs(self.cubes) / (self.squares**1.5 + TINY)
         return ratios
+
+    @property
+    def few_carry(self) -> NDArray[np.bool_]:
+        return self.skewness > max(_FEW_CARRY, _SKEWED_VALUES / math.sqrt(self.points))
 
     @property
     def skew_widening(self) -> Floats:
@@ -148,6 +154,8 @@ def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:
     for spread in sample.spreads if len(events.sizes) else ():
         sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
         wide = np.maximum(wide, events.unseen(guard.event_sizes(sizes), spread.points))
+        if len(events.deviations) and spread.few_carry[0]:
+            wide = wide + events.tail(spread.points)
     return wide
 
 
@@ -159,5 +167,5 @@ def has_unbounded_tail(sample: SampleEvidence) -> NDArray[np.bool_]:
     """
     errors = sample.errors * np.sqrt(sample.skewed_shares.sum(axis=0))
     sizes = np.maximum(np.abs(sample.means), sample.spreads[0].usual)
-    few = np.any([spread.skewness > _FEW_CARRY for spread in sample.spreads], axis=0)
+    few = np.any([spread.few_carry for spread in sample.spreads], axis=0)
     return np.asarray(few & (errors > VAGUE * sizes))

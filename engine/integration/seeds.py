@@ -15,7 +15,7 @@ from hashlib import blake2b
 import numpy as np
 
 from engine.bounds.request import Request
-from engine.integration.black_box.probes import probe, probe_count
+from engine.integration.black_box.probes import probe
 from engine.integration.integrand import Integrand
 
 
@@ -40,7 +40,7 @@ def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
     """
     if request.seed is not None or request.points:
         return dataclasses.replace(request, seed=request.seed or 0), 0
-    probes = probe_count(request.most_points) if integrand.black_box else 0
-    parts = integrand.variables, integrand.source, probe(integrand, probes) if probes else None
+    values, probes = probe(integrand, request.most_points) if integrand.black_box else (None, 0)
+    parts = integrand.variables, integrand.source, values
     digest = blake2b(b"".join(_numbers(parts)), digest_size=8).digest()
     return dataclasses.replace(request, seed=int.from_bytes(digest)), probes

@@ -77,12 +77,14 @@ class UserPayoff(Contract):
         """As `line_means`, for x up to `reach` on either side."""
         terms, loadings = np.split(lines, 2)
 
+        def at(chosen: Integers, x: Floats) -> Floats:
+            return _moved(terms.take(chosen, axis=1), loadings.take(chosen, axis=1), x)
+
         def gaps(chosen: Integers, x: Floats) -> Floats:
-            return self.gaps(_moved(terms[:, chosen], loadings[:, chosen], x)).reshape(*x.shape, -1)
+            return self.gaps(at(chosen, x)).reshape(*x.shape, -1)
 
         def paid(chosen: Integers, x: Floats) -> Floats:
-            moved = _moved(terms[:, chosen], loadings[:, chosen], x)
-            return self._paid(moved, discounts).reshape(x.shape)
+            return self._paid(at(chosen, x), discounts).reshape(x.shape)
 
         scan = even_cuts(reach, effort, _SCAN)
         (owners, roots), ends = line_roots(gaps, scan), scan[:, ::_SCAN]

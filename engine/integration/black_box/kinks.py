@@ -14,13 +14,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats, Integers
 from engine.bounds.black_box import FARTHEST, ORDER, ZOOM, ZOOMS, is_resolved, kink_allowance
-from engine.bounds.rare_events import PROBE_SPREAD
 from engine.bounds.rounding import TINY
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import CALL_NUMBERS
 
 _SAMPLE_SHARE, _NORMAL_SHARE = 0.2, 0.15  # of the evaluations, for `_aims` and for `normals`
-_RADII = 2.0, 3.0  # of the arcs, in the usual distance from the origin
+# Of the arcs, and of the sample's wide half, in the usual distance from the origin
+_RADII, _SPREADS = (2.0, 3.0), (2.0, 3.0, 4.0)
 # A small search makes its curves coarser before it takes fewer of them.
 _FEWEST_CURVES, _FEWEST_STEPS, _MOST_STEPS = 8, 64, 256
 _WINDOW = (ORDER + 2) * ZOOM + 1  # points of a closer look, which has a step to spare on each side
@@ -101,7 +101,8 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
     """With at most so many evaluations."""
     half = int(min(_SAMPLE_SHARE * evaluations, CALL_NUMBERS / f.variables) / 2)
     z = random.standard_normal((2 * half, f.variables))
-    z[:half] = (PROBE_SPREAD * z[:half]).clip(-FARTHEST / _PAST, FARTHEST / _PAST)
+    z[:half] *= np.resize(_SPREADS, (half, 1))
+    z = z.clip(-FARTHEST / _PAST, FARTHEST / _PAST)
     values, each_normal = f.at(z)[:, 0], 4 * (f.variables + 1)
     size, aims = float(np.abs(values[half:]).mean()), _aims(z, values)
     normals = min(int(_NORMAL_SHARE * evaluations / each_normal), _MOST_NORMALS)

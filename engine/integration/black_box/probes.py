@@ -15,28 +15,25 @@ _PROBES, _SHARE = 512, 16  # they meet an event five deviations out 19 times in 
 _FARTHEST = 6.5  # about as far as a long sample goes
 
 
-def probe_count(points: float) -> int:
-    """Out of a budget of these points."""
-    return int(min(_PROBES, points / _SHARE))
+def probe(integrand: Integrand, points: float) -> tuple[Floats, int]:
+    """The values, and the evaluations that they took out of a budget of these points.
 
-
-def probe(integrand: Integrand, count: int) -> Floats:
-    """The values, or none if the function does not have them all."""
+    They are kept with the integrand. There are none if the function does not have them all.
+    """
+    if integrand.probes is not None:
+        return integrand.probes, 0
+    count, integrand.probes = int(min(_PROBES, points / _SHARE)), np.empty(0)
     z = np.random.default_rng(0).normal(0, PROBE_SPREAD, (count, integrand.variables))
     with suppress(ValueError), np.errstate(all="ignore"):
-        return integrand.at(z.clip(-_FARTHEST, _FARTHEST))[:, 0]
-    return np.empty(0)
+        integrand.probes = integrand.at(z.clip(-_FARTHEST, _FARTHEST))[:, 0]
+    return integrand.probes, count
 
 
 def rare_events(integrand: Integrand, points: float) -> tuple[RareEvents, int]:
-    """What a sample may miss, and the evaluations out of these points that it took to learn that.
-
-    A plain function may hide anything. One that is smoothed along its declared kinks is taken to
-    move no more than at its probes, which after a control variate is little.
-    """
-    if not integrand.prone_to_rare_events:
-        return NO_EVENTS, 0
-    if not (integrand.black_box and integrand.smooth and probe_count(points) == _PROBES):
-        return ANY_EVENT, 0
-    values = probe(integrand, _PROBES)
-    return probed_events(values) if len(values) else ANY_EVENT, _PROBES
+    """What a sample may miss, and the evaluations out of these points that were spent on it."""
+    if not (integrand.black_box and points):
+        return ANY_EVENT if integrand.prone_to_rare_events else NO_EVENTS, 0
+    values, spent = probe(integrand, points)
+    if not len(values):
+        return ANY_EVENT, spent
+    return probed_events(values, integrand.smooth and len(values) == _PROBES), spent

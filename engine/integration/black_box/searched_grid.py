@@ -33,9 +33,12 @@ class SearchedGrid:
         """None if no grid is worth its work, or the function has no values so far out."""
         if not self.spent:
             request, probes = seeded(self.grid.request, self.integrand)
-            self.random, self.spent = np.random.default_rng([request.seed or 0, 1]), self.size
+            self.random, self.spent = (
+                np.random.default_rng([request.seed or 0, 1]),
+                self.size + probes,
+            )
             with suppress(ValueError), np.errstate(all="ignore"):
-                found = search_kinks(self.integrand, self.size - probes, self.random)
+                found = search_kinks(self.integrand, self.size, self.random)
                 self.spent = found.evaluations + probes
                 self.kinks = None if rules_out_a_grid(found.allowance, found.size) else found
         return self.kinks

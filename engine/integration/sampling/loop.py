@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from engine.bounds.estimate import Estimate, Stop
+from engine.bounds.rare_events import NO_EVENTS
 from engine.bounds.request import Request
 from engine.bounds.sampling import SampleEvidence, has_unbounded_tail, widened
 from engine.integration.black_box.probes import rare_events
@@ -27,9 +28,7 @@ class SampledRun(ABC):
     def __init__(self, integrand: Integrand, request: Request) -> None:
         self.integrand, self.request = integrand, request
         self.sample: SampleEvidence | None = None
-        # A fixed size is spent on the sample alone.
-        probed = 0 if request.points or not integrand.variables else request.most_points
-        self.events, self.evaluations = rare_events(integrand, probed)
+        self.events = NO_EVENTS
         self.wanted = 0  # the points that a rival has called for
 
     @abstractmethod
@@ -56,6 +55,13 @@ class SampledRun(ABC):
 
     def advance(self, work: float, points: float) -> Estimate:
         """As `Run.advance`. With a fixed size it goes on as long as `extend` does."""
+        if not self.sample:
+            # A fixed size is spent on the sample alone.
+            fixed = self.request.points or not self.integrand.variables
+            self.events, spent = rare_events(
+                self.integrand, 0 if fixed else self.request.most_points
+            )
+            self.evaluations += spent
         self.sample = sample = self.sample or self.start(work, points)
         estimate = self.judge(sample)
         while (

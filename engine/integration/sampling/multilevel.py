@@ -116,7 +116,7 @@ class _Multilevel(SampledRun):
         self.hierarchy, self.base = hierarchy, hierarchy.integrand(0)
         controls = len(hierarchy.controls)
         outputs = len(self.base.groups) - controls
-        request, self.probes = seeded(request, self.base)
+        request, probes = seeded(request, self.base)
         super().__init__(replace(self.base, groups=self.base.groups[:outputs]), request)
         self.random = np.random.default_rng(request.seed)
         self.levels: list[_Level] = []
@@ -134,6 +134,7 @@ class _Multilevel(SampledRun):
             self.fit = _coefficients(pair, controls, self.pilot, self.random)
         else:
             self.pilot = 0
+        self.evaluations = probes + 3 * self.pilot
 
     def next_level(self) -> _Level:
         integrand = self.hierarchy.integrand(len(self.levels)) if self.levels else self.base
@@ -168,8 +169,8 @@ class _Multilevel(SampledRun):
             self.levels.append(self.next_level())
         for level, count in zip(self.levels, counts, strict=True):
             level.reach(self.first, count)
-        self.points, self.work = self.spent(counts)
-        self.evaluations, hierarchy = self.points + 3 * self.pilot + self.probes, self.hierarchy
+        (points, self.work), hierarchy = self.spent(counts), self.hierarchy
+        self.points, self.evaluations = points, self.evaluations + points - self.points
         if not can_bound_bias(len(counts), hierarchy.resolved):
             self.stop = Stop.BIAS
         spreads = [level.spread(self.fit.shape[1]) for level in self.levels]

@@ -82,3 +82,14 @@ def test_a_mean_that_lies_beyond_the_sample_has_no_bound(method, deviation):
 
     with pytest.warns(ConvergenceWarning, match="too few points carry the mean"):
         assert integrate(f, 36, method, atol=0.5, max_points=2**17, seed=0).error == np.inf
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("growth", [0.8, 0.9])
+def test_a_pareto_tail_is_in_the_bound_although_a_sample_seldom_shows_it(growth):
+    def f(z):
+        return np.exp(growth * z.sum(axis=1) ** 2 / 18)
+
+    for seed in range(40):
+        result = integrate(f, 9, "RQMC", rtol=0.1, max_points=2**16, seed=seed)
+        assert abs(result.value - (1 - growth) ** -0.5) <= result.error
