@@ -58,7 +58,7 @@ def fast_path_filter(method: str) -> Callable[[Any, Any], bool]:
 
 def _judged(query: Query, service: str, estimate: Estimate) -> Estimate:
     limits = None if service == "greeks" else price_limits(query.problem)
-    if limits and not (query.names_method or estimate.met):
+    if limits and not (query.names_method or estimate.met or query.problem.paths.time_steps):
         limits = narrower_limits(query.problem, limits)
     return judged(estimate, limits, query.request, narrow=not query.names_method)
 

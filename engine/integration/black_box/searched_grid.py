@@ -1,6 +1,5 @@
 """`auto`'s sparse grid on a user's function, whose bound covers what two searches find."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,22 +30,21 @@ class SearchedGrid:
 
     def _search_kinks(self) -> KinkSearch | None:
         """None if no grid is worth its work, or the function has no values so far out."""
-        if not self.spent:
-            request, probes = seeded(self.grid.request, self.integrand)
-            self.random, self.spent = (
-                np.random.default_rng([request.seed or 0, 1]),
-                self.size + probes,
-            )
-            with suppress(ValueError), np.errstate(all="ignore"):
+        request, probes = seeded(self.grid.request, self.integrand)
+        self.random = np.random.default_rng([request.seed or 0, 1])  # apart from the sampler's
+        try:
+            with np.errstate(all="ignore"):
                 found = search_kinks(self.integrand, self.size, self.random)
-                self.spent = found.evaluations + probes
-                self.kinks = None if rules_out_a_grid(found.allowance, found.size) else found
-        return self.kinks
+        except ValueError:  # if the fault is not only far out, the sampler meets and reports it
+            self.spent = self.size + probes
+            return None
+        self.spent = found.evaluations + probes
+        return None if rules_out_a_grid(found.allowance, found.size) else found
 
     def _checked(self, own: Estimate, kinks: KinkSearch, points: float) -> Estimate:
         """The grid's estimate after the search for interactions, which gets these points."""
         if own.evaluations > self.anchored_at:
-            most = min(max(self.size, own.evaluations), points)
+            most = min(max(self.size, own.evaluations), max(points, 0))
             with np.errstate(all="ignore"):
                 self.anchored, spent = anchored_indicator(
                     self.integrand, own.grid, kinks.directions, most, self.random
@@ -60,7 +58,9 @@ class SearchedGrid:
 
     def advance(self, work: float, points: float) -> Estimate:
         """As `Run.advance`. A quarter of the points that are left is kept for the second search."""
-        if not (kinks := self._search_kinks()):
+        if not self.spent and points >= 2 * self.size:
+            self.kinks = self._search_kinks()
+        if not (kinks := self.kinks):
             return self._with_costs(no_estimate(1))
         while True:
             before, left = self.anchored_at, points - self.spent

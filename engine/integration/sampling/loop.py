@@ -41,7 +41,7 @@ class SampledRun(ABC):
     ) -> SampleEvidence | None:
         """Take more points where they help the estimate most, unless no step fits the totals."""
 
-    def judge(self, sample: SampleEvidence) -> Estimate:
+    def _estimate(self, sample: SampleEvidence) -> Estimate:
         """The sample's means with their bounds."""
         integrand, values, errors = self.integrand, sample.means, sample.errors
         tolerances, heavy = integrand.tolerances(self.request, values), np.zeros(len(values), bool)
@@ -53,24 +53,24 @@ class SampledRun(ABC):
         stop = Stop.FIXED if self.request.points else self.stop
         return Estimate(values, errors, tolerances, stop, self.points, self.evaluations, self.work)
 
+    def _first_sample(self, work: float, points: float) -> SampleEvidence:
+        probed = self.integrand.variables and not self.request.points  # a fixed size is all sample
+        self.events, spent = rare_events(self.integrand, self.request.most_points if probed else 0)
+        self.evaluations += spent
+        return self.start(work, points)
+
+    def _needs_more(self, sample: SampleEvidence, estimate: Estimate) -> bool:
+        """With a fixed size it goes on for as long as `extend` does."""
+        too_few = sample.cut_short or self.points < self.wanted
+        return too_few or not estimate.met or self.request.points is not None
+
     def advance(self, work: float, points: float) -> Estimate:
-        """As `Run.advance`. With a fixed size it goes on as long as `extend` does."""
-        if not self.sample:
-            # A fixed size is spent on the sample alone.
-            fixed = self.request.points or not self.integrand.variables
-            self.events, spent = rare_events(
-                self.integrand, 0 if fixed else self.request.most_points
-            )
-            self.evaluations += spent
-        self.sample = sample = self.sample or self.start(work, points)
-        estimate = self.judge(sample)
-        while (
-            self.request.points or not estimate.met or sample.cut_short or self.points < self.wanted
-        ):
+        """As `Run.advance`."""
+        self.sample = sample = self.sample or self._first_sample(work, points)
+        while self._needs_more(sample, estimate := self._estimate(sample)):
             if not (larger := self.extend(sample, estimate, work, points)):
-                return estimate if self.stop is Stop.BUDGET else self.judge(sample)
+                return estimate if self.stop is Stop.BUDGET else self._estimate(sample)
             self.sample = sample = larger
-            estimate = self.judge(sample)
         return estimate
 
     def force_doubling(self) -> None:
