@@ -40,8 +40,11 @@ class Outcome(NamedTuple):
 
 
 def trusted(found: Reference) -> Reference:
-    """A rule that is not sure of one digit may have missed the payoff."""
-    return found if found[1] < 0.1 * abs(found[0]) else (0.0, np.inf)
+    """A rule that is not sure of one digit may have missed the payoff.
+
+    So may one whose value is near 1e-198, since the roots are sought within 30 deviations.
+    """
+    return found if max(found[1], 1e-180) < 0.1 * abs(found[0]) else (0.0, np.inf)
 
 
 def settings_of(case: Case, kind: Kind, random: Generator) -> Iterator[tuple[str, dict[str, Any]]]:
