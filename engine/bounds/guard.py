@@ -29,6 +29,7 @@ class Guard:
 
     # What stops a run once only the floor is above the tolerance. BUDGET if more points lower it.
     limit = Stop.ROUNDING
+    aimed = False  # whether the points are drawn towards any rare event, so that few can meet it
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         """Take all outputs' values and errors, and give the reported ones with rounding added."""
@@ -73,6 +74,7 @@ class TiltedGuard(Guard):
     """For orthant probabilities that are sampled under an exponential tilt."""
 
     rare: bool = False
+    aimed = True
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         return values, errors + _TILTED_ROUNDING * np.abs(values)
@@ -101,16 +103,22 @@ def cover_unseen(
 
 
 def cover_vague(
-    guard: Guard, values: Floats, errors: Floats, points: int, heavy: NDArray[np.bool_] | bool
+    guard: Guard,
+    values: Floats,
+    errors: Floats,
+    points: int,
+    inconclusive: NDArray[np.bool_] | bool,
 ) -> Floats | None:
     """The errors, if the guard has to replace any.
 
-    It does where an error is infinite, where the sample's tail is too `heavy` for a bound, and
-    where a rare gain has no digit.
+    It does where an error is infinite, where a sample is `inconclusive`, and where a rare gain has
+    no digit.
     """
     lacking = errors > VAGUE * np.abs(values)
-    if heavy is False and not lacking.any():
+    if inconclusive is False and not lacking.any():
         return None
-    vague = heavy | (errors == np.inf) | (lacking & (lacking.any() and guard.rarity(values) > 0))
+    vague = (
+        inconclusive | (errors == np.inf) | (lacking & (lacking.any() and guard.rarity(values) > 0))
+    )
     covered = guard.cover(values, errors, vague, points) if vague.any() else errors
     return None if np.array_equal(covered, errors, equal_nan=True) else covered

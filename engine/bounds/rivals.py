@@ -89,15 +89,15 @@ def reconciled(
 
 
 def sampler_reserve(points: float) -> float:
-    """How many of these points the grids must leave, for a sampler to follow one that fails."""
+    """How many of these points a grid or a formula must leave, for a sampler in case it fails."""
     if not 2 * FEWEST_POINTS <= points < np.inf:
         return 0
     return 1 << (int(points).bit_length() - 2)
 
 
-def outruns_sampling(grid: Estimate, points: float) -> bool:
-    """Whether a grid has done so well that it may take the sampler's reserve too."""
-    return bool(grid.errors.max() * points < _BEYOND_SAMPLING * np.abs(grid.values).max())
+def outruns_sampling(values: Floats, errors: Floats, points: float) -> bool:
+    """Whether a grid or a formula has done so well that it may take the sampler's reserve too."""
+    return bool(errors.max() * points < _BEYOND_SAMPLING * np.abs(values).max())
 
 
 def worth_racing(estimate: Estimate, sizes: Floats | float, gross: float) -> Integers:

@@ -3,7 +3,7 @@
 It starts from Student's interval: over the points for MC, and over the means of independent
 scrambles for RQMC. Such an interval assumes that the points have seen all that matters, and more
 than once. `widened` allows for the ways in which that fails: too few points, a skewed sample, and
-an event too rare to be met. `has_unbounded_tail` tells when no widening is enough.
+an event too rare to be met. `is_inconclusive` tells when no widening is enough.
 """
 
 import math
@@ -149,7 +149,7 @@ def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:
     `events` are what the integrand may hide.
     """
     wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
-    if sample.cut_short and (sample.fewest_points < FEWEST_POINTS or guard.rarity(sample.means)):
+    if sample.cut_short and sample.fewest_points < FEWEST_POINTS:
         wide = np.maximum(wide, np.abs(sample.means))
     for spread in sample.spreads if len(events.sizes) else ():
         sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
@@ -169,3 +169,12 @@ def has_unbounded_tail(sample: SampleEvidence) -> NDArray[np.bool_]:
     sizes = np.maximum(np.abs(sample.means), sample.spreads[0].usual)
     few = np.any([spread.few_carry for spread in sample.spreads], axis=0)
     return np.asarray(few & (errors > VAGUE * sizes))
+
+
+def is_inconclusive(sample: SampleEvidence, guard: Guard) -> NDArray[np.bool_]:
+    """The outputs whose own errors say nothing, and which the guard must cover.
+
+    That is so in a heavy tail, and for a rare event in a sample that was cut short.
+    """
+    rare = sample.cut_short and not guard.aimed and guard.rarity(sample.means) != 0
+    return has_unbounded_tail(sample) | rare

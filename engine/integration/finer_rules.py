@@ -11,6 +11,7 @@ from engine.arrays import Integers
 from engine.bounds.estimate import Estimate, Stop, within
 from engine.bounds.refinement import RuleEvidence, worst_refinable
 from engine.bounds.request import Request
+from engine.bounds.rivals import outruns_sampling
 
 
 class FinerRules(ABC):
@@ -39,20 +40,26 @@ def refine(
     groups: Integers,
     work: float = math.inf,
     points: float = math.inf,
+    reserve: float = 0,
 ) -> Estimate | None:
-    """The best estimate within this work and these points, if they allow any."""
-    rule, stop = None, Stop.BUDGET
+    """The best estimate within this work and these points, if they allow any.
+
+    `reserve` of the points are left for a sampler, unless the formula is already far ahead of one.
+    """
+    rule, stop, most = None, Stop.BUDGET, points - reserve
     while True:
         more_work, more_points = rules.cost()
         if more_work == math.inf:
             stop = Stop.EXHAUSTED
             break
-        if rules.work + more_work > work or rules.points + more_points > points:
+        if rules.work + more_work > work or rules.points + more_points > most:
             break
         rule = rules.apply()
         tolerances = request.tolerances(rule.values, groups)
         if within(rule.errors, tolerances):
             break
+        if reserve and outruns_sampling(rule.values, rule.errors, points):
+            most = points
         worst = worst_refinable(rule, tolerances)
         if worst is None or not rules.choose_finer(worst):
             stop = Stop.ROUNDING if worst is None else Stop.EXHAUSTED

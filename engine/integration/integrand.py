@@ -92,17 +92,17 @@ class Integrand:
         values: Floats,
         errors: Floats,
         points: int = 0,
-        heavy: NDArray[np.bool_] | bool = False,
+        inconclusive: NDArray[np.bool_] | bool = False,
     ) -> tuple[Floats, Floats, bool]:
         """The reported outputs with their bounds, from an integrator's values and errors for all.
 
-        A sampler also gives its `points`, and the outputs that have too `heavy` a tail. Last comes
+        A sampler also gives its `points`, and the outputs on which it is `inconclusive`. Last comes
         whether any output is vague, so that more points would lower its bound.
         """
         covered = None
         if self.variables:
             errors = cover_unseen(values, errors, self.groups, points > 0, self.averaged)
-            covered = cover_vague(self.guard, values, errors, points, heavy)
+            covered = cover_vague(self.guard, values, errors, points, inconclusive)
         values, errors = self.guard.floor(values, errors if covered is None else covered)
         return values, errors, covered is not None
 

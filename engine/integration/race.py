@@ -119,7 +119,8 @@ def _enter(
         entrant.advance(left - reserve)
         alone = not (entrants or entrant.needs_confirmation or entrant.samples)
         if alone and reserve:
-            left -= 0 if outruns_sampling(entrant.estimate, most_points) else reserve
+            own = entrant.estimate
+            left -= 0 if outruns_sampling(own.values, own.errors, most_points) else reserve
             entrant.advance(left)
         if alone and not entrant.stalled and 0 < shortfall(entrant.estimate) < _NEARLY:
             entrant.allowance = min(_FINISHING * FIRST_ROUND, request.work)

@@ -12,7 +12,7 @@ import numpy as np
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.rare_events import NO_EVENTS
 from engine.bounds.request import Request
-from engine.bounds.sampling import SampleEvidence, has_unbounded_tail, widened
+from engine.bounds.sampling import SampleEvidence, is_inconclusive, widened
 from engine.integration.black_box.probes import rare_events
 from engine.integration.integrand import Integrand
 
@@ -44,11 +44,16 @@ class SampledRun(ABC):
     def _estimate(self, sample: SampleEvidence) -> Estimate:
         """The sample's means with their bounds."""
         integrand, values, errors = self.integrand, sample.means, sample.errors
-        tolerances, heavy = integrand.tolerances(self.request, values), np.zeros(len(values), bool)
+        tolerances, inconclusive = (
+            integrand.tolerances(self.request, values),
+            np.zeros(len(values), bool),
+        )
         if integrand.variables:
             errors = widened(sample, integrand.guard, self.events)
-            heavy = has_unbounded_tail(sample)
-        values, errors, _ = integrand.with_bounds(values, errors, sample.fewest_points, heavy)
+            inconclusive = is_inconclusive(sample, integrand.guard)
+        values, errors, _ = integrand.with_bounds(
+            values, errors, sample.fewest_points, inconclusive
+        )
         errors = errors + np.resize(sample.bias, len(errors))
         stop = Stop.FIXED if self.request.points else self.stop
         return Estimate(values, errors, tolerances, stop, self.points, self.evaluations, self.work)

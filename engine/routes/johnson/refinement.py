@@ -15,6 +15,7 @@ from engine.bounds.estimate import Estimate
 from engine.bounds.orthants import trapezoid_errors
 from engine.bounds.refinement import RuleEvidence
 from engine.bounds.request import Request
+from engine.bounds.rivals import sampler_reserve
 from engine.integration.finer_rules import FinerRules, refine
 from engine.integration.orthants import exact as orthants
 from engine.integration.orthants.exact import ERROR, FLOOR, ORDERS, VALUE
@@ -110,4 +111,5 @@ def by_orthants(
     """The best estimate within this work and these points, if they allow any."""
     if len(rainbow.bases) > MOST_ASSETS:
         return None
-    return refine(_Refinement(rainbow, output_map), request, output_map.groups, work, points)
+    rules = _Refinement(rainbow, output_map)
+    return refine(rules, request, output_map.groups, work, points, sampler_reserve(points))

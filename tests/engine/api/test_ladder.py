@@ -158,5 +158,5 @@ def test_strikes_beyond_a_knock_out_are_worthless_for_certain(assets):
 )
 def test_a_strike_that_is_all_but_worthless_leaves_the_others_their_tolerance(model, rtol):
     with pytest.warns(ConvergenceWarning):
-        *near, far = ladder(Basket(1, 1), model, [95, 105, 1e9], rtol=rtol, max_points=300_000)
+        *near, far = ladder(Basket(1, 1), model, [95, 105, 1e9], rtol=rtol, max_points=1_000_000)
     assert all(one.converged for one in near) and far.error < 1e-6

@@ -5,17 +5,29 @@ import pytest
 from scipy import stats
 
 from engine.bounds.estimate import Estimate, Stop, closed_form
-from engine.bounds.guard import Guard, TiltedGuard, cover_vague
+from engine.bounds.guard import Guard, cover_vague
 from engine.bounds.multilevel import multilevel_evidence
 from engine.bounds.orthants import with_cusp
 from engine.bounds.rare_events import ANY_EVENT, NO_EVENTS, PROBE_SPREAD, probed_events, rarity
 from engine.bounds.request import Request
 from engine.bounds.rivals import reconciled
-from engine.bounds.sampling import SampleEvidence, Spread, has_unbounded_tail, widened
+from engine.bounds.sampling import (
+    SampleEvidence,
+    Spread,
+    has_unbounded_tail,
+    is_inconclusive,
+    widened,
+)
 from engine.bounds.smoothness import is_diffuse
 from engine.bounds.sparse_grid import GridEvidence, GridTrust
 
-ORDINARY, RARE = Guard(), TiltedGuard(rare=True)
+
+class RareGuard(Guard):
+    def rarity(self, values):
+        return 1
+
+
+ORDINARY, RARE = Guard(), RareGuard()
 
 
 def run(value, error, grid=None):
@@ -70,7 +82,9 @@ def sample_of(values, error, least=0):
 )
 def test_a_sample_that_was_cut_short_has_no_digits_if_it_is_tiny_or_rare(points, rare, has_digits):
     sample = sample_of(np.ones(points), 1e-6, least=8192)
-    assert (widened(sample, RARE if rare else ORDINARY, NO_EVENTS)[0] < 1e-5) == has_digits
+    guard = RARE if rare else ORDINARY
+    own = widened(sample, guard, NO_EVENTS)[0] < 1e-5 and not is_inconclusive(sample, guard)[0]
+    assert own == has_digits
 
 
 def test_a_sample_cannot_rule_out_an_event_that_it_would_often_miss():

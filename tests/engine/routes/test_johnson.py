@@ -240,3 +240,16 @@ def test_a_tie_on_a_short_clock_has_a_cusp_in_gamma_and_then_a_pole():
     with pytest.raises(ValueError, match="gamma is infinite"):
         greeks(BestOf(0, 0.25), model)
     assert greeks(BestOf(0, 0.25), model, which=["delta", "vega"]).converged
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("most", [600, 4096, 16_384])
+@pytest.mark.parametrize("strike", [100, 150])
+@pytest.mark.parametrize("structure", [planar(np.linspace(0, 1, 5)), chained(np.full(11, 0.9))])
+def test_on_a_small_budget_the_formula_leaves_points_for_a_sampler(structure, strike, most):
+    model = BlackScholes([100] * len(structure[0]), 0.2, structure[0])
+    auto, sobol = (
+        price(WorstOf(strike, 1), model, method, rtol=1e-9, max_points=most, seed=0)
+        for method in ("auto", "RQMC+NS")
+    )
+    assert auto.points <= most and auto.error < 100 * sobol.error
