@@ -7,7 +7,7 @@ it may have missed.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -197,12 +197,23 @@ def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed, bounded: b
     assert finish
     discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
     along = smoothed.payoff.handed > len(problem.weights)
-    effort, missed = USUAL if lines.variables else THOROUGH, 0.0
+    missed = 0.0
     if along and bounded and lines.variables:
         z = np.random.default_rng(0).standard_normal((_CHECKED_LINES, lines.variables))
         missed = missed_between_nodes(*(finish(lines.at(z).T, discounts, x) for x in (USUAL, FINE)))
+
+    def values(z: Floats, variates: Floats) -> Floats:
+        if lines.variables:
+            return finish(lines.values(z, variates), discounts, USUAL)
+        return only_value().repeat(z.shape[1], axis=1)
+
+    @cache
+    def only_value() -> Floats:
+        """Without a variable, all points are the same line."""
+        return finish(lines.at(np.empty((1, 0))).T, discounts, THOROUGH)
+
     return Integrand(
-        code=lambda z, variates: finish(lines.values(z, variates), discounts, effort),
+        code=values,
         variables=lines.variables,
         groups=separate(1 + along),
         cost=lines.cost,

@@ -196,3 +196,10 @@ def test_a_control_variate_brings_a_smoothed_payoff_to_its_tolerance(method):
     assert (
         result.converged and abs(result.value - reference(Basket(95, 1), model)[0]) <= result.error
     )
+
+
+def test_a_sampler_integrates_one_assets_only_line_once():
+    rows = []
+    option = Payoff(lambda s: rows.append(len(s)) or last(s) > 100, [1], lambda s: last(s) - 100)
+    result = price(option, ONE, "RQMC+NS", points=2**14, seed=0)
+    assert result.value == pytest.approx(above(100), rel=1e-13) and sum(rows) < 10**5
