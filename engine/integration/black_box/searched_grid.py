@@ -11,6 +11,8 @@ from engine.integration.black_box.kinks import KinkSearch, search_kinks
 from engine.integration.seeds import seeded
 from engine.integration.sparse.driver import SparseGrid
 
+_INTERIM = 4  # divides the second search of a grid that is not finished, and will be searched again
+
 
 class SearchedGrid:
     """A `Racer`. The searches' evaluations count as points, and are paid from its budget."""
@@ -44,7 +46,8 @@ class SearchedGrid:
     def _checked(self, own: Estimate, kinks: KinkSearch, points: float) -> Estimate:
         """The grid's estimate after the search for interactions, which gets these points."""
         if own.evaluations > self.anchored_at:
-            most = min(max(self.size, own.evaluations), max(points, 0))
+            wanted = own.evaluations / (1 if own.met else _INTERIM)
+            most = min(max(self.size, wanted), max(points, 0))
             with np.errstate(all="ignore"):
                 self.anchored, spent = anchored_indicator(
                     self.integrand, own.grid, kinks.directions, most, self.random
