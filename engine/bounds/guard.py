@@ -14,9 +14,9 @@ from engine.bounds.estimate import Stop
 from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import ROUNDING, TINY
 
-# The skewness of smaller values can round to zero, and then their variance.
+# The variance of smaller values can round to zero.
 # Test: test_a_variance_that_underflows_is_not_taken_for_accuracy
-_UNDERFLOW = 1e-90
+_UNDERFLOW = 1e-140
 # Points go where a group's largest outputs need them, so a small one can be missed. Each output
 # therefore carries this share of the largest error in its group.
 _SHARED_ERROR = 0.5

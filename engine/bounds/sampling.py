@@ -42,6 +42,7 @@ FEWEST_POINTS = 256
 # Few points carry a mean if its skewness is above the first, as with a hundred equal ones, and that
 # of the values themselves is above the second, which a call's payoff does not reach.
 _FEW_CARRY, _SKEWED_VALUES = 0.1, 4.0
+_LOST_CUBES = 1e-190  # below this sum of squares the cubes underflow, and the worst is assumed
 
 
 class Spread(NamedTuple):
@@ -63,7 +64,8 @@ class Spread(NamedTuple):
 
     @property
     def few_carry(self) -> NDArray[np.bool_]:
-        return self.skewness > max(_FEW_CARRY, _SKEWED_VALUES / math.sqrt(self.points))
+        skewed = self.skewness > max(_FEW_CARRY, _SKEWED_VALUES / math.sqrt(self.points))
+        return np.asarray(skewed | (self.squares < _LOST_CUBES))
 
     @property
     def skew_widening(self) -> Floats:

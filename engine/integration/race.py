@@ -85,7 +85,9 @@ def _best_estimate(entrants: list[Entrant]) -> Estimate:
         entrants[0].estimate.method = entrants[0].name
         return entrants[0].estimate
     estimates = [entrant.estimate for entrant in entrants]
-    best = min((one.beside(estimates) for one in entrants), key=shortfall)
+    judged = [one.beside(estimates) for one in entrants]
+    # Among runs with no bound at all, the one that has looked at the most points speaks.
+    best = min(judged, key=lambda one: (shortfall(one), -one.points * (one.errors.max() == np.inf)))
     return replace(
         best,
         points=sum(other.points for other in estimates),

@@ -93,3 +93,13 @@ def test_a_pareto_tail_is_in_the_bound_although_a_sample_seldom_shows_it(growth)
     for seed in range(40):
         result = integrate(f, 9, "RQMC", rtol=0.1, max_points=2**16, seed=seed)
         assert abs(result.value - (1 - growth) ** -0.5) <= result.error
+
+
+def test_tiny_values_converge_unless_a_few_points_carry_them():
+    result = integrate(lambda z: 1e-120 * (z.sum(axis=1) > 1), 2, rtol=1e-3)
+    assert result.converged and abs(result.value - 1e-120 * stats.norm.sf(0.5**0.5)) <= result.error
+    with pytest.warns(ConvergenceWarning):
+        step = integrate(
+            lambda z: stats.norm.cdf(z[:, 0], 5, 0.06), 1, "RQMC", atol=1, max_points=4096, seed=0
+        )
+    assert step.error >= stats.norm.sf(5)
