@@ -6,6 +6,7 @@ finds where x crosses that kink. So a direction that runs along a kink is refuse
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -142,6 +143,7 @@ def differentiated(
         + (0.1 * assets * terms + terms * payoff.pairs) * sensitivities.second_order
     )
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
-    floors, steepness = NEGLIGIBLE_GREEK * exposure, _steepness(problem, sensitivities) * exposure
+    floors = NEGLIGIBLE_GREEK * exposure
+    steepness = cache(lambda: _steepness(problem, sensitivities) * exposure)
     outputs = Outputs(groups, known, exposure, price, stages, cost, floors, steepness)
     return smoothed._replace(payoff=payoff), outputs

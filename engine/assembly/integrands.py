@@ -6,6 +6,7 @@ beside the price. Its mean is known, so what the integrator misses of it shows h
 it may have missed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -50,7 +51,8 @@ class Outputs(NamedTuple):
     stages: tuple[Stage, ...] = ()  # after the payoff's
     cost: float = 0.0
     floors: Floats = NO_FLOORS
-    steepness: Floats | None = None  # of Greeks: each over the price, on a rare event
+    # Of Greeks: gives each over the price, on a rare event. Few runs need it.
+    steepness: Callable[[], Floats] | None = None
 
 
 @lru_cache
@@ -110,8 +112,8 @@ class PriceGuard(Guard):
 
     def event_sizes(self, sizes: Floats) -> Floats:
         """An event that moves the price moves its Greeks, however small those have been so far."""
-        if (steepness := self.outputs.steepness) is not None:
-            count = len(steepness)
+        if self.outputs.steepness:
+            count = len(steepness := self.outputs.steepness())
             return np.append(np.maximum(sizes[:count], steepness * sizes[count]), sizes[count:])
         return sizes
 
@@ -130,9 +132,9 @@ class PriceGuard(Guard):
         unseen = unseen_part(payoff_sizes(self.problem), points) if points else np.inf
         covered = vague_prices(own, errors[prices], unseen, self.ceilings)
         errors[prices] = np.where(vague[prices], covered, errors[prices])
-        if (steepness := self.outputs.steepness) is not None:
+        if steepness := self.outputs.steepness:
             greeks = values[:reported] - self.outputs.known[:reported], errors[:reported]
-            errors[:reported] = vague_greeks(*greeks, steepness, own[0], covered[0])
+            errors[:reported] = vague_greeks(*greeks, steepness(), own[0], covered[0])
         return errors
 
     def uphill(self, variables: int) -> Floats:

@@ -44,7 +44,7 @@ def judged(
     If it may `narrow` them, it also brings values and errors within those limits. A study of a
     named method wants that method's own. An indicator is left as it is, since it promises nothing.
     """
-    if not estimate.bounded:
+    if not estimate.bounded or (limits is None and estimate.errors.min(initial=0) >= 0):
         return estimate
     values, errors, stop = estimate.values.tolist(), estimate.errors.tolist(), estimate.stop
     before = values + errors
