@@ -21,13 +21,15 @@ from engine.integration.integrand import Integrand
 
 def _numbers(thing: object) -> Iterator[bytes]:
     """Those in arrays, tuples and dataclasses, to seven digits, as machines differ in the last."""
+    if callable(thing):  # a user's function may hold anything, even a state that changes
+        return
     if isinstance(thing, int | float | np.number | np.ndarray):
         bits = np.array(thing, np.float64, ndmin=1).view(np.uint64)
         yield ((bits + 2**27) >> 28).astype("<u8").tobytes()
     elif isinstance(thing, tuple | list):
         for part in thing:
             yield from _numbers(part)
-    elif dataclasses.is_dataclass(thing) and not callable(thing):
+    elif dataclasses.is_dataclass(thing):
         for field in dataclasses.fields(thing):
             if field.name != "labels":  # a name changes no value
                 yield from _numbers(getattr(thing, field.name, None))

@@ -1,6 +1,7 @@
 """Without a seed `auto` repeats itself, but similar trades do not share their luck."""
 
 from copy import deepcopy
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -65,3 +66,16 @@ def test_a_fixed_size_has_the_same_points_on_a_moved_market():
     option = Payoff(lambda s: np.log(s[:, 0, 0]), [1])
     low, high = (price(option, BlackScholes(x, 0.2, 1), points=64).value for x in (100, 101))
     assert high - low == pytest.approx(np.log(1.01), rel=1e-12)
+
+
+def test_what_a_function_holds_does_not_enter_the_seed():
+    class Counted(NamedTuple):
+        calls: list
+        names: np.ndarray
+
+        def __call__(self, prices):
+            self.calls.append(len(prices))
+            return prices[:, 0, 0] > 100
+
+    option = Payoff(Counted([], np.array(["a"])), [1])
+    assert price(option, ONE, rtol=1e-2).value == price(option, ONE, rtol=1e-2).value
