@@ -8,7 +8,7 @@ it may have missed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,28 +17,17 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, Integers
 from engine.assembly.limits import exercise_ceilings, payoff_sizes
 from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
+from engine.assembly.python_payoff import python_integrand
 from engine.bounds.estimate import Stop
-from engine.bounds.guard import Guard, InnerQuadratureGuard
-from engine.bounds.line_quadrature import missed_between_nodes
-from engine.bounds.rare_events import (
-    HEAVY,
-    rarity,
-    time_value,
-    unseen_part,
-    vague_greeks,
-    vague_prices,
-)
+from engine.bounds.guard import Guard
+from engine.bounds.rare_events import HEAVY, rarity, time_value, vague_greeks, vague_prices
 from engine.bounds.request import separate
 from engine.bounds.rounding import add_rounding
-from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS, NEARLY_NONSMOOTH
+from engine.bounds.smoothness import NEARLY_NONSMOOTH
+from engine.bounds.unseen_events import unseen_part
 from engine.integration.integrand import NO_FLOORS, Integrand
-from engine.integration.lines.quadrature import FINE, THOROUGH, USUAL
 from engine.kernels.binding import Stage
 from engine.smoothing.problem import Problem, Smoothed
-
-_CHECKED_LINES = (
-    4  # of a payoff in Python, by a finer rule: together they cost as much as 60 points
-)
 
 
 class Outputs(NamedTuple):
@@ -190,42 +179,4 @@ def integrand_of(
         source=(contract, problem.paths.model),
         roughness=smoothed.roughness,
     )
-    return _finished(problem, integrand, smoothed, bounded) if payoff.finish else integrand
-
-
-def _finished(problem: Problem, lines: Integrand, smoothed: Smoothed, bounded: bool) -> Integrand:
-    """The integrand of a payoff in Python, from the one that hands it the terms."""
-    finish, paths = smoothed.payoff.finish, problem.paths
-    assert finish
-    discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
-    along = smoothed.payoff.handed > len(problem.weights)
-    missed = 0.0
-    if along and bounded and lines.variables:
-        z = np.random.default_rng(0).standard_normal((_CHECKED_LINES, lines.variables))
-        missed = missed_between_nodes(*(finish(lines.at(z).T, discounts, x) for x in (USUAL, FINE)))
-
-    def values(z: Floats, variates: Floats) -> Floats:
-        if lines.variables:
-            return finish(lines.values(z, variates), discounts, USUAL)
-        return only_value().repeat(z.shape[1], axis=1)
-
-    @cache
-    def only_value() -> Floats:
-        """Without a variable, all points are the same line."""
-        return finish(lines.at(np.empty((1, 0))).T, discounts, THOROUGH)
-
-    return Integrand(
-        code=values,
-        variables=lines.variables,
-        groups=separate(1 + along),
-        cost=lines.cost,
-        variable_cost=lines.variable_cost,
-        laws=lines.laws,
-        guard=InnerQuadratureGuard(missed) if along else Guard(),
-        diagnostics=int(along),
-        roughness=BLACK_BOX_ROUGHNESS,
-        smooth=along,
-        prone_to_rare_events=True,
-        black_box=True,
-        source=lines.source,
-    )
+    return python_integrand(problem, integrand, smoothed, bounded) if payoff.finish else integrand

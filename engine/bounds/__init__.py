@@ -4,7 +4,7 @@ An estimator reports what it saw: sums of powers of its values, differences betw
 the changes between its levels. The functions here turn that into an `Estimate`. They get numbers,
 and never a model, a payoff or an integrand, so each can be read and tested alone.
 
-    sampling       Student's interval, and how `auto` widens it
+    sampling       Student's interval, and how it is widened
     multilevel     the same over levels of time steps, plus their bias
     sparse_grid    the indicator and the drift of a grid, and its least size
     black_box      what a grid may miss in a user's function
@@ -15,6 +15,7 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
                    the mean of a user's payoff along the preintegrated factor
     smoothness     when a grid may be believed without a sampler's word
     rare_events    when the points may have missed what matters
+    unseen_events  what a sample may owe to events that it missed
     tails          the most that an option can be worth, if it hardly ever pays
     judge          the limits from no arbitrage, which every route's answer must pass
     guard, rounding

@@ -95,7 +95,7 @@ def cover_unseen(
         starts = np.unique(groups, return_index=True)[1]
         sizes, worst = (np.maximum.reduceat(x, starts)[groups] for x in (sizes, errors))
         errors = np.maximum(errors, _SHARED_ERROR * worst)
-    if sampled:
+    if sampled:  # QMC's errors are NaN, and stay so
         unseen = ((sizes <= _UNDERFLOW) & (worst >= 0)) | ((worst == 0) & (not averaged))
     else:
         unseen = (sizes <= _UNDERFLOW) & (worst == 0)
@@ -117,8 +117,7 @@ def cover_vague(
     lacking = errors > VAGUE * np.abs(values)
     if inconclusive is False and not lacking.any():
         return None
-    vague = (
-        inconclusive | (errors == np.inf) | (lacking & (lacking.any() and guard.rarity(values) > 0))
-    )
+    rare_gain = lacking.any() and guard.rarity(values) > 0
+    vague = inconclusive | (errors == np.inf) | (lacking & rare_gain)
     covered = guard.cover(values, errors, vague, points) if vague.any() else errors
     return None if np.array_equal(covered, errors, equal_nan=True) else covered

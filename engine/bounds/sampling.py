@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from engine.arrays import Floats
 from engine.bounds.guard import Guard
-from engine.bounds.rare_events import VAGUE, RareEvents
+from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import TINY
+from engine.bounds.unseen_events import RareEvents
 
 REPLICATES = 16  # scrambles: enough for a usable variance, and few enough to leave each long
 # One-sided. The excess over 99.7% pays for stopping as soon as the bound is met, and for the means
@@ -37,8 +38,6 @@ _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand ca
 # With fewer points, not one digit is known.
 # Test: test_the_bound_holds_on_awkward_markets
 FEWEST_POINTS = 256
-
-
 # Few points carry a mean if its skewness is above the first, as with a hundred equal ones, and that
 # of the values themselves is above the second, which a call's payoff does not reach.
 _FEW_CARRY, _SKEWED_VALUES = 0.1, 4.0

@@ -8,7 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.rare_events import ANY_EVENT, NO_EVENTS, PROBE_SPREAD, RareEvents, probed_events
+from engine.bounds.unseen_events import (
+    ANY_EVENT,
+    NO_EVENTS,
+    PROBE_SPREAD,
+    RareEvents,
+    probed_events,
+)
 from engine.integration.integrand import Integrand
 
 _PROBES, _SHARE = 512, 16  # they meet an event five deviations out 19 times in 20

@@ -10,9 +10,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from engine.bounds.estimate import Estimate, Stop
-from engine.bounds.rare_events import NO_EVENTS
 from engine.bounds.request import Request
 from engine.bounds.sampling import SampleEvidence, is_inconclusive, widened
+from engine.bounds.unseen_events import NO_EVENTS
 from engine.integration.black_box.probes import rare_events
 from engine.integration.integrand import Integrand
 

@@ -195,9 +195,8 @@ class _Multilevel(SampledRun):
         useful = [shares @ np.greater(x, counts) >= _USEFUL * shares.sum() for x in plans]
         plans = [plans[k] for k in np.argsort(gains)[::-1] if useful[k]]
         terms = self.terms()[..., worst]
-        changes = np.abs(terms.mean(axis=1)) - _EVIDENT * terms.std(axis=1) / math.sqrt(
-            REPLICATES - 1
-        )
+        noises = terms.std(axis=1) / math.sqrt(REPLICATES - 1)
+        changes = np.abs(terms.mean(axis=1)) - _EVIDENT * noises
         bias = remaining_bias(changes, self.hierarchy.order)
         if bias > _BIAS_SHARE * error:
             if len(counts) < self.hierarchy.levels:

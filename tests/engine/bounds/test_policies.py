@@ -8,7 +8,7 @@ from engine.bounds.estimate import Estimate, Stop, closed_form
 from engine.bounds.guard import Guard, cover_vague
 from engine.bounds.multilevel import multilevel_evidence
 from engine.bounds.orthants import with_cusp
-from engine.bounds.rare_events import ANY_EVENT, NO_EVENTS, PROBE_SPREAD, probed_events, rarity
+from engine.bounds.rare_events import rarity
 from engine.bounds.request import Request
 from engine.bounds.rivals import reconciled
 from engine.bounds.sampling import (
@@ -20,6 +20,7 @@ from engine.bounds.sampling import (
 )
 from engine.bounds.smoothness import is_diffuse
 from engine.bounds.sparse_grid import GridEvidence, GridTrust
+from engine.bounds.unseen_events import ANY_EVENT, NO_EVENTS, PROBE_SPREAD, probed_events
 
 
 class RareGuard(Guard):
