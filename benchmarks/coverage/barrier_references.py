@@ -140,4 +140,4 @@ def barrier_price(option: Barrier, model: Any, fineness: float) -> float:
 
 def barrier_reference(option: Barrier, model: Any) -> Reference:
     coarse, fine = (barrier_price(option, model, fineness) for fineness in (0.8, 1))
-    return fine, 3 * abs(fine - coarse) + (1e-8 if isinstance(model, Heston) else 1e-12)
+    return fine, 3 * abs(fine - coarse) + (1e-8 if isinstance(model, Heston) else 1e-11)

@@ -32,7 +32,8 @@ def _case(
         strike, weights = 100 * move, np.array([1.0, -1.0])
     side, digital = str(random.choice(["call", "put"])), random.random() < 0.2
     found = Solvable(Basket(strike, maturity, weights, side, digital), assets, link)
-    return Case(found.option, found.model, found.reference)
+    alone = partial(one_asset, assets[0], found.option)  # is sharper than a convolution
+    return Case(found.option, found.model, found.reference if len(assets) > 1 else alone)
 
 
 def _anywhere(random: Generator) -> Case:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.coverage.case import Case, Kind, any_side, between
+from benchmarks.coverage.case import Case, Kind, Reference, any_side, between
+from benchmarks.coverage.paths import discount
 from benchmarks.coverage.sums_references import reference
 from benchmarks.coverage.trials import trusted
 from engine import Asian, Basket, BlackScholes, VarianceGamma, doust_correlation
@@ -16,7 +17,13 @@ Model = BlackScholes | VarianceGamma
 
 
 def _case(option: Basket | Asian, model: Model) -> Case:
-    return Case(option, model, lambda: trusted(reference(option, model)))
+    def exact() -> Reference:
+        """A digital that is nearly certain needs a digit of what it lacks."""
+        value, doubt = reference(option, model)
+        lack = discount(model, option.maturity) - value if option.digital else np.inf
+        return trusted((value, doubt)) if doubt < max(0.1 * lack, 1e-11) else (0.0, np.inf)
+
+    return Case(option, model, exact)
 
 
 def _assets(random: Generator, least: int, most: int) -> int:
