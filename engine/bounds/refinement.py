@@ -12,6 +12,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.bounds.rounding import TINY
 
+# Rules that differ by more than this share of the value have not begun to converge fast, and the
+# finer can be further off than their difference. It then counts so many times.
+# Test: test_two_rules_that_agree_in_one_digit_are_not_yet_converging
+_UNRESOLVED, _SLOW_START = 0.01, 4.0
+
 
 class RuleEvidence(NamedTuple):
     """What a formula's latest rule gave, with an entry for each output."""
@@ -22,7 +27,8 @@ class RuleEvidence(NamedTuple):
 
     @property
     def errors(self) -> Floats:
-        return self.changes + self.floors
+        slow = self.changes > _UNRESOLVED * np.abs(self.values)
+        return np.where(slow, _SLOW_START * self.changes, self.changes) + self.floors
 
 
 def worst_refinable(rule: RuleEvidence, tolerances: Floats) -> int | None:

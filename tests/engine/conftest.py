@@ -33,7 +33,7 @@ def regression():
     """Gives, by its name, an option and a model on which a bound once failed.
 
     The numbers are stored, so that no edit of the generator that found them can replace them. A
-    stored `reference` is a value and its uncertainty, from the coverage benchmark's NumPy program.
+    stored `reference` is a value and its uncertainty, from a NumPy program of its own.
     """
     lines = Path(__file__).with_name("regressions.jsonl").read_text("utf-8").splitlines()
     cases = {case["name"]: case for case in map(json.loads, lines)}

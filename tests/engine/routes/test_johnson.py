@@ -253,3 +253,9 @@ def test_on_a_small_budget_the_formula_leaves_points_for_a_sampler(structure, st
         for method in ("auto", "RQMC+NS")
     )
     assert auto.points <= most and auto.error < 100 * sobol.error
+
+
+def test_two_rules_that_agree_in_one_digit_are_not_yet_converging(regression):
+    case = regression("two coarse rules agree in one digit")
+    result = price(case.option, case.model, rtol=0, atol=0.1)
+    assert abs(result.value - case.reference[0]) <= result.error
