@@ -20,7 +20,14 @@ from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
 from engine.assembly.python_payoff import python_integrand
 from engine.bounds.estimate import Stop
 from engine.bounds.guard import Guard
-from engine.bounds.rare_events import HEAVY, rarity, time_value, vague_greeks, vague_prices
+from engine.bounds.rare_events import (
+    HEAVY,
+    rarity,
+    short_of_certain,
+    time_value,
+    vague_greeks,
+    vague_prices,
+)
 from engine.bounds.request import separate
 from engine.bounds.rounding import add_rounding
 from engine.bounds.smoothness import NEARLY_NONSMOOTH
@@ -99,6 +106,20 @@ class PriceGuard(Guard):
             prices = [time_value(x, forward, k) for x, k in zip(prices, strikes, strict=True)]
         return rarity(min(prices), max(prices), contract.digital, problem.gross)
 
+    def _nearly_certain(self, values: Floats) -> NDArray[np.bool_] | None:
+        """Which prices are of digitals whose rare event would be that they do not pay."""
+        contract = self.problem.contract
+        if not (contract.digital and contract.smooths_fully):
+            return None
+        return values[self.outputs.prices] > self.problem.discount / 2
+
+    def rare_parts(self, values: Floats) -> Floats:
+        parts, prices = np.abs(values), self.outputs.prices
+        if (certain := self._nearly_certain(values)) is not None:
+            lacking = short_of_certain(values[prices], self.problem.discount)
+            parts[prices] = np.where(certain, lacking, parts[prices])
+        return parts
+
     def event_sizes(self, sizes: Floats) -> Floats:
         """An event that moves the price moves its Greeks, however small those have been so far."""
         if self.outputs.steepness:
@@ -110,6 +131,13 @@ class PriceGuard(Guard):
     def ceilings(self) -> Floats:
         return exercise_ceilings(self.problem)
 
+    @cached_property
+    def opposite_ceilings(self) -> Floats:
+        """Those of the puts of these calls, or the reverse."""
+        partner = self.problem.partner()
+        assert partner
+        return exercise_ceilings(partner)
+
     def cover(
         self, values: Floats, errors: Floats, vague: NDArray[np.bool_], points: int
     ) -> Floats:
@@ -117,9 +145,12 @@ class PriceGuard(Guard):
         prices, reported, errors = self.outputs.prices, len(self.outputs.exposure), errors.copy()
         if not vague[prices].any():
             return errors
-        own = values[prices] - self.outputs.known[prices]
+        own, ceilings = values[prices] - self.outputs.known[prices], self.ceilings
+        if (certain := self._nearly_certain(values)) is not None:
+            own = np.where(certain, self.problem.discount - own, own)
+            ceilings = np.where(certain, self.opposite_ceilings, ceilings)
         unseen = unseen_part(payoff_sizes(self.problem), points) if points else np.inf
-        covered = vague_prices(own, errors[prices], unseen, self.ceilings)
+        covered = vague_prices(own, errors[prices], unseen, ceilings)
         errors[prices] = np.where(vague[prices], covered, errors[prices])
         if steepness := self.outputs.steepness:
             greeks = values[:reported] - self.outputs.known[:reported], errors[:reported]

@@ -39,6 +39,10 @@ class Guard:
         """1 or -1 if these means hang on a rare event that raises or lowers them, and else 0."""
         return 0
 
+    def rare_parts(self, values: Floats) -> Floats:
+        """How much of each mean would come from the rare event, if there is one."""
+        return np.abs(values)
+
     def event_sizes(self, sizes: Floats) -> Floats:
         """How far a rare event may move each output, from the sizes of the values seen."""
         return sizes
@@ -111,13 +115,13 @@ def cover_vague(
 ) -> Floats | None:
     """The errors, if the guard has to replace any.
 
-    It does where an error is infinite, where a sample is `inconclusive`, and where a rare gain has
-    no digit.
+    It does where an error is infinite, where a sample is `inconclusive`, and where a rare event's
+    part has no digit.
     """
-    lacking = errors > VAGUE * np.abs(values)
+    lacking = errors > VAGUE * guard.rare_parts(values)
     if inconclusive is False and not lacking.any():
         return None
-    rare_gain = lacking.any() and guard.rarity(values) > 0
-    vague = inconclusive | (errors == np.inf) | (lacking & rare_gain)
+    rare = lacking.any() and guard.rarity(values) != 0
+    vague = inconclusive | (errors == np.inf) | (lacking & rare)
     covered = guard.cover(values, errors, vague, points) if vague.any() else errors
     return None if np.array_equal(covered, errors, equal_nan=True) else covered

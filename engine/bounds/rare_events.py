@@ -31,6 +31,10 @@ VAGUE = 0.5
 # A move of the spot by one deviation changes a rare event's chance by a factor of about e^this. It
 # is more far out, but there the allowance for an unseen event is more than ample.
 _TAIL_SLOPE = 2.0
+_HIDDEN_BY_ROUNDING = 1e-12  # of a sum over many nodes, with room to spare
+# Times what a few points paid, and plus what may be unseen, covers the 99.9% limit of their count.
+# So a payoff of known size needs no more, however skewed its sample is.
+_FEW_HITS = 2.5
 _LEAST_DEVIATION = 1e-3  # a date with less is as good as known, and has no rare event
 
 
@@ -48,6 +52,11 @@ def rarity(lowest: float, highest: float, digital: bool, gross: float) -> int:
     return 1 if lowest < _RARE_CHANCE else -1 if highest > 1 - _RARE_CHANCE else 0
 
 
+def short_of_certain(prices: Floats, certain: float) -> Floats:
+    """What digitals lack of the price of a certain payment, as far as rounding lets it show."""
+    return np.maximum(np.abs(certain - prices), _HIDDEN_BY_ROUNDING * certain)
+
+
 def greek_steepness(name: str, first: float, last: float, maturity: float) -> float:
     """A Greek of a rare event over its price, in the units of `Outputs.exposure`.
 
@@ -62,7 +71,7 @@ def vague_prices(
     values: Floats, errors: Floats, unseen: Floats | float, ceilings: Floats
 ) -> Floats:
     """The errors of prices without a digit, which may lack `unseen` but are below `ceilings`."""
-    seen = np.where(errors == np.inf, np.abs(values), errors)
+    seen = np.minimum(errors, _FEW_HITS * np.abs(values))
     return np.asarray(np.minimum(seen + unseen, ceilings + np.abs(values)))
 
 

@@ -59,7 +59,7 @@ def _is_confirmed(grid: Estimate, rivals: list[Estimate], searched: bool) -> boo
 
     def confirms(sampler: Estimate) -> bool:
         error = sampler.errors.max()
-        if grid.evaluations == 1 or error < size / _CONFIRMING:  # the first has no variable
+        if error < size / _CONFIRMING:
             return True
         unaided = grid.work >= _UNAIDED or (searched and error < np.inf)
         return bool(settled and unaided and np.abs(sampler.values).max() < _CONFIRMING * size)

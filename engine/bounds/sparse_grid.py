@@ -114,7 +114,7 @@ class GridTrust:
                 search = min(_RARE_SEARCH * self.variables**3, self.affordable)
                 self.least = max(self.least, search)
             if grid.evaluations < self.least:
-                errors = np.maximum(errors, np.abs(grid.values))
+                errors[:] = np.inf
         return errors
 
     def stop(self, evaluations: int, met_target: bool, exhausted: bool) -> Stop:

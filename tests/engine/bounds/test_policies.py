@@ -121,7 +121,7 @@ def test_a_tail_is_too_heavy_only_if_the_mean_may_lie_beyond_it(f, heavy):
 def test_a_grid_searches_longer_for_a_rare_event(guard, believed):
     trust = GridTrust(True, variables=4, other_laws=0, roughness=0.0, point_cost=100.0, guard=guard)
     grid = GridEvidence(*np.array([[1.0], [1e-9], [1e-8]]), 1000, refined=True, varied=True)
-    assert trust.errors(grid)[0] == (1e-8 if believed else 1.0)
+    assert trust.errors(grid)[0] == (1e-8 if believed else np.inf)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage.paths import simulated
-from benchmarks.coverage.sums_references import reference
+from benchmarks.coverage.sums_references import greek_references, reference
 from engine import Basket, BestOf, BlackScholes, ConvergenceWarning, greeks, price
 from engine.integration import race
 
@@ -148,3 +148,17 @@ def test_sampling_is_repeatable_unless_a_seed_is_given():
     first, again, other = (price(BestOf(100, 1), EIGHT, rtol=1e-2, seed=s) for s in (None, None, 5))
     assert first.method.startswith("RQMC")
     assert first.value == again.value != other.value
+
+
+def test_a_digital_that_is_nearly_certain_needs_a_digit_of_what_it_lacks(regression):
+    case = regression("a digital that all but surely pays")
+    result, (exact, doubt) = price(case.option, case.model, rtol=1e-3), case.reference
+    assert result.converged and abs(result.value - exact) <= result.error + doubt
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+def test_a_grid_below_its_least_size_does_not_win_by_its_small_values(regression):
+    case = regression("a last grid gets one point")
+    found = greeks(case.option, case.model, rtol=0, atol=3e-4, max_points=125_000)
+    (exact, doubt), *_ = greek_references(case.option, case.model, 0, 0)
+    assert abs(found.delta[0] - exact) - doubt <= found.delta_error[0] < 0.1
