@@ -11,6 +11,8 @@ The grid's indicator is also taken again, with the variables that each index lea
 random. For a function that hides nothing, that changes it little.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,6 +28,7 @@ FARTHEST = 8.0  # no variable is moved further. The normal tail there is below r
 # fewer than the least, there is no search and so no grid.
 _SEARCH_WORK, _FEWEST, _MOST, _SHARE, _LEAST = 6e7, 4000, 24_000, 4, 500
 _ANCHOR_SAFETY = 2.0  # as for the grid's own indicator
+_MOST_EXCESS = 1e150  # so that its square is finite
 _HOPELESS = 1e-3  # of the values' size: a sampler's first round does better than such a kink allows
 
 
@@ -59,12 +62,29 @@ def beyond_rounding(terms: Floats) -> Floats:
     return np.asarray((np.abs(terms.sum(axis=1)) - ROUNDING * np.abs(terms).sum(axis=1)).clip(0))
 
 
-def searched_errors(errors: Floats, anchored: float, allowance: float) -> Floats:
-    """A grid's errors, given its indicator at random anchors and the `kink_allowance`.
+class Excess(NamedTuple):
+    """The most that a grid's indicator at random anchors has been, over the grid's own bound."""
 
-    The more that indicator exceeds the bound, the more the grid has missed, and the less either
-    can be believed. So it is multiplied by that excess.
+    ratio: float = 0.0
+    value: float = 0.0  # the grid's value and bound at that time
+    error: float = 0.0
+
+    def after(self, anchored: float, value: float, error: float) -> "Excess":
+        """With one more search, of a finer grid.
+
+        A search can miss what an earlier one found, so that is forgotten only once the grid's
+        value has left its earlier bound, and so has found something itself.
+        """
+        latest = Excess(min(anchored / (error + TINY), _MOST_EXCESS), value, error)
+        found_it = abs(value - self.value) > self.error
+        return latest if found_it or latest.ratio > self.ratio else self
+
+
+def searched_errors(errors: Floats, excess: float, allowance: float) -> Floats:
+    """A grid's errors, given the ratio of its `Excess` and the `kink_allowance`.
+
+    The larger the excess, the more the grid has missed, and the less either indicator can be
+    believed. So it counts twice over.
     """
     with np.errstate(over="ignore"):
-        hidden = anchored * np.maximum(_ANCHOR_SAFETY, anchored / (errors + TINY))
-    return np.asarray(np.maximum(errors, hidden) + allowance)
+        return errors * max(1, excess * max(_ANCHOR_SAFETY, excess)) + allowance

@@ -2,7 +2,7 @@
 
 The grid takes each difference with all other variables at 0, and so misses what vanishes there, as
 the product of all z^2 does. Here each active difference is taken again, with the other variables
-at a random *anchor*. Half of the anchors are moved far along a few directions, and weighted by
+at a random *anchor*. Half of the anchors are shifted to a few places far out, and weighted by
 their likelihood ratio, so that a steep but smooth change far from the origin shows too.
 """
 
@@ -20,13 +20,11 @@ from engine.integration.user_function import CALL_NUMBERS
 from engine.kernels.quantile_table import variates_at
 
 _ANCHORS = 256  # a grid with fewer active indices takes each at several
-_MOVES = np.array([-4.0, -2.0, 2.0, 4.0])  # in deviations; those in between are met from both sides
 
 
-def _anchors(count: int, directions: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+def _anchors(count: int, shifts: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """The anchors, and the weights that give their mean the normal law."""
-    shifts = (_MOVES[:, None, None] * directions).reshape(-1, directions.shape[1])
-    z = random.standard_normal((count, directions.shape[1]))
+    z = random.standard_normal((count, shifts.shape[1]))
     z += shifts[random.integers(len(shifts), size=count)] * random.integers(2, size=(count, 1))
     ratios = np.exp(z @ shifts.T - (shifts**2).sum(axis=1) / 2).mean(axis=1)
     return z.clip(-FARTHEST, FARTHEST), 2 / (1 + ratios)
@@ -47,7 +45,7 @@ def _differences(
 
 
 def anchored_indicator(
-    integrand: Integrand, grid: Grid, directions: Floats, most: float, random: np.random.Generator
+    integrand: Integrand, grid: Grid, shifts: Floats, most: float, random: np.random.Generator
 ) -> tuple[float, int]:
     """The sum of the active differences' mean sizes, and the evaluations that it took.
 
@@ -68,7 +66,7 @@ def anchored_indicator(
         rows = variables[np.resize(random.permutation(len(variables)), draws)]
         calls = min(1 + draws * size * integrand.variables // CALL_NUMBERS, draws)
         for part in np.array_split(rows, calls) if draws else ():
-            anchors, weights = _anchors(len(part), directions, random)
+            anchors, weights = _anchors(len(part), shifts, random)
             total += float(weights @ _differences(integrand, part, rules, anchors)) / repeats
         spent += draws * size
     return total, spent

@@ -18,14 +18,19 @@ from engine.bounds.rounding import TINY
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import CALL_NUMBERS
 
-_SAMPLE_SHARE, _NORMAL_SHARE = 0.2, 0.15  # of the evaluations, for `_aims` and for `normals`
+_SAMPLE_SHARE, _FEATURE_SHARE = (
+    0.2,
+    0.15,
+)  # of the evaluations, for `_aims` and for `nearest_points`
 # Of the arcs, and of the sample's wide half, in the usual distance from the origin
 _RADII, _SPREADS = (2.0, 3.0), (2.0, 3.0, 4.0)
 # A small search makes its curves coarser before it takes fewer of them.
 _FEWEST_CURVES, _FEWEST_STEPS, _MOST_STEPS = 8, 64, 256
 _WINDOW = (ORDER + 2) * ZOOM + 1  # points of a closer look, which has a step to spare on each side
 _PAST = 1.1  # times a sample point's distance: a line through it goes on so far
-_MOST_NORMALS, _NUDGE = 3, 1e-3
+_MOST_FEATURES, _NUDGE = 3, 1e-3
+_MOVES = np.array([-4.0, -2.0, 2.0, 4.0])  # along each aim, in deviations, to the `places`
+_FEATURE_COPIES = 8  # among those, so that the features weigh as much as all aims
 
 
 class KinkSearch(NamedTuple):
@@ -33,7 +38,7 @@ class KinkSearch(NamedTuple):
 
     allowance: float  # as `kink_allowance`; 0 if the function was smooth on every curve
     size: float  # the usual size of its values
-    directions: Floats  # a unit vector in each row, along which the function may change far out
+    places: Floats  # a row for each point far out, near which the function may change
     evaluations: int
 
 
@@ -89,12 +94,18 @@ class _Curves:
         places = (differences / sizes).argmax(axis=1)
         return t[rows, places + ORDER // 2], differences[rows, places], sizes[rows, places]
 
-    def normals(self, curves: Integers, middles: Floats, step: float) -> Floats:
-        """Across the features at these places: the gradients of a third difference along t."""
+    def nearest_points(self, curves: Integers, middles: Floats, step: float) -> Floats:
+        """To the origin, of the features at these places if they are planes.
+
+        A feature's normal is the gradient of a third difference across it.
+        """
         z = self.at(curves, middles[:, None] + step * (np.arange(4) - 1.5))
         nudges = _NUDGE * np.eye(self.f.variables + 1, self.f.variables, -1)
         differences = np.diff(self.values(z[:, None] + nudges[:, None]), 3)[..., 0]
-        return _units(differences[:, 1:] - differences[:, :1])
+        gradients = differences[:, 1:] - differences[:, :1]
+        normals = gradients / (np.linalg.norm(gradients, axis=1, keepdims=True) + TINY)
+        distances = (normals * z.mean(axis=1)).sum(axis=1, keepdims=True)
+        return np.asarray(normals * distances.clip(-FARTHEST, FARTHEST))
 
 
 def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) -> KinkSearch:
@@ -103,10 +114,10 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
     z = random.standard_normal((2 * half, f.variables))
     z[:half] *= np.resize(_SPREADS, (half, 1))
     z = z.clip(-FARTHEST / _PAST, FARTHEST / _PAST)
-    values, each_normal = f.at(z)[:, 0], 4 * (f.variables + 1)
+    values, each_feature = f.at(z)[:, 0], 4 * (f.variables + 1)
     size, aims = float(np.abs(values[half:]).mean()), _aims(z, values)
-    normals = min(int(_NORMAL_SHARE * evaluations / each_normal), _MOST_NORMALS)
-    left = evaluations - len(z) - normals * each_normal
+    features = min(int(_FEATURE_SHARE * evaluations / each_feature), _MOST_FEATURES)
+    left = evaluations - len(z) - features * each_feature
     affordable = max(left / _FEWEST_CURVES - ZOOMS * _WINDOW, _FEWEST_STEPS)
     steps = min(2 ** int(math.log2(affordable)), _MOST_STEPS)
     # In one variable all curves are the same line, and in two they are soon alike.
@@ -116,10 +127,11 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
     # A node at the origin could hide a kink there, by symmetry.
     t = np.linspace(-1, 1, steps + 1) - random.uniform(0, step / ZOOM, (count, 1))
     middles, first, sizes = curves.roughest(suspects, t, size)
-    directions, coarser = _units(aims), first
-    if normals:
-        roughest = np.argsort(-first / sizes)[:normals]
-        directions = np.vstack([directions, curves.normals(roughest, middles[roughest], step)])
+    places, coarser = (_MOVES[:, None, None] * _units(aims)).reshape(-1, f.variables), first
+    if features:
+        roughest = np.argsort(-first / sizes)[:features]
+        nearest = curves.nearest_points(roughest, middles[roughest], step)
+        places = np.vstack([places, nearest.repeat(_FEATURE_COPIES, axis=0)])
     for _ in range(ZOOMS):
         step /= ZOOM
         t = middles[:, None] + step * (np.arange(_WINDOW) - _WINDOW // 2)
@@ -129,4 +141,4 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
         if not len(suspects):
             break
     allowance = kink_allowance(first[suspects], curves.at(suspects, middles[:, None])[:, 0])
-    return KinkSearch(allowance, size, directions, len(z) + curves.evaluations)
+    return KinkSearch(allowance, size, places, len(z) + curves.evaluations)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.bounds.black_box import rules_out_a_grid, search_size, searched_errors
+from engine.bounds.black_box import Excess, rules_out_a_grid, search_size, searched_errors
 from engine.bounds.estimate import Estimate, Stop, no_estimate
 from engine.integration.black_box.interactions import anchored_indicator
 from engine.integration.black_box.kinks import KinkSearch, search_kinks
@@ -23,7 +23,7 @@ class SearchedGrid:
         self.size = search_size(self.cost, grid.request.most_points)
         self.kinks: KinkSearch | None = None
         self.spent = 0  # by the searches
-        self.anchored, self.anchored_at = 0.0, 0  # the indicator, and the grid's evaluations then
+        self.excess, self.checked_at = Excess(), 0  # and the grid's evaluations at that time
 
     def _with_costs(self, estimate: Estimate) -> Estimate:
         points, evaluations = estimate.points + self.spent, estimate.evaluations + self.spent
@@ -45,15 +45,16 @@ class SearchedGrid:
 
     def _checked(self, own: Estimate, kinks: KinkSearch, points: float) -> Estimate:
         """The grid's estimate after the search for interactions, which gets these points."""
-        if own.evaluations > self.anchored_at:
+        if own.evaluations > self.checked_at:
             wanted = own.evaluations / (1 if own.met else _INTERIM)
             most = min(max(self.size, wanted), max(points, 0))
             with np.errstate(all="ignore"):
-                self.anchored, spent = anchored_indicator(
-                    self.integrand, own.grid, kinks.directions, most, self.random
+                anchored, spent = anchored_indicator(
+                    self.integrand, own.grid, kinks.places, most, self.random
                 )
-            self.spent, self.anchored_at = self.spent + spent, own.evaluations
-        errors = searched_errors(own.errors, self.anchored, kinks.allowance)
+            self.excess = self.excess.after(anchored, own.values.item(), own.errors.item())
+            self.spent, self.checked_at = self.spent + spent, own.evaluations
+        errors = searched_errors(own.errors, self.excess.ratio, kinks.allowance)
         stop = own.stop
         if errors[0] > max(2 * own.errors[0], own.tolerances[0]) or own.met:
             stop = Stop.EXHAUSTED if 2 * kinks.allowance > errors[0] else Stop.BUDGET
@@ -66,7 +67,7 @@ class SearchedGrid:
         if not (kinks := self.kinks):
             return self._with_costs(no_estimate(1))
         while True:
-            before, left = self.anchored_at, points - self.spent
+            before, left = self.checked_at, points - self.spent
             own = self.grid.advance(work, max(left * 3 / 4, 1))
             estimate = self._checked(own, kinks, left - own.points)
             stuck = own.evaluations == before or estimate.stop is not Stop.BUDGET

@@ -101,3 +101,24 @@ def test_a_function_with_no_value_far_out_is_sampled():
 def test_a_reused_grid_gives_no_bound_on_a_function_that_was_not_searched():
     grid = integrate(lambda z: np.exp(along(z)), 3).grid
     assert not integrate(lambda z: along(z) < 4, 3, Method("aSG", grid=grid), points=999).bounded
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_what_one_search_has_found_is_not_forgotten_by_the_next(seed):
+    scales = np.geomspace(0.6, 0.1, 8)
+
+    def f(z):
+        return np.exp(-((z - 0.3) ** 2) @ scales**2) + 0.1 * z[:, 1:].prod(axis=1) ** 2
+
+    widths = 1 + 2 * scales**2
+    exact = (np.exp(-0.09 * scales**2 / widths) / np.sqrt(widths)).prod() + 0.1
+    result = integrate(f, 8, rtol=1e-9, max_points=500_000, seed=seed)
+    assert abs(result.value - exact) <= result.error
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_a_steep_step_beyond_five_deviations_is_in_the_bound(seed):
+    result = integrate(lambda z: 1 + ndtr((along(z) - 5.2) / 0.1), 30, rtol=1e-5, seed=seed)
+    assert abs(result.value - 1 - ndtr(-5.2 / 1.01**0.5)) <= result.error
