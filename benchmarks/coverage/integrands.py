@@ -58,11 +58,12 @@ def _interaction(random: Generator, variables: int) -> Part:
     """It vanishes unless several variables have all moved."""
     chosen = random.permutation(variables)[: random.integers(3, 9)]
     count, c = len(chosen), random.uniform(0, 1)
+    signs = any_of(random, 1, random.choice([-1, 1], count))
     parts: list[Part] = [
         (lambda z: z[:, chosen].prod(axis=1) ** 2, 1.0),
         (lambda z: np.sin(z[:, chosen]).prod(axis=1) ** 2, ((1 - np.exp(-2)) / 2) ** count),
         (lambda z: np.abs(z[:, chosen].prod(axis=1)), (2 / np.pi) ** (count / 2)),
-        (lambda z: (z[:, chosen] > c).all(axis=1), special.ndtr(-c) ** count),
+        (lambda z: (z[:, chosen] * signs > c).all(axis=1), special.ndtr(-c) ** count),
     ]
     return parts[random.integers(len(parts))]
 

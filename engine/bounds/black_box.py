@@ -28,6 +28,10 @@ FARTHEST = 8.0  # no variable is moved further. The normal tail there is below r
 # fewer than the least, there is no search and so no grid.
 _SEARCH_WORK, _FEWEST, _MOST, _SHARE, _LEAST = 6e7, 4000, 24_000, 4, 500
 _ANCHOR_SAFETY = 2.0  # as for the grid's own indicator
+# A difference above this share of the values shows a step that is smooth but steep. A grid
+# converges on it as unevenly as on a rough payoff, and its bound is widened about as much.
+_STEEP, _STEP_SAFETY = 1e-6, 5.0
+_FOUND = 0.01  # of an indicator at anchors, which counts one interaction in many indices
 _MOST_EXCESS = 1e150  # so that its square is finite
 _HOPELESS = 1e-3  # of the values' size: a sampler's first round does better than such a kink allows
 
@@ -53,6 +57,11 @@ def kink_allowance(differences: Floats, places: Floats) -> float:
     return float((differences * np.exp(-(places**2).mean(axis=1) / 2)).max(initial=0))
 
 
+def step_safety(differences: Floats, sizes: Floats) -> float:
+    """What a grid's bound is multiplied by, given the largest differences on the curves."""
+    return _STEP_SAFETY if (differences > _STEEP * sizes).any() else 1.0
+
+
 def rules_out_a_grid(allowance: float, size: float) -> bool:
     return allowance > _HOPELESS * size
 
@@ -73,10 +82,10 @@ class Excess(NamedTuple):
         """With one more search, of a finer grid.
 
         A search can miss what an earlier one found, so that is forgotten only once the grid's
-        value has left its earlier bound, and so has found something itself.
+        value has moved by a fair part of it, and so the grid has found it too.
         """
         latest = Excess(min(anchored / (error + TINY), _MOST_EXCESS), value, error)
-        found_it = abs(value - self.value) > self.error
+        found_it = abs(value - self.value) > self.error * max(1, _FOUND * self.ratio)
         return latest if found_it or latest.ratio > self.ratio else self
 
 

@@ -7,6 +7,7 @@ their likelihood ratio, so that a steep but smooth change far from the origin sh
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from engine.integration.user_function import CALL_NUMBERS
 from engine.kernels.quantile_table import variates_at
 
 _ANCHORS = 256  # a grid with fewer active indices takes each at several
+_LOWEST_SHARE = 0.6  # of the evaluations, at most, for the indices with no level above 1
+
+
+class _Tensors(NamedTuple):
+    """Active indices that differ only in which variables they move."""
+
+    variables: Integers  # a row for each index
+    rules: list[tuple[Floats, Floats]]  # the nodes and weights of each column's difference
+    size: int  # the nodes of one index
 
 
 def _anchors(count: int, shifts: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -44,24 +54,21 @@ def _differences(
     return beyond_rounding(integrand.values(z, variates)[0].reshape(len(anchors), -1) * weights)
 
 
-def anchored_indicator(
-    integrand: Integrand, grid: Grid, shifts: Floats, most: float, random: np.random.Generator
+def _summed(
+    integrand: Integrand,
+    tensors: list[_Tensors],
+    shifts: Floats,
+    most: float,
+    random: np.random.Generator,
 ) -> tuple[float, int]:
-    """The sum of the active differences' mean sizes, and the evaluations that it took.
-
-    If they have more than `most` nodes, a random share of them stands for all.
-    """
-    tensors, robust = [], grid.rules_for(integrand.variables, bool(integrand.laws))
-    for variables, levels in active_by_levels(grid):
-        laws = [integrand.laws[k] if k < len(integrand.laws) else NORMAL for k in variables[0]]
-        rules = [difference_rule(*pair, robust) for pair in zip(laws, levels, strict=True)]
-        if 0 < len(levels) < integrand.variables:  # or else there is nothing to anchor
-            tensors.append((variables, rules, math.prod(len(x) for x, _ in rules)))
+    """As `anchored_indicator`, for some of the indices."""
     if not tensors:
         return 0.0, 0
-    count, nodes = (sum(len(rows) * size**k for rows, _, size in tensors) for k in (0, 1))
-    repeats, total, spent = min(max(_ANCHORS / count, 1), most / nodes), 0.0, 0
-    for variables, rules, size in tensors:
+    waiting = sum(len(one.variables) for one in tensors)
+    wanted, total, spent = max(_ANCHORS / waiting, 1), 0.0, 0
+    for variables, rules, size in sorted(tensors, key=lambda one: one.size):
+        # Each index has an equal share of what is left, so the small ones are all taken.
+        repeats, waiting = min(wanted, (most - spent) / waiting / size), waiting - len(variables)
         draws = int(min(len(variables) * repeats + random.random(), (most - spent) / size))
         rows = variables[np.resize(random.permutation(len(variables)), draws)]
         calls = min(1 + draws * size * integrand.variables // CALL_NUMBERS, draws)
@@ -70,3 +77,25 @@ def anchored_indicator(
             total += float(weights @ _differences(integrand, part, rules, anchors)) / repeats
         spent += draws * size
     return total, spent
+
+
+def anchored_indicator(
+    integrand: Integrand, grid: Grid, shifts: Floats, most: float, random: np.random.Generator
+) -> tuple[float, int]:
+    """The sum of the active differences' mean sizes, and the evaluations that it took.
+
+    If they have more than `most` nodes, a random share of the large ones stands for all. Those with
+    no level above 1 go first, since a higher level cancels an interaction of low degree.
+    """
+    lowest: list[_Tensors] = []
+    others: list[_Tensors] = []
+    robust = grid.rules_for(integrand.variables, bool(integrand.laws))
+    for variables, levels in active_by_levels(grid):
+        laws = [integrand.laws[k] if k < len(integrand.laws) else NORMAL for k in variables[0]]
+        rules = [difference_rule(*pair, robust) for pair in zip(laws, levels, strict=True)]
+        if 0 < len(levels) < integrand.variables:  # or else there is nothing to anchor
+            tensors = _Tensors(variables, rules, math.prod(len(x) for x, _ in rules))
+            (lowest if max(levels) == 1 else others).append(tensors)
+    first, spent = _summed(integrand, lowest, shifts, _LOWEST_SHARE * most, random)
+    second, more = _summed(integrand, others, shifts, most - spent, random)
+    return first + second, spent + more

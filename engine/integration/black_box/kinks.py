@@ -1,9 +1,10 @@
 """Search a user's function for kinks and jumps, along curves that reach far from the origin.
 
-Some are lines through the origin, aimed where a sample found the function steepest, highest and
-lowest. The others are random arcs at two or three times the usual distance, which also cross kinks
-that no such line does. On each, the roughest place is looked at ever more closely, and
-`bounds.black_box` tells from the differences there whether it is smooth.
+Some are lines through the origin: the diagonal, on which all variables move at once, and those
+aimed where a sample found the function steepest, highest and lowest. The others are random arcs at
+two or three times the usual distance, which also cross kinks that no such line does. On each, the
+roughest place is looked at ever more closely, and `bounds.black_box` tells from the differences
+there whether it is smooth.
 """
 
 import math
@@ -13,17 +14,26 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats, Integers
-from engine.bounds.black_box import FARTHEST, ORDER, ZOOM, ZOOMS, is_resolved, kink_allowance
+from engine.bounds.black_box import (
+    FARTHEST,
+    ORDER,
+    ZOOM,
+    ZOOMS,
+    is_resolved,
+    kink_allowance,
+    step_safety,
+)
 from engine.bounds.rounding import TINY
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import CALL_NUMBERS
 
 _SAMPLE_SHARE, _FEATURE_SHARE = (
-    0.2,
+    0.3,
     0.15,
 )  # of the evaluations, for `_aims` and for `nearest_points`
-# Of the arcs, and of the sample's wide half, in the usual distance from the origin
+# Of the arcs, and of the sample's wide points, in the usual distance from the origin
 _RADII, _SPREADS = (2.0, 3.0), (2.0, 3.0, 4.0)
+_WIDE_SHARE = 0.8  # of that sample. Only these meet a corner of many variables
 # A small search makes its curves coarser before it takes fewer of them.
 _FEWEST_CURVES, _FEWEST_STEPS, _MOST_STEPS = 8, 64, 256
 _WINDOW = (ORDER + 2) * ZOOM + 1  # points of a closer look, which has a step to spare on each side
@@ -37,15 +47,16 @@ class KinkSearch(NamedTuple):
     """What the search found."""
 
     allowance: float  # as `kink_allowance`; 0 if the function was smooth on every curve
+    safety: float  # as `step_safety`
     size: float  # the usual size of its values
     places: Floats  # a row for each point far out, near which the function may change
     evaluations: int
 
 
-def _aims(z: Floats, values: Floats) -> Floats:
-    """For the wide half of a sample and the usual one: the regression slope, and the extremes."""
-    aims = []
-    for points, found in zip(np.split(z, 2), np.split(values, 2), strict=True):
+def _aims(z: Floats, values: Floats, wide: int) -> Floats:
+    """The diagonal, and the regression slope and extremes of the `wide` points and of the rest."""
+    aims = [np.full(z.shape[1], z.shape[1] ** -0.5)]
+    for points, found in zip(np.split(z, [wide]), np.split(values, [wide]), strict=True):
         deviations = found - np.median(found)
         slope = deviations / (np.abs(deviations).max() + TINY) @ points
         aims += [*_units(slope[None]), *points[[found.argmin(), found.argmax()]]]
@@ -110,12 +121,12 @@ class _Curves:
 
 def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) -> KinkSearch:
     """With at most so many evaluations."""
-    half = int(min(_SAMPLE_SHARE * evaluations, CALL_NUMBERS / f.variables) / 2)
-    z = random.standard_normal((2 * half, f.variables))
-    z[:half] *= np.resize(_SPREADS, (half, 1))
+    sampled = int(min(_SAMPLE_SHARE * evaluations, CALL_NUMBERS / f.variables))
+    z, wide = random.standard_normal((sampled, f.variables)), int(_WIDE_SHARE * sampled)
+    z[:wide] *= np.resize(_SPREADS, (wide, 1))
     z = z.clip(-FARTHEST / _PAST, FARTHEST / _PAST)
     values, each_feature = f.at(z)[:, 0], 4 * (f.variables + 1)
-    size, aims = float(np.abs(values[half:]).mean()), _aims(z, values)
+    size, aims = float(np.abs(values[wide:]).mean()), _aims(z, values, wide)
     features = min(int(_FEATURE_SHARE * evaluations / each_feature), _MOST_FEATURES)
     left = evaluations - len(z) - features * each_feature
     affordable = max(left / _FEWEST_CURVES - ZOOMS * _WINDOW, _FEWEST_STEPS)
@@ -127,6 +138,7 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
     # A node at the origin could hide a kink there, by symmetry.
     t = np.linspace(-1, 1, steps + 1) - random.uniform(0, step / ZOOM, (count, 1))
     middles, first, sizes = curves.roughest(suspects, t, size)
+    safety = step_safety(first, sizes)
     places, coarser = (_MOVES[:, None, None] * _units(aims)).reshape(-1, f.variables), first
     if features:
         roughest = np.argsort(-first / sizes)[:features]
@@ -141,4 +153,4 @@ def search_kinks(f: Integrand, evaluations: int, random: np.random.Generator) ->
         if not len(suspects):
             break
     allowance = kink_allowance(first[suspects], curves.at(suspects, middles[:, None])[:, 0])
-    return KinkSearch(allowance, size, places, len(z) + curves.evaluations)
+    return KinkSearch(allowance, safety, size, places, len(z) + curves.evaluations)

@@ -46,7 +46,7 @@ class SearchedGrid:
     def _checked(self, own: Estimate, kinks: KinkSearch, points: float) -> Estimate:
         """The grid's estimate after the search for interactions, which gets these points."""
         if own.evaluations > self.checked_at:
-            wanted = own.evaluations / (1 if own.met else _INTERIM)
+            wanted = own.points if own.met else own.evaluations / _INTERIM
             most = min(max(self.size, wanted), max(points, 0))
             with np.errstate(all="ignore"):
                 anchored, spent = anchored_indicator(
@@ -54,9 +54,9 @@ class SearchedGrid:
                 )
             self.excess = self.excess.after(anchored, own.values.item(), own.errors.item())
             self.spent, self.checked_at = self.spent + spent, own.evaluations
-        errors = searched_errors(own.errors, self.excess.ratio, kinks.allowance)
+        errors = searched_errors(kinks.safety * own.errors, self.excess.ratio, kinks.allowance)
         stop = own.stop
-        if errors[0] > max(2 * own.errors[0], own.tolerances[0]) or own.met:
+        if errors[0] > max(2 * kinks.safety * own.errors[0], own.tolerances[0]) or own.met:
             stop = Stop.EXHAUSTED if 2 * kinks.allowance > errors[0] else Stop.BUDGET
         return self._with_costs(replace(own, errors=errors, stop=stop))
 
