@@ -48,7 +48,9 @@ def clock_rule(model: Any, maturity: float, size: int) -> tuple[Floats, Floats]:
 
 def _refined(rule: Callable[[float], float]) -> Reference:
     *coarse, fine = (rule(fineness) for fineness in (0.6, 0.8, 1.0))
-    return fine, 2 * max(abs(fine - value) for value in coarse) + 1e-12 * abs(fine)
+    change = max(abs(fine - value) for value in coarse)
+    # Rules that differ this much still converge slowly, and so are alike.
+    return fine, (10 if change > 5e-4 * abs(fine) else 2) * change + 1e-12 * abs(fine)
 
 
 def _sampled(function: Callable[[Floats], Floats], variables: int, power: int) -> Reference:
