@@ -15,6 +15,10 @@ _UNSEEN = 6.0  # N points miss an event of chance _UNSEEN / N once in 400 times
 PROBE_SPREAD = 2.0  # the deviation of points that probe a user's function far out
 _TRUSTED_SPREAD = 1.8  # less than that, since they meet a corner less often than a half-space
 _TAIL_SAFETY = 2.0  # times the mass of a tail, which a few probes estimate
+# A probe with a likelihood ratio below this over N lies beyond the last of N points on a line.
+# Only values this many times the mean count there: the sample itself shows the others.
+# Test: test_a_sampler_allows_for_a_second_way_to_exercise
+_OUT_OF_REACH, _FAR_LARGER = 256.0, 100.0
 _MORE_HITS = 4  # an event that one probe met may as well have been met by so many
 
 
@@ -68,3 +72,12 @@ def probed_events(values: Floats, smoothed: bool) -> RareEvents:
         return ANY_EVENT._replace(deviations=deviations)
     shares = (np.arange(len(values)) + _MORE_HITS) / len(values)
     return RareEvents(deviations, _half_space_chances(shares, _TRUSTED_SPREAD), deviations)
+
+
+def distant_mass(sizes: Floats, ratios: Floats, means: Floats, points: int) -> Floats:
+    """What rare means may owe to where this many points hardly reach, such as a second way to pay.
+
+    `sizes` are the values at probes, a row each, and `ratios` the probes' likelihood ratios.
+    """
+    beyond = (ratios < _OUT_OF_REACH / points)[:, None] & (sizes > _FAR_LARGER * np.abs(means))
+    return np.asarray(_TAIL_SAFETY * ratios @ (sizes * beyond) / len(ratios))

@@ -1,6 +1,7 @@
-"""A user's function at a few fixed points, spread twice as widely as a sample.
+"""An integrand at a few fixed points, spread twice as widely as a sample.
 
-Similar functions often differ only far out, and that is also where a rare event shows.
+Users' functions that are similar often differ only far out, and that is also where a rare event
+shows.
 """
 
 from contextlib import suppress
@@ -21,6 +22,18 @@ _PROBES, _SHARE = 512, 16  # they meet an event five deviations out 19 times in 
 _FARTHEST = 6.5  # about as far as a long sample goes
 
 
+def _points(count: int, variables: int) -> Floats:
+    z = np.random.default_rng(0).normal(0, PROBE_SPREAD, (count, variables))
+    return z.clip(-_FARTHEST, _FARTHEST)
+
+
+def weighted_probes(integrand: Integrand) -> tuple[Floats, Floats]:
+    """Of an integrand whose mean is rare: the sizes of its values, and the likelihood ratios."""
+    z = _points(_PROBES, integrand.variables)
+    logs = np.log(PROBE_SPREAD) - z * z * (1 - PROBE_SPREAD**-2) / 2
+    return np.nan_to_num(np.abs(integrand.at(z)), posinf=0), np.exp(logs.sum(axis=1).clip(max=0))
+
+
 def probe(integrand: Integrand, points: float) -> tuple[Floats, int]:
     """The values, and the evaluations that they took out of a budget of these points.
 
@@ -29,9 +42,8 @@ def probe(integrand: Integrand, points: float) -> tuple[Floats, int]:
     if integrand.probes is not None:
         return integrand.probes, 0
     count, integrand.probes = int(min(_PROBES, points / _SHARE)), np.empty(0)
-    z = np.random.default_rng(0).normal(0, PROBE_SPREAD, (count, integrand.variables))
     with suppress(ValueError), np.errstate(all="ignore"):
-        integrand.probes = integrand.at(z.clip(-_FARTHEST, _FARTHEST))[:, 0]
+        integrand.probes = integrand.at(_points(count, integrand.variables))[:, 0]
     return integrand.probes, count
 
 

@@ -15,8 +15,8 @@ from hashlib import blake2b
 import numpy as np
 
 from engine.bounds.request import Request
-from engine.integration.black_box.probes import probe
 from engine.integration.integrand import Integrand
+from engine.integration.probes import probe
 
 
 def _numbers(thing: object) -> Iterator[bytes]:

@@ -1,1 +1,1 @@
-"""What `auto` does to learn about a user's function: wide probes, and two searches for a grid."""
+"""The two searches by which a sparse grid earns its digits on a user's function."""

@@ -9,12 +9,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.bounds.estimate import Estimate, Stop
 from engine.bounds.request import Request
 from engine.bounds.sampling import SampleEvidence, is_inconclusive, widened
-from engine.bounds.unseen_events import NO_EVENTS
-from engine.integration.black_box.probes import rare_events
+from engine.bounds.unseen_events import NO_EVENTS, distant_mass
 from engine.integration.integrand import Integrand
+from engine.integration.probes import rare_events, weighted_probes
 
 
 class SampledRun(ABC):
@@ -28,7 +29,8 @@ class SampledRun(ABC):
     def __init__(self, integrand: Integrand, request: Request) -> None:
         self.integrand, self.request = integrand, request
         self.sample: SampleEvidence | None = None
-        self.events = NO_EVENTS
+        self.events, self.probed = NO_EVENTS, integrand  # the latter may have further outputs
+        self.far_probes: tuple[Floats, Floats] | None = None
         self.wanted = 0  # the points that a rival has called for
 
     @abstractmethod
@@ -41,6 +43,22 @@ class SampledRun(ABC):
     ) -> SampleEvidence | None:
         """Take more points where they help the estimate most, unless no step fits the totals."""
 
+    def _distant_mass(self, sample: SampleEvidence) -> Floats | float:
+        """A sample can settle on one way to a rare gain, and miss another that is further out."""
+        guard, points = self.integrand.guard, sample.fewest_points
+        if (
+            self.request.points
+            or sample.cut_short
+            or guard.aimed
+            or guard.rarity(sample.means) <= 0
+        ):
+            return 0.0
+        if not self.far_probes:
+            self.far_probes = weighted_probes(self.probed)
+            self.evaluations += len(self.far_probes[0])
+        sizes, ratios = self.far_probes
+        return distant_mass(sizes[:, : len(sample.means)], ratios, sample.means, points)
+
     def _estimate(self, sample: SampleEvidence) -> Estimate:
         """The sample's means with their bounds."""
         integrand, values, errors = self.integrand, sample.means, sample.errors
@@ -49,7 +67,7 @@ class SampledRun(ABC):
             np.zeros(len(values), bool),
         )
         if integrand.variables:
-            errors = widened(sample, integrand.guard, self.events)
+            errors = widened(sample, integrand.guard, self.events) + self._distant_mass(sample)
             inconclusive = is_inconclusive(sample, integrand.guard)
         values, errors, _ = integrand.with_bounds(
             values, errors, sample.fewest_points, inconclusive

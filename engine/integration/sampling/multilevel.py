@@ -118,6 +118,7 @@ class _Multilevel(SampledRun):
         outputs = len(self.base.groups) - controls
         request, probes = seeded(request, self.base)
         super().__init__(replace(self.base, groups=self.base.groups[:outputs]), request)
+        self.probed = self.base
         self.random = np.random.default_rng(request.seed)
         self.levels: list[_Level] = []
         for _ in range(min(FEWEST_LEVELS, hierarchy.levels)):

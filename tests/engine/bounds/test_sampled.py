@@ -103,3 +103,11 @@ def test_tiny_values_converge_unless_a_few_points_carry_them():
             lambda z: stats.norm.cdf(z[:, 0], 5, 0.06), 1, "RQMC", atol=1, max_points=4096, seed=0
         )
     assert step.error >= stats.norm.sf(5)
+
+
+@pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sampler_allows_for_a_second_way_to_exercise(regression, seed):
+    case = regression("either of two assets can reach the strike")
+    result = price(case.option, case.model, "RQMC+NS", rtol=2e-2, max_points=200_000, seed=seed)
+    assert abs(result.value - case.reference[0]) <= result.error
