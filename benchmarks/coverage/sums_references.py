@@ -17,6 +17,7 @@ from engine.arrays import Floats
 # Factors for the spots, each with the coefficient of its price in a difference formula
 Stencil = list[tuple[Floats | float, float]]
 _BUMP = 3e-5  # balances a second difference's rounding with its truncation on a hedged basket
+SLOW_WIDENING = 5  # rules that differ in the fourth digit may converge slowly, and so be alike
 
 
 def _drifts(model: Any) -> tuple[Floats, Floats]:
@@ -49,8 +50,8 @@ def clock_rule(model: Any, maturity: float, size: int) -> tuple[Floats, Floats]:
 def _refined(rule: Callable[[float], float]) -> Reference:
     *coarse, fine = (rule(fineness) for fineness in (0.6, 0.8, 1.0))
     change = max(abs(fine - value) for value in coarse)
-    # Rules that differ this much still converge slowly, and so are alike.
-    return fine, (10 if change > 5e-4 * abs(fine) else 2) * change + 1e-12 * abs(fine)
+    widening = SLOW_WIDENING if change > 5e-4 * abs(fine) else 1
+    return fine, 2 * widening * change + 1e-12 * abs(fine)
 
 
 def _sampled(function: Callable[[Floats], Floats], variables: int, power: int) -> Reference:

@@ -72,7 +72,8 @@ def test_greeks_keep_their_budget(monkeypatch):
         Basket(-140, 1.75, [-0.7, 0.7, 0.01, 0.5], "put", True),
     ],
 )
-def test_a_spread_far_out_of_the_money_is_found(option):
+def test_a_spread_far_out_of_the_money_is_found(option, monkeypatch):
+    monkeypatch.setattr("benchmarks.coverage.sums_references.SLOW_WIDENING", 1)  # the stricter test
     correlation = 0.95 ** np.abs(np.arange(4) - np.arange(4)[:, None])
     model = BlackScholes([100] * 4, [0.14, 0.2, 0.12, 0.5], correlation)
     result, (exact, uncertainty) = price(option, model), reference(option, model)
