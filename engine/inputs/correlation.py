@@ -29,7 +29,8 @@ def correlation_matrix(given: Floats, assets: int) -> Floats:
             require("correlation", given, unit, "the diagonal must be 1")
         matrix = (given + given.T) * 0.5
     matrix.flat[:: assets + 1] = 1.0
-    least = np.linalg.eigvalsh(matrix)[0]
+    # With one correlation for all pairs, only the eigenvalue of (1, .., 1) can be negative.
+    least = np.linalg.eigvalsh(matrix)[0] if given.ndim else 1 + (assets - 1) * float(given)
     if least < -_SLACK:
         raise ValueError(
             f"correlation is not positive semi-definite: its smallest eigenvalue is {least:.3g}. "

@@ -9,8 +9,9 @@ those need the same points on a moved market.
 """
 
 import dataclasses
-from collections.abc import Iterator
+from functools import cache
 from hashlib import blake2b
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,20 +20,34 @@ from engine.integration.integrand import Integrand
 from engine.integration.probes import probe
 
 
-def _numbers(thing: object) -> Iterator[bytes]:
-    """Those in arrays, tuples and dataclasses, to seven digits, as machines differ in the last."""
+@cache
+def _fields(kind: Any) -> list[str]:
+    """Labels are left out, since a name changes no value."""
+    return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
+
+
+def _gather(thing: object, found: list[Any]) -> None:
+    """Add the numbers in arrays, tuples and dataclasses."""
     if callable(thing):  # a user's function may hold anything, even a state that changes
         return
-    if isinstance(thing, int | float | np.number | np.ndarray):
-        bits = np.array(thing, np.float64, ndmin=1).view(np.uint64)
-        yield ((bits + 2**27) >> 28).astype("<u8").tobytes()
+    if isinstance(thing, np.ndarray):
+        found.append(thing.astype(np.float64, copy=False).ravel())
+    elif isinstance(thing, int | float | np.number):
+        found.append((float(thing),))
     elif isinstance(thing, tuple | list):
         for part in thing:
-            yield from _numbers(part)
+            _gather(part, found)
     elif dataclasses.is_dataclass(thing):
-        for field in dataclasses.fields(thing):
-            if field.name != "labels":  # a name changes no value
-                yield from _numbers(getattr(thing, field.name, None))
+        for name in _fields(cast(Any, type(thing))):
+            _gather(getattr(thing, name, None), found)
+
+
+def _digits(thing: object) -> bytes:
+    """Its numbers to seven digits, as machines differ in the last."""
+    found: list[Any] = []
+    _gather(thing, found)
+    bits = np.concatenate(found, dtype=np.float64).view(np.uint64)
+    return ((bits + 2**27) >> 28).astype("<u8").tobytes()
 
 
 def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
@@ -44,5 +59,5 @@ def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
         return dataclasses.replace(request, seed=request.seed or 0), 0
     values, probes = probe(integrand, request.most_points) if integrand.black_box else (None, 0)
     parts = integrand.variables, integrand.source, values
-    digest = blake2b(b"".join(_numbers(parts)), digest_size=8).digest()
+    digest = blake2b(_digits(parts), digest_size=8).digest()
     return dataclasses.replace(request, seed=int.from_bytes(digest)), probes

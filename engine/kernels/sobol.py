@@ -1,6 +1,6 @@
 """Sobol points in Gray-code order, with the direction numbers of Joe and Kuo (2008)."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.arrays import Bits, Floats, Integers
 from engine.kernels.jit import inner, kernel
-from engine.kernels.simd import LANES, Reals, Words, store, traced
+from engine.kernels.simd import LANES, Reals, Words, splat, store, traced
 from engine.kernels.uniform import BITS, cell_centre
 
-DEPTH = 40  # the sequence has 2^DEPTH points
+DEPTH = 40  # the sequence has 2^DEPTH points. It is a multiple of `LANES`
 
 
 @cache
@@ -40,31 +40,55 @@ def _extend(polynomials: Integers, initial: Integers, numbers: Integers) -> None
             numbers[row, k] = number
 
 
+@lru_cache(16)
 def directions(variables: int) -> Bits:
-    """A row for each variable: its direction numbers, and last its digital shift, which is 0."""
+    """A row for each variable: its direction numbers, and last its digital shift, which is 0.
+
+    It is shared between calls, so never to be written to.
+    """
     numbers = np.zeros((variables, DEPTH + 1), np.int64)
     _extend(*_joe_kuo(), numbers)
     return numbers.view(np.uint64)
 
 
+@traced
+def _add_column(total: Reals, masks: Any, digit: int, k: int, column: Words) -> Reals:
+    """Addition of bits is XOR. The sums travel as reals, the only vectors that a kernel holds."""
+    added: Words = total.as_words() ^ (masks[digit, k] & column)
+    return added.as_reals()
+
+
+@traced
+def _store_bits(matrix: Any, row: int, k: int, total: Reals) -> None:
+    matrix[row, k] = total.as_words()
+
+
 @kernel
 def _multiply(numbers: Integers, noise: Integers) -> None:
-    """Overwrite `noise` with the numbers times the unit lower-triangular matrix that it defines."""
+    """Overwrite `noise`, by scramble and variable, with the numbers times the unit lower-triangular
+    matrix that it defines. The k-th number has no digit beyond the k-th."""
+    masks, columns = np.empty((DEPTH, DEPTH), np.int64), np.empty(DEPTH, np.int64)
     for row in range(len(numbers)):
-        for k in range(DEPTH - 1, -1, -1):
-            product = 0
-            for digit in range(k + 1):
+        for digit in range(DEPTH):
+            for k in range(DEPTH):
+                masks[digit, k] = -((numbers[row, k] >> (BITS - 1 - digit)) & 1)
+        for own in noise:
+            for digit in range(DEPTH):
                 place = BITS - 1 - digit
-                column = (1 << place) | (noise[row, digit] & ((1 << place) - 1))
-                product ^= column * ((numbers[row, k] >> place) & 1)
-            noise[row, k] = product
+                columns[digit] = (1 << place) | (own[row, digit] & ((1 << place) - 1))
+            for k in range(0, DEPTH, LANES):
+                total = splat(0.0)
+                for digit in range(k + LANES):
+                    total = _add_column(total, masks, digit, k, columns[digit])
+                _store_bits(own, row, k, total)
 
 
-def scrambled(numbers: Bits, random: np.random.Generator) -> Bits:
-    """Matousek's linear scramble and a digital shift, on all 52 bits."""
-    noise = random.integers(0, 2**BITS, numbers.shape)
-    _multiply(numbers.view(np.int64), noise)
-    return noise.view(np.uint64)
+def scrambled(numbers: Bits, random: np.random.Generator, count: int) -> Bits:
+    """This many copies, each with Matousek's linear scramble and a digital shift on all 52 bits."""
+    noise: Bits = random.bit_generator.random_raw((count, *numbers.shape))
+    noise >>= np.uint64(64 - BITS)
+    _multiply(numbers.view(np.int64), noise.view(np.int64))
+    return noise
 
 
 @inner

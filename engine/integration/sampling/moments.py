@@ -1,17 +1,16 @@
 """The compiled sampling loop: draw a block of points, evaluate it, and add up powers of the values.
 
-The first three powers give the mean, the variance and the skewness. They are taken about the first
-value, so that a large mean costs the variance no digits.
+The first three powers give the mean, the variance and the skewness; see `power_sums`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bits, Floats
+from engine.arrays import Bits, Floats, Integers
 from engine.integration.program import BLOCK, Program, block_memory, evaluate, lay_block
 from engine.kernels.box_muller import PAIR, box_muller
-from engine.kernels.jit import inner, non_allocating
+from engine.kernels.jit import formula, inner, non_allocating
 from engine.kernels.normal import to_normal
 from engine.kernels.quantile_table import Quantiles, to_variates
 from engine.kernels.simd import LANES, accumulate, load, splat
@@ -57,11 +56,12 @@ class SamplingWorkspace(NamedTuple):
     places: Bits
 
 
+@formula
 def sampling_workspace(program: Program) -> SamplingWorkspace:
     numbers = program.variables * BLOCK
     return SamplingWorkspace(
         block_memory(program),
-        np.arange(program.variables, dtype=np.uint64),
+        np.arange(program.variables).view(np.uint64),
         np.empty((program.outputs, 3 * LANES)),
         np.empty((program.variables, BLOCK + 1), np.uint64),
         np.empty((1, numbers + LANES)),
@@ -69,8 +69,8 @@ def sampling_workspace(program: Program) -> SamplingWorkspace:
     )
 
 
-@non_allocating
-def sample(
+@inner
+def _sample(
     program: Program,
     workspace: SamplingWorkspace,
     quantiles: Quantiles,
@@ -104,3 +104,23 @@ def sample(
     for output in range(len(sums)):
         for p in range(3 * LANES):
             moments[1 + p // LANES, output] += sums[output, p]
+
+
+@non_allocating
+def sample(
+    program: Program,
+    workspace: SamplingWorkspace,
+    quantiles: Quantiles,
+    sources: Bits,
+    sobol: bool,
+    spans: Integers,
+    moments: Floats,
+) -> None:
+    """The sums of several segments. A span is a sequence, a start and a stop.
+
+    Sobol points have a source for each sequence, and random points one for each segment.
+    """
+    for k in range(len(spans)):
+        source = sources[spans[k, 0] if sobol else k]
+        segment = Segment(source, sobol, spans[k, 1], spans[k, 2])
+        _sample(program, workspace, quantiles, segment, moments[k])

@@ -8,7 +8,6 @@ the last changes bound what further levels would add.
 
 import math
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +26,7 @@ from engine.bounds.rivals import shortfalls
 from engine.bounds.sampling import REPLICATES, SampleEvidence
 from engine.integration.integrand import Integrand
 from engine.integration.sampling.loop import SampledRun
+from engine.integration.sampling.power_sums import no_sums
 from engine.integration.sampling.samplers import ScrambledSobol
 from engine.integration.seeds import seeded
 from engine.kernels.sobol import DEPTH
@@ -64,23 +64,17 @@ class _Level(ScrambledSobol):
         self.means: list[Floats] = []
         if below:
             old = below.integrand.variables
-            for own, shared in zip(self.scrambles[:], below.scrambles, strict=False):
-                own[:old] = shared
-                self.scrambles.append(mirrored := own.copy())
-                mirrored[old:, DEPTH] ^= np.uint64(2**BITS - 1)
-            self.sequences += deepcopy(self.sequences)
+            self.scrambles[:, :old] = below.scrambles[:REPLICATES]
+            self.scrambles = np.concatenate([self.scrambles] * 2)
+            self.scrambles[REPLICATES:, old:, DEPTH] ^= np.uint64(2**BITS - 1)
+            self.sequences = len(self.scrambles)
+            self.sums = no_sums(self.sequences, len(integrand.groups))
 
     def reach(self, first: int, count: int) -> None:
         """Sample on until `means` has this many entries."""
-        sequences = self.sequences
         while len(self.means) < count:
-            span = sequences[0].count, first << len(self.means)
-            segments = (
-                (i, part) for i in range(len(sequences)) for part in self.segments(i, *span)
-            )
-            for sequence, points, moments in self._sums(segments):
-                sequences[sequence].add(points, moments)
-            means = np.array([one.mean for one in sequences])
+            self.grow([first << len(self.means)] * self.sequences)
+            means = self.sums.means
             self.means.append(means.reshape(-1, REPLICATES, means.shape[1]))
 
 

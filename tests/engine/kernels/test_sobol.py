@@ -35,7 +35,7 @@ def test_the_deepest_direction_numbers_are_scipys():
 
 
 def test_a_scramble_keeps_the_strata_and_fills_all_bits():
-    u = sequence(scrambled(directions(25), np.random.default_rng(0)), 0, 1024)
+    u = sequence(scrambled(directions(25), np.random.default_rng(0), 1)[0], 0, 1024)
     assert (np.sort((u * 1024).astype(int), axis=0) == np.arange(1024)[:, None]).all()
     assert len({tuple(cell) for cell in (u[:, :2] * 32).astype(int)}) == 1024
     assert ((u * 2.0**52).astype(np.int64) & 1).mean() == pytest.approx(0.5, abs=0.1)
@@ -43,5 +43,5 @@ def test_a_scramble_keeps_the_strata_and_fills_all_bits():
 
 def test_a_scrambled_point_is_uniform():
     numbers, random = directions(3), np.random.default_rng(0)
-    u = np.array([sequence(scrambled(numbers, random), 0, 64)[5] for _ in range(2000)])
+    u = np.array([sequence(one, 0, 64)[5] for one in scrambled(numbers, random, 2000)])
     assert np.abs(np.sort(u, axis=0).T - np.linspace(0, 1, 2000)).max() < 2 / np.sqrt(2000)
