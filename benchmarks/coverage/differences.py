@@ -9,16 +9,26 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Reference, any_of, greeks_of
-from engine import Barrier
+from benchmarks.coverage.paths import dates_of
+from engine import Asian, Barrier
 
 Pricer = Callable[[Any, Any, float], float]  # of an option and a model, with a fineness up to 1
 _ROUNDING = 1e-14  # of the spot, in a reference price
 
 
+def _later(option: Any, step: float) -> Any:
+    """The option once this much time has passed. A fixing that is made today stays so."""
+    if isinstance(option, Barrier):
+        return Barrier(_later(option.option, step), option.level, option.kind, option.dates - step)
+    option = replace(option, maturity=2 * option.maturity)  # so that every fixing fits meanwhile
+    if isinstance(option, Asian):
+        option = replace(option, fixings=np.where(option.fixings > 0, option.fixings - step, 0))
+    return replace(option, maturity=option.maturity / 2 - step)
+
+
 def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple[Any, Any]:
     if name == "theta":
-        inner = replace(option.option, maturity=option.maturity - step)
-        return Barrier(inner, option.level, option.kind, option.dates - step), model
+        return _later(option, step), model
     if name == "rho":
         return option, replace(model, rate=model.rate + step)
     field = "vols" if name == "vega" else "spots"
@@ -28,7 +38,8 @@ def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple
 
 def difference(option: Any, model: Any, pricer: Pricer, name: str, asset: int) -> Reference:
     """One Greek, or the diagonal of gamma, by Richardson's extrapolation of central differences."""
-    first = option.dates[0] if isinstance(option, Barrier) else option.maturity
+    dates = dates_of(option)
+    first = dates[dates > 0][0]
     vol = model.vols[asset] if hasattr(model, "vols") else model.variances[asset] ** 0.5
     step = {"theta": first, "rho": vol / option.maturity**0.5, "vega": vol}.get(name)
     step = 0.01 * (step or model.spots[asset] * vol * first**0.5)

@@ -25,7 +25,7 @@ from benchmarks.coverage.sums_references import reference
 from benchmarks.coverage.trials import trusted
 
 
-def _ladder(
+def ladder_case(
     option: Any, model: Any, strikes: Any, judged: Any, exact: Callable[[float], Reference]
 ) -> Case:
     """`judged` are the places of those strikes that get a reference."""
@@ -48,7 +48,7 @@ def _awkward(draw: Callable[[Generator], Case], random: Generator) -> Case:
     distances = np.linspace(low, high, any_of(random, 5, 30))
     strikes = [sums.strike_at(model, option.weights, option.maturity, x) for x in distances]
     judged = [random.integers(len(strikes))]
-    return _ladder(option, model, strikes, judged, partial(_sum_at, option, model))
+    return ladder_case(option, model, strikes, judged, partial(_sum_at, option, model))
 
 
 def _around(random: Generator, kink: float) -> tuple[Any, Any]:
@@ -66,7 +66,7 @@ def _cusp(random: Generator) -> Case:
         100, between(random, 0.05, 1), side=any_side(random), digital=random.random() < 0.4
     )
     level = 100 * np.exp(option.maturity * (0.03 + np.log1p(-nu * (theta + vol**2 / 2)) / nu))
-    return _ladder(option, model, *_around(random, level), partial(_sum_at, option, model))
+    return ladder_case(option, model, *_around(random, level), partial(_sum_at, option, model))
 
 
 def _cash_like(random: Generator) -> Case:
@@ -88,7 +88,7 @@ def _cash_like(random: Generator) -> Case:
         )
         return value + sure * np.exp(-0.03 * time), doubt + 1e-13
 
-    return _ladder(option, model, *_around(random, cash), exact)
+    return ladder_case(option, model, *_around(random, cash), exact)
 
 
 def _barrier(random: Generator) -> Case:
@@ -101,7 +101,7 @@ def _barrier(random: Generator) -> Case:
             replace(option, option=replace(option.option, strike=strike)), model
         )
 
-    return _ladder(option, model, strikes, random.permutation(len(strikes))[:3], exact)
+    return ladder_case(option, model, strikes, random.permutation(len(strikes))[:3], exact)
 
 
 AWKWARD = {

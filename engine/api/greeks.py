@@ -123,7 +123,7 @@ def greeks(
     option, model
         As in `price`. A `Payoff` has no Greeks.
     method : str or Method, default "auto"
-        A named one needs a smoothing, and no accelerator.
+        A named one needs a smoothing, and no accelerator but MCV.
     which : iterable of str, optional
         Some of "delta", "gamma", "vega", "theta", "rho" and "correlation". The default is the first
         three. Heston has delta, gamma and rho, and gives delta by default.

@@ -119,7 +119,7 @@ def price_many(
 
     with _mapper(request.threads, halt) as each:
         is_plain = table.fast_path_filter(name)
-        quick = list(batches(listed, markets, most_assets(name, request), is_plain)) if name else []
+        quick = list(batches(listed, markets, most_assets(name), is_plain)) if name else []
         for batch, found in zip(quick, each(plain, quick), strict=True):
             for k, result in zip(batch, found, strict=True):
                 results[k] = result

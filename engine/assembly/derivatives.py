@@ -145,5 +145,6 @@ def differentiated(
     groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
     floors = NEGLIGIBLE_GREEK * exposure
     steepness = cache(lambda: _steepness(problem, sensitivities) * exposure)
-    outputs = Outputs(groups, known, exposure, price, stages, cost, floors, steepness)
+    pairs = np.vstack([sensitivities.asset_pairs, [-1, -1]])
+    outputs = Outputs(groups, known, exposure, price, stages, cost, floors, steepness, pairs)
     return smoothed._replace(payoff=payoff), outputs

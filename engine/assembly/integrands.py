@@ -8,13 +8,14 @@ it may have missed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.assembly.combinations import lognormal_terms
 from engine.assembly.limits import exercise_ceilings, payoff_sizes
 from engine.assembly.program import Chain, chain_cost, run_chain, term_rows
 from engine.assembly.python_payoff import python_integrand
@@ -49,6 +50,7 @@ class Outputs(NamedTuple):
     floors: Floats = NO_FLOORS
     # Of Greeks: gives each over the price, on a rare event. Few runs need it.
     steepness: Callable[[], Floats] | None = None
+    asset_pairs: Integers | None = None  # of Greeks, as in `Sensitivities`
 
 
 @lru_cache
@@ -190,6 +192,11 @@ def integrand_of(
         groups = np.append(groups, groups[-1] + 1)
     if payoff.finish:  # the program only hands its rows over
         groups, outputs = separate(payoff.handed), outputs._replace(known=np.empty(0))
+    smooth = averaged and contract.smooths_fully
+    lognormal = None
+    if smooth and problem.paths.gaussian:
+        build = partial(integrand_of, bounded=False, outputs=outputs)
+        lognormal = partial(lognormal_terms, problem, smoothed, outputs.asset_pairs, build)
     integrand = Integrand(
         code=_chained(problem, smoothed, outputs, checks_forward),
         variables=construction.variables,
@@ -203,7 +210,8 @@ def integrand_of(
         laws=construction.laws,
         guard=PriceGuard(problem, smoothed, outputs, checks_forward),
         diagnostics=len(groups) - len(outputs.exposure),
-        smooth=averaged and contract.smooths_fully,
+        smooth=smooth,
+        lognormal_terms=lognormal,
         averaged=averaged and smoothed.roughness <= NEARLY_NONSMOOTH,
         prone_to_rare_events=contract.prone_to_rare_events or smoothed.roughness > NEARLY_NONSMOOTH,
         floors=outputs.floors,

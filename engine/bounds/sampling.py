@@ -9,8 +9,8 @@ an event too rare to be met. `is_inconclusive` tells when no widening is enough.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from engine.bounds.guard import Guard
 from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import TINY
 from engine.bounds.unseen_events import RareEvents
+from engine.kernels.jit import formula
 
 REPLICATES = 16  # scrambles: enough for a usable variance, and few enough to leave each long
 # One-sided. The excess over 99.7% pays for stopping as soon as the bound is met, and for the means
@@ -33,6 +34,7 @@ _MOST_SKEW = 0.999  # of a mean. At 1 a single point carries the variance, and n
 # What a polynomial leaves of a smooth integrand always lies in its tails, and is no sign of more.
 _RESIDUAL_SKEW = 0.5
 _LEAST_POINTS = 2**13  # with fewer, all scrambles can miss the same thin layer
+LIGHT_TAILED_POINTS = 2**10  # without such a layer, enough for each scramble's mean to be normal
 _SEARCH_POINTS = 2**16  # nothing is known of a Python function, so look for a spike
 _LEAST_WORK = 4e7  # the most that goes into either, so that a dear integrand can still end
 # With fewer points, not one digit is known.
@@ -42,6 +44,21 @@ FEWEST_POINTS = 256
 # of the values themselves is above the second, which a call's payoff does not reach.
 _FEW_CARRY, _SKEWED_VALUES = 0.1, 4.0
 _LOST_CUBES = 1e-190  # below this sum of squares the cubes underflow, and the worst is assumed
+
+
+Values = TypeVar("Values", float, Floats)  # the fast path has one output, and no arrays
+
+
+@formula
+def _skewness(squares: Values, cubes: Values) -> Values:
+    ratios: Values = np.abs(cubes) / (squares**1.5 + TINY)
+    return ratios
+
+
+@formula
+def _skew_widening(skewness: Values, most: float) -> Values:
+    capped: Values = np.minimum(skewness, most)
+    return 1 + _SKEW_WIDENING * capped / (1 - capped)
 
 
 class Spread(NamedTuple):
@@ -58,8 +75,7 @@ class Spread(NamedTuple):
     @property
     def skewness(self) -> Floats:
         """That of the mean, in size. It is 1 / sqrt(n) if n equal points carry the variance."""
-        ratios: Floats = np.abs(self.cubes) / (self.squares**1.5 + TINY)
-        return ratios
+        return _skewness(self.squares, self.cubes)
 
     @property
     def few_carry(self) -> NDArray[np.bool_]:
@@ -68,8 +84,7 @@ class Spread(NamedTuple):
 
     @property
     def skew_widening(self) -> Floats:
-        skewness = np.minimum(self.skewness, _RESIDUAL_SKEW if self.residual else _MOST_SKEW)
-        return np.asarray(1 + _SKEW_WIDENING * skewness / (1 - skewness))
+        return _skew_widening(self.skewness, _RESIDUAL_SKEW if self.residual else _MOST_SKEW)
 
     @property
     def shortness(self) -> float:
@@ -105,13 +120,18 @@ class SampleEvidence:
         return np.asarray(self.skewed_shares * [[spread.shortness] for spread in self.spreads])
 
 
-def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
-    """Student's interval for a mean, widened by the Cornish-Fisher term for skewness."""
+@lru_cache
+def student_quantile(count: int) -> float:
     from scipy.special import stdtrit
 
+    return float(stdtrit(count - 1, _CONFIDENCE))
+
+
+def half_width(count: int, variance: Floats, skewness: Floats | float = 0.0) -> Floats:
+    """Student's interval for a mean, widened by the Cornish-Fisher term for skewness."""
     if count < 2:
         return np.full(len(variance), np.inf)
-    quantile = float(stdtrit(count - 1, _CONFIDENCE))
+    quantile = student_quantile(count)
     shift = np.abs(skewness) * (2 * quantile**2 + 1) / (_SKEW_TERM * math.sqrt(count))
     width: Floats = (quantile + shift) * np.sqrt(variance / (count - 1))
     return width
@@ -139,9 +159,23 @@ def scrambled_errors(means: Floats, earlier_width: Floats | float) -> tuple[Floa
     return no_steeper(width, earlier_width), width
 
 
-def least_points(point_cost: float, compiled: bool) -> int:
+@formula
+def light_tailed_error(
+    mean: float, width: float, earlier_width: float, squares: float, cubes: float
+) -> float:
+    """What `scrambled_errors` and `widened` make of one output that hides no rare event.
+
+    It is infinite if the mean has no digit, since only a guard could then bound it.
+    """
+    widening = _skew_widening(_skewness(squares, cubes), _MOST_SKEW)
+    error = max(width, earlier_width / _STEEPEST_FALL) * widening
+    return error if error <= VAGUE * abs(mean) and squares >= _LOST_CUBES else math.inf
+
+
+def least_points(point_cost: float, compiled: bool, light_tailed: bool = False) -> int:
     """How many points a sampler takes before its interval is believed as it stands."""
-    return min(_LEAST_POINTS if compiled else _SEARCH_POINTS, int(_LEAST_WORK / point_cost))
+    least = _LEAST_POINTS if compiled else _SEARCH_POINTS
+    return min(LIGHT_TAILED_POINTS if light_tailed else least, int(_LEAST_WORK / point_cost))
 
 
 def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:

@@ -2,7 +2,8 @@
 
 A sparse grid is far ahead on a smooth integrand with a few important variables, and a sampler
 everywhere else. Which holds is cheaper to try than to foresee, so grids go first, and `race` brings
-in the others only if they fall short.
+in the others only if they fall short. With many variables, a sampler with moment controls has a
+brief turn before any grid, since its least size is often enough.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 from engine.bounds.estimate import Estimate
 from engine.bounds.request import Request
+from engine.integration.accelerators.moment_controls import moment_controls
 from engine.integration.black_box.searched_grid import SearchedGrid
 from engine.integration.integrand import Integrand
 from engine.integration.race import Entrant, race
@@ -17,6 +19,10 @@ from engine.integration.sampling.samplers import ScrambledSobol
 from engine.integration.seeds import seeded
 from engine.integration.sparse.driver import MOST_OTHER_LAWS, SparseGrid
 from engine.integration.sparse.grid import Grid
+
+# From this many variables on, a grid's first round takes longer than the controls' least size.
+MANY_VARIABLES = 8
+_CONTROLS_FROM = 2048  # points of budget, below which fitting them would be much of the cost
 
 
 class Candidate(NamedTuple):
@@ -34,6 +40,18 @@ def _sampler(candidate: Candidate, request: Request) -> Entrant:
     run = ScrambledSobol(integrand, request)
     run.evaluations += probes
     return Entrant(f"RQMC{candidate.smoothing}", integrand, run, samples=True)
+
+
+def _controlled_sampler(candidate: Candidate, request: Request) -> Entrant | None:
+    """None if the integrand allows no moment controls, or the budget is too small for them."""
+    if not candidate.integrand.lognormal_terms or request.most_points < _CONTROLS_FROM:
+        return None
+    integrand, spent = moment_controls(candidate.integrand, sampled=True)
+    if integrand is candidate.integrand:
+        return None
+    run = ScrambledSobol(integrand, seeded(request, integrand)[0])
+    run.evaluations += spent
+    return Entrant(f"RQMC{candidate.smoothing}+MCV", integrand, run, samples=True)
 
 
 def _grid(candidate: Candidate, request: Request, reuse: Grid | None) -> Entrant | None:
@@ -58,26 +76,35 @@ def _grid(candidate: Candidate, request: Request, reuse: Grid | None) -> Entrant
 def _entrants(
     candidates: Iterable[Candidate], request: Request, reuse: Grid | None
 ) -> Iterator[Entrant]:
-    """Grids first, each doubtful one with its sampler, and then the other samplers.
+    """Grids first, each doubtful one with a sampler, and then the other samplers.
 
     They are made one by one, since the first often needs no rival.
     """
-    unsampled = []
-    for candidate in candidates:
-        integrand = candidate.integrand
+    uncontrolled, unsampled = [], []
+    for place, candidate in enumerate(candidates):
+        integrand, sampler = candidate.integrand, None
         if not integrand.variables:
             yield Entrant("closed form", integrand, SparseGrid(integrand, request, robust=True))
             if candidate.needs_confirmation:
                 continue
             return
+        leads = not (place or reuse or request.points) and integrand.variables >= MANY_VARIABLES
+        if leads and (sampler := _controlled_sampler(candidate, request)):
+            sampler.brief = True
+            yield sampler
         if grid := _grid(candidate, request, reuse):
             yield grid
-        if grid and grid.needs_confirmation:
+        if not leads:
+            uncontrolled.append(candidate)
+        if grid and grid.needs_confirmation and not sampler:
             yield _sampler(candidate, request)
         else:
             unsampled.append(candidate)
-    for candidate in unsampled[: 1 if request.points else None]:
-        yield _sampler(candidate, request)
+    if request.points:  # differences of prices are taken so, and need the very same points
+        yield from (_sampler(candidate, request) for candidate in unsampled[:1])
+        return
+    yield from filter(None, (_controlled_sampler(one, request) for one in uncontrolled))
+    yield from (_sampler(candidate, request) for candidate in unsampled)
 
 
 def run_auto(

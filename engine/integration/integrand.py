@@ -15,6 +15,7 @@ from engine.arrays import Bits, Floats, Integers
 from engine.bounds.guard import Guard, cover_unseen, cover_vague
 from engine.bounds.request import Request
 from engine.integration.laws.law import Law, quantile_tables
+from engine.integration.lognormal_terms import LognormalTerms
 from engine.integration.program import Program, block_memory, evaluate_at
 from engine.kernels.binding import Stage
 from engine.kernels.quantile_table import Quantiles, variates_at
@@ -51,7 +52,10 @@ class Integrand:
     averaged: bool = False  # each value is itself a mean, so that equal values are evidence
     prone_to_rare_events: bool = False  # it may change much on a set too small to be sampled
     residual: bool = False  # a control variate has been taken off
+    light_tailed: bool = False  # it is known to have no thin layer and no heavy tail
     black_box: bool = False  # it is a user's function, of whose form nothing is known
+    # If it is a smooth function of log-normal terms, this describes them, in one evaluation each.
+    lognormal_terms: Callable[[], LognormalTerms] | None = None
     source: object = None  # what it was made from, whose numbers give `auto` its seed
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     # Each output may be off by this share of the first diagnostic, so that a 0 can converge.

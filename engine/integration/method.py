@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SAMPLERS = ("MC", "QMC", "RQMC")
 GRIDS = ("SG", "aSG")
 SMOOTHINGS = ("CS", "CS2", "NS")
-ACCELERATORS = ("CV", "CV5", "IS")
+ACCELERATORS = ("CV", "CV5", "MCV", "IS")
 
 
 def _likeliest(name: str) -> str | None:
@@ -80,7 +80,7 @@ class Method:
     ----------
     name : str
         "auto", or integrator[+smoothing][+accelerator]. The integrators are MC, QMC, RQMC, SG and
-        aSG, the smoothings CS, CS2 and NS, and the accelerators CV, CV5 and IS.
+        aSG, the smoothings CS, CS2 and NS, and the accelerators CV, CV5, MCV and IS.
     v : array_like, shape (d,), optional
         The zeros and ones of CS2. By default the best are searched for.
     direction : array_like, shape (d,), optional

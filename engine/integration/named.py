@@ -11,6 +11,7 @@ from engine.bounds.request import Request
 from engine.bounds.review import review_sobol_size
 from engine.integration.accelerators.control_variate import control_variate
 from engine.integration.accelerators.importance import change_measure
+from engine.integration.accelerators.moment_controls import moment_controls
 from engine.integration.integrand import Integrand
 from engine.integration.method import SAMPLERS, Method
 from engine.integration.sampling import samplers
@@ -40,6 +41,7 @@ INTEGRATORS: dict[str, Callable[[Integrand, Method, Request], Run]] = {
 ACCELERATORS: dict[str, Callable[[Integrand, Method, Request], tuple[Integrand, int]]] = {
     "CV": lambda f, method, request: control_variate(f, noisy=_is_noisy(method, request)),
     "CV5": lambda f, *_: control_variate(f, leading=5),
+    "MCV": lambda f, method, _: moment_controls(f, sampled=method.integrator in SAMPLERS),
     "IS": lambda f, method, _: change_measure(f, sampled=method.integrator in SAMPLERS),
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Bits, Floats
 from engine.kernels.binding import call, callback_on, refer, rows
-from engine.kernels.jit import inner, non_allocating
+from engine.kernels.jit import formula, inner, non_allocating
 from engine.kernels.simd import LANES, load, store
 
 BLOCK = 64  # points in a block, along the fast axis
@@ -43,6 +43,7 @@ _MATRIX = np.empty((2, 2))
 program = callback_on(Block(_MATRIX, np.empty(2, np.uint64), 0, _MATRIX, _MATRIX, _MATRIX))
 
 
+@formula
 def block_memory(code: Program) -> Floats:
     return np.empty((code.variables + code.other_laws + code.scratch_rows + code.outputs, STRIDE))
 

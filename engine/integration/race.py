@@ -6,6 +6,7 @@ leads, and the others share 30% as much. After every turn `bounds.rivals` checks
 against each other.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -17,6 +18,7 @@ from engine.bounds.request import Request
 from engine.bounds.rivals import outruns_sampling, reconciled, sampler_reserve, shortfall
 from engine.integration.integrand import Integrand
 from engine.integration.user_function import NotFinite
+from engine.kernels.jit import formula
 
 FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
 _NEARLY = 2.0  # the log of error over tolerance from which a grid alone gets two more doublings
@@ -24,6 +26,7 @@ _FINISHING = 4  # times the first round: those two doublings
 _IDLE = 4  # a run that uses less than its allowance over this has stalled
 _LAST_OFFER = 16  # times all work so far: if no run takes a step for that, none ever will
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
+_EVEN_VARIABLES = 12  # at which a grid and a controlled sampler reach as far in a first round
 _TRAILING_SHARE = 0.3  # of the leader's work, for all the others together
 
 
@@ -46,6 +49,7 @@ class Entrant:
     run: Racer
     samples: bool = False
     needs_confirmation: bool = False  # it cannot win before a sampler has had a turn
+    brief: bool = False  # it stops at its least size, unless little more would finish it
     estimate: Estimate = field(init=False)
     allowance: float = FIRST_ROUND
     withdrawn: bool = False
@@ -106,6 +110,22 @@ def _is_hopeless(best_so_far: Estimate, request: Request) -> bool:
     return not (searching or best_so_far.values[missed].any())
 
 
+@formula
+def brief_work(variables: int) -> float:
+    """The most that a sampler may need, if it is to finish before a grid has had a turn."""
+    return FIRST_ROUND * min((variables / _EVEN_VARIABLES) ** 3, _FINISHING)
+
+
+def _try_briefly(sampler: Entrant, points: float) -> None:
+    """Take its least size, and go on only if an error like N^-1/2 would soon be small enough."""
+    sampler.allowance, work = 0.0, brief_work(sampler.integrand.variables)
+    sampler.advance(points)
+    if 0 < 2 * shortfall(sampler.estimate) < math.log(work / sampler.estimate.work):
+        sampler.allowance = work
+        sampler.advance(points)
+    sampler.allowance = max(sampler.allowance, FIRST_ROUND)
+
+
 def _enter(
     candidates: Iterator[Entrant], request: Request, most_points: float
 ) -> tuple[list[Entrant], Estimate]:
@@ -118,7 +138,10 @@ def _enter(
         reserve = 0 if sampled else sampler_reserve(most_points)
         if left <= reserve:
             continue
-        entrant.advance(left - reserve)
+        if entrant.brief:
+            _try_briefly(entrant, left)
+        else:
+            entrant.advance(left - reserve)
         alone = not (entrants or entrant.needs_confirmation or entrant.samples)
         if alone and reserve:
             own = entrant.estimate

@@ -60,6 +60,19 @@ class Sensitivities:
         return np.unique(np.arange(len(self.which)).repeat(self.sizes), return_inverse=True)[1]
 
     @property
+    def asset_pairs(self) -> Integers:
+        """For each output, the two assets that it belongs to. If it has fewer, -1 comes first."""
+        count = len(self.spots)
+
+        def pairs(name: str) -> Integers:
+            if name in ("gamma", "correlation"):
+                return np.transpose(np.tril_indices(count, -(name != "gamma")))
+            own = np.arange(count) if name in ("delta", "vega") else np.array([-1])
+            return np.column_stack([np.full(len(own), -1), own])
+
+        return np.concatenate([pairs(name) for name in self.which])
+
+    @property
     def second_order(self) -> bool:
         """Whether any wanted Greek needs G."""
         return not {"delta", "rho"}.issuperset(self.which)

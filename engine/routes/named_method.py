@@ -44,12 +44,12 @@ def greeks(query: Query, sensitivities: Sensitivities) -> Estimate:
     plain_ns = method.smoothing == "NS" and method.direction is None
     if (
         not method.smoothing
-        or method.accelerator
+        or method.accelerator not in (None, "MCV")
         or not (problem.contract.smooths_fully or plain_ns)
     ):
         raise ValueError(
             f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
-            "accelerator, and for an extreme or a barrier NS in its own direction; "
+            "accelerator but MCV, and for an extreme or a barrier NS in its own direction; "
             f"use '{method.integrator}+NS'"
         )
     smoothed = next(greek_smoothings(problem)) if plain_ns else smooth(problem, method)

@@ -60,7 +60,9 @@ class _Sampling(SampledRun):
         variables, self.compiled = integrand.variables, isinstance(integrand.code, Stage)
         self.least = 0  # a fixed size is the caller's choice
         if variables and not request.points:
-            self.least = least_points(integrand.work(variables), self.compiled)
+            self.least = least_points(
+                integrand.work(variables), self.compiled, integrand.light_tailed
+            )
         self.cost = integrand.work(variables) + DRAW_COST * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
@@ -154,7 +156,8 @@ class _Sampling(SampledRun):
         """The first step may exceed `work`, but not a quarter of the whole budget."""
         if self.request.points:
             return self._sample_up_to(self.request.points)
-        first = min(self.first_size, max(self.request.work / 4 / self.cost, 2 * REPLICATES), points)
+        size = min(self.first_size, self.least) if self.integrand.light_tailed else self.first_size
+        first = min(size, max(self.request.work / 4 / self.cost, 2 * REPLICATES), points)
         return self._sample_up_to(self.whole_size(int(first)))
 
     def extend(

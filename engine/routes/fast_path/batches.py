@@ -10,8 +10,11 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from engine.arrays import Floats
 from engine.bounds.request import Request
+from engine.integration.automatic import MANY_VARIABLES
 from engine.integration.result import Result
 from engine.routes.fast_path import calls
 from engine.routes.fast_path import trades as of
@@ -24,7 +27,6 @@ from engine.routes.fast_path.scenarios import (
 
 _BATCH = 512  # trades: enough to pay for a reference grid, and few enough to share among threads
 _BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are copied
-_MOST_SHARING = 16  # assets, up to which a lost attempt now and then costs less than the rest gain
 
 
 def batches(
@@ -38,9 +40,9 @@ def batches(
         size, weights, kin = len(model.spots), option.weights, None
         listed = weights is not None and weights.ndim
         live = len(held := weights.nonzero()[0]) if listed else size
-        if live > max(most, _MOST_SHARING) or (listed and len(weights) != size):
+        if live > most or (listed and len(weights) != size):
             continue
-        if live >= LEAST_ASSETS:
+        if LEAST_ASSETS <= live <= of.MOST_GRIDDED:
             assets = live < size and (held.tobytes(), option.labels, model.labels)
             kin = assets, option.side, option.digital
         groups[size, kin].append(k)
@@ -50,6 +52,12 @@ def batches(
         several = len({id(models[k]) for k in group}) > 1
         length = max(1, min(_BATCH, _BATCH_NUMBERS // size**2)) if several else _BATCH
         yield from (group[k : k + length] for k in range(0, len(group), length))
+
+
+def _price_alone(pricer: calls.BatchPricer, chosen: NDArray[np.bool_], answers: Floats) -> None:
+    trades = np.flatnonzero(chosen)
+    for chunk in chunks(trades):
+        answers[trades[chunk]] = pricer.answers(trades[chunk])
 
 
 def price_batch(
@@ -65,10 +73,15 @@ def price_batch(
         return [None] * len(options)
     rows, answers = np.array(list(map(calls.row_of, options, owners))), np.zeros((len(options), 5))
     pricer = calls.BatchPricer(name, calls.markets_of(distinct), weights, rows, request)
-    if name == "auto":
+    live, sampler = np.count_nonzero(weights, axis=1), pricer._replace(name=calls.SAMPLED)
+    _price_alone(sampler, live > MANY_VARIABLES, answers)
+    names = [calls.SAMPLED if points else name for points in answers[:, of.POINTS].tolist()]
+    gridded = live <= of.MOST_GRIDDED
+    if name == "auto" and gridded.all():
         price_on_reference_grid(pricer, answers)
-    left = np.flatnonzero(answers[:, of.POINTS] == 0)
-    for chunk in chunks(left):
-        answers[left[chunk]] = pricer.answers(left[chunk])
+    _price_alone(pricer, gridded & (answers[:, of.POINTS] == 0), answers)
     seconds = (perf_counter() - start) / len(options)
-    return [calls.result_from(name, x, seconds) if x[of.POINTS] else None for x in answers.tolist()]
+    return [
+        calls.result_from(used, x, seconds) if x[of.POINTS] else None
+        for used, x in zip(names, answers.tolist(), strict=True)
+    ]

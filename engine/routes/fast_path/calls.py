@@ -8,7 +8,7 @@ import threading
 from collections.abc import Sequence
 from functools import cache
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from engine.factors.factorisation import SMALL
 from engine.inputs.labels import for_assets
 from engine.inputs.models import BlackScholes, Model
 from engine.inputs.options import Basket, Option
+from engine.integration.automatic import MANY_VARIABLES
 from engine.integration.method import Method
 from engine.integration.result import Result
 from engine.integration.sparse import index_set as at
@@ -31,12 +32,11 @@ from engine.models.black_scholes import Factors, factored
 from engine.models.forwards import Forwards, forwards_of
 from engine.payoffs.sums.conditional import Subset, conditional_expectation
 from engine.payoffs.sums.single_root import Roots, beyond_root
-from engine.routes.fast_path import auto, paper, trades
+from engine.routes.fast_path import auto, paper, sampled, trades
 from engine.routes.fast_path.trades import FastPathWorkspace, Markets, TradeArrays
 
-PAPER = "aSG+CS"
-_METHODS = {"auto": auto.price_trades, PAPER: paper.price_trades}
-_LOOSE = 1e-3  # the rtol from which a grid in dozens of variables ends within auto's first round
+PAPER, SAMPLED = "aSG+CS", "RQMC+NS+MCV"  # the latter only as a part of auto
+_METHODS = {"auto": auto.price_trades, PAPER: paper.price_trades, SAMPLED: sampled.price_trades}
 _INDICES = 2**14
 _FIRST, _VECTOR, _MATRIX = np.zeros(1, np.int64), np.empty(0), np.empty((0, 0))
 
@@ -74,7 +74,7 @@ def _blank(codes: Integers, assets: int) -> TradeArrays:
     forwards = Forwards(np.array([np.inf]), np.empty(1), growth, vols)
     markets = Markets(spots, np.empty((1, assets, assets)), forwards, _FIRST)
     return TradeArrays(
-        codes, markets, weights, np.empty((1, 5)), np.empty(3), np.empty((1, 5)), _MATRIX
+        codes, markets, weights, np.empty((1, 5)), np.empty(4), np.empty((1, 5)), _MATRIX
     )
 
 
@@ -89,12 +89,16 @@ class _PerThread(threading.local):
     """What a thread keeps between calls, for each method and number of assets."""
 
     def __init__(self) -> None:
-        self.workspaces: dict[str, tuple[FastPathWorkspace, Stage]] = {}
+        self.workspaces: dict[str, tuple[Any, Stage]] = {}
         self.slots: dict[tuple[str, int], _Slot] = {}
 
-    def memory(self, name: str) -> tuple[FastPathWorkspace, Stage]:
+    def memory(self, name: str) -> tuple[Any, Stage]:
         if name not in self.workspaces:
-            memory = trades.fast_path_workspace(name != PAPER, _INDICES)
+            memory = (
+                sampled.sampler_workspace()
+                if name == SAMPLED
+                else trades.fast_path_workspace(name != PAPER, _INDICES)
+            )
             self.workspaces[name] = memory, _METHODS[name].share(memory)
         return self.workspaces[name]
 
@@ -128,12 +132,12 @@ def compiled_name(method: Method, request: Request) -> str | None:
     sized = request.points or request.max_points
     if sized or method.grid is not None or method.steps is not None:
         return None
-    return method.name if method.name in _METHODS else None
+    return method.name if method.name in ("auto", PAPER) else None
 
 
-def most_assets(name: str, request: Request) -> int:
-    """With more, the attempt would often be given up, and its work lost."""
-    return SMALL if name == PAPER else trades.MOST_ASSETS if request.rtol >= _LOOSE else 8
+def most_assets(name: str) -> int:
+    """Of those with a weight."""
+    return SMALL if name == PAPER else trades.MOST_SAMPLED
 
 
 def is_plain(option: Option, model: Model) -> bool:
@@ -157,7 +161,8 @@ def row_of(option: Basket, market: int) -> tuple[float, ...]:
 
 
 def _settings(request: Request, role: int = auto.ALONE) -> tuple[float, ...]:
-    return request.rtol, request.atol, role
+    seed = -1 if request.seed is None else request.seed % 2**53  # which a float holds
+    return request.rtol, request.atol, role, seed
 
 
 class BatchPricer(NamedTuple):
@@ -181,7 +186,7 @@ class BatchPricer(NamedTuple):
 
     @property
     def memory(self) -> FastPathWorkspace:
-        return _per_thread.memory(self.name)[0]
+        return cast(FastPathWorkspace, _per_thread.memory(self.name)[0])
 
 
 def _frozen(kind: Any, fields: dict[str, Any]) -> Any:
@@ -194,7 +199,7 @@ def _frozen(kind: Any, fields: dict[str, Any]) -> Any:
 def result_from(name: str, answer: list[float], seconds: float, grid: Grid | None = None) -> Any:
     """The `Result` of an answer that was not declined, and so has converged."""
     value, error, points, evaluations, variables = answer
-    used = name if name == PAPER else "aSG+NS" if variables else "closed form"
+    used = name if name != "auto" else "aSG+NS" if variables else "closed form"
     fields = {
         "value": value, "error": error, "converged": True, "method": used,
         "points": int(points), "evaluations": int(evaluations), "seconds": seconds,
@@ -207,7 +212,7 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
     """Of one trade. On a flat market it is written into a slot that is bound already."""
     row, rate, vols, dividends = row_of(option, 0), model.rate, model.vols, model.dividends
     flat = type(rate) is float and type(vols) is type(dividends) is np.ndarray and not model.quanto
-    if not flat or len(weights) > trades.MOST_ASSETS:
+    if not flat or len(weights) > trades.MOST_SAMPLED:
         batch = BatchPricer(
             name, markets_of([model]), np.array([weights]), np.array([row]), request
         )
@@ -223,12 +228,16 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
 
 def first_attempt(name: str, option: Any, model: Any, request: Request, start: float) -> Any:
     """The `Result`, or None to leave the option to the table of routes."""
-    weights, most = weights_of(option, model), most_assets(name, request)
-    if not option.maturity or (len(weights) > most and np.count_nonzero(weights) > most):
+    weights = weights_of(option, model)
+    live = len(weights) if len(weights) <= SMALL else np.count_nonzero(weights)
+    if not option.maturity or live > most_assets(name):
         return None
+    name = SAMPLED if live > MANY_VARIABLES else name
     answer = _answer(name, option, model, weights, request)
     if not answer[trades.POINTS]:
         return None
+    if name == SAMPLED:
+        return result_from(name, answer, perf_counter() - start)
     refinement = _per_thread.workspaces[name][0].refinement
     indices = refinement.indices
     size, old = indices.counts.item(at.INDICES), indices.counts.item(at.OLD)

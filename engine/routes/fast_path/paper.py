@@ -28,9 +28,9 @@ def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: i
     batch = read(own)
     (_, workspace, rules, indices, reference, totals, usual) = read(shared).refinement
     for number in range(len(batch.trades)):
-        terms, out = of.terms_of(batch, number), batch.answers[number]
+        terms, out = of.terms_of(batch, number, SMALL), batch.answers[number]
         count = len(terms.weights)
-        if not 1 < count <= SMALL:
+        if count < 2:
             continue
         rows, residual_loadings = np.empty((3, count)), np.empty((count, count - 1))
         for i in range(count):

@@ -66,20 +66,23 @@ def chunks(trades: Integers) -> Iterator[slice]:
 
 
 def price_on_reference_grid(pricer: BatchPricer, answers: Floats) -> None:
-    """Fill in the answers of the trades that can share a grid."""
+    """Fill in the answers of the trades that have none yet and can share a grid."""
     if len(answers) < LEAST_SCENARIOS or np.count_nonzero(pricer.weights[0]) < LEAST_ASSETS:
         return
     traits, kinds = _traits(pricer)
     centre = int(((traits - np.median(traits, axis=0)) ** 2).sum(axis=1).argmin())
     moves, memory = traits - traits[centre], pricer.memory
-    near = np.flatnonzero((abs(moves).max(axis=1) < _NEAR) & (kinds == kinds[centre]).all(axis=1))
+    similar = (abs(moves).max(axis=1) < _NEAR) & (kinds == kinds[centre]).all(axis=1)
+    near = np.flatnonzero(similar & (answers[:, of.POINTS] == 0))
     if len(near) < LEAST_SCENARIOS:
         return
-    answers[centre] = pricer.answers([centre], auto.REFERENCE)
-    if not answers[centre, of.POINTS]:
+    (reference,) = pricer.answers([centre], auto.REFERENCE)
+    if not reference[of.POINTS]:
         return
+    if centre in near:
+        answers[centre] = reference
     size, spanning = memory.reference.counts.item(at.INDICES), []
-    table = [_record(answers[centre], memory.reference, size)]
+    table = [_record(reference, memory.reference, size)]
     for k in near[_spanning(moves[near])].tolist():
         answers[k] = pricer.answers([k], auto.ON_REFERENCE_GRID)
         if answers[k, of.POINTS]:

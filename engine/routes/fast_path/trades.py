@@ -24,9 +24,11 @@ from engine.models.forwards import MAX_DISCOUNTING, Forwards, fill_moments
 _fill_moments = inner(fill_moments)
 MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
-RTOL, ATOL, ROLE = range(3)  # the entries of `TradeArrays.settings`
+RTOL, ATOL, ROLE, SEED = range(4)  # the entries of `TradeArrays.settings`
 FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # and of its `codes`
-MOST_ASSETS = 48  # with a weight; beyond, the general way's set-up is a small part of any price
+# Of the assets with a weight. Beyond the first, a grid is often given up, and its work lost. Beyond
+# the second, the general way's set-up is a small part of any price.
+MOST_GRIDDED, MOST_SAMPLED = 16, 128
 _PAYOFF_ROWS = 7  # of scratch, for either smoothing
 _LEVELS = {True: 7, False: 9}  # of auto's rules and of the paper's
 
@@ -80,7 +82,7 @@ def program_of(code: int, data: int, terms: int, variables: int) -> Program:
 
 def fast_path_workspace(robust: bool, indices: int) -> FastPathWorkspace:
     """With room for this many indices, on the robust rules of `auto` or else the paper's."""
-    program = program_of(0, 0, MOST_ASSETS, MOST_ASSETS)
+    program = program_of(0, 0, MOST_GRIDDED, MOST_GRIDDED)
     own, reference = (at.empty_index_set(indices, 8 * indices, 1) for _ in range(2))
     settings = grid.RefinementSettings(
         0.0, 0.0, separate(1), NO_FLOORS, True, 0, NO_REPLAY, 0, *[0.0] * 6
@@ -89,7 +91,7 @@ def fast_path_workspace(robust: bool, indices: int) -> FastPathWorkspace:
     refinement = grid.Refinement(
         program, grid_workspace(program), rules, own, NO_REFERENCE, totals, settings
     )
-    return FastPathWorkspace(refinement, reference, np.empty((MOST_ASSETS, MOST_ASSETS)))
+    return FastPathWorkspace(refinement, reference, np.empty((MOST_GRIDDED, MOST_GRIDDED)))
 
 
 EXAMPLE = fast_path_workspace(False, 1)
@@ -108,14 +110,15 @@ def _discounting(forwards: Forwards, maturity: float) -> float:
 
 
 @part
-def terms_of(batch: TradeArrays, number: int) -> BasketTerms:
-    """As `problem_of`. It declines what that would refuse, a strike of 0, and a heavy tail."""
+def terms_of(batch: TradeArrays, number: int, most: int) -> BasketTerms:
+    """As `problem_of`. It declines what that would refuse, a strike of 0, a heavy tail, and more
+    than `most` assets."""
     weights, trade, everything = batch.weights[number], batch.trades[number], batch.markets.forwards
     assets, count, market = np.empty(len(weights), np.int64), 0, int(trade[MARKET])
     for a in range(len(weights)):
         assets[count] = a
         count += weights[a] != 0
-    if count > MOST_ASSETS or not (trade[STRIKE] and trade[MATURITY]):
+    if count > most or not (trade[STRIKE] and trade[MATURITY]):
         count = 0
     first = batch.markets.firsts[market]
     rows = np.empty((count + 2, count))

@@ -13,7 +13,6 @@ from engine import (
     Quanto,
     VarianceGamma,
     WorstOf,
-    doust_correlation,
     price,
     price_many,
 )
@@ -78,15 +77,6 @@ def test_the_papers_method_is_the_same_compiled_whole(model):
         assert np.array_equal(one.grid.nodes, other.grid.nodes)
 
 
-def test_a_loose_price_of_many_assets_is_the_same_compiled_whole():
-    model = BlackScholes(
-        np.linspace(80, 120, 20), np.linspace(0.2, 0.4, 20), doust_correlation([0.9] * 19)
-    )
-    one, other = (call(Basket(100, 1), model, rtol=1e-3) for call in (price, general))
-    assert one.points == other.points
-    assert (one.value, one.error) == pytest.approx((other.value, other.error), rel=1e-9)
-
-
 @pytest.mark.parametrize("kind", ["basket, 2 to 6 assets", "digital", "negative correlation"])
 def test_each_option_keeps_a_bound_that_holds(kind):
     cases = [draw(kind, 0, number)[:3] for number in range(4)]
@@ -137,7 +127,7 @@ def test_threads_change_no_bit():
 
 def test_threads_share_a_large_grid_and_change_no_bit():
     model = BlackScholes(np.linspace(80, 120, 12), np.linspace(0.2, 0.4, 12), 0.4)
-    one, two = (price(Basket(100, 1), model, rtol=1e-7, threads=n) for n in (1, 2))
+    one, two = (price(Basket(100, 1), model, rtol=1e-9, threads=n) for n in (1, 2))
     assert one.method == "aSG+NS" and one.evaluations > 50_000
     assert (one.value, one.error, one.points) == (two.value, two.error, two.points)
 

@@ -1,15 +1,19 @@
 """The fast path takes plain baskets, leaves all else, and gives the numbers of the table."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
-from engine import Basket, BlackScholes, Curve, Method, doust_correlation, price, price_many
+from benchmarks.coverage.sector_references import sector_reference
+from engine import Basket, BlackScholes, Curve, Method, price, price_many
 from engine.routes import table
 from engine.routes.route import Route
 
 THREE = BlackScholes([95, 100, 110], [0.2, 0.25, 0.3], 0.4, rate=0.03)
 CURVED = BlackScholes([95, 100, 110], [Curve([0.5, 2], [0.3, 0.2]), 0.25, 0.3], 0.4)
-TWENTY = BlackScholes(np.linspace(80, 120, 20), 0.3, doust_correlation([0.9] * 19))
+TWENTY = BlackScholes(np.repeat([80, 120], 10), 0.3, 0.36)
 
 
 @pytest.fixture
@@ -26,7 +30,6 @@ def by_table(monkeypatch):
         (Basket(100, 1), THREE, "auto", 1e-9),
         (Basket(100, 1, side="put", digital=True), THREE, "auto", 1e-6),
         (Basket(100, 1), CURVED, "auto", 1e-6),
-        (Basket(100, 1), TWENTY, "auto", 1e-3),
         (Basket(100, 1), THREE, "aSG+CS", 1e-6),
     ],
 )
@@ -65,6 +68,31 @@ def test_a_plain_basket_takes_the_fast_path_to_the_tables_numbers(
 def test_what_needs_a_guard_or_a_rival_is_left_to_the_table(by_table, option, model, method):
     price(option, model, method, rtol=1e-2)
     assert len(by_table) == 1
+
+
+@pytest.mark.parametrize("terms", [{}, {"side": "put"}, {"digital": True}])
+@pytest.mark.parametrize("rtol", [1e-3, 3e-7])
+def test_many_assets_are_sampled_on_the_fast_path_with_a_bound_that_holds(by_table, terms, rtol):
+    option = Basket(100, 1, np.full(20, 0.05), **terms)
+    exact, doubt = sector_reference(np.full(20, 0.6), option, TWENTY)
+    fast = price(option, TWENTY, rtol=rtol)
+    assert price_many([Basket(90, 2), option], TWENTY, rtol=rtol)[1].value == fast.value
+    assert by_table == [] and fast.method == "RQMC+NS+MCV" and fast.error <= rtol * fast.value
+    assert abs(fast.value - exact) <= fast.error + doubt
+
+
+def test_over_seeds_or_over_trades_that_sampler_scatters_and_bounds_as_the_tables_does():
+    def summary(results, units=1.0):
+        values, errors = np.array([(one.value, one.error) for one in results]).T / units
+        return values.std(), np.median(errors)
+
+    call, units = partial(price, Basket(100, 1), TWENTY, rtol=1e-3), 1 + np.arange(300) / 1e3
+    general = summary(call(seed=seed, max_points=10**6) for seed in range(300))
+    assert summary(call(seed=seed) for seed in range(300)) == pytest.approx(general, rel=0.25)
+    scaled = [(Basket(100 * x, 1), replace(TWENTY, spots=TWENTY.spots * x)) for x in units]
+    found = price_many(*zip(*scaled, strict=True), rtol=1e-3)
+    assert summary(found, units) == pytest.approx(general, rel=0.25)
+    assert call(seed=7).value == call(seed=7).value
 
 
 def test_a_route_can_claim_plain_baskets_of_auto(by_table, monkeypatch):

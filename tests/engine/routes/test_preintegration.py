@@ -98,7 +98,7 @@ def test_grids_that_are_far_from_settled_do_not_veto_a_sampler():
     model = BlackScholes([100] * 200, 0.3, np.corrcoef(random.normal(size=(200, 203))))
     result = price(OPTION, model, rtol=1e-2, max_points=200_000)
     plain = price(OPTION, model, "MC", rtol=2e-2, seed=0)
-    assert (result.method, result.converged) == ("RQMC+NS", True)
+    assert result.method.startswith("RQMC+NS") and result.converged
     assert abs(result.value - plain.value) <= result.error + plain.error
 
 
