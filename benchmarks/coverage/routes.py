@@ -14,7 +14,8 @@ FAST_PATH = "fast_path"
 
 
 def _name(route: Any, service: str) -> str:
-    module = getattr(route, service).__module__.removeprefix("engine.routes.").split(".")[0]
+    module = getattr(route, service).__module__.removeprefix("engine.routes.")
+    module = module.removesuffix(f".{service}")
     return f"{module}, {service}"
 
 

@@ -25,11 +25,11 @@ from engine.routes import (
     multilevel,
     named_method,
     preintegration,
-    recursive_quadrature,
     settled,
 )
 from engine.routes.fast_path.calls import is_plain
 from engine.routes.johnson import route as johnson
+from engine.routes.recursions import barrier
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
@@ -38,7 +38,7 @@ ROUTES = [
     margrabe.ROUTE,  # the exchange of two log-normal terms
     settled.ROUTE,  # the exercise is not in doubt
     named_method.ROUTE,  # any method but auto ends here
-    recursive_quadrature.ROUTE,  # a barrier on one log-normal asset
+    barrier.ROUTE,  # a barrier on one log-normal asset
     fourier_inversion.ROUTE,  # a European on one Heston asset
     fixed_steps.ROUTE,  # a model on the time steps that the caller gave
     multilevel.ROUTE,  # the same in continuous time

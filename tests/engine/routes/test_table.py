@@ -59,7 +59,7 @@ def taken(monkeypatch):
         (Basket(-5, 1, digital=True), HESTON_TWO, "auto", "settled", "settled"),
         (BestOf(90, 0), TWO, "RQMC+NS", "settled", "settled"),
         (BestOf(100, 1), TWO, "RQMC+NS", "named_method", "named_method"),
-        (KNOCK_OUT, ONE, "auto", "recursive_quadrature", "preintegration"),
+        (KNOCK_OUT, ONE, "auto", "recursions", "preintegration"),
         (Basket(100, 1), HESTON_ONE, "auto", "fourier_inversion", "fourier_inversion"),
         (Basket(100, 1), HESTON_ONE, Method("auto", steps=4), "fixed_steps", "fixed_steps"),
         (BestOf(100, 1), HESTON_TWO, "auto", "multilevel", "multilevel"),
