@@ -114,6 +114,13 @@ GREEKS = {
         share=0.5,
     ),
 }
+RECURSION_GREEKS = {
+    f"one-asset barrier's Greeks, {name}": Kind(partial(_greeks, draw, _ALL_GREEKS), (1e-2, 1e-6))
+    for name, draw in {
+        "ordinary": lambda r: gaussian(r, 1, _ORDINARY, r.random() < 0.4),
+        "far or passed": lambda r: gaussian(r, 1, any_of(r, _FAR, (-4, -0.5))),
+    }.items()
+}
 HESTON = {
     "Heston barrier": _SAMPLED(lambda r: _heston(r, any_of(r, 1, 1, 2), (0.1, 2))),
     "Heston barrier, far": _SAMPLED(lambda r: _heston(r, any_of(r, 1, 1, 2), (3, 11)), share=0.5),

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Reference, any_of, greeks_of
 from benchmarks.coverage.paths import dates_of
-from engine import Asian, Barrier
+from engine import Asian, Barrier, Curve
 
 Pricer = Callable[[Any, Any, float], float]  # of an option and a model, with a fineness up to 1
 _ROUNDING = 1e-14  # of the spot, in a reference price
@@ -26,14 +26,19 @@ def _later(option: Any, step: float) -> Any:
     return replace(option, maturity=option.maturity / 2 - step)
 
 
+def _shifted(quote: Any, step: float) -> Any:
+    return Curve(quote.times, quote.values + step) if isinstance(quote, Curve) else quote + step
+
+
 def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple[Any, Any]:
     if name == "theta":
         return _later(option, step), model
     if name == "rho":
-        return option, replace(model, rate=model.rate + step)
+        return option, replace(model, rate=_shifted(model.rate, step))
     field = "vols" if name == "vega" else "spots"
     values = getattr(model, field)
-    return option, replace(model, **{field: values + step * np.eye(len(values))[asset]})
+    moved = [_shifted(value, step * (k == asset)) for k, value in enumerate(values)]
+    return option, replace(model, **{field: moved})
 
 
 def difference(option: Any, model: Any, pricer: Pricer, name: str, asset: int) -> Reference:
@@ -41,6 +46,7 @@ def difference(option: Any, model: Any, pricer: Pricer, name: str, asset: int) -
     dates = dates_of(option)
     first = dates[dates > 0][0]
     vol = model.vols[asset] if hasattr(model, "vols") else model.variances[asset] ** 0.5
+    vol = vol.values.min() if isinstance(vol, Curve) else vol
     step = {"theta": first, "rho": vol / option.maturity**0.5, "vega": vol}.get(name)
     step = 0.01 * (step or model.spots[asset] * vol * first**0.5)
 

@@ -35,6 +35,8 @@ def _options() -> list[Any]:
         Basket(5, 1, [1, -1, 0.1]),
         Basket(100, 1, [1, 0, 0]),
         Asian(100, [0.5, 1]),
+        Asian(100, [0.5, 1], weights=[1, 0, 0]),
+        Barrier(Basket(100, 1, [1, 0, 0]), 80, "down-and-in", [0.5, 1]),
         BestOf(100, 1),
         Barrier(Basket(100, 1), 80, "down-and-out", np.arange(1, 31) / 30),
         Payoff(lambda prices: gap(prices).clip(0), [1], gap),

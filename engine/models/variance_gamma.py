@@ -5,7 +5,7 @@ builds the paths, and this module has what follows from that law.
 """
 
 from dataclasses import dataclass, replace
-from typing import final
+from typing import Any, final
 
 import numpy as np
 
@@ -52,6 +52,25 @@ class VarianceGammaPaths(TimeChangedPaths):
         with np.errstate(all="ignore"):
             moments = z * np.log(self.bases / self.forwards) - times / nu * np.log1p(-nu * growths)
         return np.where(nu * growths < 1, moments, np.inf)
+
+    def _slowing(self, s: Any) -> Any:
+        """1 - nu times the Brownian exponent, of the first asset."""
+        vol = self.model.vols[self.assets[0]]
+        return 1 - self.model.nu * s * (self.drifts[0] + s * vol**2 / 2)
+
+    def exponent(self, s: Any) -> Any:
+        """log E[(price / forward)^s] for each year, of the first asset. s may be complex."""
+        omega = self.model.martingale_drift[self.assets[0]]
+        return s * omega - np.log(self._slowing(s)) / self.model.nu
+
+    def exponent_vega(self, s: Any) -> Any:
+        """Its derivative in the volatility."""
+        return self.model.vols[self.assets[0]] * s * (s / self._slowing(s) - 1 / self._slowing(1))
+
+    @property
+    def variance_rate(self) -> float:
+        """Of the first asset's log price."""
+        return float(self.model.vols[self.assets[0]] ** 2 + self.model.nu * self.drifts[0] ** 2)
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
         """Given the clock the forwards move with the volatilities, though their means do not."""

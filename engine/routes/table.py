@@ -29,16 +29,18 @@ from engine.routes import (
 )
 from engine.routes.fast_path.calls import is_plain
 from engine.routes.johnson import route as johnson
-from engine.routes.recursions import barrier
+from engine.routes.recursions import asian, asian_fft, barrier
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
 ROUTES = [
-    chebyshev.ROUTE,  # a long ladder, from the prices at a few strikes
     margrabe.ROUTE,  # the exchange of two log-normal terms
     settled.ROUTE,  # the exercise is not in doubt
     named_method.ROUTE,  # any method but auto ends here
     barrier.ROUTE,  # a barrier on one log-normal asset
+    asian.ROUTE,  # an Asian on one log-normal asset
+    asian_fft.ROUTE,  # and on one Variance-Gamma asset
+    chebyshev.ROUTE,  # a long ladder, from the prices at a few strikes
     fourier_inversion.ROUTE,  # a European on one Heston asset
     fixed_steps.ROUTE,  # a model on the time steps that the caller gave
     multilevel.ROUTE,  # the same in continuous time
