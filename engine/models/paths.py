@@ -116,6 +116,10 @@ class Paths(ABC):
         """Logs = loadings * x + residual_loadings @ z. Only `factorisable` paths have it."""
         raise NotImplementedError
 
+    def steepened(self, construction: PathConstruction, loadings: Floats) -> PathConstruction:
+        """For a sum: `factored` paths whose direction follows the outer variables, if it can."""
+        return construction
+
     def log_moments(self, powers: Floats) -> Floats:
         """log E[(price / forward)^z] by power z and by term. It may be infinite, or else unknown.
 

@@ -16,6 +16,7 @@ from engine.integration.laws.law import Law
 from engine.kernels.binding import Ref, Stage, read
 from engine.kernels.simd import LANES, load, splat, sqrt, store
 from engine.models.black_scholes import GaussianPaths
+from engine.models.clock_direction import turning_stage
 from engine.models.paths import PathConstruction
 from engine.models.scores import scores
 from engine.models.sensitivities import Sensitivities
@@ -105,6 +106,15 @@ class TimeChangedPaths(GaussianPaths):
         self, loadings: Floats, residual_loadings: Floats, triangular: bool = False
     ) -> PathConstruction:
         return self._on_clock(GaussianPaths.factored(self, loadings, residual_loadings, triangular))
+
+    def steepened(self, construction: PathConstruction, loadings: Floats) -> PathConstruction:
+        if len(self.times) < 2 or not (
+            turn := turning_stage(self.step_covariances, loadings, self.steps)
+        ):
+            return construction
+        *calendar, time_change = construction.stages
+        cost = construction.cost + len(self.forwards)
+        return construction._replace(stages=(*calendar, turn, time_change), cost=cost)
 
     def by_bridge(self, loadings: Floats) -> PathConstruction:
         return self._on_clock(GaussianPaths.by_bridge(self, loadings))

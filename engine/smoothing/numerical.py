@@ -40,9 +40,10 @@ def along(problem: Problem, loadings: Floats, sizes: Floats) -> Smoothed:
         sizes @ paths.covariance @ sizes
     ):
         rough += TILTED
-    return Smoothed(
-        loadings, residual_loadings, paths.factored(loadings, residual_loadings), payoff, rough
-    )
+    construction = paths.factored(loadings, residual_loadings)
+    if contract.smooths_fully:
+        construction = paths.steepened(construction, loadings)
+    return Smoothed(loadings, residual_loadings, construction, payoff, rough)
 
 
 def preintegrations(problem: Problem, for_greeks: bool = False) -> Iterator[Smoothed]:

@@ -17,10 +17,24 @@ from engine import (
     factorise,
     integrand,
 )
+from engine.payoffs.sums.contract import Sum
 
 
 def points(variables, count=70):
     return 1.5 * np.random.default_rng(0).normal(size=(count, variables))
+
+
+def turned(covariances, ratios, exponents, loadings):
+    """Both paths, once the steps' normals are rotated so that x gets these ratios more of each."""
+    roots, shape = np.linalg.cholesky(covariances), (*covariances.shape[:2], 1)
+    normals, old = (
+        np.linalg.solve(roots, np.diff(path.reshape(shape), axis=0, prepend=0)).ravel()
+        for path in (exponents, loadings)
+    )
+    new = old * ratios.repeat(shape[1])
+    new /= np.linalg.norm(new)
+    normals -= (old + new) * (new @ normals) / (1 + old @ new)
+    return ((roots @ x.reshape(shape)).cumsum(axis=0).ravel() for x in (normals, new))
 
 
 def lines(f, model, z):
@@ -35,6 +49,9 @@ def lines(f, model, z):
             increments = np.diff(path.reshape(len(steps), -1), axis=0, prepend=0)
             return (increments * np.sqrt(clock / steps)).cumsum(axis=0).ravel()
 
+        if isinstance(problem.contract, Sum):
+            ratios = np.sqrt(clock / steps)
+            exponents, loadings = turned(problem.step_covariances, ratios, exponents, loadings)
         exponents = on_clock(exponents) + (clock.cumsum(axis=0) * model.theta).ravel()
         loadings = on_clock(loadings)
     return problem.weights * np.exp(exponents), loadings
