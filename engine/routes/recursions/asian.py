@@ -120,13 +120,13 @@ class _AverageRecursion(Recursion):
 def is_one_asset_average(query: Query) -> bool:
     """Whether it sums one asset on several dates, with terms and strikes all of one sign.
 
-    A call with `points` asks for sampling.
+    A call with `points` asks for sampling, and one with a grid for that grid.
     """
     problem, contract = query.problem, query.problem.contract
     if type(contract) is not Sum or len(contract.assets) > 1 or len(contract.dates) < 2:
         return False
     signed = np.append(problem.weights, contract.strikes) * np.sign(problem.weights[0])
-    return bool(signed.min() > 0 and not query.request.points)
+    return bool(signed.min() > 0 and not query.request.points and query.method.grid is None)
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:

@@ -16,6 +16,7 @@ from engine import (
     Basket,
     BlackScholes,
     Curve,
+    Method,
     Quanto,
     VarianceGamma,
     greeks,
@@ -185,3 +186,9 @@ def test_what_a_recursion_cannot_take_is_left_to_preintegration(option, model, s
         simulated(option, model, 11),
     )
     assert "NS" in found.method and abs(found.value - exact) <= found.error + doubt
+
+
+def test_a_grid_that_is_given_is_used():
+    method = Method("auto", grid=price(Asian(100, UNEVEN), FLAT, "aSG+NS").grid)
+    found = price(option := Asian(103, UNEVEN), FLAT, method)
+    assert_right(found, average_reference(option, FLAT), "aSG+NS", 1e-6)
