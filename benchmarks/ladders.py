@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import numpy_peer, quantlib_peer
-from benchmarks.baskets import Basket, basket
+from benchmarks import numpy_peer, pyfeng_peer, quantlib_peer
+from benchmarks.baskets import Contract
 from benchmarks.timing import Call, least_times
 
 _TOLERANCES = np.logspace(-1, -12, 23).tolist()
-_LADDERS: dict[str, tuple[Callable[[Basket, Any], float], list[Any]]] = {
+# For the leading factors of a tensor rule, ever more of which get a node more
+_NODES = [[2 + (size - 1 - k) // 3 for k in range(size)] for size in range(1, 11)]
+_LADDERS: dict[str, tuple[Callable[[Any, Any], float], list[Any]]] = {
     "auto": (lambda b, tolerance: b.price(rtol=tolerance).value, _TOLERANCES),
     "aSG+CS": (lambda b, tolerance: b.price("aSG+CS", rtol=0, atol=tolerance).value, _TOLERANCES),
     "NumPy aSG+CS": (numpy_peer.adaptive, _TOLERANCES),
     "QuantLib Choi": (quantlib_peer.choi, np.geomspace(1, 100, 22).tolist()),
+    "QuantLib Choi, Asian": (quantlib_peer.choi_asian, np.geomspace(2, 40, 14).tolist()),
+    "PyFENG Ju": (pyfeng_peer.ju, [None]),
+    "PyFENG Choi": (pyfeng_peer.choi, _NODES),
     "QuantLib Sobol": (quantlib_peer.sobol, [2**k - 1 for k in range(7, 24)]),
 }
-_LONGEST = 2.0  # seconds; the ladder ends at a call this slow
+_LONGEST = 1.0  # seconds; the ladder ends at a call this slow
 
 
 class Rung(NamedTuple):
@@ -29,29 +34,29 @@ class Rung(NamedTuple):
 
 
 @cache
-def reference(assets: int) -> tuple[float, float]:
+def reference(option: Contract) -> tuple[float, float]:
     """A price and its relative error bound, from a run far longer than any that it judges."""
     with warnings.catch_warnings(action="ignore"):
-        result = basket(assets).price(rtol=1e-13)
+        result = option.price(rtol=1e-13)
     return result.value, result.error / result.value
 
 
-def climb(contestant: str, assets: int) -> Iterator[Rung]:
+def climb(contestant: str, option: Contract) -> Iterator[Rung]:
     function, settings = _LADDERS[contestant]
     for setting in settings:
-        call = partial(function, basket(assets), setting)
+        call = partial(function, option, setting)
         with warnings.catch_warnings(action="ignore"):
-            error = abs(call() / reference(assets)[0] - 1)
+            error = abs(call() / reference(option)[0] - 1)
             (seconds,) = least_times([call], 0.05)
         yield Rung(call, error, seconds)
         if seconds > _LONGEST:
             return
 
 
-def cheapest(contestant: str, assets: int, accuracy: float) -> Call:
+def cheapest(contestant: str, option: Contract, accuracy: float) -> Call:
     """The first of two accurate rungs in a row, as one alone may be luck; or an accurate last."""
     candidate = None
-    for rung in climb(contestant, assets):
+    for rung in climb(contestant, option):
         if rung.error > accuracy:
             candidate = None
         elif candidate:
@@ -59,5 +64,5 @@ def cheapest(contestant: str, assets: int, accuracy: float) -> Call:
         else:
             candidate = rung.call
     if candidate is None:
-        raise RuntimeError(f"{contestant} did not reach {accuracy:g} on {assets} assets")
+        raise RuntimeError(f"{contestant} did not reach {accuracy:g}")
     return candidate

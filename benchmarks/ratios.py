@@ -39,7 +39,7 @@ def _to_accuracy() -> Iterator[list[object]]:
         ("auto", "QuantLib Sobol", 25, 2e-4),
         ("auto", "QuantLib Sobol", 35, 2e-4),
     ):
-        ours, theirs = least_times([cheapest(who, assets, accuracy) for who in (own, peer)])
+        ours, theirs = least_times([cheapest(who, basket(assets), accuracy) for who in (own, peer)])
         yield [own, assets, f"{accuracy:.0e}", 1e3 * ours, peer, 1e3 * theirs, theirs / ours]
 
 

@@ -1,10 +1,11 @@
-"""Draw error against time beside QuantLib, into outputs/work-precision.png."""
+"""Draw error against time beside QuantLib and PyFENG, into outputs/work-precision.png."""
 
 from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
+from benchmarks.baskets import Average, Contract, basket, index
 from benchmarks.ladders import climb, reference
 from pipeline.report.figures.style import RC
 
@@ -13,24 +14,35 @@ _STYLES = {
     "aSG+CS": ("#0072b2", "*"),
     "QuantLib Choi": ("#d55e00", "^"),
     "QuantLib Sobol": ("#cc79a7", "o"),
+    "PyFENG Choi": ("#009e73", "v"),
+    "PyFENG Ju": ("#e69f00", "D"),
 }
+_FEW = [*_STYLES]
+_MANY = [name for name in _FEW if name != "QuantLib Choi"]  # its rule would outgrow memory
+_ASIAN = ["auto", "QuantLib Choi, Asian", "PyFENG Choi", "PyFENG Ju"]
+_PANELS: list[tuple[str, Contract, list[str]]] = [
+    *((f"{d} assets, the paper's ranges", basket(d), _FEW if d < 9 else _MANY) for d in (3, 8, 25)),
+    *((f"{d} assets, correlation 0.5", index(d), _FEW if d < 9 else _MANY) for d in (5, 25, 100)),
+    *((f"Asian, {dates} dates", Average(dates), _ASIAN) for dates in (12, 52, 250)),
+]
 
 
 def main() -> None:
-    figure = Figure(figsize=(9, 3.3), layout="constrained")
-    row = figure.subplots(1, 3, subplot_kw={"xscale": "log", "yscale": "log", "xlabel": "seconds"})
-    for axes, assets in zip(row, (3, 8, 25), strict=True):
-        floor = reference(assets)[1]
-        for name, (colour, marker) in _STYLES.items():
-            if (name, assets) == ("QuantLib Choi", 25):
-                continue  # its tensor rule outgrows memory before it gains accuracy
-            points = [(rung.seconds, max(rung.error, floor)) for rung in climb(name, assets)]
-            axes.plot(*zip(*points, strict=True), color=colour, marker=marker, ms=4, label=name)
+    figure = Figure(figsize=(9, 8.4), layout="constrained")
+    table = figure.subplots(
+        3, 3, subplot_kw={"xscale": "log", "yscale": "log", "xlabel": "seconds"}
+    )
+    for axes, (title, option, names) in zip(table.flat, _PANELS, strict=True):
+        floor = reference(option)[1]
+        for name in names:
+            colour, marker = _STYLES[label := name.removesuffix(", Asian")]
+            points = [(rung.seconds, max(rung.error, floor)) for rung in climb(name, option)]
+            axes.plot(*zip(*points, strict=True), color=colour, marker=marker, ms=4, label=label)
         axes.axhspan(floor / 3, floor, color="0.88", linewidth=0, zorder=0)
-        axes.set(title=f"d = {assets}", ylabel="relative error", ylim=(floor / 3, None))
+        axes.set(title=title, ylabel="relative error", ylim=(floor / 3, None))
         axes.minorticks_off()
         axes.grid(True)
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*table[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     path = Path("outputs/work-precision.png")
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=130)
