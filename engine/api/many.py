@@ -23,7 +23,7 @@ from engine.integration.method import Method, as_method
 from engine.integration.result import Result, result_of
 from engine.routes import table
 from engine.routes.fast_path.batches import batches, price_batch
-from engine.routes.fast_path.calls import compiled_name, most_assets
+from engine.routes.fast_path.calls import compiled_name
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
@@ -119,7 +119,7 @@ def price_many(
 
     with _mapper(request.threads, halt) as each:
         is_plain = table.fast_path_filter(name)
-        quick = list(batches(listed, markets, most_assets(name), is_plain)) if name else []
+        quick = list(batches(listed, markets, is_plain)) if name else []
         for batch, found in zip(quick, each(plain, quick), strict=True):
             for k, result in zip(batch, found, strict=True):
                 results[k] = result

@@ -65,7 +65,7 @@ def compile_kernels() -> None:
         many = BlackScholes(np.ones(40), 0.3, 0.5)
         price(Basket(1, 1), many, rtol=1e-7, threads=2, max_points=300_000)
         price(Basket(1, 1), many, rtol=1e-2)
-        price_many([Basket(1, 1)], BlackScholes(np.ones(9), 0.3, 0.5), rtol=1e-8)
+        price_many([Basket(1, 1)], BlackScholes(np.ones(9), 0.3, 0.5), rtol=1e-2)
         price(BestOf(1, 1, weights=[1] * 10 + [0] * 30), many, rtol=1e-2)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)

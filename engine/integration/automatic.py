@@ -19,9 +19,13 @@ from engine.integration.sampling.samplers import ScrambledSobol
 from engine.integration.seeds import seeded
 from engine.integration.sparse.driver import MOST_OTHER_LAWS, SparseGrid
 from engine.integration.sparse.grid import Grid
+from engine.kernels.jit import formula
 
-# From this many variables on, a grid's first round takes longer than the controls' least size.
-MANY_VARIABLES = 8
+# These were measured on baskets of 5 to 100 assets. With fewer variables than the first, a grid is
+# quicker than the moment controls' least size. With as many as the last it never is.
+_FEW_VARIABLES, _SOME_VARIABLES, MANY_VARIABLES = 8, 12, 48
+_TIGHT = 1e-7  # the rtol below which a grid overtakes that sampler on only some variables
+_GRID_REACH = 5e-6  # times the variables squared, is the rtol that a grid meets at once
 _CONTROLS_FROM = 2048  # points of budget, below which fitting them would be much of the cost
 
 
@@ -32,6 +36,14 @@ class Candidate(NamedTuple):
     smoothing: str  # for the method's name: "+NS", or nothing
     grids: bool  # whether a sparse grid may try it
     needs_confirmation: bool = False  # whether sampling has to confirm that grid
+
+
+@formula
+def sampler_leads(variables: int, rtol: float) -> bool:
+    """Whether a sampler with moment controls is likely to finish before a grid would."""
+    if variables < _FEW_VARIABLES or (variables < _SOME_VARIABLES and 0 < rtol < _TIGHT):
+        return False
+    return variables >= MANY_VARIABLES or rtol < _GRID_REACH * variables**2
 
 
 def _sampler(candidate: Candidate, request: Request) -> Entrant:
@@ -88,7 +100,9 @@ def _entrants(
             if candidate.needs_confirmation:
                 continue
             return
-        leads = not (place or reuse or request.points) and integrand.variables >= MANY_VARIABLES
+        # A grid that needs a sampler's word is never quicker than that sampler.
+        rtol = 0.0 if candidate.needs_confirmation else request.rtol
+        leads = not (place or reuse or request.points) and sampler_leads(integrand.variables, rtol)
         if leads and (sampler := _controlled_sampler(candidate, request)):
             sampler.brief = True
             yield sampler

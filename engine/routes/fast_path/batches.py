@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from engine.arrays import Floats
 from engine.bounds.request import Request
-from engine.integration.automatic import MANY_VARIABLES
 from engine.integration.result import Result
 from engine.routes.fast_path import calls
 from engine.routes.fast_path import trades as of
@@ -27,10 +26,11 @@ from engine.routes.fast_path.scenarios import (
 
 _BATCH = 512  # trades: enough to pay for a reference grid, and few enough to share among threads
 _BATCH_NUMBERS = 2**21  # in the correlations of a batch's models, which are copied
+_MOST_SHARING = 16  # assets, up to which a lost attempt now and then costs less than the rest gain
 
 
 def batches(
-    options: list[Any], models: list[Any], most: int, is_plain: Callable[[Any, Any], bool]
+    options: list[Any], models: list[Any], is_plain: Callable[[Any, Any], bool]
 ) -> Iterator[list[int]]:
     """The plain baskets, with those on the same assets and side together if there are many."""
     groups: dict[tuple[int, Any], list[int]] = defaultdict(list)
@@ -40,9 +40,9 @@ def batches(
         size, weights, kin = len(model.spots), option.weights, None
         listed = weights is not None and weights.ndim
         live = len(held := weights.nonzero()[0]) if listed else size
-        if live > most or (listed and len(weights) != size):
+        if live > of.MOST_SAMPLED or (listed and len(weights) != size):
             continue
-        if LEAST_ASSETS <= live <= of.MOST_GRIDDED:
+        if LEAST_ASSETS <= live <= _MOST_SHARING:
             assets = live < size and (held.tobytes(), option.labels, model.labels)
             kin = assets, option.side, option.digital
         groups[size, kin].append(k)
@@ -74,10 +74,11 @@ def price_batch(
     rows, answers = np.array(list(map(calls.row_of, options, owners))), np.zeros((len(options), 5))
     pricer = calls.BatchPricer(name, calls.markets_of(distinct), weights, rows, request)
     live, sampler = np.count_nonzero(weights, axis=1), pricer._replace(name=calls.SAMPLED)
-    _price_alone(sampler, live > MANY_VARIABLES, answers)
+    sampled = [calls.is_sampled(name, count, request) for count in live.tolist()]
+    _price_alone(sampler, np.array(sampled), answers)
     names = [calls.SAMPLED if points else name for points in answers[:, of.POINTS].tolist()]
-    gridded = live <= of.MOST_GRIDDED
-    if name == "auto" and gridded.all():
+    gridded = live <= max(calls.most_gridded(name, request), _MOST_SHARING)
+    if name == "auto" and live.max() <= _MOST_SHARING:
         price_on_reference_grid(pricer, answers)
     _price_alone(pricer, gridded & (answers[:, of.POINTS] == 0), answers)
     seconds = (perf_counter() - start) / len(options)

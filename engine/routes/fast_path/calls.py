@@ -19,7 +19,7 @@ from engine.factors.factorisation import SMALL
 from engine.inputs.labels import for_assets
 from engine.inputs.models import BlackScholes, Model
 from engine.inputs.options import Basket, Option
-from engine.integration.automatic import MANY_VARIABLES
+from engine.integration.automatic import sampler_leads
 from engine.integration.method import Method
 from engine.integration.result import Result
 from engine.integration.sparse import index_set as at
@@ -37,6 +37,7 @@ from engine.routes.fast_path.trades import FastPathWorkspace, Markets, TradeArra
 
 PAPER, SAMPLED = "aSG+CS", "RQMC+NS+MCV"  # the latter only as a part of auto
 _METHODS = {"auto": auto.price_trades, PAPER: paper.price_trades, SAMPLED: sampled.price_trades}
+_LOOSE = 1e-3  # the rtol from which a grid in dozens of variables ends within auto's first round
 _INDICES = 2**14
 _FIRST, _VECTOR, _MATRIX = np.zeros(1, np.int64), np.empty(0), np.empty((0, 0))
 
@@ -135,9 +136,16 @@ def compiled_name(method: Method, request: Request) -> str | None:
     return method.name if method.name in ("auto", PAPER) else None
 
 
-def most_assets(name: str) -> int:
-    """Of those with a weight."""
-    return SMALL if name == PAPER else trades.MOST_SAMPLED
+def is_sampled(name: str, assets: int, request: Request) -> bool:
+    """Whether this method begins with `SAMPLED` on a basket that gives so many assets a weight."""
+    return (
+        name == "auto" and assets <= trades.MOST_SAMPLED and sampler_leads(assets - 1, request.rtol)
+    )
+
+
+def most_gridded(name: str, request: Request) -> int:
+    """With more assets, the attempt would often be given up, and its work lost."""
+    return SMALL if name == PAPER else trades.MOST_GRIDDED if request.rtol >= _LOOSE else 8
 
 
 def is_plain(option: Option, model: Model) -> bool:
@@ -229,10 +237,13 @@ def _answer(name: str, option: Basket, model: Any, weights: Floats, request: Req
 def first_attempt(name: str, option: Any, model: Any, request: Request, start: float) -> Any:
     """The `Result`, or None to leave the option to the table of routes."""
     weights = weights_of(option, model)
-    live = len(weights) if len(weights) <= SMALL else np.count_nonzero(weights)
-    if not option.maturity or live > most_assets(name):
+    if not option.maturity:
         return None
-    name = SAMPLED if live > MANY_VARIABLES else name
+    if len(weights) > SMALL:
+        if is_sampled(name, live := int(np.count_nonzero(weights)), request):
+            name = SAMPLED
+        elif live > most_gridded(name, request):
+            return None
     answer = _answer(name, option, model, weights, request)
     if not answer[trades.POINTS]:
         return None

@@ -33,7 +33,7 @@ from engine.integration.accelerators.moment_polynomial import (
     controlled,
     fit,
 )
-from engine.integration.automatic import MANY_VARIABLES
+from engine.integration.automatic import sampler_leads
 from engine.integration.lognormal_terms import LognormalTerms, largest_variance
 from engine.integration.program import Program, block_memory, evaluate_at
 from engine.integration.race import brief_work
@@ -172,7 +172,9 @@ def _price(batch: TradeArrays, memory: SamplerWorkspace, terms: BasketTerms, out
     rest = residual_factors(batch, terms, loadings, sizes, terms.covariance[:0])
     factors, variables = Factors(loadings, rest, False), rest.shape[1]
     degree = safe_degree(_largest_variance(rest))
-    if variables < MANY_VARIABLES or not leaves_light_tails(degree, rough):
+    if not (
+        sampler_leads(variables, batch.settings[of.RTOL]) and leaves_light_tails(degree, rough)
+    ):
         return
     stages[0], stages[1] = batch.codes[of.FACTORED], refer(factors)
     stages[2], stages[3] = batch.codes[of.PAYOFF], refer(roots)
@@ -197,5 +199,5 @@ def price_trades(own: Ref[TradeArrays], shared: Ref[SamplerWorkspace], width: in
     batch, memory = read(own), read(shared)
     for number in range(len(batch.trades)):
         terms = of.terms_of(batch, number, of.MOST_SAMPLED)
-        if len(terms.weights) > MANY_VARIABLES:
+        if len(terms.weights):
             _price(batch, memory, terms, batch.answers[number])

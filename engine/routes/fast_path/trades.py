@@ -26,9 +26,9 @@ MARKET, STRIKE, MATURITY, SIGN, DIGITAL = range(5)  # the columns of a trade
 VALUE, ERROR, POINTS, EVALUATIONS, VARIABLES = range(5)  # of an answer; no points means declined
 RTOL, ATOL, ROLE, SEED = range(4)  # the entries of `TradeArrays.settings`
 FACTORED, CHAIN, REFINE, PAYOFF, LAPACK = range(5)  # and of its `codes`
-# Of the assets with a weight. Beyond the first, a grid is often given up, and its work lost. Beyond
-# the second, the general way's set-up is a small part of any price.
-MOST_GRIDDED, MOST_SAMPLED = 16, 128
+# Of the assets with a weight. Beyond the first no grid goes first, and beyond the second the
+# general way's set-up is a small part of any price.
+MOST_GRIDDED, MOST_SAMPLED = 48, 128
 _PAYOFF_ROWS = 7  # of scratch, for either smoothing
 _LEVELS = {True: 7, False: 9}  # of auto's rules and of the paper's
 

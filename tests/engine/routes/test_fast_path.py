@@ -30,6 +30,7 @@ def by_table(monkeypatch):
         (Basket(100, 1), THREE, "auto", 1e-9),
         (Basket(100, 1, side="put", digital=True), THREE, "auto", 1e-6),
         (Basket(100, 1), CURVED, "auto", 1e-6),
+        (Basket(100, 1), TWENTY, "auto", 1e-2),
         (Basket(100, 1), THREE, "aSG+CS", 1e-6),
     ],
 )
