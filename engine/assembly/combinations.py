@@ -39,7 +39,7 @@ def lognormal_terms(
     loadings, factors, size = smoothed.loadings, smoothed.residual_loadings, len(problem.weights)
     assert factors is not None
     means, strikes = problem.forwards * np.exp(-0.5 * loadings * loadings), problem.contract.strikes
-    direct = smoothed._replace(construction=problem.paths.factored(loadings, np.eye(size)))
+    direct = smoothed._replace(construction=problem.paths.factored(loadings, np.eye(size), True))
     of_logs = build(replace(problem, weights=means), direct)
     at_kinks = kink_combinations(means, loadings, strikes)
     if asset_pairs is None:

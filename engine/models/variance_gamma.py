@@ -53,19 +53,21 @@ class VarianceGammaPaths(TimeChangedPaths):
             moments = z * np.log(self.bases / self.forwards) - times / nu * np.log1p(-nu * growths)
         return np.where(nu * growths < 1, moments, np.inf)
 
-    def _slowing(self, s: Any) -> Any:
-        """1 - nu times the Brownian exponent, of the first asset."""
-        vol = self.model.vols[self.assets[0]]
-        return 1 - self.model.nu * s * (self.drifts[0] + s * vol**2 / 2)
+    def _brownian_exponent(self, s: Any) -> Any:
+        """Of the first asset, for each unit of the clock's time."""
+        return s * (self.drifts[0] + s * self.model.vols[self.assets[0]] ** 2 / 2)
 
     def exponent(self, s: Any) -> Any:
         """log E[(price / forward)^s] for each year, of the first asset. s may be complex."""
-        omega = self.model.martingale_drift[self.assets[0]]
-        return s * omega - np.log(self._slowing(s)) / self.model.nu
+        from scipy.special import log1p  # NumPy's loses the digits of a small complex number
+
+        nu, omega = self.model.nu, self.model.martingale_drift[self.assets[0]]
+        return s * omega - log1p(-nu * self._brownian_exponent(s)) / nu
 
     def exponent_vega(self, s: Any) -> Any:
         """Its derivative in the volatility."""
-        return self.model.vols[self.assets[0]] * s * (s / self._slowing(s) - 1 / self._slowing(1))
+        own, at_one = (1 - self.model.nu * self._brownian_exponent(x) for x in (s, 1))
+        return self.model.vols[self.assets[0]] * s * (s / own - 1 / at_one)
 
     @property
     def variance_rate(self) -> float:

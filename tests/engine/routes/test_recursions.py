@@ -192,3 +192,9 @@ def test_a_grid_that_is_given_is_used():
     method = Method("auto", grid=price(Asian(100, UNEVEN), FLAT, "aSG+NS").grid)
     found = price(option := Asian(103, UNEVEN), FLAT, method)
     assert_right(found, average_reference(option, FLAT), "aSG+NS", 1e-6)
+
+
+def test_a_clock_that_hardly_varies_gives_the_price_of_black_scholes():
+    option, model = Asian(100, UNEVEN), VarianceGamma(100, 0.3, 1, 0.04, 0.01, nu=1e-13, theta=-0.1)
+    exact = average_reference(option, FLAT)
+    assert_right(price(option, model, rtol=1e-10), exact, "FFT recursion", 1e-10)
