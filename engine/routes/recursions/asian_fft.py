@@ -15,7 +15,6 @@ import numpy as np
 from engine.arrays import Floats
 from engine.assembly.limits import payoff_sizes
 from engine.bounds.estimate import Estimate
-from engine.bounds.rare_events import VAGUE
 from engine.bounds.recursion import (
     LEAST_ORDER,
     mesh_changes,
@@ -174,13 +173,9 @@ def applies(query: Query) -> bool:
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:
-    """Decline if the law is too sharp for a mesh, or if rounding leaves no output a digit."""
+    """Decline if the law is too sharp for three meshes, or the budget too small."""
     recursion = _MeshRecursion(query.problem, sensitivities)
-    found = (
-        recursion.estimate(query.request) if len(recursion.rules) >= recursion.compared else None
-    )
-    hidden = found and not found.met and (found.errors > VAGUE * np.abs(found.values)).all()
-    return None if hidden else found
+    return recursion.estimate(query.request) if len(recursion.rules) >= recursion.compared else None
 
 
 ROUTE = Route(

@@ -15,6 +15,7 @@ from engine import (
     Barrier,
     Basket,
     BlackScholes,
+    ConvergenceWarning,
     Curve,
     Method,
     Quanto,
@@ -198,3 +199,10 @@ def test_a_clock_that_hardly_varies_gives_the_price_of_black_scholes():
     option, model = Asian(100, UNEVEN), VarianceGamma(100, 0.3, 1, 0.04, 0.01, nu=1e-13, theta=-0.1)
     exact = average_reference(option, FLAT)
     assert_right(price(option, model, rtol=1e-10), exact, "FFT recursion", 1e-10)
+
+
+def test_on_a_gamma_clock_a_worthless_strike_is_known_to_rounding():
+    option = Asian(2000, [0.4, 1])
+    with pytest.warns(ConvergenceWarning, match="rounding"):
+        found = price(option, CLOCKED)
+    assert abs(found.value - average_reference(option, CLOCKED)[0]) <= found.error < 1e-10
