@@ -30,9 +30,9 @@ LEAST_ORDER, _MOST_ORDER = 1.0, 4.0
 _SWING, _TO_COME = 2.0, 5.0
 
 
-def _beyond(steps: Floats, reach: float) -> float:
+def _beyond(dates: int, deviation: float, reach: float) -> float:
     """The share of a payoff's size that the paths beyond the reach can pay."""
-    return max(len(steps) * math.erfc((reach - math.sqrt(steps @ steps)) / math.sqrt(2)), TINY)
+    return max(dates * math.erfc((reach - deviation) / math.sqrt(2)), TINY)
 
 
 def barrier_floors(prices: Floats, steps: Floats, reach: float, sizes: Floats) -> Floats:
@@ -41,24 +41,30 @@ def barrier_floors(prices: Floats, steps: Floats, reach: float, sizes: Floats) -
     Where nothing within the reach pays, the paths beyond it may pay as much as `sizes`.
     """
     rounding = ROUNDING * (len(steps) + reach**2 * (1 + 1 / steps[-1])) * prices
-    return np.where(prices > 0, rounding, _beyond(steps, reach) * sizes + np.abs(prices))
+    beyond = _beyond(len(steps), math.sqrt(steps @ steps), reach)
+    return np.where(prices > 0, rounding, beyond * sizes + np.abs(prices))
 
 
-def _distances(prices: Floats, sizes: Floats) -> Floats:
-    """About how many deviations out the paths lie that pay these prices."""
-    return np.asarray(np.sqrt(-2 * np.log(np.clip(prices / sizes, TINY, 1))))
+def _distance(share: float) -> float:
+    """About how many deviations out the paths lie that pay this share of a payoff's size."""
+    return math.sqrt(-2 * math.log(min(max(share, TINY), 1)))
 
 
-def reach_for(prices: Floats, sizes: Floats, steps: Floats) -> float:
-    """The reach beyond which the paths add no more to these prices than rounding does."""
-    distance = math.hypot(REACH, _distances(prices, sizes).max())
-    return min(distance + math.sqrt(steps @ steps), LAST_DEVIATION)
+def reach_for(share: float, deviation: float) -> float:
+    """The reach beyond which the paths add no more than rounding does, to a price that is this
+    share of its payoff's size. `deviation` is that of the last log price."""
+    return min(math.hypot(REACH, _distance(share)) + deviation, LAST_DEVIATION)
 
 
-def average_floors(prices: Floats, steps: Floats, reach: float, sizes: Floats) -> Floats:
+def average_floors(prices: Floats, steps: list[float], reach: float, sizes: Floats) -> Floats:
     """As `barrier_floors`. A node's rounding counts the more, the narrower its step is."""
-    gain = len(steps) + (1 + _distances(prices, sizes)) ** 2 * (1 + 1 / steps.min())
-    return np.asarray(ROUNDING * gain * np.abs(prices) + _beyond(steps, reach) * sizes)
+    beyond, narrow = _beyond(len(steps), math.hypot(*steps), reach), 1 + 1 / min(steps)
+
+    def floor(price: float, size: float) -> float:
+        gain = len(steps) + (1 + _distance(price / size)) ** 2 * narrow
+        return ROUNDING * gain * abs(price) + beyond * size
+
+    return np.array(list(map(floor, prices.tolist(), sizes.tolist())))
 
 
 def mesh_ends(log_moments: Floats) -> tuple[float, float]:

@@ -8,6 +8,7 @@ adds to its mean (Choi 2018)
 The four options differ only in their dates and coefficients.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
@@ -215,6 +216,12 @@ def _on_dates(
     return Sum(dates, assets, coefficients, option.maturity, sign, strikes, known, digital)
 
 
+def _distinct(times: Floats) -> tuple[Floats, Floats]:
+    """Sorted, and how often each occurs. NumPy's `unique` would show in a recursion's time."""
+    counts = Counter(sorted(times.tolist()))
+    return np.array(list(counts), float), np.array(list(counts.values()), float)
+
+
 def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
     """One date. At maturity 0 the prices are known, and come off the strikes."""
     dates = np.array([option.maturity])
@@ -227,7 +234,7 @@ def basket(option: Basket, today: Today, strikes: Floats) -> Sum:
 
 def asian(option: Asian, today: Today, strikes: Floats) -> Sum:
     """Each fixing has an equal share, and the past ones come off the strikes."""
-    dates, counts = np.unique(option.fixings, return_counts=True)
+    dates, counts = _distinct(option.fixings)
     total = len(option.fixings) + len(option.past)
     net = strikes - float(option.past.sum()) / total
     return _on_dates(option, today, net, dates, counts / total, option.digital)
@@ -237,7 +244,7 @@ def average_strike(option: AverageStrike, today: Today, strikes: Floats) -> Sum:
     """The last price less the average, as one sum. Only the past fixings are left as a strike."""
     total = len(option.fixings) + len(option.past)
     early = option.fixings[option.fixings < option.maturity * (1 - SAME_TIME)]
-    dates, counts = np.unique(early, return_counts=True)
+    dates, counts = _distinct(early)
     shares = np.append(-counts, len(early) + len(option.past)) / total
     kept = shares != 0
     dates, net = np.append(dates, option.maturity), np.array([option.past.sum() / total])

@@ -43,6 +43,19 @@ _convolve = part(convolve)
 
 
 @kernel
+def _meshes(steps: Floats) -> tuple[Floats, float, float, float]:
+    """The unit of spacing on each date but the first. Then, for a spacing and a reach of 1: the
+    most nodes on a date, the nodes in all, and about the pairs of them that meet."""
+    widths, variance, most, nodes, pairs = np.empty(len(steps) - 1), 0.0, 0.0, 0.0, 0.0
+    for k in range(len(steps) - 1, 0, -1):
+        widths[k - 1] = width = min(steps[k], steps[k - 1], _WIDEST)
+        variance += steps[k] ** 2  # the log of the sum has no more than the last price
+        span = math.sqrt(variance) / width
+        most, nodes, pairs = max(most, span), nodes + span, pairs + span * steps[k] / width
+    return widths, most, nodes, pairs
+
+
+@kernel
 def _carry(
     shares: Floats, steps: Floats, spacings: Floats, reach: float, firsts: Floats, seconds: Floats
 ) -> tuple[Floats, Floats, int]:
@@ -83,15 +96,14 @@ class _AverageRecursion(Recursion):
     def __init__(self, query: Query, sensitivities: Sensitivities | None, steps: Floats) -> None:
         problem, self.rules = query.problem, _SPACINGS[query.request.rtol < _COARSEST_ERROR :]
         # In the money, a Greek is what little is left when the forward's has been taken off.
-        in_the_money = problem.forwards.sum() > problem.contract.strikes[0]
-        super().__init__(problem, sensitivities, by_parity=bool(sensitivities and in_the_money))
+        by_parity = sensitivities and problem.forwards.sum() > problem.contract.strikes[0]
+        super().__init__(problem, sensitivities, bool(by_parity))
         contract, total = self.problem.contract, float(self.problem.weights.sum())
         self.last = LastStep(total, 1.0, contract.strikes, contract.digital)
         self.shares, self.sizes = self.problem.weights / total, payoff_sizes(self.problem)
-        self.steps, self.reach = steps, reach_for(self.sizes, self.sizes, steps)
-        self.widths = np.minimum(np.minimum(steps[1:], steps[:-1]), _WIDEST)
-        # The log of the sum from a date on has no more deviation than the last price has.
-        self.spans = np.sqrt((steps[:0:-1] ** 2).cumsum()[::-1]) / self.widths
+        self.steps, self.deviation = steps, math.sqrt(problem.covariance.item(-1))
+        self.widths, self.most_nodes, self.nodes, self.pairs = _meshes(steps)
+        self.reach = self.last_reach = reach_for(1.0, self.deviation)
 
     def run(self, rule: float) -> tuple[Floats, int]:
         firsts, seconds = self.tangents.firsts.T.copy(), self.tangents.seconds.T.copy()
@@ -100,18 +112,18 @@ class _AverageRecursion(Recursion):
         table = final_values(
             self.last, y, masses, self.steps[0], firsts[0], seconds[0], -np.inf, np.inf
         )
-        self.reached = self.reach
-        self.reach = reach_for(self.problem.discount * table[0], self.sizes, self.steps)
+        rarest = self.problem.discount * min((table[0] / self.sizes).tolist())
+        self.last_reach, self.reach = self.reach, reach_for(rarest, self.deviation)
         return table, nodes
 
     def size(self, rule: float) -> tuple[float, float]:
         band = 2 * self.reach / rule
-        entries = band * (band + LANES) * float(self.spans @ (self.steps[1:] / self.widths))
-        work = step_work(entries, band * self.spans.max(), len(self.tangents.names))
-        return work, band * self.spans.sum()
+        entries = band * (band + LANES) * self.pairs
+        work = step_work(entries, band * self.most_nodes, len(self.tangents.names))
+        return work, band * self.nodes
 
     def floors(self, prices: Floats) -> Floats:
-        return average_floors(prices, self.steps, self.reached, self.sizes)
+        return average_floors(prices, self.steps.tolist(), self.last_reach, self.sizes)
 
     def gains(self) -> Floats:
         return self.tangents.gains(self.steps)
@@ -125,14 +137,15 @@ def is_one_asset_average(query: Query) -> bool:
     problem, contract = query.problem, query.problem.contract
     if type(contract) is not Sum or len(contract.assets) > 1 or len(contract.dates) < 2:
         return False
-    signed = np.append(problem.weights, contract.strikes) * np.sign(problem.weights[0])
-    return bool(signed.min() > 0 and not query.request.points and query.method.grid is None)
+    signed = problem.weights.tolist() + contract.strikes.tolist()
+    one_sign = min(signed) > 0 or max(signed) < 0
+    return one_sign and not query.request.points and query.method.grid is None
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:
     """Decline if a step has no variance, the budget allows no two rules, or a Greek underflows."""
-    steps = step_deviations(query.problem)
-    if not steps.all():
+    steps = step_deviations(query.problem.covariance)
+    if not len(steps):
         return None
     found = _AverageRecursion(query, sensitivities, steps).estimate(query.request)
     return found if found and (found.met or found.values.all() or not sensitivities) else None

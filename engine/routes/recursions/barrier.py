@@ -126,8 +126,8 @@ def applies(query: Query) -> bool:
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:
     """Decline if a step has no variance, or the budget allows no two rules."""
-    steps = step_deviations(query.problem)
-    if not steps.all():
+    steps = step_deviations(query.problem.covariance)
+    if not len(steps):
         return None
     return _BarrierRecursion(query.problem, sensitivities, steps).estimate(query.request)
 

@@ -14,7 +14,6 @@ from engine.kernels.elementary import exp
 from engine.kernels.jit import inner, kernel
 from engine.kernels.normal import density, mass
 from engine.kernels.simd import LANES, Reals, accumulate, load, splat, store
-from engine.smoothing.problem import Problem
 
 _ENTRY_WORK = 1.0  # for one pair of nodes within reach of each other
 _TANGENT_SHARE = 0.4  # of that, for each tangent
@@ -29,11 +28,15 @@ def step_work(entries: float, most_nodes: float, tangents: int) -> float:
     return _ENTRY_WORK * entries * (1 + _TANGENT_SHARE * tangents)
 
 
-def step_deviations(problem: Problem) -> Floats:
-    """Of one asset's log price, from date to date."""
-    variances = problem.covariance.diagonal()
-    steps = np.append(variances[0], variances[1:] - variances[:-1])
-    return np.asarray(np.sqrt(np.maximum(steps, 0)))
+@kernel
+def step_deviations(covariance: Floats) -> Floats:
+    """Of one asset's log price from date to date, or none if one of them is 0."""
+    steps, before = np.empty(len(covariance)), 0.0
+    for k in range(len(steps)):
+        if not covariance[k, k] > before:
+            return steps[:0]
+        steps[k], before = math.sqrt(covariance[k, k] - before), covariance[k, k]
+    return steps
 
 
 @kernel

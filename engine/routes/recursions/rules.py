@@ -80,13 +80,11 @@ class Recursion(FinerRules):
             self.work += self.size(rule)[0]
             table, nodes = self.run(rule)
             self.points += nodes
-            prices, tangents = (
-                self.problem.discount * table[0],
-                self.problem.discount * table[1:, 0],
-            )
-            self.found.append(
-                tangents + self.tangents.levels * prices[0] if self.sensitivities else prices
-            )
+            table *= self.problem.discount
+            outputs = prices = table[0]
+            if self.sensitivities:
+                outputs = table[1:, 0] + self.tangents.levels * prices[0]
+            self.found.append(outputs)
         floors = self.floors(prices) * (self.gains() if self.sensitivities else 1.0)
         return with_known_part(self.sign * self.found[-1], self.changes(), floors, self.known)
 
