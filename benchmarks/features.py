@@ -6,14 +6,16 @@ from functools import partial
 from itertools import pairwise
 from time import perf_counter
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import engine
 from benchmarks import quantlib_peer
-from benchmarks.baskets import basket
+from benchmarks.baskets import basket, index
 from benchmarks.timing import Call, least_times, show
 from engine.arrays import Floats
+from engine.routes.fast_path import batches
 
 _COUNT = 1000
 
@@ -25,16 +27,15 @@ def _ratio(first: Call, second: Call) -> float:
 
 
 def _scenarios(rtol: float) -> float:
+    """What the sharing of a grid gains, within `price_many`."""
     one, random = basket(8), np.random.default_rng(0)
     moves = np.exp(0.03 * random.standard_normal((_COUNT, 2, 8))) * [one.spots, one.vols]
     models, option = (
         [engine.BlackScholes(s, v, one.correlation) for s, v in moves],
         one.contract()[0],
     )
-    return _ratio(
-        lambda: [engine.price(option, model, rtol=rtol) for model in models],
-        lambda: engine.price_many([option] * _COUNT, models, rtol=rtol),
-    )
+    shared = partial(engine.price_many, [option] * _COUNT, models, rtol=rtol)
+    return _ratio(patch.object(batches, "price_on_reference_grid", lambda *_: None)(shared), shared)
 
 
 def _book() -> float:
@@ -73,7 +74,10 @@ def _overhead(method: str) -> float:
 def _within() -> Iterator[list[object]]:
     yield ["QuantLib Choi over `price_many`, 1,000 trades of three assets to 1e-6", _book()]
     for rtol in (1e-6, 1e-8):
-        yield [f"1,000 calls over `price_many`, scenarios of d = 8 to {rtol:g}", _scenarios(rtol)]
+        yield [
+            f"Own grids over a shared one, 1,000 scenarios of d = 8 to {rtol:g}",
+            _scenarios(rtol),
+        ]
     option, model = basket(25).contract()
     price = partial(engine.price, option, model, rtol=1e-4)
     for which in (["delta", "vega"], ["delta", "gamma", "vega"]):
@@ -120,6 +124,35 @@ def _reach() -> Iterator[list[object]]:
         yield [name, assets, f"{rtol:.0e}", result.status, result.method, 1e3 * result.seconds]
 
 
+def _many_terms() -> Iterator[list[object]]:
+    def asian(dates: int = 12) -> engine.Asian:
+        return engine.Asian(100, np.arange(1, dates + 1) / dates)
+
+    def clocked(assets: int) -> engine.VarianceGamma:
+        return engine.VarianceGamma([100] * assets, 0.25, 0.5, nu=0.3, theta=-0.14)
+
+    price, greeks, (call, fifty) = engine.price, engine.greeks, index(50).contract()
+    one, five = engine.BlackScholes(100, 0.3, 1), index(5).contract()[1]
+    knock_out = engine.Barrier(call, 80, "down-and-out", asian().fixings)
+    calls: dict[str, Any] = {
+        "Asian on 5 assets, 12 dates": partial(price, asian(), five),
+        "Asian on 5 assets, 52 dates": partial(price, asian(52), five),
+        "Variance-Gamma Asian, 12 dates": partial(price, asian(), clocked(1)),
+        "Variance-Gamma Asian, 250 dates": partial(price, asian(250), clocked(1)),
+        "Variance-Gamma Asian on 3 assets, to 3e-4": partial(price, asian(), clocked(3), rtol=3e-4),
+        "Greeks of an Asian, 250 dates": partial(greeks, asian(250), one),
+        "Greeks of a knock-out call, 12 dates": partial(greeks, knock_out, one),
+        "Delta and vega of 50 assets, to 1e-4": partial(
+            greeks, call, fifty, which=["delta", "vega"], rtol=1e-4
+        ),
+        "With gamma, to 1e-4": partial(greeks, call, fifty, rtol=1e-4),
+    }
+    for name, one_call in calls.items():
+        result = one_call()
+        yield [name, result.converged, result.method, 1e3 * least_times([one_call], 0.3)[0]]
+
+
 if __name__ == "__main__":
     show(["Time of", "Ratio"], [*_within(), *_extremes()])
     show(["Option", "Assets", "rtol", "Status", "Method", "ms"], _reach())
+    show(["Work", "Converged", "Method", "ms"], _many_terms())

@@ -39,7 +39,11 @@ def _python(*arguments: str, **environment: str) -> None:
 
 
 def _start_up() -> Iterator[list[object]]:
-    for name, code in (("First price", _FIRST_PRICE), ("`compile_kernels`", _EVERY_KERNEL)):
+    for name, code in (
+        ("First price", _FIRST_PRICE),
+        ("First price of 25 assets", _FIRST_PRICE.replace("* 8", "* 25")),
+        ("`compile_kernels`", _EVERY_KERNEL),
+    ):
         with tempfile.TemporaryDirectory() as empty:
             start = perf_counter()
             _python("-c", code, NUMBA_CACHE_DIR=empty)
