@@ -31,15 +31,15 @@ _jacobi, _add_rounding, _is_rising = inner(jacobi), inner(add_rounding), inner(i
 def steepest(terms: BasketTerms, loadings: Floats, sizes: Floats) -> tuple[Roots, float]:
     """Fill in the steepest direction and the design point. Give the payoff's data and roughness.
 
-    That is infinite if the general way may prefer a tilted direction.
+    That is infinite if there are several roots, or the general way may prefer a tilted direction.
     """
     _design_point(terms.weights, terms.covariance, terms.strikes[0], sizes)
     if not (_regress(terms.covariance, sizes, loadings) and _is_rising(loadings, sizes)):
         return Roots(terms.strikes, terms.digital, terms.covariance), math.inf
     roots = Roots(terms.strikes, terms.digital, _root_chain(terms.weights, loadings, terms.strikes))
-    return roots, _roughness(terms.covariance, loadings, sizes) if len(
-        roots.chain
-    ) == 1 else math.inf
+    if len(roots.chain) > 1:
+        return roots, math.inf
+    return roots, _roughness(terms.covariance, loadings, sizes)
 
 
 @part
