@@ -65,7 +65,9 @@ def compile_kernels() -> None:
         many = BlackScholes(np.ones(40), 0.3, 0.5)
         price(Basket(1, 1), many, rtol=1e-7, threads=2, max_points=300_000)
         price(Basket(1, 1), many, rtol=1e-2)
-        price_many([Basket(1, 1)], BlackScholes(np.ones(9), 0.3, 0.5), rtol=1e-2)
+        some = BlackScholes(np.ones(9), 0.3, 0.5)
+        price_many([Basket(1, 1)], some, rtol=1e-5)  # tight enough for the sampler to go first
+        price(Basket(1, 1), some, "aSG+CS", points=100_000)  # outgrows a grid's first arrays
         price(BestOf(1, 1, weights=[1] * 10 + [0] * 30), many, rtol=1e-2)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)

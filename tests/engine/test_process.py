@@ -1,6 +1,5 @@
 """How the engine behaves as a guest in someone's program."""
 
-import gc
 import os
 import signal
 import subprocess
@@ -11,9 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from engine import Asian, Basket, BestOf, compile_kernels, greeks, price
+from engine import Asian, Basket, BestOf, greeks, price
 from engine.kernels import jit
-from engine.kernels.binding import Callback
 
 
 @pytest.mark.parametrize("method", ["MC", "QMC+CS+CV", "RQMC+NS", "auto"])
@@ -94,11 +92,18 @@ print(*sys.modules)
     assert not loaded & {"dask", "distributed", "xarray", "matplotlib", "pipeline", "pandas"}
 
 
-def test_one_call_compiles_every_callback():
-    compile_kernels()
-    callbacks = [one for one in gc.get_objects() if type(one) is Callback]
-    assert len(callbacks) > 20
-    assert [one.function for one in callbacks if not one.compiled] == []
+def test_one_call_compiles_every_callback(checkout):
+    """In a process of its own, since other tests compile them too."""
+    code = """
+import gc, engine
+from engine.kernels.binding import Callback
+engine.compile_kernels()
+callbacks = [one for one in gc.get_objects() if type(one) is Callback]
+print(len(callbacks), *(one.function.__module__ for one in callbacks if not one.compiled))
+"""
+    count, *missed = python(code, checkout).communicate()[0].split()
+    assert int(count) > 20
+    assert missed == []
 
 
 def test_a_kernels_cache_key_covers_the_constants_that_it_imports(monkeypatch):
