@@ -62,6 +62,12 @@ def whole(name: str, value: object, least: int) -> int:
     return result
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, (int, np.bool_)) or value not in (True, False):
+        raise ValueError(f"{name} is {value!r}: give True or False")
+    return bool(value)
+
+
 def require(name: str, values: Floats, holds: NDArray[np.bool_], cure: str) -> None:
     """Name the first entry at which `holds` is false."""
     if np.count_nonzero(holds) != holds.size:

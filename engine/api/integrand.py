@@ -18,7 +18,11 @@ from engine.smoothing.numerical import preintegrations
 
 
 def integrand(
-    option: Option | Callable[..., Any], model: Model | int, smoothing: str | Method | None = "auto"
+    option: Option | Callable[..., Any],
+    model: Model | int,
+    smoothing: str | Method | None = "auto",
+    *,
+    domain: str = "normal",
 ) -> Integrand:
     """The function of independent standard normal variables whose mean is the price.
 
@@ -30,6 +34,8 @@ def integrand(
     smoothing : {"auto", "CS", "CS2", "NS", None} or Method, default "auto"
         "auto" is NS where that applies, and otherwise none. Of a `Method`, the smoothing and the
         settings are used.
+    domain : {"normal", "unit"}, default "normal"
+        That of a plain `f`. The function that is returned takes normal variables in either case.
 
     Returns
     -------
@@ -51,7 +57,9 @@ def integrand(
             raise ValueError(
                 f"smoothing is {smoothing!r}, but a plain function has none: give None"
             )
-        return user_integrand(option, model)
+        return user_integrand(option, model, domain)
+    if domain != "normal":
+        raise ValueError(f"domain is {domain!r:.60}, but only a plain function has one: remove it")
     model = cast(Model, model)
     if not isinstance(smoothing, Method):
         if smoothing not in (None, "auto", *SMOOTHINGS):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.api.greeks import greeks
+from engine.api.integrate import integrate
 from engine.api.many import price_many
 from engine.api.price import price
 from engine.inputs.curves import Curve
@@ -69,6 +70,7 @@ def compile_kernels() -> None:
         price_many([Basket(1, 1)], some, rtol=1e-5)  # tight enough for the sampler to go first
         price(Basket(1, 1), some, "aSG+CS", points=100_000)  # outgrows a grid's first arrays
         price(BestOf(1, 1, weights=[1] * 10 + [0] * 30), many, rtol=1e-2)
+        integrate(lambda u: u[:, 0], 1, "MC", domain="unit", points=64)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)
         for model in models:

@@ -36,9 +36,10 @@ _MOST_EXCESS = 1e150  # so that its square is finite
 _HOPELESS = 1e-3  # of the values' size: a sampler's first round does better than such a kink allows
 
 
-def search_size(point_cost: float, points: float) -> int:
+def search_size(point_cost: float, points: float, declared_smooth: bool) -> int:
     """The evaluations that a search gets out of a budget of these points. There may be none."""
-    size = int(min(max(_SEARCH_WORK / point_cost, _FEWEST), _MOST, points / _SHARE))
+    most = _FEWEST if declared_smooth else _MOST
+    size = int(min(max(_SEARCH_WORK / point_cost, _FEWEST), most, points / _SHARE))
     return size if size >= _LEAST else 0
 
 
@@ -89,11 +90,12 @@ class Excess(NamedTuple):
         return latest if found_it or latest.ratio > self.ratio else self
 
 
-def searched_errors(errors: Floats, excess: float, allowance: float) -> Floats:
+def searched_errors(errors: Floats, excess: Floats, allowance: Floats) -> Floats:
     """A grid's errors, given the ratio of its `Excess` and the `kink_allowance`.
 
     The larger the excess, the more the grid has missed, and the less either indicator can be
     believed. So it counts twice over.
     """
     with np.errstate(over="ignore"):
-        return errors * max(1, excess * max(_ANCHOR_SAFETY, excess)) + allowance
+        factor = np.maximum(1, excess * np.maximum(_ANCHOR_SAFETY, excess))
+        return np.asarray(errors * factor + allowance)

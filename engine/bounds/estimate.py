@@ -45,6 +45,7 @@ class Estimate:
     grid: Any = None  # the sparse grid, if it came from one
     bounded: bool = True  # whether `errors` are bounds, and not indicators or NaN
     smooth: bool = True  # whether the integrand was, as an indicator assumes
+    remark: str = ""  # what else the caller is to be warned of
 
     @property
     def met(self) -> bool:

@@ -36,7 +36,8 @@ class AccuracyWarning(UserWarning):
     """A result may be further off than its `error`, or its number of points, suggests.
 
     It comes with an error that is no bound on an integrand that may have a kink, with an impossible
-    price, and with scrambled Sobol points whose number is no power of two.
+    price, with scrambled Sobol points whose number is no power of two, and when `auto` samples
+    because a function has no value at a grid's node.
 
     Examples
     --------
@@ -80,7 +81,7 @@ def _cause(estimate: Estimate, worst: int) -> str:
     return str(estimate.stop.value)
 
 
-def _missed(estimate: Estimate, request: Request, names: Sequence[str]) -> str:
+def _missed(estimate: Estimate, request: Request, names: Sequence[str], source: str) -> str:
     """Which outputs missed their tolerance, why, and what would help."""
     errors, tolerances = estimate.errors, estimate.tolerances
     worst = int(np.argmax(shortfalls(estimate)))
@@ -91,7 +92,7 @@ def _missed(estimate: Estimate, request: Request, names: Sequence[str]) -> str:
         if rest := [name for name in missed if name != names[worst]]:
             others = f", and missed it in {', '.join(rest)} too"
         if len(missed) < len(set(names)):
-            cures.append(f"leave {' and '.join(missed)} out of `which`")
+            cures.append(f"leave {' and '.join(missed)} out of {source}")
     advice = f", so {', or '.join(cures)}" if cures else ""
     return (
         f"{estimate.method} stopped with error {errors[worst]:.2g}{which}, above the tolerance "
@@ -99,15 +100,19 @@ def _missed(estimate: Estimate, request: Request, names: Sequence[str]) -> str:
     )
 
 
-def review(estimate: Estimate, request: Request, names: Sequence[str] = ()) -> None:
+def review(
+    estimate: Estimate, request: Request, names: Sequence[str] = (), source: str = "`which`"
+) -> None:
     """Refuse a value that is not a number, and warn of one that cannot be taken as it stands.
 
-    `names` says which Greek each output belongs to.
+    `names` says which Greek or column each output belongs to, and `source` what asked for those.
     """
     if not math.isfinite(sum(estimate.values.tolist())):
         raise ValueError(f"{estimate.method} overflowed: check the scale of the inputs")
     if estimate.status not in ("converged", "fixed"):
-        warn(_missed(estimate, request, names), ConvergenceWarning)
+        warn(_missed(estimate, request, names, source), ConvergenceWarning)
+    if estimate.remark:
+        warn(estimate.remark, AccuracyWarning)
     if not (estimate.bounded or estimate.smooth):
         warn(
             f"the error of {estimate.method} is an indicator and no bound, and where a kink or "

@@ -54,15 +54,19 @@ def _is_confirmed(grid: Estimate, rivals: list[Estimate], searched: bool) -> boo
 
     Less will do for a settled grid that has searched by itself, or been `searched` as a black box.
     """
-    size = np.maximum(np.abs(grid.values), _CONFIRMING * grid.tolerances).max()
-    settled = grid.errors.max() < _INFORMATIVE * size or grid.met
+
+    def joint(entries: Floats) -> Floats:
+        """A black box's outputs have nothing in common, so each needs its own confirmation."""
+        return entries if searched else entries.max(keepdims=True)
+
+    size = joint(np.maximum(np.abs(grid.values), _CONFIRMING * grid.tolerances))
+    settled = (joint(grid.errors) < _INFORMATIVE * size) | grid.met
 
     def confirms(sampler: Estimate) -> bool:
-        error = sampler.errors.max()
-        if error < size / _CONFIRMING:
-            return True
-        unaided = grid.work >= _UNAIDED or (searched and error < np.inf)
-        return bool(settled and unaided and np.abs(sampler.values).max() < _CONFIRMING * size)
+        error = joint(sampler.errors)
+        unaided = (grid.work >= _UNAIDED) | (searched & (error < np.inf))
+        near = joint(np.abs(sampler.values)) < _CONFIRMING * size
+        return bool(((error < size / _CONFIRMING) | (settled & unaided & near)).all())
 
     return any(confirms(rival) for rival in rivals if rival.grid is None)
 

@@ -172,9 +172,9 @@ def light_tailed_error(
     return error if error <= VAGUE * abs(mean) and squares >= _LOST_CUBES else math.inf
 
 
-def least_points(point_cost: float, compiled: bool, light_tailed: bool = False) -> int:
+def least_points(point_cost: float, no_spike: bool, light_tailed: bool = False) -> int:
     """How many points a sampler takes before its interval is believed as it stands."""
-    least = _LEAST_POINTS if compiled else _SEARCH_POINTS
+    least = _LEAST_POINTS if no_spike else _SEARCH_POINTS
     return min(LIGHT_TAILED_POINTS if light_tailed else least, int(_LEAST_WORK / point_cost))
 
 
@@ -186,11 +186,11 @@ def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:
     wide: Floats = sample.errors * np.sqrt(sample.widened_shares.sum(axis=0))
     if sample.cut_short and sample.fewest_points < FEWEST_POINTS:
         wide = np.maximum(wide, np.abs(sample.means))
-    for spread in sample.spreads if len(events.sizes) else ():
+    for spread in sample.spreads if len(events.sizes) or len(events.deviations) else ():
         sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
         wide = np.maximum(wide, events.unseen(guard.event_sizes(sizes), spread.points))
-        if len(events.deviations) and spread.few_carry[0]:
-            wide = wide + events.tail(spread.points)
+        if len(events.deviations) and (few_carry := spread.few_carry).any():
+            wide = wide + few_carry * events.tail(spread.points)
     return wide
 
 

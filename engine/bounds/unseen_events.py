@@ -38,36 +38,39 @@ def _half_space_chances(shares: Floats, spread: float) -> Floats:
 
 
 class RareEvents(NamedTuple):
-    """How far an integrand may move on sets too small to be sampled, and each set's chance."""
+    """How far an integrand may move on sets too small to be sampled, and each set's chance.
+
+    `sizes` and `deviations` have a column for each output, or one for all.
+    """
 
     sizes: Floats
     chances: Floats
-    deviations: Floats = np.empty(0)  # at its probes, if it has any, the largest first
+    deviations: Floats = np.empty((0, 1))  # at its probes, if it has any, the largest first
 
     def unseen(self, value_sizes: Floats, points: int) -> Floats:
         """What one may add that all points missed. None is taken to be larger than the values."""
         chances = np.minimum(self.chances, _UNSEEN / points)[:, None]
-        parts = np.minimum(self.sizes[:, None], value_sizes) * chances
+        parts = np.minimum(self.sizes, value_sizes) * chances
         return np.asarray(parts.max(axis=0, initial=0))
 
-    def tail(self, points: int) -> float:
-        """What its mean may owe to values beyond the reach of this many points, by its probes."""
+    def tail(self, points: int) -> Floats:
+        """What a mean may owe to values beyond the reach of this many points, by its probes."""
         count = len(self.deviations)
         chances = _half_space_chances(np.arange(count + 1) / max(count, 1), PROBE_SPREAD)
-        return _TAIL_SAFETY * float(self.deviations @ np.diff(chances.clip(max=1 / points)))
+        return np.asarray(_TAIL_SAFETY * np.diff(chances.clip(max=1 / points)) @ self.deviations)
 
 
-NO_EVENTS = RareEvents(np.empty(0), np.empty(0))  # of an integrand that is smooth throughout
-ANY_EVENT = RareEvents(np.full(1, np.inf), np.ones(1))  # of one that is prone to rare events
+NO_EVENTS = RareEvents(np.empty((0, 1)), np.empty(0))  # of an integrand that is smooth throughout
+ANY_EVENT = RareEvents(np.full((1, 1), np.inf), np.ones(1))  # of one that is prone to rare events
 
 
 def probed_events(values: Floats, smoothed: bool) -> RareEvents:
-    """From a user's function at points whose deviation is `PROBE_SPREAD`.
+    """From a user's function at points whose deviation is `PROBE_SPREAD`, a row each.
 
     A plain function may still hide anything. One that is `smoothed` along its declared kinks is
     taken to move as it does at these points, which after a control variate is little.
     """
-    deviations = np.sort(np.abs(values - np.median(values)))[::-1]
+    deviations = np.sort(np.abs(values - np.median(values, axis=0)), axis=0)[::-1]
     if not smoothed:
         return ANY_EVENT._replace(deviations=deviations)
     shares = (np.arange(len(values)) + _MORE_HITS) / len(values)

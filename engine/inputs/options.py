@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Floats
 from engine.inputs.labels import checked_labels
 from engine.inputs.units import LIMITS, warn_of_units
-from engine.validation import Labels, axes_of, number, numbers, require
+from engine.validation import Labels, axes_of, flag, number, numbers, require
 
 BARRIER_KINDS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
 SAME_TIME = 1e-12  # relative; times that were worked out in different ways differ by less
@@ -43,12 +43,6 @@ def _fill(option: Option, maturity: float, side: str, weights: Any, labels: Any)
         raise ValueError(f"labels has {len(labels)} entries: give one for each weight")
     fields["weights"], fields["labels"] = weights, labels
     return fields
-
-
-def _flag(digital: bool) -> bool:
-    if not isinstance(digital, (int, np.bool_)) or digital not in (True, False):
-        raise ValueError(f"digital is {digital!r}: give True or False")
-    return bool(digital)
 
 
 def _times(name: str, value: ArrayLike, cure: str) -> Floats:
@@ -116,7 +110,7 @@ class Basket(Option):
         labels: Any = None,
     ) -> None:
         fields = _fill(self, maturity, side, weights, labels)
-        fields["strike"], fields["digital"] = number("strike", strike), _flag(digital)
+        fields["strike"], fields["digital"] = number("strike", strike), flag("digital", digital)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -173,7 +167,7 @@ class Asian(Option):
     ) -> None:
         schedule = _schedule(fixings, maturity, past)
         fields = _fill(self, schedule.pop("maturity"), side, weights, labels)
-        fields.update(schedule, strike=number("strike", strike), digital=_flag(digital))
+        fields.update(schedule, strike=number("strike", strike), digital=flag("digital", digital))
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -3,7 +3,8 @@
 A sparse grid is far ahead on a smooth integrand with a few important variables, and a sampler
 everywhere else. Which holds is cheaper to try than to foresee, so grids go first, and `race` brings
 in the others only if they fall short. With many variables, a sampler with moment controls has a
-brief turn before any grid, since its least size is often enough.
+brief turn before any grid, since its least size is often enough. So has a plain sampler on a user's
+function that is declared smooth, where it would have to confirm the grid in any case.
 """
 
 from collections.abc import Iterable, Iterator
@@ -103,7 +104,11 @@ def _entrants(
         # A grid that needs a sampler's word is never quicker than that sampler.
         rtol = 0.0 if candidate.needs_confirmation else request.rtol
         leads = not (place or reuse or request.points) and sampler_leads(integrand.variables, rtol)
-        if leads and (sampler := _controlled_sampler(candidate, request)):
+        if integrand.declared_smooth and not request.points:
+            sampler = _sampler(candidate, request)
+        elif leads:
+            sampler = _controlled_sampler(candidate, request)
+        if sampler:
             sampler.brief = True
             yield sampler
         if grid := _grid(candidate, request, reuse):
@@ -112,7 +117,7 @@ def _entrants(
             uncontrolled.append(candidate)
         if grid and grid.needs_confirmation and not sampler:
             yield _sampler(candidate, request)
-        else:
+        elif not (sampler and integrand.declared_smooth):
             unsampled.append(candidate)
     if request.points:  # differences of prices are taken so, and need the very same points
         yield from (_sampler(candidate, request) for candidate in unsampled[:1])

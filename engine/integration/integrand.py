@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from engine.arrays import Bits, Floats, Integers
 from engine.bounds.guard import Guard, cover_unseen, cover_vague
 from engine.bounds.request import Request
-from engine.integration.laws.law import Law, quantile_tables
+from engine.integration.laws.law import Law, SymmetricLaw, quantile_tables
+from engine.integration.laws.normal import NORMAL
 from engine.integration.lognormal_terms import LognormalTerms
 from engine.integration.program import Program, block_memory, evaluate_at
 from engine.kernels.binding import Stage
@@ -44,6 +45,7 @@ class Integrand:
     variable_cost: float = 0.0  # and what each variable that is not 0 adds
     scratch_rows: int = 0
     laws: tuple[Law, ...] = ()  # of the leading variables. All others are standard normal
+    common_law: SymmetricLaw = NORMAL  # what it makes of those others, which decides their rules
     # For each of `laws`, or none: a shift and a scale of the normal behind it, as IS sets them
     measures: tuple[tuple[float, float], ...] = ()
     guard: Guard = field(default_factory=Guard)
@@ -68,6 +70,16 @@ class Integrand:
         assert isinstance(self.code, Stage)
         sizes = self.variables, len(self.laws), len(self.groups), self.scratch_rows
         return Program(self.code.code, self.code.data, *sizes)
+
+    @property
+    def reported(self) -> int:
+        """How many outputs are no diagnostics."""
+        return len(self.groups) - self.diagnostics
+
+    @property
+    def declared_smooth(self) -> bool:
+        """Whether a user has given their word that it has no kink, jump or spike."""
+        return self.black_box and not self.prone_to_rare_events
 
     @property
     def every_variable(self) -> Bits:

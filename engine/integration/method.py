@@ -153,3 +153,21 @@ def as_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
     return _named(method) if isinstance(method, str) else Method(method)
+
+
+def plain_method(method: str | Method, sized: bool) -> Method:
+    """One for a function with no model behind it. `sized` says whether `points` are given."""
+    name = method.name if isinstance(method, Method) else method
+    integrator, *parts = name.split("+") if isinstance(name, str) else [name]
+    if integrator not in SAMPLERS + GRIDS or not {*parts} <= {*SMOOTHINGS, *ACCELERATORS}:
+        as_method(method)  # which refuses a name that is unknown
+    if isinstance(method, Method):
+        settings = {"factor": method.factor, "steps": method.steps}
+        parts += [key for key, value in settings.items() if value]
+    if parts:
+        usable = "RQMC" if integrator == "QMC" and not sized else integrator
+        raise ValueError(
+            f"method {name!r}: {parts[0]} needs a model and a payoff, and f is a plain function; "
+            f"use {usable!r}"
+        )
+    return as_method(method)

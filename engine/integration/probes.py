@@ -35,15 +35,15 @@ def weighted_probes(integrand: Integrand) -> tuple[Floats, Floats]:
 
 
 def probe(integrand: Integrand, points: float) -> tuple[Floats, int]:
-    """The values, and the evaluations that they took out of a budget of these points.
+    """The values, a row for each point, and the evaluations that they took out of these points.
 
     They are kept with the integrand. There are none if the function does not have them all.
     """
     if integrand.probes is not None:
         return integrand.probes, 0
-    count, integrand.probes = int(min(_PROBES, points / _SHARE)), np.empty(0)
+    count, integrand.probes = int(min(_PROBES, points / _SHARE)), np.empty((0, 1))
     with suppress(ValueError), np.errstate(all="ignore"):
-        integrand.probes = integrand.at(_points(count, integrand.variables))[:, 0]
+        integrand.probes = integrand.at(_points(count, integrand.variables))
     return integrand.probes, count
 
 
@@ -54,4 +54,7 @@ def rare_events(integrand: Integrand, points: float) -> tuple[RareEvents, int]:
     values, spent = probe(integrand, points)
     if not len(values):
         return ANY_EVENT, spent
-    return probed_events(values, integrand.smooth and len(values) == _PROBES), spent
+    events = probed_events(values, integrand.smooth and len(values) == _PROBES)
+    if integrand.declared_smooth:  # it hides no event, but may still have a heavy tail
+        events = NO_EVENTS._replace(deviations=events.deviations)
+    return events, spent

@@ -17,7 +17,7 @@ from engine.bounds.estimate import Estimate, Stop, no_estimate
 from engine.bounds.request import Request
 from engine.bounds.rivals import outruns_sampling, reconciled, sampler_reserve, shortfall
 from engine.integration.integrand import Integrand
-from engine.integration.user_function import NotFinite
+from engine.integration.user_function import UserFunctionError
 from engine.kernels.jit import formula
 
 FIRST_ROUND = 1e7  # work, or 10 ms: most problems end in the first entrant's first round
@@ -27,6 +27,7 @@ _IDLE = 4  # a run that uses less than its allowance over this has stalled
 _LAST_OFFER = 16  # times all work so far: if no run takes a step for that, none ever will
 _EARLY = 1e9  # work up to which a run may still be waiting for its first step, or its first hit
 _EVEN_VARIABLES = 12  # at which a grid and a controlled sampler reach as far in a first round
+_SMOOTH_BRIEF = 2  # times the first round: about what a grid on a smooth function needs at least
 _TRAILING_SHARE = 0.3  # of the leader's work, for all the others together
 
 
@@ -52,20 +53,23 @@ class Entrant:
     brief: bool = False  # it stops at its least size, unless little more would finish it
     estimate: Estimate = field(init=False)
     allowance: float = FIRST_ROUND
-    withdrawn: bool = False
+    withdrawn: str = ""  # why, if it is
 
     def advance(self, points: float) -> None:
         """Run until the tolerance is met, or the allowance or these points are used."""
         try:
             if not self.withdrawn:
                 self.estimate = self.run.advance(self.allowance, points)
-        except NotFinite:
+        except UserFunctionError as fault:
             # A grid's nodes lie on the axes and far out, where a function may well have no value.
             # If it lacks one anywhere else, the sampler that follows meets that too.
             if not self.needs_confirmation:
                 raise
-            self.withdrawn = True
-            self.estimate = no_estimate(len(self.integrand.groups) - self.integrand.diagnostics)
+            self.withdrawn = (
+                f"auto gave up its sparse grid and sampled, which is slower, since {fault.found}. "
+                "A grid has nodes on the axes and far out, so let the function have a value there"
+            )
+            self.estimate = no_estimate(self.integrand.reported)
 
     def beside(self, rivals: list[Estimate]) -> Estimate:
         """Its estimate, once the rivals have had their say."""
@@ -97,6 +101,7 @@ def _best_estimate(entrants: list[Entrant]) -> Estimate:
         points=sum(other.points for other in estimates),
         evaluations=sum(other.evaluations for other in estimates),
         work=sum(other.work for other in estimates),
+        remark=max(entrant.withdrawn for entrant in entrants),
     )
 
 
@@ -117,10 +122,16 @@ def brief_work(variables: int) -> float:
 
 
 def _try_briefly(sampler: Entrant, points: float) -> None:
-    """Take its least size, and go on only if an error like N^-1/2 would soon be small enough."""
-    sampler.allowance, work = 0.0, brief_work(sampler.integrand.variables)
+    """Take its least size, and go on only if the error would soon be small enough.
+
+    What moment controls leave falls like N^-1/2, and a smooth function's error up to N^-3/2.
+    """
+    work, rate = brief_work(sampler.integrand.variables), 0.5
+    if sampler.integrand.declared_smooth:
+        work, rate, points = _SMOOTH_BRIEF * FIRST_ROUND, 1.5, sampler_reserve(points) or points
+    sampler.allowance = 0.0
     sampler.advance(points)
-    if 0 < 2 * shortfall(sampler.estimate) < math.log(work / sampler.estimate.work):
+    if 0 < shortfall(sampler.estimate) < rate * math.log(work / sampler.estimate.work):
         sampler.allowance = work
         sampler.advance(points)
     sampler.allowance = max(sampler.allowance, FIRST_ROUND)

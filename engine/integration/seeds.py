@@ -58,6 +58,6 @@ def seeded(request: Request, integrand: Integrand) -> tuple[Request, int]:
     if request.seed is not None or request.points:
         return dataclasses.replace(request, seed=request.seed or 0), 0
     values, probes = probe(integrand, request.most_points) if integrand.black_box else (None, 0)
-    parts = integrand.variables, integrand.source, values
+    parts = integrand.variables, integrand.source, None if values is None else values[:, 0]
     digest = blake2b(_digits(parts), digest_size=8).digest()
     return dataclasses.replace(request, seed=int.from_bytes(digest)), probes

@@ -14,7 +14,6 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.bounds.black_box import FARTHEST, beyond_rounding
 from engine.integration.integrand import Integrand
-from engine.integration.laws.normal import NORMAL
 from engine.integration.sparse.differences import difference_rule
 from engine.integration.sparse.grid import Grid, active_by_levels
 from engine.integration.user_function import CALL_NUMBERS
@@ -89,10 +88,12 @@ def anchored_indicator(
     """
     lowest: list[_Tensors] = []
     others: list[_Tensors] = []
-    robust = grid.rules_for(integrand.variables, bool(integrand.laws))
+    robust, laws = grid.rules_for(integrand), dict(enumerate(integrand.laws))
     for variables, levels in active_by_levels(grid):
-        laws = [integrand.laws[k] if k < len(integrand.laws) else NORMAL for k in variables[0]]
-        rules = [difference_rule(*pair, robust) for pair in zip(laws, levels, strict=True)]
+        rules = [
+            difference_rule(laws.get(k, integrand.common_law), level, robust, k not in laws)
+            for k, level in zip(variables[0].tolist(), levels, strict=True)
+        ]
         if 0 < len(levels) < integrand.variables:  # or else there is nothing to anchor
             tensors = _Tensors(variables, rules, math.prod(len(x) for x, _ in rules))
             (lowest if max(levels) == 1 else others).append(tensors)

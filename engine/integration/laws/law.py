@@ -5,7 +5,7 @@ variate F^-1(Phi(z)). A sparse grid takes the law's own sequence of quadrature *
 
 An integrand lists in `laws` those of its leading variables that are not normal. A sampler takes any
 number of them, and a grid at most one. A law needs no registration: whoever makes an integrand or a
-`Paths` names it there.
+`Paths` names it there. All other variables share one `SymmetricLaw`, by default the normal.
 """
 
 from abc import ABC, abstractmethod
@@ -58,6 +58,17 @@ class Law(ABC):
     def tabulated_as(self) -> "Law":
         """The law whose table serves for this one."""
         return self
+
+
+class SymmetricLaw(Law):
+    """One that any number of a grid's variables may have, as an integrand's `common_law`.
+
+    Such an integrand still gets standard normal variables z, and applies the quantile itself.
+    """
+
+    @abstractmethod
+    def mirrored_rules(self, robust: bool) -> Family:
+        """Its `rules` in z, where a node z > 0 stands for both z and -z, each with its weight."""
 
 
 def quantile_tables(laws: Sequence[Law], measures: Sequence[tuple[float, ...]] = ()) -> Quantiles:

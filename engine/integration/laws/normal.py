@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.integration.laws.law import Family, Law, Rule, gauss_rule
+from engine.integration.laws.law import Family, Rule, SymmetricLaw, gauss_rule
 from engine.kernels.constants import GENZ_KEISTER_NODES, GENZ_KEISTER_WEIGHTS
 
 
@@ -46,7 +46,7 @@ def _robust_rule(level: int) -> Rule:
 
 
 @dataclass(frozen=True)
-class Normal(Law):
+class Normal(SymmetricLaw):
     """It is the default, and is never listed in `laws`, where rules are not mirrored."""
 
     def quantile(self, z: Floats) -> Floats:
@@ -54,6 +54,9 @@ class Normal(Law):
 
     def rules(self, robust: bool) -> Family:
         return Family(_robust_rule, 15) if robust else Family(_paper_rule, 256)
+
+    def mirrored_rules(self, robust: bool) -> Family:
+        return self.rules(robust)
 
 
 NORMAL = Normal()

@@ -90,8 +90,11 @@ def no_sums(sequences: int, outputs: int) -> PowerSums:
     return PowerSums(np.zeros(sequences, np.int64), np.zeros((sequences, 4, outputs)))
 
 
-def power_sums(values: Floats) -> Floats:
-    """Those of one segment, whose values have a row for each output."""
-    x = values - values[:, :1]
+def power_sums(values: Floats, counts: Integers) -> Floats:
+    """Those of segments with these many points. The values have a row for each output."""
+    starts = counts.cumsum() - counts
+    origins = values[:, starts]
+    x = values - origins.repeat(counts, axis=1)
     squares = x * x
-    return np.array([values[:, 0], x.sum(1), squares.sum(1), np.einsum("ij,ij->i", squares, x)])
+    sums = [np.add.reduceat(powers, starts, axis=1) for powers in (x, squares, squares * x)]
+    return np.ascontiguousarray(np.transpose([origins, *sums], (2, 0, 1)))

@@ -60,9 +60,8 @@ class _Sampling(SampledRun):
         variables, self.compiled = integrand.variables, isinstance(integrand.code, Stage)
         self.least = 0  # a fixed size is the caller's choice
         if variables and not request.points:
-            self.least = least_points(
-                integrand.work(variables), self.compiled, integrand.light_tailed
-            )
+            no_spike = self.compiled or integrand.declared_smooth
+            self.least = least_points(integrand.work(variables), no_spike, integrand.light_tailed)
         self.cost = integrand.work(variables) + DRAW_COST * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
         self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
@@ -100,8 +99,7 @@ class _Sampling(SampledRun):
             recorder.skip(int(span[1]) % BLOCK)
             own = sources if self.sobol else sources[k:]
             sample(program, workspace, quantiles, own, self.sobol, span[None], np.zeros((1, 4, 0)))
-        parts = np.split(recorder.evaluate(), counts.cumsum()[:-1], 1)
-        return spans, np.array([power_sums(part) for part in parts])
+        return spans, power_sums(recorder.evaluate(), counts)
 
     def _groups(self, sizes: list[int]) -> Iterator[_Group]:
         """The segments that bring each sequence to its size.
@@ -157,6 +155,7 @@ class _Sampling(SampledRun):
         if self.request.points:
             return self._sample_up_to(self.request.points)
         size = min(self.first_size, self.least) if self.integrand.light_tailed else self.first_size
+        size = max(size, self.least) if self.integrand.declared_smooth else size
         first = min(size, max(self.request.work / 4 / self.cost, 2 * REPLICATES), points)
         return self._sample_up_to(self.whole_size(int(first)))
 

@@ -1,19 +1,19 @@
 """The differences of successive quadrature rules, packed in flat arrays for the grid's kernel.
 
 A sparse grid adds up tensor products of the differences Q_l - Q_(l-1), with a level l for each
-variable. The rules come from the variables' laws: one family for the normal variables, and a second
-if the first variable has another law.
+variable. The rules come from the variables' laws: one family for the law that they have in common,
+and a second if the first variable has another.
 """
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.integration.laws.law import Law, Rule
+from engine.integration.laws.law import Law, Rule, SymmetricLaw
 from engine.integration.laws.normal import NORMAL
 
 
@@ -43,10 +43,12 @@ def _check(rule: Rule, new_nodes: int, level: int, law: Law) -> None:
 
 
 @lru_cache(maxsize=64)
-def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differences:
-    """Pack this many levels of the normal rules, and of those of the first variable's `law`."""
-    laws = [NORMAL, law] if law else [NORMAL]
-    chosen = [one.rules(robust) for one in laws]
+def differences(
+    robust: bool, law: Law | None, levels: Sequence[int], common: SymmetricLaw = NORMAL
+) -> Differences:
+    """Pack this many levels of the `common` law's rules, and of the first variable's `law`."""
+    laws = [common, law] if law else [common]
+    chosen = [common.mirrored_rules(robust), *(one.rules(robust) for one in laws[1:])]
     counts = [min(count, family.levels) for count, family in zip(levels, chosen, strict=False)]
     layout = np.zeros((len(chosen), max(counts), 5), np.int64)
     nodes: list[float] = []
@@ -72,10 +74,11 @@ def differences(robust: bool, law: Law | None, levels: Sequence[int]) -> Differe
 
 
 @lru_cache(maxsize=256)
-def difference_rule(law: Law, level: int, robust: bool) -> tuple[Floats, Floats]:
+def difference_rule(law: Law, level: int, robust: bool, mirrored: bool) -> tuple[Floats, Floats]:
     """The nodes and weights of Q_l - Q_(l-1), for a level above 0, unpacked."""
-    rule, before = (law.rules(robust).rule(k) for k in (level, level - 1))
+    family = cast(SymmetricLaw, law).mirrored_rules(robust) if mirrored else law.rules(robust)
+    rule, before = family.rule(level), family.rule(level - 1)
     change = {x * law.scale: rule.get(x, 0.0) - before.get(x, 0.0) for x in rule | before}
-    if law is NORMAL:
+    if mirrored:
         change |= {-x: weight for x, weight in change.items()}
     return np.array(list(change)), np.array(list(change.values()))

@@ -47,7 +47,7 @@ class SparseGrid:
         self.integrand, self.request = integrand, request
         # Only `auto` searches a user's function, so on that a reused grid keeps its indicator.
         self.bounded = robust or (reuse is not None and not integrand.black_box)
-        self.robust = reuse.rules_for(integrand.variables, bool(laws)) if reuse else robust
+        self.robust = reuse.rules_for(integrand) if reuse else robust
         self.replay = reuse.order if reuse else NO_REPLAY
         self.law = laws[0] if laws else None
         # How many rules of each family are packed at first. `refine` adds more as they are needed.
@@ -145,7 +145,9 @@ class SparseGrid:
         try:
             while True:
                 self.request.go_on()
-                self.rules = differences(self.robust, self.law, tuple(self.levels))
+                self.rules = differences(
+                    self.robust, self.law, tuple(self.levels), integrand.common_law
+                )
                 state = self.rules, self.indices, NO_REFERENCE, self.totals, settings
                 kernel.refine.bind(kernel.Refinement(program, workspace, *state)).run()
                 reason, need = self.indices.counts[at.REASON :].tolist()
@@ -201,6 +203,7 @@ class SparseGrid:
             indices.facts[:size, at.USED],
             self.rules,
             self.robust,
+            integrand.common_law,
         )
         return Estimate(
             values,

@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Integers
+from engine.integration.integrand import Integrand
+from engine.integration.laws.law import SymmetricLaw
+from engine.integration.laws.normal import NORMAL
 from engine.integration.sparse.differences import FIRST_NODE, NEW_NODES, Differences
 from engine.integration.sparse.index_set import LEVEL_MASK
 
@@ -48,6 +51,7 @@ class Grid:
     _used: Integers = field(repr=False)
     _rules: Differences = field(repr=False)
     _robust: bool = field(repr=False)
+    _common_law: SymmetricLaw = field(default=NORMAL, repr=False)
 
     @property
     def indices(self) -> Integers:
@@ -81,10 +85,13 @@ class Grid:
         other = self._has_other_law and variable == 0
         layout = self._rules.layout[int(other), level]
         new = self._rules.nodes[layout[FIRST_NODE] :][: layout[NEW_NODES]]
-        return list(new) if other else [*new, *-new[new > 0]]
+        return list(new if other else self._common_law.quantile(np.append(new, -new[new > 0])))
 
-    def rules_for(self, variables: int, has_clock: bool) -> bool:
+    def rules_for(self, integrand: Integrand) -> bool:
         """Whether it was built on auto's rules. Refuses a problem of another shape."""
+        variables, has_clock = integrand.variables, bool(integrand.laws)
+        if integrand.common_law != self._common_law:
+            raise ValueError("grid was built for another `domain`: reuse it only on its own")
         if (variables, has_clock) != (self.variables, self._has_other_law):
             raise ValueError(
                 f"grid has {self.variables} variables, {self._has_other_law:d} of them not normal, "

@@ -161,5 +161,5 @@ def test_the_bound_of_noiseless_levels_is_their_geometric_bias(order):
 @pytest.mark.parametrize("distance", [3, 4, 4.5])
 def test_wide_probes_bound_a_loss_that_a_sample_would_miss(distance):
     for z in np.random.default_rng(0).normal(0, PROBE_SPREAD, (20, 512)):
-        unseen = probed_events(1 - 0.5 * (z > distance), True).unseen(np.ones(1), 1000)[0]
+        unseen = probed_events(1 - 0.5 * (z[:, None] > distance), True).unseen(np.ones(1), 1000)[0]
         assert 0.5 * stats.norm.sf(distance) <= unseen <= 0.003

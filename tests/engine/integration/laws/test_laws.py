@@ -16,6 +16,7 @@ from engine.integration.automatic import Candidate, run_auto
 from engine.integration.integrand import Integrand
 from engine.integration.laws.gamma import Gamma
 from engine.integration.laws.law import Family, Law, quantile_tables
+from engine.integration.laws.uniform import Uniform
 from engine.integration.method import Method
 from engine.integration.named import run_named
 from engine.kernels.quantile_table import SHORTEST, variates_at
@@ -39,6 +40,7 @@ class Legendre(Law):
 LAWS = [
     (Gamma(0.4, scale=0.5), stats.gamma(0.4, scale=0.5)),
     (Gamma(30.0, scale=0.01), stats.gamma(30, scale=0.01)),
+    (Uniform(scale=2.0), stats.uniform(0, 2)),
     (Legendre(scale=3.0), stats.uniform(-3, 6)),
 ]
 
