@@ -14,7 +14,6 @@ from engine.arrays import Floats, Integers
 from engine.kernels.binding import Ref, read, rows
 from engine.kernels.jit import inner
 from engine.kernels.simd import LANES, accumulate, at_least, load, splat, sqrt, store
-from engine.models.heston.bridge import bridge
 from engine.models.heston.stage import (
     Rows,
     Scheme,
@@ -25,6 +24,7 @@ from engine.models.heston.stage import (
     scratch_rows,
 )
 from engine.models.paths import PathConstruction
+from engine.models.time_steps import bridge
 from engine.models.workspace import Workspace, stage
 
 _TOTALS = 2  # rows for the smoothed combination and its variance

@@ -13,10 +13,10 @@ import numpy as np
 from engine.arrays import Floats
 from engine.bounds.multilevel import FEWEST_LEVELS
 from engine.integration.integrand import Integrand
-from engine.models.heston.bridge import step_counts
 from engine.models.heston.controls import Controls, controls_of, with_controls
 from engine.models.heston.scheme import feller_ratios
 from engine.models.hierarchy import StepHierarchy
+from engine.models.time_steps import step_counts
 
 if TYPE_CHECKING:
     from engine.models.heston.paths import HestonPaths

@@ -16,7 +16,6 @@ from engine.inputs.heston import Heston
 from engine.kernels.binding import Stage
 from engine.models.black_scholes import GaussianPaths
 from engine.models.forwards import MAX_VARIANCE, forwards_of, moments
-from engine.models.heston.bridge import step_counts
 from engine.models.heston.construction import Direction, construction
 from engine.models.heston.hierarchy import MAX_SIZE, heston_hierarchy
 from engine.models.heston.moments import Returns, log_moments
@@ -30,6 +29,7 @@ from engine.models.heston.scheme import (
 from engine.models.hierarchy import StepHierarchy
 from engine.models.paths import PathConstruction, Paths
 from engine.models.sensitivities import Sensitivities, carry_sensitivities
+from engine.models.time_steps import step_counts
 
 GREEKS = ("delta", "gamma", "rho")
 
