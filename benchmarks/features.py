@@ -64,7 +64,7 @@ def _overhead(method: str) -> float:
         inside[0] += perf_counter() - start
         return values
 
-    shares = []
+    shares: list[float] = []
     for _ in range(5):
         inside[0] = 0.0
         shares.append(engine.integrate(f, 8, method, points=2**19).seconds / inside[0] - 1)

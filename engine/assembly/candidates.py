@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from engine.assembly.derivatives import differentiated, greek_smoothings
 from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.bounds.request import NINE_DIGITS, Request
 from engine.bounds.smoothness import NEARLY_NONSMOOTH, ROUGH, is_diffuse
 from engine.integration.automatic import Candidate
 from engine.integration.integrand import Integrand
@@ -42,7 +43,11 @@ def _price_smoothings(problem: Problem) -> Iterator[Smoothed]:
 
 
 def _integrand(
-    problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities | None, plus: Problem | None
+    problem: Problem,
+    smoothed: Smoothed,
+    sensitivities: Sensitivities | None,
+    request: Request,
+    plus: Problem | None = None,
 ) -> Integrand:
     """`plus` is the call whose `parity_difference` is added, if the problem is its put."""
     if sensitivities:
@@ -52,11 +57,14 @@ def _integrand(
         if plus:
             difference = plus.contract.parity_difference(plus.forwards).values
             outputs = outputs._replace(known=plus.discount * difference)
-    return integrand_of(problem, smoothed, True, outputs)
+    return integrand_of(problem, smoothed, True, outputs, request)
 
 
 def candidates(
-    problem: Problem, sensitivities: Sensitivities | None = None, parity: bool = True
+    problem: Problem,
+    sensitivities: Sensitivities | None = None,
+    request: Request = NINE_DIGITS,
+    parity: bool = True,
 ) -> Iterator[Candidate]:
     """One for each smoothing, the most promising first. With `sensitivities` they give the Greeks.
 
@@ -69,9 +77,9 @@ def candidates(
         heavy = not place and random and has_heavy_tail(problem, smoothed.loadings)
         if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
             other = next(smoothings(put))
-            yield _candidate(put, other, _integrand(put, other, sensitivities, problem))
+            yield _candidate(put, other, _integrand(put, other, sensitivities, request, problem))
         candidate = _candidate(
-            problem, smoothed, _integrand(problem, smoothed, sensitivities, None)
+            problem, smoothed, _integrand(problem, smoothed, sensitivities, request)
         )
         nearly_nonsmooth = place and smoothed.roughness > NEARLY_NONSMOOTH
         yield candidate._replace(grids=False) if nearly_nonsmooth else candidate
@@ -81,6 +89,8 @@ def best_candidate(
     problem: Problem, sensitivities: Sensitivities | None, parity: bool
 ) -> Candidate:
     """For a route that samples one integrand, and has no race."""
-    found = candidates(problem, sensitivities, parity)
-    # Quadrature along x calls a Python payoff 200 times a point, and gains less than that.
-    return list(found)[-1] if problem.contract.black_box else next(found)
+    if problem.contract.black_box and not sensitivities:
+        # Quadrature along x calls a Python payoff 30 times a point, and seldom gains as much.
+        raw = unsmoothed(problem, Method("auto"))
+        return _candidate(problem, raw, _integrand(problem, raw, None, NINE_DIGITS))
+    return next(candidates(problem, sensitivities, parity=parity))

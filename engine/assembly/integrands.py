@@ -29,7 +29,7 @@ from engine.bounds.rare_events import (
     vague_greeks,
     vague_prices,
 )
-from engine.bounds.request import separate
+from engine.bounds.request import NINE_DIGITS, Request, separate
 from engine.bounds.rounding import add_rounding
 from engine.bounds.smoothness import NEARLY_NONSMOOTH
 from engine.bounds.unseen_events import unseen_part
@@ -178,19 +178,26 @@ def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forw
 
 
 def integrand_of(
-    problem: Problem, smoothed: Smoothed, bounded: bool, outputs: Outputs | None = None
+    problem: Problem,
+    smoothed: Smoothed,
+    bounded: bool,
+    outputs: Outputs | None = None,
+    request: Request = NINE_DIGITS,
 ) -> Integrand:
-    """`bounded` says whether the error has to be a bound. The outputs default to the prices."""
+    """`bounded` says whether the error has to be a bound. The outputs default to the prices.
+
+    The request matters only to a payoff that is smoothed by quadrature.
+    """
     contract = problem.contract
     construction = smoothed.construction
     payoff = smoothed.payoff
     terms = len(problem.weights)
     outputs = outputs or price_outputs(len(contract.strikes))
-    checks_forward = bounded and not payoff.finish and has_heavy_tail(problem, smoothed.loadings)
+    checks_forward = bounded and not payoff.handed and has_heavy_tail(problem, smoothed.loadings)
     groups, averaged = outputs.groups, any(smoothed.loadings.tolist())
     if checks_forward:
         groups = np.append(groups, groups[-1] + 1)
-    if payoff.finish:  # the program only hands its rows over
+    if payoff.handed:  # the program only hands its rows over
         groups, outputs = separate(payoff.handed), outputs._replace(known=np.empty(0))
     smooth = averaged and contract.smooths_fully
     lognormal = None
@@ -218,4 +225,4 @@ def integrand_of(
         source=(contract, problem.paths.model),
         roughness=smoothed.roughness,
     )
-    return python_integrand(problem, integrand, smoothed, bounded) if payoff.finish else integrand
+    return python_integrand(problem, integrand, smoothed, request) if payoff.handed else integrand

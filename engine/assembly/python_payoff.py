@@ -1,56 +1,82 @@
 """The integrand of a payoff in Python. A compiled one hands it the terms, and their loadings."""
 
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Integers
 from engine.bounds.guard import Guard, InnerQuadratureGuard
-from engine.bounds.line_quadrature import missed_between_nodes
-from engine.bounds.request import separate
+from engine.bounds.request import Request, separate
+from engine.bounds.rounding import LAST_DEVIATION
 from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS
-from engine.integration.integrand import Integrand
-from engine.integration.lines.quadrature import FINE, THOROUGH, USUAL
+from engine.integration.integrand import Function, Integrand
+from engine.integration.lines.quadrature import REACH, Lines
+from engine.integration.lines.sizing import PILOT_LINES, sized_rule
 from engine.smoothing.problem import Problem, Smoothed
 
-_CHECKED_LINES = 4  # by a finer rule. Together they cost as much as 60 points
+
+def black_box(
+    problem: Problem, values: Function, variables: int, cost: float, outputs: int = 1
+) -> Integrand:
+    """An integrand that calls a user's payoff or model, and so may hide anything."""
+    return Integrand(
+        code=values,
+        variables=variables,
+        groups=separate(outputs),
+        cost=cost,
+        guard=Guard(),
+        roughness=BLACK_BOX_ROUGHNESS,
+        prone_to_rare_events=True,
+        black_box=True,
+        source=(problem.contract, problem.paths.model),
+    )
+
+
+def smoothed_black_box(raw: Integrand, missed: Floats) -> Integrand:
+    """The same for means along lines, whose outputs are followed by each plus its own error."""
+    guard, count = InnerQuadratureGuard(missed), len(missed)
+    return replace(raw, groups=separate(2 * count), diagnostics=count, guard=guard, smooth=True)
+
+
+def _lines(problem: Problem, handed: Floats, discounts: Floats) -> Lines:
+    """Along x a term is t exp(b x). `handed` has the rows t and then the rows b."""
+    contract, (terms, loadings) = problem.contract, np.split(handed, 2)
+
+    def at(chosen: Integers, x: Floats) -> Floats:
+        moved = loadings.take(chosen, axis=1) * x
+        np.exp(np.clip(moved, -300, 300, out=moved), out=moved)  # a user may square the prices
+        moved *= terms.take(chosen, axis=1)
+        return moved.reshape(len(terms), -1)
+
+    return Lines(
+        lambda chosen, x: contract.payments(at(chosen, x), discounts).reshape(x.shape),
+        lambda chosen, x: contract.gaps(at(chosen, x)).reshape(*x.shape, -1),
+        # A payoff may grow like a square.
+        np.minimum(REACH + 2 * np.abs(loadings).max(axis=0), LAST_DEVIATION),
+    )
 
 
 def python_integrand(
-    problem: Problem, lines: Integrand, smoothed: Smoothed, bounded: bool
+    problem: Problem, handing: Integrand, smoothed: Smoothed, request: Request
 ) -> Integrand:
-    """The integrand of a payoff in Python, from the one that hands it the terms."""
-    finish, paths = smoothed.payoff.finish, problem.paths
-    assert finish
-    discounts = np.array([paths.discount(time) for time in paths.times.tolist()])
-    along = smoothed.payoff.handed > len(problem.weights)
-    missed = 0.0
-    if along and bounded and lines.variables:
-        z = np.random.default_rng(0).standard_normal((_CHECKED_LINES, lines.variables))
-        missed = missed_between_nodes(*(finish(lines.at(z).T, discounts, x) for x in (USUAL, FINE)))
+    """The integrand of a payoff in Python, from the one that hands it the terms.
 
-    def values(z: Floats, variates: Floats) -> Floats:
-        if lines.variables:
-            return finish(lines.values(z, variates), discounts, USUAL)
-        return only_value().repeat(z.shape[1], axis=1)
+    Any quadrature along x is sized for the request.
+    """
+    discounts, terms, variables = problem.discounts, len(problem.weights), handing.variables
 
-    @cache
-    def only_value() -> Floats:
-        """Without a variable, all points are the same line."""
-        return finish(lines.at(np.empty((1, 0))).T, discounts, THOROUGH)
+    def raw(z: Floats, variates: Floats) -> Floats:
+        return problem.contract.payments(handing.values(z, variates), discounts)
 
-    return Integrand(
-        code=values,
-        variables=lines.variables,
-        groups=separate(1 + along),
-        cost=lines.cost,
-        variable_cost=lines.variable_cost,
-        laws=lines.laws,
-        guard=InnerQuadratureGuard(missed) if along else Guard(),
-        diagnostics=int(along),
-        roughness=BLACK_BOX_ROUGHNESS,
-        smooth=along,
-        prone_to_rare_events=True,
-        black_box=True,
-        source=lines.source,
-    )
+    found = black_box(problem, raw, variables, handing.cost)
+    found = replace(found, laws=handing.laws, variable_cost=handing.variable_cost)
+    if smoothed.payoff.handed == terms:
+        return found
+    pilot = np.random.default_rng(0).standard_normal((PILOT_LINES if variables else 1, variables))
+    rule = sized_rule(_lines(problem, handing.at(pilot).T, discounts), terms, request)
+
+    def along(z: Floats, variates: Floats) -> Floats:
+        return rule(_lines(problem, handing.values(z, variates), discounts)).cumsum(axis=0)
+
+    cost = handing.cost + rule.calls * smoothed.payoff.cost
+    return smoothed_black_box(replace(found, code=along, cost=cost), np.array([rule.missed]))

@@ -63,14 +63,18 @@ class Guard:
 
 @dataclass
 class InnerQuadratureGuard(Guard):
-    """For values that are found by quadrature. A diagnostic output is the value plus its error."""
+    """For values that are found by quadrature, or by differences.
 
-    missed: float = 0.0  # what that quadrature may lose without a trace in its error
+    Each block of diagnostic outputs has the values again, off by one of their own errors.
+    """
+
+    missed: Floats  # for each value, what a quadrature may lose without a trace in its error
     limit = Stop.EXHAUSTED
 
     def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        own = abs(values[1] - values[0]) + _INNER_ROUNDING * abs(values[0]) + TINY
-        return values[:1], errors[:1] + own + self.missed
+        blocks = values.reshape(-1, len(self.missed))
+        own = np.abs(blocks - blocks[0]).sum(axis=0) + _INNER_ROUNDING * np.abs(blocks[0]) + TINY
+        return blocks[0], errors[: len(own)] + own + self.missed
 
 
 @dataclass

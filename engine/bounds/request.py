@@ -78,6 +78,9 @@ class Request:
         return np.maximum(self.atol, self.rtol * size)
 
 
+NINE_DIGITS = Request(1e-9)  # for an integrand that is made without a tolerance in view
+
+
 @lru_cache
 def separate(outputs: int) -> Integers:
     """A group for each output. It is shared between calls, so never to be written to."""

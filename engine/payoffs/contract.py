@@ -8,7 +8,7 @@ and the loadings that suit it, which are its *directions*.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, Integers
 from engine.bounds.judge import NO_LIMITS, Limits
 from engine.inputs.labels import for_assets
-from engine.integration.lines.quadrature import Effort
 from engine.kernels.binding import Stage
 from engine.validation import MAX_TERMS, Labels
 
@@ -37,10 +36,7 @@ class PayoffStage(NamedTuple):
     roots: int = 1  # how often the exercise can change along x
     pairs: int = 0  # of its `Partials`
     needs_scores: bool = False  # its pairs lack their right halves; see `models.scores`
-    # A payoff in Python has a stage that gives `handed` rows, and this function of those rows, of
-    # each date's discount, and of the effort for any quadrature along x.
-    finish: Callable[[Floats, Floats, Effort], Floats] | None = None
-    handed: int = 0
+    handed: int = 0  # a payoff in Python has a stage that only hands so many rows over
 
 
 class LinearPayoff(NamedTuple):
@@ -185,6 +181,26 @@ class Contract(ABC):
     def underlying(self, terms: Floats) -> Floats | None:
         """U for each row of terms, if the payoff depends on nothing else. It rises with each."""
         return None
+
+    def payments(self, terms: Floats, discounts: Floats) -> Floats:
+        """The discounted payoff in NumPy, by strike and path. `terms` has a column for each path.
+
+        `discounts` has an entry for each date, and a last one for the maturity.
+        """
+        gains = self._gains(terms)
+        return np.asarray(discounts[-1] * (gains > 0 if self.digital else np.maximum(gains, 0)))
+
+    def gaps(self, terms: Floats) -> Floats:
+        """A row for each path, whose entries change sign at the kinks of the first strike's payoff.
+
+        Numerical smoothing integrates between their roots.
+        """
+        return self._gains(terms)[:1].T
+
+    def _gains(self, terms: Floats) -> Floats:
+        underlying = self.underlying(terms.T)
+        assert underlying is not None, "a contract without one has its own payments and gaps"
+        return underlying - self.strikes[:, None]
 
     def limits(self, forwards: list[float], strike: float) -> Limits:
         """What no arbitrage allows the undiscounted price at this strike, from the terms' means."""

@@ -31,7 +31,8 @@ def _run(
             "random clock, since that clock has to be sampled: use auto or RQMC+NS"
         )
     bounded = not gridded or method.grid is not None
-    return run_named(integrand_of(problem, smoothed, bounded, outputs), method, request)
+    inner = Request(0.0) if gridded and request.points else request  # a grid may reach any digit
+    return run_named(integrand_of(problem, smoothed, bounded, outputs, inner), method, request)
 
 
 def prices(query: Query) -> Estimate:

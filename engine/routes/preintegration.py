@@ -16,7 +16,7 @@ from engine.routes.route import Query, Route
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate:
     """The prices, or with `sensitivities` the Greeks."""
     problem, method, request = query
-    return run_auto(candidates(problem, sensitivities), request, method.grid)
+    return run_auto(candidates(problem, sensitivities, request), request, method.grid)
 
 
 ROUTE = Route(lambda query: True, prices=estimate, greeks=estimate)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.arrays import Floats
 from engine.models.paths import PathConstruction, Paths
 from engine.payoffs.contract import Contract, PayoffStage, Today
@@ -24,6 +26,11 @@ class Problem:
     @property
     def today(self) -> Today:
         return Today(self.paths.model.spots, self.paths.model.labels)
+
+    @property
+    def discounts(self) -> Floats:
+        """For each date, and last for the maturity."""
+        return np.array([*map(self.paths.discount, self.paths.times.tolist()), self.discount])
 
     @property
     def typical(self) -> Floats:

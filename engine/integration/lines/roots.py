@@ -15,28 +15,31 @@ from engine.arrays import Floats, Integers
 # From some lines' numbers and an x for each, the value of each function along a last axis
 Gaps = Callable[[Integers, Floats], Floats]
 
+FINEST = 1e-12  # a step of the search that is all rounding
 _MOST_PAIRS = 8  # of close roots that are sought in one place
 _GOLDEN = (3 - 5**0.5) / 2
 _DIP_TURNS = 45  # they narrow a dip to 1e-9 of its width
 _DEEP = 2 / 3  # of its higher neighbour: a convex function cannot reach 0 from a shallower dip
 
 
-def _refined(gap: Callable[[Integers, Floats], Floats], ends: Floats, gaps: Floats) -> Floats:
+def _refined(
+    gap: Callable[[Integers, Floats], Floats], ends: Floats, gaps: Floats, precision: float = FINEST
+) -> Floats:
     """The root in each bracket, by false position with the rule of Anderson and Bjorck."""
     (a, b), (at_a, at_b), open_ = ends, gaps, np.arange(ends.shape[1])
     roots: Floats = b.copy()
     for turn in range(60):
-        if not len(open_):
-            break
         # A smooth kink has long settled by now, so what is left is halved.
         x = b - at_b * (b - a) / (at_b - at_a) if turn < 12 else (a + b) / 2
+        roots[open_], going = x, np.abs(x - b) > precision
+        a, b, x, at_a, at_b, open_ = (one[going] for one in (a, b, x, at_a, at_b, open_))
+        if not len(open_):
+            break
         at_x = gap(open_, x)
         crossed = (at_x > 0) != (at_b > 0)
         damping = 1 - at_x / np.where(at_b == 0, 1, at_b)
         at_a = np.where(crossed, at_b, at_a * np.where(damping > 0, damping, 0.5))
-        a, roots[open_] = np.where(crossed, b, a), x
-        going = (np.abs(x - b) > 1e-12) & (at_x != 0)
-        a, b, at_a, at_b, open_ = (one[going] for one in (a, x, at_a, at_x, open_))
+        a, b, at_b = np.where(crossed, b, a), x, at_x
     return roots
 
 
@@ -100,6 +103,8 @@ def _close_pairs(functions: _Deflated, scan: Floats, values: Floats) -> tuple[In
     lowest = (sizes[:, 1:-1] < sizes[:, :-2]) & (sizes[:, 1:-1] <= sizes[:, 2:])
     alike = (signs[:, 1:-1] == signs[:, :-2]) & (signs[:, 1:-1] == signs[:, 2:])
     owners, places = np.nonzero(lowest & alike)
+    if not len(owners):
+        return owners, np.empty(0)
     around = places + np.arange(3)[:, None]
     x, heights = scan[owners, around], left[owners, around]
     crossed = _descend(functions.of(owners), x, heights).repeat(2)
@@ -108,15 +113,18 @@ def _close_pairs(functions: _Deflated, scan: Floats, values: Floats) -> tuple[In
     return owners, _refined(functions.of(owners), x[sides, crossed], heights[sides, crossed])
 
 
-def line_roots(gaps: Gaps, scan: Floats) -> tuple[Integers, Floats]:
-    """The line of each root, and the root. `scan` has a rising row of points for each line."""
+def line_roots(gaps: Gaps, scan: Floats, precision: float = FINEST) -> tuple[Integers, Floats]:
+    """The line of each root, and the root. `scan` has a rising row of points for each line.
+
+    A root is taken as found once the search moves it by no more than `precision`.
+    """
     scanned = gaps(np.arange(len(scan))[:, None], scan).transpose(0, 2, 1)
     lines, columns = np.indices(scanned.shape[:2]).reshape(2, -1)
     functions = _Deflated(gaps, lines, columns, np.empty((len(lines), 0)))
     values, scan = scanned.reshape(len(lines), -1), scan[lines]
     owners, places = np.nonzero((values[:, 1:] > 0) != (values[:, :-1] > 0))
     sides = np.array([places, places + 1])
-    roots = _refined(functions.of(owners), scan[owners, sides], values[owners, sides])
+    roots = _refined(functions.of(owners), scan[owners, sides], values[owners, sides], precision)
     found = [(lines[owners], roots)]
     for turn in range(_MOST_PAIRS):
         functions = functions.with_roots(owners, roots)

@@ -203,3 +203,17 @@ def test_a_sampler_integrates_one_assets_only_line_once():
     option = Payoff(lambda s: rows.append(len(s)) or last(s) > 100, [1], lambda s: last(s) - 100)
     result = price(option, ONE, "RQMC+NS", points=2**14, seed=0)
     assert result.value == pytest.approx(above(100), rel=1e-13) and sum(rows) < 10**5
+
+
+@pytest.mark.parametrize("settings", [{"points": 8192}, {"rtol": 1e-4}])
+def test_smoothing_costs_at_most_forty_rows_for_each_point(market, settings):
+    rows = []
+
+    def gap(prices):
+        rows.append(len(prices))
+        return prices[:, -1].mean(axis=1) - 100
+
+    option, model = Payoff(lambda s: gap(s).clip(0), [1], gap), market(2)
+    result = price(option, model, "RQMC+NS", seed=0, **settings)
+    assert sum(rows) <= 40 * result.evaluations
+    assert abs(result.value - reference(Basket(100, 1), model)[0]) <= result.error
