@@ -1,4 +1,4 @@
-"""Prices of options on several assets, and means of any function of normal variables.
+"""Prices of options on several assets, and means of functions of normal or uniform variables.
 
 Build a model and an option, and call `price`, `greeks`, `ladder` or `price_many`. Each result comes
 with an error bound. Only the names in `__all__` are public. docs/architecture.md maps the rest.
@@ -11,6 +11,7 @@ from engine.api.ladder import ladder
 from engine.api.many import price_many
 from engine.api.precompile import compile_kernels
 from engine.api.price import price
+from engine.bounds.estimate import Correction
 from engine.bounds.review import AccuracyWarning, ConvergenceWarning
 from engine.factors.factorisation import Factorisation, best_binary_vector, factorise
 from engine.inputs.correlation import doust_correlation, nearest_correlation
@@ -18,6 +19,7 @@ from engine.inputs.curves import Curve, Quanto
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, AverageStrike, Barrier, Basket, BestOf, Payoff, WorstOf
+from engine.inputs.process import Process
 from engine.inputs.units import InputWarning, query_units
 from engine.integration.method import Method
 from engine.integration.result import Result
@@ -32,6 +34,7 @@ __all__ = [
     "BestOf",
     "BlackScholes",
     "ConvergenceWarning",
+    "Correction",
     "Curve",
     "Factorisation",
     "Greeks",
@@ -40,6 +43,7 @@ __all__ = [
     "InputWarning",
     "Method",
     "Payoff",
+    "Process",
     "Quanto",
     "Result",
     "VarianceGamma",

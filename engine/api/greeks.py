@@ -86,7 +86,7 @@ def _checked(which: Any) -> tuple[str, ...]:
 
 def _unpacked(outputs: Floats, problem: Problem, sensitivities: Sensitivities) -> dict[str, Any]:
     """Each Greek, over all the model's assets."""
-    live, size = problem.contract.assets, len(problem.paths.model.spots)
+    live, size = problem.paths.sensitive_assets, len(problem.paths.model.spots)
     found: dict[str, Any] = dict.fromkeys(GREEKS)
     for name, part in zip(
         sensitivities.which, np.split(outputs, np.cumsum(sensitivities.sizes)), strict=False
@@ -121,12 +121,13 @@ def greeks(
     Parameters
     ----------
     option, model
-        As in `price`. A `Payoff` has no Greeks.
+        As in `price`. A `Payoff` has Greeks only under a `Process`.
     method : str or Method, default "auto"
-        A named one needs a smoothing, and no accelerator but MCV.
+        A named one needs a smoothing, and no accelerator but MCV. A `Process` needs no smoothing.
     which : iterable of str, optional
         Some of "delta", "gamma", "vega", "theta", "rho" and "correlation". The default is the first
-        three. Heston has delta, gamma and rho, and gives delta by default.
+        three. Heston has delta, gamma and rho, and gives delta by default. A `Process` has delta
+        and gamma.
     rtol, atol : float, default 1e-6 and 0
         For each Greek, `rtol` is relative to its largest entry.
     points, max_points, seed, threads
@@ -153,7 +154,7 @@ def greeks(
     request = Request(rtol, atol, points, max_points, seed, threads)
     problem = problem_of(option, model, chosen.steps)
     names = _checked(problem.paths.usual_greeks if which is None else which)
-    if (assets := len(problem.contract.assets)) > MAX_ASSETS:
+    if (assets := len(problem.paths.sensitive_assets)) > MAX_ASSETS:
         raise ValueError(
             f"spots has {assets} entries with a weight: greeks takes up to {MAX_ASSETS}"
         )

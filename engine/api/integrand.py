@@ -8,12 +8,13 @@ from typing import Any, cast
 from engine.api.integrate import user_integrand
 from engine.arrays import Floats
 from engine.assembly.integrands import integrand_of
+from engine.assembly.named import named_integrand
 from engine.assembly.problems import problem_of
+from engine.bounds.request import NINE_DIGITS
 from engine.inputs.models import Model
 from engine.inputs.options import Option
 from engine.integration.integrand import Integrand
 from engine.integration.method import SMOOTHINGS, Method
-from engine.smoothing.kinds import smooth
 from engine.smoothing.numerical import preintegrations
 
 
@@ -67,9 +68,12 @@ def integrand(
         names = {None: "MC", "auto": "auto"}
         smoothing = Method(names.get(smoothing, f"MC+{smoothing}"))
     problem = problem_of(option, model, smoothing.steps)
+    if smoothing.integrator == "auto" and problem.paths.black_box:
+        smoothing = Method("MC+NS" if problem.contract.has_gaps else "MC")
     automatic = smoothing.integrator == "auto" and len(problem.weights)
-    smoothed = next(preintegrations(problem), None) if automatic else None
-    return integrand_of(problem, smoothed or smooth(problem, smoothing), False)
+    if automatic and (smoothed := next(preintegrations(problem), None)):
+        return integrand_of(problem, smoothed, False)
+    return named_integrand(problem, smoothing, NINE_DIGITS, False)
 
 
 def covariance(option: Option, model: Model) -> Floats:
@@ -91,4 +95,6 @@ def covariance(option: Option, model: Model) -> Floats:
     >>> covariance(Asian(100, fixings=[1, 2]), BlackScholes(100, 0.5, 1)).tolist()
     [[0.25, 0.25], [0.25, 0.5]]
     """
-    return problem_of(option, model).paths.covariance
+    if (paths := problem_of(option, model).paths).black_box:
+        raise ValueError("model is a Process, whose covariance only its own function knows")
+    return paths.covariance

@@ -15,6 +15,7 @@ from engine.inputs.curves import Curve
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, Barrier, Basket, BestOf, Payoff
+from engine.inputs.process import Process
 from engine.integration.method import Method
 
 
@@ -71,6 +72,8 @@ def compile_kernels() -> None:
         price(Basket(1, 1), some, "aSG+CS", points=100_000)  # outgrows a grid's first arrays
         price(BestOf(1, 1, weights=[1] * 10 + [0] * 30), many, rtol=1e-2)
         integrate(lambda u: u[:, 0], 1, "MC", domain="unit", points=64)
+        walk = Process(lambda spots, times, dw: spots + dw.cumsum(axis=1), [1], 1)
+        price(Basket(1, 1), walk, Method("MC", steps=2), points=64)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)
         for model in models:

@@ -52,7 +52,7 @@ def price(
     ----------
     option : Basket, Asian, AverageStrike, BestOf, WorstOf, Barrier or Payoff
         What is priced.
-    model : BlackScholes, VarianceGamma or Heston
+    model : BlackScholes, VarianceGamma, Heston or Process
         The market.
     method : str or Method, default "auto"
         "auto" chooses for itself. A name such as "aSG+CS" or "RQMC+NS" is run as it stands.

@@ -1,5 +1,6 @@
 """From a model and a payoff to an integrand, whose mean is a price or a Greek.
 
 `problems` joins the two, `integrands` and `derivatives` chain their compiled stages by `program`,
-and `candidates` lists the integrands that `auto` may choose from.
+and `simulated` stands in for both under a user's model. `named` makes the integrand of a named
+method, and `candidates` lists those that `auto` may choose from.
 """

@@ -9,12 +9,12 @@ from engine.smoothing.problem import Problem
 
 
 def price_limits(problem: Problem) -> list[Limits] | None:
-    """From no arbitrage, for each strike. A model on given steps has forwards that are biased."""
+    """From no arbitrage, for each strike. Forwards on given steps are biased, or unknown."""
     contract, forwards, discount = problem.contract, problem.forwards.tolist(), problem.discount
     if contract.black_box or not forwards:
         return None
-    if problem.paths.time_steps and not contract.digital:
-        return [(0.0, np.inf)] * len(contract.strikes)
+    if problem.paths.time_steps or problem.paths.black_box:
+        return [(0.0, discount if contract.digital else np.inf)] * len(contract.strikes)
     limits = (contract.limits(forwards, strike) for strike in contract.strikes.tolist())
     return [(discount * low, discount * high) for low, high in limits]
 

@@ -42,7 +42,7 @@ def problem_of(
         )
     if strikes is None:
         strikes = np.array([strike_of(option) or 0.0])
-    contract = contract_of(option, Today(model.spots, model.labels), strikes)
+    contract = contract_of(option, Today(model.spots, model.labels, model.stays_positive), strikes)
     paths = paths_of(model, contract.assets, contract.dates)
     if steps is not None:
         paths = paths.with_steps(steps)

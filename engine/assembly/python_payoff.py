@@ -10,8 +10,8 @@ from engine.bounds.request import Request, separate
 from engine.bounds.rounding import LAST_DEVIATION
 from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS
 from engine.integration.integrand import Function, Integrand
-from engine.integration.lines.quadrature import REACH, Lines
-from engine.integration.lines.sizing import PILOT_LINES, sized_rule
+from engine.integration.lines.quadrature import REACH, LineBlock
+from engine.integration.lines.sizing import pilot_points, sized_rule
 from engine.smoothing.problem import Problem, Smoothed
 
 
@@ -38,7 +38,7 @@ def smoothed_black_box(raw: Integrand, missed: Floats) -> Integrand:
     return replace(raw, groups=separate(2 * count), diagnostics=count, guard=guard, smooth=True)
 
 
-def _lines(problem: Problem, handed: Floats, discounts: Floats) -> Lines:
+def _lines(problem: Problem, handed: Floats, discounts: Floats) -> LineBlock:
     """Along x a term is t exp(b x). `handed` has the rows t and then the rows b."""
     contract, (terms, loadings) = problem.contract, np.split(handed, 2)
 
@@ -48,7 +48,7 @@ def _lines(problem: Problem, handed: Floats, discounts: Floats) -> Lines:
         moved *= terms.take(chosen, axis=1)
         return moved.reshape(len(terms), -1)
 
-    return Lines(
+    return LineBlock(
         lambda chosen, x: contract.payments(at(chosen, x), discounts).reshape(x.shape),
         lambda chosen, x: contract.gaps(at(chosen, x)).reshape(*x.shape, -1),
         # A payoff may grow like a square.
@@ -72,8 +72,9 @@ def python_integrand(
     found = replace(found, laws=handing.laws, variable_cost=handing.variable_cost)
     if smoothed.payoff.handed == terms:
         return found
-    pilot = np.random.default_rng(0).standard_normal((PILOT_LINES if variables else 1, variables))
-    rule = sized_rule(_lines(problem, handing.at(pilot).T, discounts), terms, request)
+    rule = sized_rule(
+        _lines(problem, handing.at(pilot_points(variables)).T, discounts), terms, request
+    )
 
     def along(z: Floats, variates: Floats) -> Floats:
         return rule(_lines(problem, handing.values(z, variates), discounts)).cumsum(axis=0)

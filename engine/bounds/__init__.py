@@ -13,6 +13,7 @@ and never a model, a payoff or an integrand, so each can be read and tested alon
     interpolation  a long ladder
     line_quadrature
                    the mean of a user's payoff along the preintegrated factor
+    differences    the step of a difference that gives a Greek under a user's model
     smoothness     when a grid may be believed without a sampler's word
     rare_events    when the points may have missed what matters
     unseen_events  what a sample may owe to events that it missed

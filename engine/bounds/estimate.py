@@ -25,9 +25,45 @@ class Stop(Enum):
     BUDGET = "the work or the points are spent"
     EXHAUSTED = "its rules or its memory are at an end"
     BIAS = "the limit on time steps leaves their bias too large, or with no bound at all"
+    UNSETTLED = "the changes between levels of time steps do not settle, so their bias has no bound"
     ROUNDING = "rounding allows no less"
     REFUTED = "a check that any right value must pass has failed"
     FIXED = "its size was given"
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One level of a multilevel price: the payoff on its time steps, less that on half as many.
+
+    On the first level it is the payoff itself.
+
+    Attributes
+    ----------
+    steps : int
+        The time steps of its fine paths.
+    points : int
+        How many it has sampled.
+    work : int
+        The time steps that it has simulated, over all paths, coarse ones included.
+    mean, variance, kurtosis : float
+        Of the correction at one point. A normal law has the kurtosis 3. `auto` gives only the mean,
+        and NaN for the others.
+
+    Examples
+    --------
+    >>> from engine import Basket, Heston, price
+    >>> model = Heston(100, 0.04, 1, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
+    >>> levels = price(Basket(100, 1), model, "MLMC", rtol=1e-2, seed=1).levels
+    >>> [level.steps for level in levels[:3]], levels[1].variance < levels[0].variance
+    ([4, 8, 16], True)
+    """
+
+    steps: int
+    points: int
+    work: int
+    mean: float
+    variance: float
+    kurtosis: float
 
 
 @dataclass(slots=True)
@@ -45,6 +81,7 @@ class Estimate:
     grid: Any = None  # the sparse grid, if it came from one
     bounded: bool = True  # whether `errors` are bounds, and not indicators or NaN
     smooth: bool = True  # whether the integrand was, as an indicator assumes
+    levels: tuple[tuple[Correction, ...], ...] = ()  # for each output, if it came from levels
     remark: str = ""  # what else the caller is to be warned of
 
     @property
@@ -91,12 +128,11 @@ def concatenated(parts: list[Estimate]) -> Estimate:
         errors=np.concatenate([part.errors for part in parts]),
         points=sum(part.points for part in parts),
         evaluations=sum(part.evaluations for part in parts),
+        levels=(),
     )
 
 
 def from_output(estimate: Estimate, first: int) -> Estimate:
     """Without the outputs before this one."""
-    values, errors, tolerances = estimate.values, estimate.errors, estimate.tolerances
-    return replace(
-        estimate, values=values[first:], errors=errors[first:], tolerances=tolerances[first:]
-    )
+    fields = "values", "errors", "tolerances", "levels"
+    return replace(estimate, **{name: getattr(estimate, name)[first:] for name in fields})

@@ -64,7 +64,7 @@ def _cures(estimate: Estimate, request: Request, worst: int) -> list[str]:
         cures.append("raise rtol")
     elif error < math.inf:
         cures.append("raise atol" if request.atol else "give an atol")
-    if estimate.stop is Stop.BIAS:
+    if estimate.stop in (Stop.BIAS, Stop.UNSETTLED):
         cures.append("compare prices at given `steps`")
     if estimate.stop is Stop.EXHAUSTED and not estimate.bounded:
         cures.append("use auto")

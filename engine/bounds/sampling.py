@@ -73,6 +73,11 @@ class Spread(NamedTuple):
     residual: bool = False  # they are what a control variate left
 
     @property
+    def sizes(self) -> Floats:
+        """The mean's size plus one deviation."""
+        return np.asarray(np.abs(self.means) + np.sqrt(self.squares / self.points))
+
+    @property
     def skewness(self) -> Floats:
         """That of the mean, in size. It is 1 / sqrt(n) if n equal points carry the variance."""
         return _skewness(self.squares, self.cubes)
@@ -187,8 +192,7 @@ def widened(sample: SampleEvidence, guard: Guard, events: RareEvents) -> Floats:
     if sample.cut_short and sample.fewest_points < FEWEST_POINTS:
         wide = np.maximum(wide, np.abs(sample.means))
     for spread in sample.spreads if len(events.sizes) or len(events.deviations) else ():
-        sizes = np.abs(spread.means) + np.sqrt(spread.squares / spread.points)
-        wide = np.maximum(wide, events.unseen(guard.event_sizes(sizes), spread.points))
+        wide = np.maximum(wide, events.unseen(guard.event_sizes(spread.sizes), spread.points))
         if len(events.deviations) and (few_carry := spread.few_carry).any():
             wide = wide + few_carry * events.tail(spread.points)
     return wide

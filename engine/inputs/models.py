@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,16 +30,15 @@ class Model:
     dividends: Quotes
     labels: Labels | None
     quanto: Quanto | None = None
+    stays_positive: ClassVar[bool] = True  # whether its prices are sure to
 
     def _fill(self, rate: Any, labels: Any, curved: tuple[str, ...], **given: Any) -> None:
-        """`given` holds the correlation and all that is per asset. The `curved` may hold curves."""
+        """`given` holds any correlation and all that is per asset. The `curved` may hold curves."""
         fields, curves = vars(self), {}
         labels = align(given, labels)
         for name in curved:
             given[name], curves[name] = split_curves(given[name])
-        matrix = given.pop("correlation")
-        arrays = {name: numbers(name, value) for name, value in given.items()}
-        arrays["correlation"] = numbers("correlation", matrix, 2)
+        arrays = {name: numbers(name, x, 1 + (name == "correlation")) for name, x in given.items()}
         assets = common_length(arrays)
         if min(arrays["spots"].ravel().tolist()) <= 0:
             require("spots", arrays["spots"], arrays["spots"] > 0, "it must be positive")
@@ -47,10 +46,12 @@ class Model:
             require("vols", arrays["vols"], arrays["vols"] >= 0, "it cannot be negative")
         if labels is not None and len(labels) != assets:
             raise ValueError(f"labels has {len(labels)} entries: give one for each of {assets}")
-        for name in given:
-            warn_of_units(name, arrays[name])
-            fields[name] = broadcast(arrays[name], assets)
-        fields["correlation"] = correlation_matrix(arrays["correlation"], assets)
+        for name, values in arrays.items():
+            if name == "correlation":
+                fields[name] = correlation_matrix(values, assets)
+            else:
+                warn_of_units(name, values)
+                fields[name] = broadcast(values, assets)
         fields["rate"] = rate = rate if isinstance(rate, Curve) else number("rate", rate)
         warn_of_units("rate", rate.values if isinstance(rate, Curve) else rate)
         fields["labels"] = labels

@@ -352,7 +352,7 @@ class Barrier(Option):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Payoff(Option):
-    """Any payoff of the prices on some dates, as a Python function. It has no Greeks or ladder.
+    """Any payoff of the prices on some dates, as a Python function. It has no ladder.
 
     Parameters
     ----------

@@ -43,6 +43,8 @@ class Integrand:
     groups: Integers  # for each output; a tolerance is relative to the largest of a group
     cost: float  # the work of one point at the origin; a unit is about 1 ns
     variable_cost: float = 0.0  # and what each variable that is not 0 adds
+    paths: float = 1.0  # how many a user's model simulates for one point
+    least_block: int = 0  # points in a sampler's call, a power of two, if fewer would be slow
     scratch_rows: int = 0
     laws: tuple[Law, ...] = ()  # of the leading variables. All others are standard normal
     common_law: SymmetricLaw = NORMAL  # what it makes of those others, which decides their rules

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 SAMPLERS = ("MC", "QMC", "RQMC")
 GRIDS = ("SG", "aSG")
+MULTILEVEL = {"MLMC": "MC", "MLQMC": "RQMC"}  # each with its sampler on one level
+INTEGRATORS = (*SAMPLERS, *GRIDS, *MULTILEVEL)
 SMOOTHINGS = ("CS", "CS2", "NS")
 ACCELERATORS = ("CV", "CV5", "MCV", "IS")
 
@@ -28,7 +30,7 @@ def _likeliest(name: str) -> str | None:
     """The method meant, if each part is known but for its case, its place or swapped letters."""
     spellings = {
         "".join(sorted(part.lower())): part
-        for part in ("auto", *SAMPLERS, *GRIDS, *SMOOTHINGS, *ACCELERATORS)
+        for part in ("auto", *INTEGRATORS, *SMOOTHINGS, *ACCELERATORS)
     }
     parts = [spellings.get("".join(sorted(word))) for word in re.findall(r"[^\W_]+", name.lower())]
     ranks = dict.fromkeys(SMOOTHINGS, 1) | dict.fromkeys(ACCELERATORS, 2)
@@ -43,7 +45,7 @@ def _unknown(name: str) -> ValueError:
     return ValueError(
         f"method {name!r} is unknown"
         + (f" (did you mean {meant!r}?)" if meant else "")
-        + f": write 'auto', or an integrator ({', '.join(SAMPLERS + GRIDS)}), then a smoothing "
+        + f": write 'auto', or an integrator ({', '.join(INTEGRATORS)}), then a smoothing "
         f"({', '.join(SMOOTHINGS)}), then an accelerator ({', '.join(ACCELERATORS)}), joined by '+'"
     )
 
@@ -57,17 +59,22 @@ def _parts(name: object) -> tuple[str, str | None, str | None]:
     integrator, *rest = name.split("+")
     smoothing = rest.pop(0) if rest and rest[0] in SMOOTHINGS else None
     accelerator = rest.pop(0) if rest and rest[0] in ACCELERATORS else None
-    if rest or integrator not in SAMPLERS + GRIDS:
+    if rest or integrator not in INTEGRATORS:
         raise _unknown(name)
-    if accelerator and not smoothing:
-        raise ValueError(
-            f"method {name!r}: {accelerator} needs a smooth integrand; "
-            f"use '{integrator}+NS+{accelerator}'"
-        )
+    # The problem is not known here, so a cure that adds a part says where it applies.
+    plain = name.removesuffix(f"+{accelerator}")
+    if accelerator and integrator in MULTILEVEL:
+        raise ValueError(f"method {name!r}: {integrator} takes no accelerator; use {plain!r}")
     if accelerator in ("CV", "CV5") and integrator in GRIDS:
         raise ValueError(
-            f"method {name!r}: a sparse grid gains nothing from its own interpolant; "
-            f"use {accelerator} with MC, QMC or RQMC"
+            f"method {name!r}: a sparse grid gains nothing from its own interpolant; use "
+            f"{plain!r}, since {accelerator} is for MC, QMC and RQMC"
+        )
+    if accelerator and not smoothing:
+        where = "a sum under BlackScholes" if accelerator == "MCV" else "an option that has a kink"
+        raise ValueError(
+            f"method {name!r}: {accelerator} needs a smoothing before it; use {plain!r}, or on "
+            f"{where} '{integrator}+NS+{accelerator}'"
         )
     return integrator, smoothing, accelerator
 
@@ -79,12 +86,14 @@ class Method:
     Parameters
     ----------
     name : str
-        "auto", or integrator[+smoothing][+accelerator]. The integrators are MC, QMC, RQMC, SG and
-        aSG, the smoothings CS, CS2 and NS, and the accelerators CV, CV5, MCV and IS.
+        "auto", or integrator[+smoothing][+accelerator]. The integrators are MC, QMC, RQMC, SG,
+        aSG, and for a model with time steps MLMC and MLQMC. The smoothings are CS, CS2 and NS, and
+        the accelerators CV, CV5, MCV and IS.
     v : array_like, shape (d,), optional
         The zeros and ones of CS2. By default the best are searched for.
     direction : array_like, shape (d,), optional
-        NS integrates along this portfolio of the assets' Brownian motions.
+        NS integrates along this portfolio of the assets' Brownian motions, or under a `Process` of
+        its factors.
     level : int, optional
         The total degree of SG. By default it rises until the tolerance is met.
     factor : {"cholesky", "pca"}, optional
@@ -132,6 +141,12 @@ class Method:
             vars(self)["labels"] = axis
         if self.steps is not None:
             vars(self)["steps"] = whole("steps", self.steps, 1)
+            if integrator in MULTILEVEL:
+                single = self.name.replace(integrator, MULTILEVEL[integrator])
+                raise ValueError(
+                    f"steps is {self.steps}, but {integrator} chooses its own, to reach the price "
+                    f"in continuous time: remove it, or use {single!r}"
+                )
         if self.v is not None:
             vars(self)["v"] = v = numbers("v", self.v)
             if not (v.any() and ((v == 0) | (v == 1)).all()):
@@ -159,13 +174,14 @@ def plain_method(method: str | Method, sized: bool) -> Method:
     """One for a function with no model behind it. `sized` says whether `points` are given."""
     name = method.name if isinstance(method, Method) else method
     integrator, *parts = name.split("+") if isinstance(name, str) else [name]
-    if integrator not in SAMPLERS + GRIDS or not {*parts} <= {*SMOOTHINGS, *ACCELERATORS}:
+    if integrator not in INTEGRATORS or not {*parts} <= {*SMOOTHINGS, *ACCELERATORS}:
         as_method(method)  # which refuses a name that is unknown
     if isinstance(method, Method):
         settings = {"factor": method.factor, "steps": method.steps}
         parts += [key for key, value in settings.items() if value]
-    if parts:
+    if parts := [integrator] * (integrator in MULTILEVEL) + parts:
         usable = "RQMC" if integrator == "QMC" and not sized else integrator
+        usable = MULTILEVEL.get(usable, usable)
         raise ValueError(
             f"method {name!r}: {parts[0]} needs a model and a payoff, and f is a plain function; "
             f"use {usable!r}"

@@ -60,7 +60,7 @@ def run_named(integrand: Integrand, method: Method, request: Request) -> Estimat
         integrand, spent = ACCELERATORS[method.accelerator](integrand, method, request)
     run = INTEGRATORS[method.integrator](integrand, method, request)
     estimate = run.advance(request.work, request.most_points)
-    estimate.evaluations += spent
+    estimate.evaluations = round((estimate.evaluations + spent) * integrand.paths)
     estimate.method = method.name
     estimate.bounded = estimate.bounded and method.integrator != "QMC"
     return estimate

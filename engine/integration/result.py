@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from engine.bounds.estimate import Estimate
+from engine.bounds.estimate import Correction, Estimate
 
 if TYPE_CHECKING:
     from engine.integration.sparse.grid import Grid
@@ -28,7 +28,8 @@ class Result:
     points : int
         The size as the paper counts it: a node once for each tensor rule that holds it.
     evaluations : int
-        The calls of the integrand that were really made.
+        The calls of the integrand that were really made. Under a `Process`, the paths that it
+        simulated for those, of which NS takes some 30 each.
     seconds : float
         The time of the call.
     status : {"converged", "out_of_budget", "rounding", "fixed"}
@@ -37,6 +38,8 @@ class Result:
         The sparse grid, if the value came from one.
     bounded : bool
         Whether `error` is a bound.
+    levels : tuple of Correction
+        Those of time steps, coarsest first, if the value came from several.
 
     Examples
     --------
@@ -56,6 +59,7 @@ class Result:
     status: str
     grid: Grid | None = field(default=None, repr=False, compare=False)
     bounded: bool = True
+    levels: tuple[Correction, ...] = field(default=(), repr=False, compare=False)
 
 
 def result_of(estimate: Estimate, output: int, seconds: float) -> Result:
@@ -64,6 +68,5 @@ def result_of(estimate: Estimate, output: int, seconds: float) -> Result:
     met = error <= estimate.tolerances.item(output)
     sizes = estimate.points, estimate.evaluations, seconds
     value, status = estimate.values.item(output) + 0.0, estimate.status_if(met)
-    return Result(
-        value, error, met, estimate.method, *sizes, status, estimate.grid, estimate.bounded
-    )
+    more = estimate.grid, estimate.bounded, estimate.levels[output] if estimate.levels else ()
+    return Result(value, error, met, estimate.method, *sizes, status, *more)

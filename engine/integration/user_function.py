@@ -42,12 +42,12 @@ def real_answer(name: str, function: Callable[..., Any], *arguments: Floats) -> 
     return values
 
 
-def require_finite(name: str, values: Floats, argument: Floats) -> None:
+def require_finite(name: str, values: Floats, argument: Floats, label: str = "") -> None:
     """Both arrays have a row for each point."""
     if not np.isfinite(values).all():
         place = tuple(np.argwhere(~np.isfinite(values))[0])
         at = np.array2string(argument[place[0]], precision=6, threshold=12, separator=", ")
-        found = f"{name} returned {values[place]} at {' '.join(at.split())}"
+        found = f"{name} returned {values[place]} at {label}{' '.join(at.split())}"
         raise UserFunctionError(found, "return finite numbers")
 
 

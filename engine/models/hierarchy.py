@@ -5,12 +5,15 @@ points, and bounds the bias of the finest from the changes between them and from
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.bounds.multilevel import WeakOrder
 from engine.integration.integrand import Integrand
+from engine.integration.sampling.levels import Hierarchy
 from engine.models.paths import Paths
 
 
@@ -19,8 +22,7 @@ class StepHierarchy(ABC):
     """A new one must have `paths`. Control variates are optional."""
 
     levels: int  # how many there are
-    order: float  # each level has at most 2^-order of the bias of the one below
-    resolved: bool  # whether level 0 is fine enough for that to hold. If not, there is no bound
+    order: WeakOrder
 
     @abstractmethod
     def paths(self, level: int) -> Paths:
@@ -38,3 +40,8 @@ class StepHierarchy(ABC):
     def add_controls(self, integrand: Integrand) -> Integrand:
         """An integrand on some level's `paths`, with the control variates as further outputs."""
         return integrand
+
+    def of(self, integrand: Callable[[int], Integrand]) -> Hierarchy:
+        """What a multilevel sampler is given, from the integrand on each level's `paths`."""
+        steps = self.paths(0).time_steps
+        return Hierarchy(integrand, self.levels, steps, self.order, self.control_means)

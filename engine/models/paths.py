@@ -7,6 +7,8 @@ variances. So under each of them one Gaussian factor x can be integrated exactly
 
 where b are the *loadings*. A `Paths` builds the compiled stages that compute both parts at a block
 of points. It knows nothing of the option.
+
+A user's model has no such form. Its paths supply a `simulator` instead.
 """
 
 from abc import ABC, abstractmethod
@@ -24,6 +26,7 @@ from engine.models.sensitivities import Sensitivities
 
 if TYPE_CHECKING:
     from engine.models.hierarchy import StepHierarchy
+    from engine.models.process.simulator import Simulator
 
 
 class PathConstruction(NamedTuple):
@@ -44,8 +47,8 @@ class PathConstruction(NamedTuple):
 class Paths(ABC):
     """Some of a model's assets on some future dates. Each vector has an entry for each term.
 
-    A new model must have the abstract methods. One with time steps also overrides `with_steps`,
-    `time_steps` and `hierarchy`.
+    A new model must have the abstract methods. One with time steps also sets `takes_steps`, and
+    overrides `with_steps`, `time_steps` and `hierarchy`.
     """
 
     model: Model
@@ -56,6 +59,9 @@ class Paths(ABC):
     covariance: Floats  # of the logs: exact, or else good enough to choose a direction
 
     factorisable: ClassVar[bool] = False  # any factor of `covariance` will do; see `factored`
+    takes_steps: ClassVar[bool] = False  # the model has time steps, though it may not need them
+    # Only a user's function gives the prices, which may be negative, and `forwards` are not known.
+    black_box: ClassVar[bool] = False
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta", "gamma", "vega")
 
     @abstractmethod
@@ -129,6 +135,19 @@ class Paths(ABC):
 
     def discount(self, time: float) -> float:
         return discount(self.model, time)
+
+    @property
+    def sensitive_assets(self) -> Integers:
+        """Those whose spots can move these prices, and which `sensitivities` speak of."""
+        return self.assets
+
+    def coarsest(self) -> "Paths":
+        """Level 0 of the hierarchy that these paths are a level of, or else themselves."""
+        return self
+
+    def simulator(self) -> "Simulator":
+        """What gives the prices at an integrator's points. Only a `black_box` has it."""
+        raise NotImplementedError
 
     @property
     def gaussian(self) -> bool:

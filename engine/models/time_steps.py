@@ -20,6 +20,13 @@ class NestedBridge(NamedTuple):
     slots: Integers  # for each step: the slot that ends up with its increment
 
 
+def needs_steps(model: str) -> ValueError:
+    return ValueError(
+        f"{model} needs time steps: give Method(name, steps=n) for the stepped model's own price, "
+        "or use auto, MLMC or MLQMC, which choose them and bound their bias"
+    )
+
+
 def step_counts(periods: Floats, steps: int) -> Integers:
     """Equal steps within each period, none longer than the whole time over `steps`."""
     # The slack keeps a period of exactly k steps from getting k + 1 by rounding.

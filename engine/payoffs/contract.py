@@ -9,7 +9,7 @@ and the loadings that suit it, which are its *directions*.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -52,6 +52,7 @@ class Today(NamedTuple):
 
     spots: Floats
     labels: Labels | None
+    positive: bool = True  # whether prices are sure to stay so
 
 
 class GaussianTerms(Protocol):
@@ -196,6 +197,20 @@ class Contract(ABC):
         Numerical smoothing integrates between their roots.
         """
         return self._gains(terms)[:1].T
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the payoff is known to have no jump."""
+        return not (self.digital or self.prone_to_rare_events)
+
+    @property
+    def has_gaps(self) -> bool:
+        return True
+
+    def on_spots(self, ratios: Floats) -> "Contract":
+        """The same contract, if each of its assets' prices today were this many times as high."""
+        strikes = self.strikes - self.today @ (ratios - 1)
+        return replace(self, strikes=strikes, today=self.today * ratios)
 
     def _gains(self, terms: Floats) -> Floats:
         underlying = self.underlying(terms.T)

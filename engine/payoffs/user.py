@@ -5,7 +5,7 @@ mean along x between the kink's roots, and its own error shows what the kink fai
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -67,6 +67,13 @@ class UserPayoff(Contract):
             raise ValueError(_NO_KINK)
         prices = self._prices(terms)
         return checked_call("kink", self.kink, prices, None).reshape(len(prices), -1)
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.kink is not None
+
+    def on_spots(self, ratios: Floats) -> "UserPayoff":
+        return replace(self, today=self.today * ratios)
 
     def raw(self) -> PayoffStage:
         terms = len(self.coefficients)

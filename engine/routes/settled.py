@@ -15,7 +15,8 @@ from engine.routes.route import Query, Route
 def prices(query: Query) -> Estimate | None:
     problem, _, request = query
     expired, smooth = not len(problem.weights), problem.contract.smooths_fully
-    if query.names_method and (smooth or not expired):  # a study wants that method's run
+    runs_anyway = (smooth and not problem.paths.black_box) or not expired
+    if query.names_method and runs_anyway:  # a study wants that method's run
         return None
     # A smooth payoff on certain terms is left to NS, whose error covers their cancellation.
     frozen = expired or (not smooth and problem.paths.frozen)
@@ -42,4 +43,9 @@ def greeks(query: Query, sensitivities: Sensitivities) -> Estimate | None:
     return closed_form(values, errors, query.request, groups)
 
 
-ROUTE = Route(lambda query: True, prices=prices, greeks=greeks, for_named_methods=True)
+def applies(query: Query) -> bool:
+    """Neither the signs nor the means of a user's model are known."""
+    return query.problem.paths.frozen or not query.problem.paths.black_box
+
+
+ROUTE = Route(applies, prices=prices, greeks=greeks, for_named_methods=True)

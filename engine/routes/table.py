@@ -23,7 +23,9 @@ from engine.routes import (
     fourier_inversion,
     margrabe,
     multilevel,
+    named_levels,
     named_method,
+    own_process,
     preintegration,
     settled,
 )
@@ -36,7 +38,9 @@ from engine.smoothing.problem import Problem
 ROUTES = [
     margrabe.ROUTE,  # the exchange of two log-normal terms
     settled.ROUTE,  # the exercise is not in doubt
-    named_method.ROUTE,  # any method but auto ends here
+    named_levels.ROUTE,  # MLMC and MLQMC
+    named_method.ROUTE,  # any other method but auto ends here
+    own_process.ROUTE,  # and so does a user's model
     barrier.ROUTE,  # a barrier on one log-normal asset
     asian.ROUTE,  # an Asian on one log-normal asset
     asian_fft.ROUTE,  # and on one Variance-Gamma asset
@@ -60,7 +64,8 @@ def fast_path_filter(method: str) -> Callable[[Any, Any], bool]:
 
 def _judged(query: Query, service: str, estimate: Estimate) -> Estimate:
     limits = None if service == "greeks" else price_limits(query.problem)
-    if limits and not (query.names_method or estimate.met or query.problem.paths.time_steps):
+    paths = query.problem.paths
+    if limits and not (query.names_method or estimate.met or paths.time_steps or paths.black_box):
         limits = narrower_limits(query.problem, limits)
     return judged(estimate, limits, query.request, narrow=not query.names_method)
 
@@ -124,7 +129,9 @@ def ladder(query: Query) -> list[Estimate]:
     apart = cut or query.method.accelerator
     if len(strikes) == 1 or (len(strikes) <= _SHARING and not apart):
         return _sharing(query)
-    if not apart and (estimate := _first(query, "long_ladder", prices)):
+    if not (apart or query.problem.paths.black_box) and (
+        estimate := _first(query, "long_ladder", prices)
+    ):
         return [estimate]
     parts = np.split(strikes, [cut or len(strikes) // 2])
     return [one for x in parts for one in ladder(query._replace(problem=query.problem.at(x)))]

@@ -27,15 +27,15 @@ _TO_LAST = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))[-LAST_COEFFICIEN
 _PARTS = np.arange(-3, 4, 2) / 4  # the middles of a split panel's parts, in its half width
 
 
-class Lines(NamedTuple):
+class LineBlock(NamedTuple):
     """A block of lines. Each function takes some lines' numbers and their x, which broadcast."""
 
     values: Callable[[Integers, Floats], Floats]
     gaps: Gaps  # smooth, and their roots are where the values have a kink or a jump
     reach: Floats  # for each line, how far x is followed on either side
 
-    def some(self, chosen: Integers) -> "Lines":
-        return Lines(
+    def some(self, chosen: Integers) -> "LineBlock":
+        return LineBlock(
             lambda lines, x: self.values(chosen[lines], x),
             lambda lines, x: self.gaps(chosen[lines], x),
             self.reach[chosen],
@@ -76,7 +76,7 @@ def stretches(
     return lines[starts], cuts[starts], cuts[starts + 1]
 
 
-def panel_means(block: Lines, effort: Effort) -> Floats:
+def panel_means(block: LineBlock, effort: Effort) -> Floats:
     """For each line: the mean, the error within its reach, and that beyond it."""
     scan, count, f = even_scan(block.reach, effort), len(block.reach), block.values
     lines, lows, highs = stretches(scan[:, ::_SCAN], *line_roots(block.gaps, scan))
@@ -107,7 +107,7 @@ def panel_means(block: Lines, effort: Effort) -> Floats:
     return totals
 
 
-def only_mean(line: Lines) -> Floats:
+def only_mean(line: LineBlock) -> Floats:
     """As `panel_means`, for a line that is the whole problem, however far out its mean lies."""
     found = panel_means(line, THOROUGH)
     if not (found[2] < NEGLIGIBLE * np.abs(found[0])).all():

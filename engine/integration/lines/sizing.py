@@ -23,7 +23,7 @@ from engine.bounds.rounding import TINY
 from engine.integration.lines.quadrature import (
     FINE,
     USUAL,
-    Lines,
+    LineBlock,
     even_scan,
     only_mean,
     panel_means,
@@ -31,7 +31,7 @@ from engine.integration.lines.quadrature import (
 from engine.integration.lines.roots import FINEST, line_roots
 from engine.integration.lines.truncated_normal import MOST_REACH, stretch_means
 
-PILOT_LINES = 24
+_PILOT_LINES = 24
 _CHECKED_LINES = 4  # of those, by a far finer rule. Together they take some 10,000 calls
 _SIZES = (6, 8, 10, 12, 14, 17, 20, 24)  # nodes on a stretch
 _MOST_RETAKEN = 1 / 12  # of the pilot lines. More would cost more than the next size does
@@ -63,11 +63,11 @@ class LineRule:
     missed: float = 0.0  # as `missed_between_nodes`
     only: Floats | None = None  # the mean and the error, if there is but one line
 
-    def on_panels(self, block: Lines) -> Floats:
+    def on_panels(self, block: LineBlock) -> Floats:
         means, errors, beyond = panel_means(block, USUAL._replace(negligible=self.share))
         return np.array([means, errors + beyond])
 
-    def on_stretches(self, block: Lines) -> tuple[Floats, Integers]:
+    def on_stretches(self, block: LineBlock) -> tuple[Floats, Integers]:
         """The means and errors, and the lines on which those are too large."""
         assert self.scan is not None
         block = block._replace(reach=np.full(len(block.reach), self.scan[-1]))
@@ -76,7 +76,7 @@ class LineRule:
         found = stretch_means(block, *roots, self.nodes, precision)
         return found[:2], np.flatnonzero(found[1] > np.maximum(self.allowed, self.share * found[2]))
 
-    def __call__(self, block: Lines) -> Floats:
+    def __call__(self, block: LineBlock) -> Floats:
         """The mean along each line, and below that its error."""
         every = np.arange(len(block.reach))
         if self.only is not None:
@@ -90,7 +90,7 @@ class LineRule:
         return found
 
 
-def _scans(pilot: Lines) -> list[Floats]:
+def _scans(pilot: LineBlock) -> list[Floats]:
     """A short one around the pilot's roots if each line has as many, and then an even one."""
     even = even_scan(pilot.reach.max(keepdims=True), USUAL)[0]
     owners, roots = line_roots(pilot.gaps, np.tile(even, (len(pilot.reach), 1)))
@@ -108,7 +108,7 @@ def _scans(pilot: Lines) -> list[Floats]:
     return [short, even] if len(short) < len(even) else [even]
 
 
-def _smallest(rule: LineRule, pilot: Lines, means: Floats) -> LineRule:
+def _smallest(rule: LineRule, pilot: LineBlock, means: Floats) -> LineRule:
     """The rule with the fewest calls that gives these means and errors of the pilot's."""
     for scan in _scans(pilot) if pilot.reach.max() <= MOST_REACH else ():
         for nodes in _SIZES:
@@ -121,7 +121,7 @@ def _smallest(rule: LineRule, pilot: Lines, means: Floats) -> LineRule:
     return rule
 
 
-def _counting(block: Lines, sizes: list[int]) -> Lines:
+def _counting(block: LineBlock, sizes: list[int]) -> LineBlock:
     def values(lines: Integers, x: Floats) -> Floats:
         sizes.append(x.size)
         return block.values(lines, x)
@@ -130,14 +130,16 @@ def _counting(block: Lines, sizes: list[int]) -> Lines:
         sizes.append(x.size)
         return block.gaps(lines, x)
 
-    return Lines(values, gaps, block.reach)
+    return LineBlock(values, gaps, block.reach)
 
 
-def sized_rule(pilot: Lines, width: int, request: Request) -> LineRule:
-    """The rule for all lines that are like these, at this request's tolerance or size.
+def pilot_points(variables: int) -> Floats:
+    """A row for each pilot line. Without a variable, there is only one line."""
+    return np.random.default_rng(0).standard_normal((_PILOT_LINES if variables else 1, variables))
 
-    There are `PILOT_LINES` of them, or else one that is the whole problem.
-    """
+
+def sized_rule(pilot: LineBlock, width: int, request: Request) -> LineRule:
+    """The rule for all lines like those through `pilot_points`, at this tolerance or size."""
     if len(pilot.reach) == 1:
         mean, error, beyond = only_mean(pilot)
         return LineRule(width, calls=1, only=np.array([mean, error + beyond]))

@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.bounds.line_quadrature import LAST_COEFFICIENTS, counted_coefficients, stretch_errors
-from engine.integration.lines.quadrature import Lines, stretches
+from engine.integration.lines.quadrature import LineBlock, stretches
 
 MOST_REACH = 14
 _PER_UNIT = 8  # points of the lattice
@@ -81,7 +81,7 @@ _rules = cache(_Rules)
 
 
 def stretch_means(
-    block: Lines, owners: Integers, roots: Floats, size: int, precision: float
+    block: LineBlock, owners: Integers, roots: Floats, size: int, precision: float
 ) -> Floats:
     """For each line: the mean, its error, and the mean's size before any parts cancel.
 

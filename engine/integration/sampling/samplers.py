@@ -47,7 +47,7 @@ class _Group(NamedTuple):
     spans: Integers
 
 
-class _Sampling(SampledRun):
+class Sampler(SampledRun):
     """Equal weights on one integrand. A subclass supplies the points and Student's interval."""
 
     first_size: int
@@ -64,7 +64,7 @@ class _Sampling(SampledRun):
             self.least = least_points(integrand.work(variables), no_spike, integrand.light_tailed)
         self.cost = integrand.work(variables) + DRAW_COST * variables + 14 * len(integrand.laws)
         length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
-        self.length = max(BLOCK, 2 ** int(math.log2(max(1, length))))
+        self.length = max(BLOCK, integrand.least_block, 2 ** int(math.log2(max(1, length))))
         self.seed = np.random.SeedSequence(request.seed)
         self.sums = no_sums(self.sequences, len(integrand.groups))
 
@@ -170,7 +170,7 @@ class _Sampling(SampledRun):
         return self._sample_up_to(size) if size > self.points else None
 
 
-class MonteCarlo(_Sampling):
+class MonteCarlo(Sampler):
     """Independent random points. Each segment has a stream of its own."""
 
     first_size = 4096
@@ -193,7 +193,7 @@ class MonteCarlo(_Sampling):
         return int(min(max(estimate.points * growth, self.least), most))
 
 
-class Sobol(_Sampling):
+class Sobol(Sampler):
     """The plain sequence without its first point, the origin. It has no error estimate."""
 
     skipped = 1
@@ -205,7 +205,7 @@ class Sobol(_Sampling):
         return np.full(len(self.integrand.groups), np.nan)
 
 
-class ScrambledSobol(_Sampling):
+class ScrambledSobol(Sampler):
     """Independent scrambles of the sequence, which share the points between them."""
 
     first_size = REPLICATES * 128

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.arrays import Floats
-from engine.bounds.multilevel import FEWEST_LEVELS
+from engine.bounds.multilevel import FEWEST_LEVELS, WeakOrder
 from engine.integration.integrand import Integrand
 from engine.models.heston.controls import Controls, controls_of, with_controls
 from engine.models.heston.scheme import feller_ratios
@@ -82,7 +82,5 @@ def heston_hierarchy(paths: "HestonPaths") -> HestonHierarchy:
     while steps > 1 and _levels(paths, steps) < FEWEST_LEVELS:
         steps //= 2
     feller = float(feller_ratios(paths.model, paths.assets).min())
-    order = min(1.0, _LEAST_ORDER + _ORDER_GAIN * feller)
-    return HestonHierarchy(
-        _levels(paths, steps), order, steps == wanted, replace(paths, steps=steps, is_level=True)
-    )
+    order = WeakOrder(min(1.0, _LEAST_ORDER + _ORDER_GAIN * feller), resolved=steps == wanted)
+    return HestonHierarchy(_levels(paths, steps), order, replace(paths, steps=steps, is_level=True))

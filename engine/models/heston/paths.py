@@ -29,7 +29,7 @@ from engine.models.heston.scheme import (
 from engine.models.hierarchy import StepHierarchy
 from engine.models.paths import PathConstruction, Paths
 from engine.models.sensitivities import Sensitivities, carry_sensitivities
-from engine.models.time_steps import step_counts
+from engine.models.time_steps import needs_steps, step_counts
 
 GREEKS = ("delta", "gamma", "rho")
 
@@ -72,6 +72,7 @@ class HestonPaths(Paths):
     is_level: bool = False  # of a hierarchy, and so it stands for the model in continuous time
     exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `construction`
 
+    takes_steps: ClassVar[bool] = True
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta",)
 
     @property
@@ -174,10 +175,7 @@ class HestonPaths(Paths):
 
     def by_bridge(self, loadings: Floats) -> PathConstruction:
         if not self.steps:
-            raise ValueError(
-                "Heston needs time steps: give Method(name, steps=n) for the stepped model's own "
-                "price, or use auto, which chooses them and bounds their bias"
-            )
+            raise needs_steps("Heston")
         constants = scheme(self.model, self.assets, self.noises, self.periods, self.counts)
         direction = self._direction(loadings)
         return construction(constants, self.periods, self.doublings, direction, self.exposures)
@@ -199,6 +197,7 @@ class DeterministicVariancePaths(GaussianPaths):
     model: Heston
     twin: HestonPaths
 
+    takes_steps: ClassVar[bool] = True
     usual_greeks: ClassVar[tuple[str, ...]] = HestonPaths.usual_greeks
 
     def with_steps(self, steps: int) -> Paths:

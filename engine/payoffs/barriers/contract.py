@@ -132,6 +132,21 @@ class DiscreteBarrier(Contract):
         nothing.firsts[-len(self.assets) :] = paid.firsts[-len(self.assets) :]
         return LinearPayoff(paid.values, nothing.firsts, paid.on_kink or margins.min() == 0)
 
+    def _margins(self, terms: Floats) -> Floats:
+        """For each path, the least by which U stays clear of the level on the watched dates."""
+        watched = terms.reshape(len(self.dates), len(self.assets), -1)[: self.watched]
+        underlying = self.plain.underlying(watched.transpose(0, 2, 1))
+        return np.asarray((self.side * (underlying - self.level)).min(axis=0))
+
+    def payments(self, terms: Floats, discounts: Floats) -> Floats:
+        plain, alive = replace(self.plain, strikes=self.strikes), self._margins(terms) > 0
+        paid = plain.payments(terms[-len(self.assets) :], discounts)
+        return np.asarray(paid * (alive != self.knock_in))
+
+    def gaps(self, terms: Floats) -> Floats:
+        plain = replace(self.plain, strikes=self.strikes)
+        return np.column_stack([plain.gaps(terms[-len(self.assets) :]), self._margins(terms)])
+
     def limits(self, forwards: list[float], strike: float) -> Limits:
         return 0.0, self.plain.limits(forwards[-len(self.assets) :], strike)[1]
 
@@ -165,8 +180,8 @@ def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
     )
     dates = dates[dates > 0]
     # The signs of the terms alone may keep U on one side of the level.
-    above = (weights > 0).all() and level <= 0
-    if len(dates) and (above or ((weights < 0).all() and level >= 0) or not len(assets)):
+    above, below = (weights > 0).all() and level <= 0, (weights < 0).all() and level >= 0
+    if len(dates) and ((today.positive and (above or below)) or not len(assets)):
         touched = touched or side * (weights.sum() - level) <= 0
         dates = dates[:0]
     if touched or not len(dates):

@@ -184,6 +184,12 @@ class Extreme(Contract):
         positive = sum(forward for forward in forwards if forward > 0)
         return sum_limits(max(forwards), positive, strike, False)
 
+    def gaps(self, terms: Floats) -> Floats:
+        """At the strike, and each term's lead over the others. The last's would add no root."""
+        ranked = np.sort(heights := terms * self.extremum * self.sign, axis=0)
+        leads = heights - np.where(heights == ranked[-1], ranked[-2], ranked[-1])
+        return np.hstack([Contract.gaps(self, terms), leads[:-1].T])
+
     def underlying(self, terms: Floats) -> Floats:
         return np.asarray((np.max if self.extremum * self.sign > 0 else np.min)(terms, axis=-1))
 

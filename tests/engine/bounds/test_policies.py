@@ -6,7 +6,7 @@ from scipy import stats
 
 from engine.bounds.estimate import Estimate, Stop, closed_form
 from engine.bounds.guard import Guard, cover_vague
-from engine.bounds.multilevel import multilevel_evidence
+from engine.bounds.multilevel import WeakOrder, multilevel_evidence
 from engine.bounds.orthants import with_cusp
 from engine.bounds.rare_events import rarity
 from engine.bounds.request import Request
@@ -152,10 +152,10 @@ def test_a_cusp_leaves_gamma_few_digits_and_the_other_greeks_all():
 def test_the_bound_of_noiseless_levels_is_their_geometric_bias(order):
     biases = 0.1 * 2.0 ** (-order * np.arange(4))
     terms = np.diff(1 + biases, prepend=0)[:, None, None].repeat(16, axis=1)
-    sample = multilevel_evidence(terms, terms, [], order, resolved=True)
+    sample = multilevel_evidence(terms, terms, [], WeakOrder(order))
     assert sample.errors[0] + sample.bias[0] == pytest.approx(biases[-1])
-    assert multilevel_evidence(terms, terms, [], order, resolved=False).bias == np.inf
-    assert multilevel_evidence(terms[:2], terms[:2], [], order, resolved=True).bias == np.inf
+    assert multilevel_evidence(terms, terms, [], WeakOrder(order, resolved=False)).bias == np.inf
+    assert multilevel_evidence(terms[:2], terms[:2], [], WeakOrder(order)).bias == np.inf
 
 
 @pytest.mark.parametrize("distance", [3, 4, 4.5])

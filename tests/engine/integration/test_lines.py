@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.integration.lines.quadrature import Lines
+from engine.integration.lines.quadrature import LineBlock
 from engine.integration.lines.truncated_normal import stretch_means
 
 
 def one_root(f, roots, size):
     """The means and errors on lines whose values are f(line, x) beyond a root, and else 0."""
-    lines = Lines(lambda k, x: f(k, x) * (x > roots[k]), None, np.full(len(roots), 9.0))
+    lines = LineBlock(lambda k, x: f(k, x) * (x > roots[k]), None, np.full(len(roots), 9.0))
     return stretch_means(lines, np.arange(len(roots)), roots, size, 1e-12)[:2]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from benchmarks.coverage.own_processes import log_normal
 from engine import (
     Barrier,
     Basket,
@@ -36,6 +37,7 @@ MODELS = [
     BlackScholes(vols=[0.2, 0.3], **MARKET),
     VarianceGamma(vols=[0.2, 0.3], nu=0.3, theta=-0.1, **MARKET),
     Heston(variances=[0.04, 0.09], kappa=1.5, theta=0.05, xi=0.3, rho=-0.5, **MARKET),
+    log_normal(BlackScholes(vols=[0.2, 0.3], **MARKET), "exact"),
 ]
 each_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 
