@@ -16,7 +16,8 @@ class _Code:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _Code):
             return False
-        return self.text == other.text or (bool(self.digest) and self.digest == other.digest)
+        both = self.digest and other.digest
+        return self.digest == other.digest if both else self.text == other.text
 
 
 def _code(own: dict[str, Any]) -> _Code | None:

@@ -74,7 +74,7 @@ def _understand(answer: Any, points: float | None) -> Outcome:
 def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwatch) -> Outcome:
     method, problem = series.method, series.problem
     if method.source:
-        function = load(method.source, method.file or "", method.name)
+        function = load(method.source, method.file or "", method.modules, method.name)
         arguments = dict(method.settings, **({"seed": seed} if method.random else {}))
         if method.steps and problem.steps:
             arguments["steps"] = problem.steps

@@ -1,5 +1,6 @@
 """Try one cell, and turn what came of it into a record."""
 
+import re
 import traceback
 from itertools import chain
 
@@ -9,6 +10,7 @@ from pipeline.execution.clock import Stopwatch
 from pipeline.execution.extras import KINDS
 from pipeline.execution.tasks import Job, Series
 from pipeline.plan.cells import MEASURES, Status
+from pipeline.plan.functions import PACKAGE
 from pipeline.storage.records import Record
 
 
@@ -45,12 +47,13 @@ def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
     } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 
-def _place(error: BaseException, files: tuple[str | None, ...]) -> str:
+def _place(error: BaseException) -> str:
     """The last line of a user's file on the way to an error, which the engine may have wrapped."""
     for one in filter(None, (error.__cause__, error)):
         for frame in reversed(traceback.extract_tb(one.__traceback__)):
-            if frame.filename in files:
-                return f" ({frame.filename}, line {frame.lineno})"
+            found = re.search(rf"{PACKAGE}\w+[/\\](.*)", frame.filename)
+            if found and found[1] != "__init__.py":
+                return f" ({found[1]}, line {frame.lineno})"
     return ""
 
 
@@ -63,5 +66,4 @@ def attempt(job: Job, repeat: int, watch: Stopwatch) -> Outcome:
     except Decline as reason:
         return {"status": Status.declined, "reason": str(reason) or "no reason given"}
     except BaseException as error:  # a user's method may even call sys.exit
-        files = job.problem.file, job.method.file if isinstance(job, Series) else None
-        return failure(f"{type(error).__name__}: {error!s:.500}{_place(error, files)}")
+        return failure(f"{type(error).__name__}: {error!s:.500}{_place(error)}")

@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import multiprocessing
 import os
 import pickle
 import sys
@@ -114,6 +115,10 @@ class _Process:
                 for category in (engine.ConvergenceWarning, engine.AccuracyWarning):
                     warnings.simplefilter("ignore", category)
                 self.nowhere = self.undo.enter_context(open(os.devnull, "w"))  # noqa: SIM115
+                # Dask's workers are daemons, which Python forbids to start a user's processes.
+                process = multiprocessing.current_process()
+                self.undo.callback(setattr, process, "daemon", process.daemon)
+                process.daemon = False
                 self.undo.callback(faulthandler.cancel_dump_traceback_later)
             self.batches += 1
         try:

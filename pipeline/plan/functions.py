@@ -1,34 +1,75 @@
-"""Users' functions. They travel as their file's text, which runs where they are first called."""
+"""Users' functions. They travel as their files' text, which runs where they are first called.
 
-import linecache
+There they are written to a folder, since numba's cache and a new process both need real files.
+"""
+
+import atexit
+import importlib
+import os
+import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
-from types import ModuleType
+from functools import cache
+from pathlib import Path
+from threading import Lock
 from typing import Any
 
 from pipeline.base.provenance import digest
 from pipeline.spec.schema import OwnFile
 
-
-@lru_cache(maxsize=32)
-def _module(source: str, file: str) -> ModuleType:
-    module = ModuleType(f"basketlab_file_{digest(source)}")
-    sys.modules[module.__name__] = module  # dataclasses and numba look their module up
-    linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file
-    exec(compile(source, file, "exec"), vars(module))
-    return module
+PACKAGE = "basketlab_files_"  # how the name of each package of users' files begins
+_writing = Lock()
 
 
-def load(source: str, file: str, name: str) -> Callable[..., Any]:
-    function: Callable[..., Any] = getattr(_module(source, file), name)
+def _placed(home: Path, name: str, files: dict[str, bytes]) -> bool:
+    """Whether the folder `name` in `home` now holds these files. It appears whole or not at all."""
+    with suppress(OSError):
+        if not (home / name).exists():
+            home.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=home) as drafts:
+                for place, content in files.items():
+                    (path := Path(drafts, name, place)).parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(content)
+                with suppress(OSError):  # another worker was quicker
+                    Path(drafts, name).rename(home / name)
+        return all((home / name / place).read_bytes() == x for place, x in files.items())
+    return False
+
+
+@cache
+def _module(source: str, file: str, modules: tuple[tuple[str, str], ...]) -> str:
+    """The name under which it can be imported. The cache folder lets later runs reuse numba's."""
+    stem = re.sub(r"\.|^__init__$", "_", file.removesuffix(".py"))
+    files = {place: text.encode("latin-1") for place, text in modules}
+    files[f"{stem}.py"] = source.encode()
+    files["__init__.py"] = Path(__file__).with_name("own_package.py").read_bytes()
+    name = PACKAGE + digest({place: content.decode("latin-1") for place, content in files.items()})
+    cached = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if not _placed(home := Path(cached, "basketlab-files").absolute(), name, files):
+        atexit.register(shutil.rmtree, home := Path(tempfile.mkdtemp()), ignore_errors=True)
+        if not _placed(home, name, files):
+            raise OSError(f"{file} cannot be written to {home}; free some space, or set TMPDIR")
+    if str(home) not in sys.path:
+        sys.path.append(str(home))
+    importlib.invalidate_caches()
+    return f"{name}.{stem}"
+
+
+def load(source: str, file: str, modules: Mapping[str, str], name: str) -> Callable[..., Any]:
+    """`modules` are the files that it imports, as `imported_files` gives them."""
+    with _writing:
+        module = _module(source, file, tuple(modules.items()))
+    function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     return function
 
 
 @dataclass(frozen=True, eq=False)
 class OwnFunction:
-    """A function of a payoff's or integrand's file, with all its arguments but the first."""
+    """A function of a user's problem, with all its arguments but those that go by position."""
 
     name: str
     code: str
@@ -41,7 +82,8 @@ class OwnFunction:
         return f"{self.name} of {self._file.file}"
 
     def __call__(self, *first: Any) -> Any:
-        return load(self._file.source, self._file.file, self.name)(*first, **self.arguments)
+        own = self._file
+        return load(own.source, own.file, own.modules, self.name)(*first, **self.arguments)
 
 
 def bound(

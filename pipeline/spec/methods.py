@@ -6,6 +6,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 import engine
 from pipeline.base.errors import InputError, misspelt, suggestion
 from pipeline.base.provenance import digest
@@ -27,6 +29,7 @@ class StudyMethod(Table):
     source: str | None = None  # the text of the user's file
     code: str | None = None  # its hash, without comments and layout; format 1 has none
     file: str | None = None
+    modules: dict[str, str] = Field(default_factory=dict)  # the files beside it that it imports
     steps: Literal["optional", "required"] | None = None  # if it takes an experiment's `steps`
 
     def key(self, engine_code: str | None) -> str:
@@ -36,7 +39,8 @@ class StudyMethod(Table):
 
     def known_as(self, engine_code: str) -> set[str]:
         """The keys that its records may carry: format 1 hashed a file's whole text."""
-        return {self.key(engine_code), self.model_copy(update={"code": None}).key(engine_code)}
+        by_text = self if self.modules else self.model_copy(update={"code": None})
+        return {self.key(engine_code), by_text.key(engine_code)}
 
 
 def _check_style(spec: MethodSpec) -> None:
@@ -91,6 +95,7 @@ def _own_method(spec: MethodSpec, file: str, folder: Path) -> StudyMethod:
         source=source.text,
         code=source.code,
         file=source.path.name,
+        modules=source.modules,
         steps=steps if "steps" in keywords and "steps" not in spec.settings else None,
     )
 

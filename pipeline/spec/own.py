@@ -59,5 +59,10 @@ def read_own(
                 f"settings has {key!r}, which {source.path.name} does not take; {hint}"
             )
     return OwnFile(
-        file=source.path.name, source=source.text, code=source.code, takes=takes, needs=needs
+        file=source.path.name,
+        source=source.text,
+        code=source.code,
+        takes=takes,
+        needs=needs,
+        modules=source.modules,
     )

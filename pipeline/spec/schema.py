@@ -48,6 +48,7 @@ class OwnFile(Table):
     code: str  # its identity, which comments and layout do not change
     takes: dict[str, list[str]]  # for each of its functions, the arguments that have names
     needs: dict[str, list[str]]  # those of them without a default
+    modules: dict[str, str] = {}  # the files beside it that it imports
 
 
 def _own_file(value: Any, info: ValidationInfo) -> Any:

@@ -1,14 +1,14 @@
 """Read a user's Python file without running any of it."""
 
 import ast
-import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.base.errors import InputError
 from pipeline.base.provenance import digest
 from pipeline.inputs.text import read_text
+from pipeline.spec.beside import imported_files
+from pipeline.spec.python_text import code_of, parse
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ class Signature:
 class Source:
     path: Path
     text: str
-    code: str
+    code: str  # its identity, with that of the files that it imports
     functions: dict[str, Signature]
     other_names: set[str]  # assigned or imported at the top
+    modules: dict[str, str]  # as `imported_files`
 
 
 def _signature(arguments: ast.arguments) -> Signature:
@@ -40,57 +41,6 @@ def _signature(arguments: ast.arguments) -> Signature:
     required += [key for key, x in zip(keywords, arguments.kw_defaults, strict=True) if x is None]
     only = len(arguments.posonlyargs)
     return Signature(positional, only, keywords, required, arguments.kwarg is not None)
-
-
-def _parse(text: str, name: str) -> ast.Module:
-    """Python 3.11's parser fails if a garbage collection meanwhile formats a traceback."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return ast.parse(text, name)
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _check_imports(tree: ast.Module, path: Path) -> None:
-    """Only this file reaches the workers, and only an edit to it recomputes its cells."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom):
-            modules = ["." * node.level + (node.module or "")]
-        elif isinstance(node, ast.Import):
-            modules = [alias.name for alias in node.names]
-        else:
-            continue
-        for module in modules:
-            package = module.partition(".")[0]
-            beside = path.with_name(f"{package}.py")
-            own = package not in ("engine", "pipeline") and beside != path and beside.is_file()
-            if own or module.startswith("."):
-                raise InputError(
-                    f"{path}, line {node.lineno}: imports {module!r} from beside it, but only this "
-                    "one file travels; copy that code in, or install it as a package"
-                )
-
-
-def _code(tree: ast.Module) -> str:
-    """A hash of what the file does: comments, docstrings and layout are no part of it.
-
-    `ast.dump` would differ between releases of Python, which add empty fields.
-    """
-
-    def brief(value: object) -> object:
-        if isinstance(value, list):
-            return [brief(entry) for entry in value]
-        return type(value).__name__ if isinstance(value, ast.AST) else ascii(value)
-
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(
-            node
-        ):
-            del node.body[0]
-    fields = (ast.iter_fields(node) for node in ast.walk(tree))
-    return digest([{key: brief(x) for key, x in one if x not in (None, [])} for one in fields])
 
 
 def _other_names(tree: ast.Module) -> set[str]:
@@ -111,13 +61,10 @@ def _other_names(tree: ast.Module) -> set[str]:
 def read_source(folder: Path, name: str) -> Source:
     path = folder / os.path.expanduser(name)
     text = read_text(path)
-    try:
-        tree = _parse(text, path.name)
-        compile(tree, path.name, "exec")  # finds what parsing does not, such as a stray `return`
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
-    _check_imports(tree, path)
+    tree = parse(text, path)
+    modules, codes = imported_files(tree, path)
     functions = {
         node.name: _signature(node.args) for node in tree.body if isinstance(node, ast.FunctionDef)
     }
-    return Source(path, text, _code(tree), functions, _other_names(tree))
+    code = digest(code_of(tree), codes) if codes else code_of(tree)
+    return Source(path, text, code, functions, _other_names(tree), modules)

@@ -43,7 +43,6 @@ def test_the_signature_says_how_to_call_and_no_code_runs(define):
         (PLAIN.replace("points", "points, order"), {}, "price needs 'order'"),
         (PLAIN.replace("points", "points, order=1"), {"settings": {"ordre": 2}}, "mean 'order'?"),
         (PLAIN.replace("points", "points, **more"), {"settings": {"seed": 2}}, "study supplies"),
-        (PLAIN + "from helper import x", {}, "line 2: imports 'helper' from beside it"),
         (PLAIN, {"level": 2}, "level belongs to an engine method"),
     ],
 )
