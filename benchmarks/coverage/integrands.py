@@ -11,12 +11,14 @@ from scipy import special, stats
 import engine
 from benchmarks.coverage.case import Case, Figure, Kind, any_of, between, figures
 from engine.arrays import Floats
+from studies import genz
 
 Part = tuple[Callable[[Floats], Any], float]  # a function and its mean
 
 
 def _ask(f: Any, variables: int, **settings: Any) -> list[Figure]:
-    return figures(engine.integrate(f, variables, **settings))
+    found = engine.integrate(f, variables, **settings)
+    return figures(*found) if isinstance(found, list) else figures(found)
 
 
 def _direction(random: Generator, variables: int) -> Floats:
@@ -92,6 +94,45 @@ def _hidden(draw: Any, random: Generator, variables: int) -> Part:
     return lambda z: base(z) + size * feature(z), mean + size * extra
 
 
+def _smooth_interaction(random: Generator, variables: int) -> Part:
+    chosen = random.permutation(variables)[: random.integers(3, 7)]
+    if random.random() < 0.5:
+        return lambda z: z[:, chosen].prod(axis=1) ** 2, 1.0
+    return lambda z: np.sin(z[:, chosen]).prod(axis=1) ** 2, ((1 - np.exp(-2)) / 2) ** len(chosen)
+
+
+def _declared_smooth(random: Generator) -> Case:
+    draw = any_of(random, _smooth, _smooth, partial(_hidden, _smooth_interaction))
+    return _alone(draw, (3, 12), random)._replace(ask=partial(_ask, smooth=True))
+
+
+def _on_the_cube(families: tuple[str, ...], smooth: bool, random: Generator) -> Case:
+    variables, family = int(random.integers(1, 11)), any_of(random, *families)
+    difficulty = between(random, 0.5, 3 if family == "corner peak" else 15)
+    f = partial(genz.integrand, family=family, difficulty=difficulty)
+    mean, ask = (
+        genz.exact(variables, family, difficulty),
+        partial(_ask, domain="unit", smooth=smooth),
+    )
+    return Case(f, variables, lambda: (mean, 1e-13 * abs(mean) + 1e-16), ask, abs(mean))
+
+
+def _columns(random: Generator) -> Case:
+    """Of very different sizes, and some with a kink."""
+    variables, scales = int(random.integers(1, 9)), 10.0 ** random.uniform(-20, 20, 3)
+    parts = [
+        any_of(random, _smooth, _smooth, partial(_hidden, _ridge))(random, variables)
+        for _ in scales
+    ]
+    means = scales * [mean for _, mean in parts]
+
+    def f(z: Floats) -> Floats:
+        return np.asarray(scales * np.column_stack([one(z) for one, _ in parts]))
+
+    return Case(f, variables, lambda: np.transpose([means, 1e-14 * abs(means)]), _ask, scales[0])
+
+
+_SMOOTH_FAMILIES = "oscillatory", "product peak", "corner peak", "Gaussian"
 _KIND = partial(Kind, tolerances=(1e-2, 1e-5, 1e-9), max_points=500_000)
 KINDS = {
     "smooth functions": _KIND(partial(_alone, _smooth, (1, 12))),
@@ -99,4 +140,12 @@ KINDS = {
     "a hidden interaction": _KIND(partial(_alone, partial(_hidden, _interaction), (3, 20))),
     "a rare event alone": _KIND(partial(_alone, _ridge, (1, 20)), tolerances=(3e-2, 1e-3)),
     "a heavy tail": _KIND(partial(_alone, _heavy, (1, 100)), tolerances=(1e-1, 1e-3)),
+}
+DECLARED = {
+    "Genz's families": _KIND(
+        partial(_on_the_cube, (*_SMOOTH_FAMILIES, "continuous", "discontinuous"), False)
+    ),
+    "Genz's smooth families, declared": _KIND(partial(_on_the_cube, _SMOOTH_FAMILIES, True)),
+    "normal variables, declared smooth": _KIND(_declared_smooth),
+    "three columns": _KIND(_columns, share=0.5),
 }

@@ -1,14 +1,25 @@
 """Seeded schemes for `Process`, whose limits in continuous time have a price that is known."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from numpy.random import Generator
 from scipy import stats
 
-from benchmarks.coverage.case import Case, Kind, any_of, any_side, between, greeks_of, price_of
+from benchmarks.coverage.case import (
+    Case,
+    Figure,
+    Kind,
+    any_of,
+    any_side,
+    between,
+    greeks_of,
+    price_of,
+)
 from benchmarks.coverage.heston import any_asset
 from benchmarks.coverage.heston_references import RATE, Solvable, one_asset
 from benchmarks.coverage.paths import payoff, simulated
@@ -27,6 +38,9 @@ from engine import (
     WorstOf,
 )
 from engine.arrays import Floats
+from engine.bounds.request import DEFAULT_WORK, Request
+
+_WORK = DEFAULT_WORK / 8
 
 
 def log_normal(flat: BlackScholes, scheme: str) -> Process:
@@ -199,26 +213,40 @@ def _by_name(draws: tuple[Callable[[Generator], Case], ...], random: Generator) 
     return draws[random.integers(len(draws))](random)._replace(ask=ask)
 
 
-_KIND = partial(Kind, tolerances=(3e-2, 5e-3), share=0.3, max_points=150_000)
+def _kind(draw: Callable[[Generator], Case], **settings: Any) -> Kind:
+    """A budget in points sets no limit on the steps, so each call also has one in work."""
+
+    def capped(random: Generator) -> Case:
+        case = draw(random)
+
+        def ask(*arguments: Any, **keywords: Any) -> list[Figure]:
+            with patch.object(Request, "work", _WORK):
+                return case.ask(*arguments, **keywords)
+
+        return case._replace(ask=ask)
+
+    return replace(Kind(capped, (3e-2, 5e-3), 0.3, 1_000_000), **settings)
+
+
 KINDS = {
-    "any option on a log-normal scheme": _KIND(_any_option, share=0.6),
-    "own payoff on an own process": _KIND(_own_payoff),
-    "Heston by Euler's scheme": _KIND(_heston),
-    "a square-root diffusion": _KIND(_square_root),
-    "stiff mean reversion": _KIND(_mean_reverting),
-    "a bias that turns": _KIND(_turning_bias, share=0.6),
-    "own process far out of the money": _KIND(_far_out),
-    "own process on given steps": _KIND(_on_given_steps, tolerances=(1e-2, 1e-4)),
+    "any option on a log-normal scheme": _kind(_any_option, share=0.6),
+    "own payoff on an own process": _kind(_own_payoff),
+    "Heston by Euler's scheme": _kind(_heston),
+    "a square-root diffusion": _kind(_square_root),
+    "stiff mean reversion": _kind(_mean_reverting),
+    "a bias that turns": _kind(_turning_bias, share=0.6),
+    "own process far out of the money": _kind(_far_out),
+    "own process on given steps": _kind(_on_given_steps, tolerances=(1e-2, 1e-4)),
 }
 GREEKS = {
-    "Greeks of an own process": _KIND(_greeks, max_points=30_000),
-    "Greeks by named levels": _KIND(
-        lambda r: _greeks(r, any_of(r, "MLQMC", "MLQMC+NS")), max_points=20_000, share=0.15
+    "Greeks of an own process": _kind(_greeks),
+    "Greeks by named levels": _kind(
+        lambda r: _greeks(r, any_of(r, "MLQMC", "MLQMC+NS")), share=0.15
     ),
 }
 NAMED = {
-    "named levels on an own process": _KIND(
+    "named levels on an own process": _kind(
         partial(_by_name, (_any_option, _heston, _square_root, _far_out)), share=0.6
     ),
-    "named levels under Heston": _KIND(partial(_by_name, (_built_in_heston,))),
+    "named levels under Heston": _kind(partial(_by_name, (_built_in_heston,))),
 }

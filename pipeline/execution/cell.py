@@ -82,7 +82,12 @@ def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwa
             arguments["points"] = level["points"]
         else:
             arguments["tolerance"] = level.get("rtol", level.get("atol"))
-        call = partial(function, problem.option, problem.model, **arguments)
+        option, domain = problem.option, problem.declared.get("domain", "normal")
+        if method.domain == "required" or (method.domain and domain != "normal"):
+            arguments["domain"] = domain
+        elif domain != "normal":  # a method that is not told gives it normal variables
+            option = engine.integrand(option, problem.model, domain=domain)
+        call = partial(function, option, problem.model, **arguments)
     else:
         request = {"rtol": 0.0, "seed": seed} | level
         call = partial(problem.price, problem.method(method.name, **method.settings), **request)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from itertools import product
 from typing import Any
 
@@ -41,10 +41,17 @@ class Problem:
     file: str | None = None  # of the user's payoff or integrand
     steps: int | None = None
     continuous: "Problem | None" = None  # the same without steps
+    # An integrand's `domain` and `smooth`, unless they are the defaults
+    declared: dict[str, Any] = field(default_factory=dict)
 
     def price(self, method: engine.Method, **request: Any) -> engine.Result:
         entry: Any = engine.integrate if isinstance(self.model, int) else engine.price
-        result: engine.Result = entry(self.option, self.model, method, **request)
+        result = entry(self.option, self.model, method, **self.declared, **request)
+        if not isinstance(result, engine.Result):
+            raise ValueError(
+                f"the integrand of {self.file} returns columns, and a study takes one value for "
+                "each point; choose the column by a setting, and sweep that"
+            )
         return result
 
     def method(self, name: str, **settings: Any) -> engine.Method:
@@ -87,9 +94,11 @@ def _integral(terms: Experiment, dimension: int) -> Problem:
         bound(terms.integrand, name, terms.settings or {}, {"dimension": dimension})
         for name in ("integrand", "exact")
     )
-    key = digest(_fingerprint([function, exact]), dimension)
-    file = terms.integrand.file
-    return Problem(key, function, dimension, dimension, dimension, not exact, None, exact, file)
+    declared: dict[str, Any] = {"domain": "unit"} if terms.domain == "unit" else {}
+    declared |= {"smooth": True} if terms.smooth else {}
+    key = digest(_fingerprint([function, exact]), dimension, *declared.items())
+    sizes, file = (dimension, dimension, dimension), terms.integrand.file
+    return Problem(key, function, *sizes, not exact, None, exact, file, declared=declared)
 
 
 def _contract(terms: Experiment, model: Model, model_key: str, strike: float | None) -> Problem:

@@ -122,6 +122,8 @@ def complete(experiment: Experiment, folder: Path, notes: list[str]) -> None:
     if experiment.integrand:
         _fill_integrand(experiment, folder, swept)
     else:
+        for key in experiment.model_fields_set & {"domain", "smooth"}:
+            raise InputError(f"{key} has no use without an integrand; remove it")
         assets = _fill_market(experiment, folder, notes, swept)
         _fill_strikes(experiment)
     if assets is not None and experiment.dimensions not in (None, [assets]):

@@ -31,6 +31,7 @@ class StudyMethod(Table):
     file: str | None = None
     modules: dict[str, str] = Field(default_factory=dict)  # the files beside it that it imports
     steps: Literal["optional", "required"] | None = None  # if it takes an experiment's `steps`
+    domain: Literal["optional", "required"] | None = None  # and an integrand's `domain`
 
     def key(self, engine_code: str | None) -> str:
         """Its identity. Without the code, this is the part that seeds its random streams."""
@@ -66,7 +67,7 @@ def _check_settings(spec: MethodSpec, signature: Signature, name: str) -> None:
             hint = suggestion(setting, free) if free else "remove it"
             raise InputError(f"settings has {setting!r}, which {name} does not take; {hint}")
     for argument in signature.required:
-        if argument not in (*supplied, *spec.settings, "steps"):
+        if argument not in (*supplied, *spec.settings, "steps", "domain"):
             raise InputError(f"{name} needs {argument!r}; add settings = {{ {argument} = ... }}")
 
 
@@ -86,7 +87,11 @@ def _own_method(spec: MethodSpec, file: str, folder: Path) -> StudyMethod:
             "tolerance), and add `seed` if the method is random"
         )
     _check_settings(spec, signature, name)
-    steps: Any = "required" if "steps" in signature.required else "optional"
+    told: dict[str, Any] = {
+        key: "required" if key in signature.required else "optional"
+        for key in ("steps", "domain")
+        if key in keywords and key not in spec.settings
+    }
     return StudyMethod(
         name=name,
         settings=spec.settings,
@@ -96,7 +101,7 @@ def _own_method(spec: MethodSpec, file: str, folder: Path) -> StudyMethod:
         code=source.code,
         file=source.path.name,
         modules=source.modules,
-        steps=steps if "steps" in keywords and "steps" not in spec.settings else None,
+        **told,
     )
 
 

@@ -162,6 +162,8 @@ class Reference(Table):
 class Experiment(Terms):
     title: Prose | None = None
     integrand: Own = None
+    domain: Literal["normal", "unit"] | None = None
+    smooth: bool | None = None
     methods: Annotated[list[Name], *Distinct] = ["aSG", "QMC", "MC", "aSG+CS"]
     dimensions: Annotated[list[Count], *Distinct] | None = None
     moneyness: v.Moneyness | None = None

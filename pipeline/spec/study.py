@@ -23,7 +23,7 @@ from pipeline.spec.sweeps import parameter
 from pipeline.spec.units import unit_notes
 from pipeline.spec.values import Table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)  # no files on Windows
 _UNUSED_BY = {"integrand": ("methods", "tolerance"), "steps": (), "grid": ()}
 

@@ -75,15 +75,22 @@ def test_the_quantlib_example_finds_the_price_or_declines():
         ("geometric_asian", {}),
         *(
             ("genz", {"family": family, "difficulty": 3})
-            for family in ("oscillatory", "product peak", "continuous", "discontinuous")
+            for family in (
+                "oscillatory",
+                "product peak",
+                "corner peak",
+                "Gaussian",
+                "continuous",
+                "discontinuous",
+            )
         ),
     ],
 )
 def test_a_test_integrand_has_its_exact_mean(file, settings):
     own = runpy.run_path(examples.FOLDER / f"{file}.py")
     for dimension in (1, 3):
-        z = norm.ppf(qmc.Sobol(dimension, bits=52, seed=0).random(2**16))
-        mean = own["integrand"](z, **settings).mean()
+        u = qmc.Sobol(dimension, bits=52, seed=0).random(2**16)
+        mean = own["integrand"](u if file == "genz" else norm.ppf(u), **settings).mean()
         assert mean == pytest.approx(own["exact"](dimension, **settings), rel=2e-3)
 
 
