@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.curves import Curve, curve, fit_order, quartiles, relative, spliced
-from pipeline.analysis.reading import Where, labels, selection
+from pipeline.analysis.reading import Where, is_absolute, labels, selection
 
 
 @dataclass(frozen=True)
 class Bias:
-    """On one problem, for each number of steps. All are relative, and medians over instances."""
+    """On one problem, for each number of steps. All are medians over instances, as the errors are."""
 
     steps: np.ndarray
     signed: np.ndarray
@@ -32,7 +32,7 @@ def bias(data: xr.Dataset, where: Where) -> Bias:
     rows = []
     for steps in labels(data, "steps"):
         values = selection(data, where | {"steps": steps})
-        exact, signed = values("reference"), values("bias")
+        exact, signed = 1.0 if is_absolute(data, where) else values("reference"), values("bias")
         doubt = values("reference_uncertainty") + values("stepped_reference_uncertainty")
         medians = quartiles(np.reshape([signed, abs(signed)], (2, -1)))[1]
         rows.append([steps, *medians, relative(doubt, exact)])

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.curves import Curve, curve
-from pipeline.analysis.reading import Where, labels, method_names, problems_at, without
+from pipeline.analysis.reading import labels, method_names, problem_name, problems_at, without
 from pipeline.plan.cells import Status
 
 
@@ -24,7 +24,7 @@ class Contender:
 class Contest:
     """All methods on one problem. The number of time steps is a means, not part of the problem."""
 
-    where: Where
+    name: str
     curves: dict[tuple[str, int], Curve]  # by method and steps
 
     def can_tell(self, accuracy: float) -> bool:
@@ -63,7 +63,7 @@ def contests(data: xr.Dataset) -> list[Contest]:
     grids = [{"steps": n} for n in labels(data, "steps")] if "steps" in data.dims else [{}]
     return [
         Contest(
-            where,
+            problem_name(data, where),
             {
                 (method, int(grid.get("steps", 0))): curve(data, method, where | grid, total=True)
                 for method in method_names(data)

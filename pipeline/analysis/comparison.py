@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from pipeline.analysis import changes
-from pipeline.analysis.reading import stored
+from pipeline.analysis.reading import error_unit, stored
 from pipeline.plan.cells import Status, describe
 
 _ROUNDING = 1e-11  # relative; what another processor or library release may change
@@ -55,7 +55,7 @@ def _values(name: str, a: xr.Dataset, b: xr.Dataset) -> list[str]:
     tests = max(int((fewest > 1).sum()), 1)
     quantile = xr.apply_ufunc(stdtrit, np.maximum(2 * fewest - 2, 1), 1 - _FALSE_ALARM / 2 / tests)
     scatter = np.sqrt(sum(data["value"].var("repeat", ddof=1) / fewest for data in (a, b)))
-    own = sum((data["estimated_error"] * abs(data["reference"])).mean("repeat") for data in (a, b))
+    own = sum(data["bound"].mean("repeat") for data in (a, b))
     noise = xr.where(fewest > 1, quantile * scatter, own).fillna(0) + _ROUNDING * abs(means[0])
     # With the same random streams and equal values in most repeats, the rest have no excuse.
     equal = abs(a["value"] - b["value"]) <= _ROUNDING * abs(a["value"])
@@ -98,7 +98,8 @@ def _experiment(name: str, a: xr.Dataset, b: xr.Dataset, found: Comparison) -> N
             found.sections["Environment"].append(line)
     if a["value"].dims != b["value"].dims:
         return
-    shared = ["value", "estimated_error", "seconds", "status", "level_points", "level_tolerance"]
+    a, b = (x.assign(bound=x["estimated_error"] * abs(error_unit(x, "reference"))) for x in (a, b))
+    shared = ["value", "bound", "seconds", "status", "level_points", "level_tolerance"]
     shared += ["reference", "reference_uncertainty", "rate", "rate_low", "rate_high"]
     a, b = xr.align(a[shared], b[shared], join="inner")
     if not a["value"].size:

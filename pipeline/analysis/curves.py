@@ -9,6 +9,7 @@ import xarray as xr
 
 from pipeline.analysis.reading import (
     Where,
+    is_absolute,
     is_stepped,
     method_names,
     problem_axes,
@@ -48,7 +49,7 @@ class Curve:
     rms: np.ndarray
     incomplete: np.ndarray  # some repeat failed or is pending
     spent: np.ndarray  # out of budget
-    floor: float  # the reference's relative uncertainty
+    floor: float  # the reference's uncertainty, in the unit of the errors
     counts: dict[Status, int]
 
     @cached_property
@@ -96,7 +97,7 @@ def quartiles(samples: np.ndarray) -> np.ndarray:
     return found
 
 
-def relative(values: np.ndarray, reference: np.ndarray) -> float:
+def relative(values: np.ndarray, reference: np.ndarray | float) -> float:
     """The median over the instances of |values / reference|."""
     with np.errstate(all="ignore"):
         return float(quartiles(abs(values / reference).reshape(1, -1))[1, 0])
@@ -116,6 +117,7 @@ def curve(data: xr.Dataset, method: str, where: Where, *, total: bool = False) -
 
     apart = is_stepped(data) and not total
     reference = "stepped_reference" if apart else "reference"
+    unit = 1.0 if is_absolute(data, where) else values(reference)
     status, error = pooled("status"), pooled("quadrature_error" if apart else "error")
     filled = np.flatnonzero(np.isfinite(error).any(axis=1))
     counts = np.bincount(status.ravel(), minlength=len(Status))
@@ -132,7 +134,7 @@ def curve(data: xr.Dataset, method: str, where: Where, *, total: bool = False) -
         rms=np.sqrt(np.nansum(error**2, axis=1) / np.isfinite(error).sum(axis=1)),
         incomplete=((status == Status.failed) | (status == Status.pending)).any(axis=1),
         spent=(status == Status.out_of_budget).any(axis=1),
-        floor=relative(values(f"{reference}_uncertainty"), values(reference)),
+        floor=relative(values(f"{reference}_uncertainty"), unit),
         counts={flag: int(counts[flag]) for flag in Status},
     )
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.plan.cells import describe
+
 Where = dict[str, Any]  # a label for each of a dataset's problem dimensions; `instance` is optional
 
 
@@ -57,6 +59,30 @@ def selection(data: xr.Dataset, where: Where) -> Callable[[str], np.ndarray]:
 def is_stepped(data: xr.Dataset) -> bool:
     """Whether the error has two parts: the bias of time steps, and that of quadrature."""
     return "stepped_reference" in data.variables
+
+
+def error_unit(data: xr.Dataset, reference: str) -> xr.DataArray:
+    """What errors against this reference are divided by: itself, or 1 where they are absolute."""
+    unit = data[reference].where(~data["absolute"], 1.0) if "absolute" in data else data[reference]
+    return unit.where(unit != 0)
+
+
+def is_absolute(data: xr.Dataset, where: Where) -> bool:
+    """Whether the errors of any of these problems are."""
+    at = {axis: label for axis, label in where.items() if axis != "method_name"}
+    return "absolute" in data.variables and bool(selection(data, at)("absolute").any())
+
+
+def problem_name(data: xr.Dataset, where: Where) -> str:
+    """In words, for a place where its errors are shown."""
+    return describe(where) + ", absolute errors" * is_absolute(data, where)
+
+
+def error_kind(data: xr.Dataset) -> str:
+    """The word for all of a dataset's errors, or none if its problems differ."""
+    if "absolute" not in data.variables:
+        return "relative"
+    return "absolute" if data.variables["absolute"].values.all() else ""
 
 
 def exhibits(data: xr.Dataset, of: str) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:

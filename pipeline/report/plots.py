@@ -12,15 +12,17 @@ from pipeline.analysis.bias import Bias, bias, frontier
 from pipeline.analysis.curves import Curve, curve, spliced
 from pipeline.analysis.reading import (
     Where,
+    error_kind,
     is_stepped,
     labels,
     method_names,
+    problem_name,
     problems_at,
     stored,
     unlike_machines,
     without,
 )
-from pipeline.plan.cells import Status, describe
+from pipeline.plan.cells import Status
 from pipeline.spec.study import file_name
 
 Item = dict[str, Any]  # a figure, as the study asks for it
@@ -139,7 +141,7 @@ def _pages(
             title=item["title"] or title,
             caption=caption + _marks(panels),
             panels=panels,
-            quantity=quantity,
+            quantity=f"{error_kind(data)} {quantity}".strip(),
             costs={cost: names[cost] for cost in costs},
         )
 
@@ -156,7 +158,7 @@ def against_cost(data: xr.Dataset, item: Item) -> Iterator[Plot]:
 
     def panel(where: Where, methods: list[str]) -> Panel:
         traces = {method: Trace(curve(data, method, where, total=timed)) for method in methods}
-        return Panel(describe(where), "seconds" if timed else "points", traces)
+        return Panel(problem_name(data, where), "seconds" if timed else "points", traces)
 
     apart, rated = is_stepped(data) and not timed, not timed and len(problems) <= _MOST_RATES
     caption = "Medians, with a band between the quartiles."
@@ -169,7 +171,7 @@ def against_cost(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         panel,
         title=f"Error against {'time' if timed else 'points'}",
         caption=f"{caption} {unlike_machines(data) * timed}".strip(),
-        quantity="relative quadrature error" if apart else "relative error",
+        quantity="quadrature error" if apart else "error",
         costs=("points", "seconds"),
     )
 
@@ -178,7 +180,7 @@ def against_parameter(data: xr.Dataset, item: Item) -> Iterator[Plot]:
     def panel(subject: tuple[str, Where], methods: list[str]) -> Panel:
         axis, rest = subject
         traces = {method: _last_levels(data, method, rest, axis, True) for method in methods}
-        return Panel(describe(rest), axis, traces)
+        return Panel(problem_name(data, rest), axis, traces)
 
     swept = stored(data, "parameters")["sweep"]
     return _pages(
@@ -188,7 +190,7 @@ def against_parameter(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         panel,
         title="Error at the last level",
         caption="Medians, with a band between the quartiles.",
-        quantity="relative error",
+        quantity="error",
     )
 
 
@@ -198,7 +200,7 @@ def against_steps(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         found = bias(data, rest)
         order = found.order()[0]
         fit = f"weak order {two_decimals(order)}" if math.isfinite(order) else "order not resolved"
-        return Panel(f"{describe(rest)}: {fit}", "steps", traces, found)
+        return Panel(f"{problem_name(data, rest)}: {fit}", "steps", traces, found)
 
     return _pages(
         data,
@@ -208,7 +210,7 @@ def against_steps(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         title="Bias and quadrature error against time steps",
         caption="The bias is the distance from the stepped model's price to that in continuous "
         "time. Each method's line is its quadrature error at its last level.",
-        quantity="relative error",
+        quantity="error",
     )
 
 
@@ -220,7 +222,9 @@ def against_work(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         return Trace(best, {"steps": steps})
 
     def panel(rest: Where, methods: list[str]) -> Panel:
-        return Panel(describe(rest), "work", {method: trace(method, rest) for method in methods})
+        return Panel(
+            problem_name(data, rest), "work", {method: trace(method, rest) for method in methods}
+        )
 
     return _pages(
         data,
@@ -230,6 +234,6 @@ def against_work(data: xr.Dataset, item: Item) -> Iterator[Plot]:
         title="Total error against work",
         caption="The median error against the price in continuous time, for each method's best "
         "pairs of steps and points.",
-        quantity="relative error, with bias",
+        quantity="error, with bias",
         costs=("work", "seconds"),
     )

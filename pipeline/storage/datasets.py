@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.curves import fit_rates
+from pipeline.analysis.reading import error_unit
 from pipeline.plan.cells import Cells, Status
 from pipeline.plan.extras import Extra
 from pipeline.spec.schema import MethodSpec
@@ -17,8 +18,9 @@ from pipeline.storage.records import Results
 
 _MEANINGS = {
     "value": "price",
-    "error": "|value / reference - 1|",
-    "estimated_error": "the method's own error estimate, over |reference|",
+    "error": "|value / reference - 1|, or |value - reference| where absolute",
+    "estimated_error": "the method's own error estimate, over |reference| unless absolute",
+    "absolute": "whether errors are absolute, as the reference is within its uncertainty of 0",
     "points": "quadrature points; a sparse grid's node counts once for each tensor rule",
     "evaluations": "calls of the integrand",
     "seconds": "time of the pricing call alone, after a warm-up",
@@ -27,8 +29,8 @@ _MEANINGS = {
     "reference_uncertainty": "absolute error bound of the reference",
     "stepped_reference": "price of the model with this many time steps",
     "stepped_reference_uncertainty": "absolute error bound of the stepped reference",
-    "bias": "stepped_reference / reference - 1",
-    "quadrature_error": "|value / stepped_reference - 1|",
+    "bias": "stepped_reference / reference - 1, or their difference where absolute",
+    "quadrature_error": "as error, but against stepped_reference",
     "work": "evaluations x time steps",
     "level_points": "points asked for at each level",
     "level_tolerance": "tolerance asked for at each level",
@@ -139,19 +141,33 @@ def _references(
     }
 
 
-def _relative(value: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
-    return value / reference.where(reference != 0) - 1
+def _absolute(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The problems with a reference that may be 0, if there are any.
+
+    A curve pools the instances and a fit the steps, so one of those marks them all.
+    """
+    marked = xr.zeros_like(data["reference"], bool)
+    for name in {"reference", "stepped_reference"} & data.keys():
+        marked |= abs(data[name]) <= data[f"{name}_uncertainty"].fillna(0)
+    marked |= marked.any(list({"instance", "steps"} & {*marked.dims}))
+    return {"absolute": marked} if marked.any() else {}
 
 
-def _with_steps(data: xr.Dataset, cells: Cells, results: Results) -> xr.Dataset:
-    """Split the error in two: that of the time steps, and that of the quadrature."""
-    data = data.assign(_references(cells, results, "stepped_reference", cells.stepped_references))
-    steps = per_problem(cells, [problem.steps for problem in cells.problems])
-    return data.assign(
-        bias=_relative(data["stepped_reference"], data["reference"]),
-        quadrature_error=abs(_relative(data["value"], data["stepped_reference"])),
-        work=data["evaluations"] * steps,
-    )
+def _errors(data: xr.Dataset, cells: Cells) -> dict[str, xr.DataArray]:
+    """With steps, the error is split in two: that of the time steps, and that of the quadrature."""
+
+    def error(value: str, reference: str) -> xr.DataArray:
+        unit = error_unit(data, reference)
+        return data[value] / unit - data[reference] / unit
+
+    found = {"error": abs(error("value", "reference"))}
+    found["estimated_error"] = data["bound"] / abs(error_unit(data, "reference"))
+    if cells.stepped_references:
+        found["bias"] = error("stepped_reference", "reference")
+        found["quadrature_error"] = abs(error("value", "stepped_reference"))
+        steps = per_problem(cells, [problem.steps for problem in cells.problems])
+        found["work"] = data["evaluations"] * steps
+    return found
 
 
 def dataset(cells: Cells, results: Results) -> xr.Dataset:
@@ -166,10 +182,10 @@ def dataset(cells: Cells, results: Results) -> xr.Dataset:
     arrays: dict[str, Any] = cells.measures | {"status": cells.status, "machine": cells.machine}
     data = xr.Dataset({k: (list(coords), v.reshape(shape)) for k, v in arrays.items()}, coords)
     data = data.assign(_references(cells, results, "reference", cells.references))
-    data["error"] = abs(_relative(data["value"], data["reference"]))
-    data["estimated_error"] = data["bound"] / abs(data["reference"]).where(data["reference"] != 0)
-    if cells.stepped_references:
-        data = _with_steps(data, cells, results)
+    if stepped := cells.stepped_references:
+        data = data.assign(_references(cells, results, "stepped_reference", stepped))
+    data = data.assign(_absolute(data))
+    data = data.assign(_errors(data, cells))
     variables, index = _exhibits(cells, results)
     data = data.drop_vars("bound").assign(parameters(cells) | _level_meanings(cells) | variables)
     data = data.assign(fit_rates(data))

@@ -10,7 +10,6 @@ import xarray as xr
 from pipeline.analysis.cheapest import Contest
 from pipeline.analysis.claims import Judgement
 from pipeline.analysis.reading import stored, unlike_machines
-from pipeline.plan.cells import describe
 from pipeline.report.looks import looks
 from pipeline.report.page import answer, claims
 from pipeline.report.page.charts import chart
@@ -69,7 +68,6 @@ def compose(
         "claims": claims,
         "overview": overview,
         "chart": chart,
-        "describe": describe,
         "looks": looks,
         "stored": stored,
         "base64": lambda image: base64.b64encode(image).decode(),

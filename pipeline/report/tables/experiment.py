@@ -10,9 +10,12 @@ from pipeline.analysis.bias import bias
 from pipeline.analysis.cheapest import Contest
 from pipeline.analysis.curves import curve
 from pipeline.analysis.reading import (
+    error_kind,
+    error_unit,
     exhibits,
     is_stepped,
     method_names,
+    problem_name,
     problems_at,
     selection,
     stored,
@@ -25,12 +28,18 @@ from pipeline.report.tables.table import Entry, Heading, Number, Phrase, Table
 _ACCURACIES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 
 
+def _unit_of_errors(data: xr.Dataset) -> str:
+    kind = error_kind(data)
+    why = ", as the reference may be 0" * (kind == "absolute")
+    return f"Errors are {kind or 'relative, unless the problem says otherwise'}{why}."
+
+
 def _times(data: xr.Dataset, item: dict[str, Any]) -> Table:
     methods, warning = item["methods"] or method_names(data), unlike_machines(data)
     rows = []
     for place in item["problems"] or [{"points": None}]:
         for where in problems_at(data, place):
-            row: list[Entry] = [describe(where)]
+            row: list[Entry] = [problem_name(data, where)]
             for found in (curve(data, method, where, total=True) for method in methods):
                 if not len(found.error):
                     row += [Number(np.nan, "")] * 3
@@ -48,7 +57,8 @@ def _times(data: xr.Dataset, item: dict[str, Any]) -> Table:
             rows.append(row)
     header = [Heading(m, what) for m in methods for what in ("time (s)", "error", "points")]
     caption = (
-        "Medians at the level nearest the points asked for, or else the last. Errors are relative. "
+        "Medians at the level nearest the points asked for, or else the last. "
+        f"{_unit_of_errors(data)} "
         "Times hold no compilation or queueing. "
     )
     if any(isinstance(entry, Number) and entry.mark == "*" for row in rows for entry in row):
@@ -105,7 +115,9 @@ def _rates(data: xr.Dataset) -> Table:
     for where in problems_at(data):
         fits = map(selection(data, where), ("rate", "rate_low", "rate_high"))
         for method, *fit in zip(method_names(data), *fits, strict=True):
-            rows.append([describe(where), method, *(Number(float(x), ".2f") for x in fit)])
+            rows.append(
+                [problem_name(data, where), method, *(Number(float(x), ".2f") for x in fit)]
+            )
     caption = (
         f"Median {'quadrature ' * is_stepped(data)}error ~ points^-rate, over at least three "
         "levels above the reference's uncertainty."
@@ -121,11 +133,12 @@ def _bias(data: xr.Dataset) -> Table:
         fit = [Number(x, ".2f") for x in found.order()]
         for steps, signed, doubt in zip(found.steps, found.signed, found.uncertainty, strict=True):
             numbers = Number(steps, ",.0f"), Number(signed, ".2e"), Number(doubt, ".1e")
-            rows.append([describe(where), *numbers, *fit])
+            rows.append([problem_name(data, where), *numbers, *fit])
     order = [Heading("weak order", name) for name in ("fitted", "95% from", "to")]
     caption = (
-        "The stepped model's price over that in continuous time, less 1. The order p in "
-        "|bias| ~ steps^-p is fitted where the bias exceeds its uncertainty."
+        "The error of the stepped model's price against that in continuous time, with its sign. "
+        f"{_unit_of_errors(data)} The order p in |bias| ~ steps^-p is fitted where the bias "
+        "exceeds its uncertainty."
     )
     header: list[Entry | Heading] = ["problem", "steps", "bias", "uncertainty", *order]
     return Table("bias", "Bias of the time steps", header, rows, caption)
@@ -134,7 +147,7 @@ def _bias(data: xr.Dataset) -> Table:
 def _cheapest(data: xr.Dataset, contests: list[Contest]) -> Table:
     rows = []
     for contest in contests:
-        row: list[Entry] = [describe(contest.where)]
+        row: list[Entry] = [contest.name]
         for ranking in map(contest.ranking, _ACCURACIES):
             time = Number(1e3 * ranking[0].seconds if ranking else np.nan, ".3g")
             row.append(Phrase([f"{ranking[0]}, ", time, " ms"]) if ranking else "none")
@@ -151,7 +164,7 @@ def _bounds(data: xr.Dataset) -> Table:
     # With given steps, a method's estimate speaks of the stepped model's price.
     reference = "stepped_reference" if is_stepped(data) else "reference"
     error = data["quadrature_error" if is_stepped(data) else "error"]
-    floor = data[f"{reference}_uncertainty"] / abs(data[reference])
+    floor = data[f"{reference}_uncertainty"] / abs(error_unit(data, reference))
     judged = data["estimated_error"].notnull() & error.notnull() & floor.notnull()
     excess = ((error - floor) / data["estimated_error"]).where(judged)
     rows: list[list[Entry]] = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.analysis.cheapest import Contest
 from pipeline.analysis.claims import Judgement
-from pipeline.plan.cells import Status, describe
+from pipeline.plan.cells import Status
 from pipeline.report.tables.table import Entry, Heading, Number, Phrase, Table
 
 ACCURACIES = (1e-3, 1e-6, 1e-9)
@@ -29,7 +29,7 @@ def answer_table(contests: dict[str, list[Contest]]) -> Table:
             rows.append(
                 [
                     name,
-                    describe(contest.where),
+                    contest.name,
                     Number(accuracy, ".0e"),
                     first if contest.can_tell(accuracy) else "unknown",
                     Number(seconds[0], ".2e"),
@@ -42,8 +42,9 @@ def answer_table(contests: dict[str, list[Contest]]) -> Table:
     header += [Heading("cheapest", "method"), Heading("cheapest", "time (s)")]
     header += [Heading("next", "method"), Heading("next", "time ratio"), "failures"]
     caption = (
-        "The quickest level whose median relative error, and that of all larger ones, meets the "
-        "accuracy. It is unknown where the reference is less accurate than that."
+        "The quickest level whose median error, and that of all larger ones, meets the accuracy. "
+        "It is unknown where the reference is less accurate than that. Errors are relative, unless "
+        "the problem says otherwise."
     )
     return Table("answer", "The cheapest method", header, rows, caption)
 
