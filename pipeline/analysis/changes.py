@@ -28,6 +28,8 @@ def facts(parameters: dict[str, Any], methods: dict[str, Any], seed: object) -> 
     """An experiment's settings, as one flat table."""
     flat = {key: value for key, value in parameters.items() if key not in _COSMETIC}
     flat["dimensions"] = sorted(flat["dimensions"])
+    if reference := flat.get("reference"):  # an earlier format has fewer keys
+        flat["reference"] = {key: value for key, value in reference.items() if value is not None}
     for label in parameters["methods"]:
         method = methods[label]
         flat[f"method {label}"] = {"name": method["name"], **method["settings"]}

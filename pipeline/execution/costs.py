@@ -21,7 +21,7 @@ def guess(level: Level, terms: int) -> float:
 
 
 def guess_extra(extra: Extra) -> float:
-    if extra.kind != "reference":
+    if extra.kind != "reference" or "value" in extra.settings:
         return 0.02
     level = {"rtol": extra.settings["rtol"], "max_points": extra.settings["max_points"] or 1e8}
     if extra.problem.sampled:

@@ -30,7 +30,7 @@ def _exact(problem: Problem) -> dict[str, Any] | None:
     return {"value": value, "uncertainty": error + _ROUNDING * abs(value), "method": "exact"}
 
 
-def reference(
+def _computed(
     problem: Problem,
     method: dict[str, Any] | None,
     avoid_auto: bool,
@@ -58,6 +58,14 @@ def reference(
         "uncertainty": uncertainty if np.isfinite(uncertainty) else None,
         "method": result.method,
     }
+
+
+def reference(problem: Problem, **settings: Any) -> dict[str, Any]:
+    """The figure that the study gives, or else one that is computed."""
+    if "value" not in settings:
+        return _computed(problem, **settings)
+    uncertainty = (settings["uncertainty"] or 0.0) + _ROUNDING * abs(settings["value"])
+    return {"value": settings["value"], "uncertainty": uncertainty, "method": "given"}
 
 
 def grid(problem: Problem, method: dict[str, Any], atol: float) -> Fields:

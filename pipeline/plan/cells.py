@@ -76,6 +76,8 @@ class Cells:
         # A reference is the price in continuous time, which problems of any steps share, and
         # which only auto can reach.
         continuous = settings | {"method": None} if spec.stepped else settings
+        if spec.reference.value is not None:
+            continuous = spec.reference.model_dump(include={"value", "uncertainty"})
         self.references = [
             extra("reference", problem.continuous or problem, continuous, definition)
             for problem in self.problems

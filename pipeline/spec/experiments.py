@@ -115,6 +115,28 @@ def _fill_ladders(experiment: Experiment, dimensions: list[int]) -> None:
                 raise InputError(f"{key} has no ladder for dimension {dimension}; add one")
 
 
+def _check_given_reference(experiment: Experiment, notes: list[str]) -> None:
+    given = experiment.reference
+    if given.value is None:
+        if given.uncertainty is not None:
+            raise InputError("reference has an uncertainty and no value; add that")
+        return
+    several = {"dimensions": experiment.dimensions or (), "strikes": experiment.strike_labels}
+    several |= {"instances": range(experiment.instances), **experiment.sweep}
+    for key in (key for key, values in several.items() if len(values) > 1 and key != "steps"):
+        raise InputError(
+            f"reference.value is one figure, but the experiment has several {key}; give one, or "
+            "an experiment for each"
+        )
+    for key in sorted(given.model_fields_set - {"value", "uncertainty"}):
+        if not experiment.stepped:
+            raise InputError(
+                f"reference.{key} has no use beside its value without steps; remove it"
+            )
+    if given.uncertainty is None:
+        notes.append("reference.value has no uncertainty, so it is taken to be exact")
+
+
 def complete(experiment: Experiment, folder: Path, notes: list[str]) -> None:
     swept, assets = [parameter(axis) for axis in experiment.sweep], None
     for name in swept:
@@ -130,6 +152,7 @@ def complete(experiment: Experiment, folder: Path, notes: list[str]) -> None:
         raise InputError(f"dimensions is {experiment.dimensions}, but {assets} assets are given")
     experiment.dimensions = [assets] if assets else experiment.dimensions or [3, 8, 25]
     _fill_ladders(experiment, experiment.dimensions)
+    _check_given_reference(experiment, notes)
     if "methods" not in experiment.model_fields_set:
         smoothed = [f"aSG+{experiment.smoothing}"] if experiment.smoothing else []
         experiment.methods = ["aSG", "QMC", "MC", *smoothed]

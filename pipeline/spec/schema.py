@@ -157,6 +157,8 @@ class Reference(Table):
     method: Name | None = None
     rtol: Positive = 1e-11
     max_points: Count | None = None
+    value: float | None = None  # a published figure, in continuous time
+    uncertainty: Annotated[float, Field(ge=0)] | None = None
 
 
 class Experiment(Terms):
