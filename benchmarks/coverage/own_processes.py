@@ -41,6 +41,7 @@ from engine.arrays import Floats
 from engine.bounds.request import DEFAULT_WORK, Request
 
 _WORK = DEFAULT_WORK / 8
+_FEWEST_POINTS = 112  # with which four levels can start
 
 
 def log_normal(flat: BlackScholes, scheme: str) -> Process:
@@ -220,6 +221,8 @@ def _kind(draw: Callable[[Generator], Case], **settings: Any) -> Kind:
         case = draw(random)
 
         def ask(*arguments: Any, **keywords: Any) -> list[Figure]:
+            if budget := keywords.get("max_points"):
+                keywords["max_points"] = max(budget, _FEWEST_POINTS)
             with patch.object(Request, "work", _WORK):
                 return case.ask(*arguments, **keywords)
 

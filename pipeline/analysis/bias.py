@@ -11,7 +11,7 @@ from pipeline.analysis.reading import Where, is_absolute, labels, selection
 
 @dataclass(frozen=True)
 class Bias:
-    """On one problem, for each number of steps. All are medians over instances, as the errors are."""
+    """On one problem, for each number of steps. All are medians, in the unit of the errors."""
 
     steps: np.ndarray
     signed: np.ndarray

@@ -34,7 +34,7 @@ def facts(parameters: dict[str, Any], methods: dict[str, Any], seed: object) -> 
         method = methods[label]
         flat[f"method {label}"] = {"name": method["name"], **method["settings"]}
         flat[f"the code of method {label}"] = _code(method)
-    for key in ("payoff", "integrand"):
+    for key in ("process", "payoff", "integrand"):
         if own := flat.pop(key, None):
             flat[f"the code of the {key}"] = _code(own)
     return flat | {"seed": int(str(seed))}

@@ -143,6 +143,11 @@ class TradeJobs:
     def _fill(self, job: PricingJob, trade: Trade) -> None:
         rows, notes = self._market.rows(trade.tickers), job.answer.notes
         job.answer.assets = [self._market.names[row] for row in rows]
+        if self._defaults.get("process") and rows != self._market.rows(()):
+            raise InputError(
+                "a model in a file moves all of the market's assets, in their order; leave out "
+                "the trade's assets, and give 0 weights to those that it is not on"
+            )
         market, models = self._shared(rows)
         defaults = self._defaults | market
         if not trade.tickers and len(rows) > 1:

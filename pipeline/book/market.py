@@ -27,9 +27,8 @@ class Market:
         if not book.assets:
             raise InputError("assets is missing: trades take their tickers from that sheet")
         model = book.kinds[0]
-        given = {
-            key: getattr(book, key) for key in book.model_fields_set & {*model.keys, "weights"}
-        }
+        keys = book.model_fields_set & {*model.keys, "weights"}
+        given = {key: getattr(book, key) for key in keys - {"process"}}  # a file, but no sheet
         foreign = set(MODEL_KEYS) - set(model.keys)
         assets = read_assets(folder, book.assets, {*given, *foreign}, market=True)
         notes += assets.notes
@@ -62,7 +61,7 @@ class Market:
             else:
                 self._values[key] = column
         for key in model.required:
-            if key not in self._values and key != "correlation":  # which one asset does without
+            if key not in (*self._values, *keys, "correlation"):  # which one asset does without
                 raise InputError(f"{key} is missing; add it, as a key or a column of {self.file}")
         vols, dividends = self._values.get("vols"), self._values.get("dividends")
         if isinstance(vols, Curves) and isinstance(dividends, Curves) and vols.same_as(dividends):

@@ -15,6 +15,7 @@ from pipeline.execution.clock import Stopwatch
 from pipeline.execution.tasks import Series
 from pipeline.plan.cells import Status
 from pipeline.plan.functions import load
+from pipeline.storage.corrections import level_entries
 
 Outcome = dict[str, Any]
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.
@@ -33,9 +34,10 @@ def _entries(answer: Any) -> dict[str, Any]:
     if isinstance(answer, tuple) and len(answer) == 2 and not hasattr(answer, "value"):
         return {"value": answer[0], "error": answer[1]}
     names = ["value", "error", "points", "evaluations", "status"]
-    if not isinstance(answer, engine.Result):  # whose other fields the dataset has already
-        for listing in ("_fields", "__slots__", "__dict__"):
-            names += [name for name in getattr(answer, listing, ()) if not name.startswith("_")]
+    if isinstance(answer, engine.Result):  # whose other fields the dataset has already
+        return {name: getattr(answer, name) for name in names} | level_entries(answer)
+    for listing in ("_fields", "__slots__", "__dict__"):
+        names += [name for name in getattr(answer, listing, ()) if not name.startswith("_")]
     return {name: getattr(answer, name) for name in names if hasattr(answer, name)}
 
 
@@ -119,7 +121,7 @@ def price_cell(series: Series, repeat: int, watch: Stopwatch) -> Outcome:
     kind = series.method_key, shape, problem.steps
     cold = kind not in _warm
     if cold and not method.source:
-        _call(series, {"points": 64}, 0, watch)
+        _call(series, {"points": max(64, problem.fewest_points)}, 0, watch)
     outcome = _call(series, level, seed, watch)
     _warm.add(kind)
     # A user's method may take no other level than the study's. A deterministic method has no

@@ -14,13 +14,15 @@ from pipeline.plan.functions import OwnFunction, bound
 from pipeline.spec.kinds import Kind
 from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, TABLES, key_of
+from pipeline.spec.terms import market_facts
 from pipeline.spec.values import is_curve, is_range
 
 Model = Any  # what a row of the table of kinds builds
 Option = Any
 T = TypeVar("T", bound=Terms)
 _MOST_ASSETS = 2520  # the engine's limit, tested here before matrices of that size are drawn
-_APPLIED_AFTERWARDS = ("steps", "barrier")  # keys of a kind that are no arguments of its class
+# Keys of a kind that are no arguments of its class
+_APPLIED_APART = ("steps", "barrier", "process", "settings")
 
 
 def _draw(value: Mapping[str, list[float]], name: str, dimension: int, stream: list[int]) -> Any:
@@ -74,12 +76,12 @@ def _with_curves(value: Any) -> Any:
 
 def _arguments(terms: Terms, kind: Kind) -> dict[str, Any]:
     given = ((key, getattr(terms, key, None)) for key in kind.keys)
-    return {key: x for key, x in given if x is not None and key not in _APPLIED_AFTERWARDS}
+    return {key: x for key, x in given if x is not None and key not in _APPLIED_APART}
 
 
 def model_of(terms: Terms, assets: int) -> Model:
     kind, _ = terms.kinds
-    arguments: dict[str, Any] = {"correlation": 1.0}
+    arguments: dict[str, Any] = {"correlation": 1.0} if "correlation" in kind.keys else {}
     for key, value in _arguments(terms, kind).items():
         try:
             arguments[key] = _with_curves(value)
@@ -88,6 +90,9 @@ def model_of(terms: Terms, assets: int) -> Model:
     arguments["spots"] = np.broadcast_to(terms.spots, assets)
     if terms.quanto:
         arguments["quanto"] = _quietly(engine.Quanto, **dict(terms.quanto))
+    if terms.process:
+        facts = {"dimension": assets, "rate": 0.0} | arguments
+        arguments["function"] = bound(terms.process, "paths", terms.settings or {}, facts)
     return _quietly(kind.build, **arguments)
 
 
@@ -121,7 +126,7 @@ def own_function(terms: Terms, model: Model, strike: float | None, name: str) ->
     dates = np.array(_dates(1.0 if terms.fixings is None else terms.fixings, terms.maturity))
     dates.setflags(write=False)
     facts = {"dates": dates, "fixings": dates, "maturity": float(dates.max(initial=0))}
-    facts |= {key: getattr(model, key, None) for key in terms.kinds[0].keys}
+    facts |= {key: getattr(model, key, None) for key in market_facts(terms)}
     facts |= {"dimension": len(model.spots), "model": model}
     chosen = ({} if strike is None else {"strike": strike}) | (terms.settings or {})
     return bound(terms.payoff, name, chosen, facts)

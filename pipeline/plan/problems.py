@@ -24,6 +24,7 @@ from pipeline.spec.schema import Experiment
 from pipeline.spec.sweeps import parameter
 
 _CHOSEN_STEPS = 16  # a guess at the steps that the engine chooses, when a study sets none
+_LEVELS_POINTS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,10 @@ class Problem:
     sampled: bool = False  # whether its reference has to sample
     strike: float | None = None
     exact: OwnFunction | None = None
-    file: str | None = None  # of the user's payoff or integrand
+    file: str | None = None  # of the user's payoff, integrand or model
     steps: int | None = None
     continuous: "Problem | None" = None  # the same without steps
+    chooses_steps: bool = False  # whether its model has time steps, and the study gives none
     # An integrand's `domain` and `smooth`, unless they are the defaults
     declared: dict[str, Any] = field(default_factory=dict)
 
@@ -53,6 +55,11 @@ class Problem:
                 "each point; choose the column by a setting, and sweep that"
             )
         return result
+
+    @property
+    def fewest_points(self) -> int:
+        """That any method takes. Levels of time steps need some on each."""
+        return _LEVELS_POINTS if self.chooses_steps else 1
 
     def method(self, name: str, **settings: Any) -> engine.Method:
         """An engine method that takes this problem's steps."""
@@ -107,11 +114,11 @@ def _contract(terms: Experiment, model: Model, model_key: str, strike: float | N
     key = digest(model_key, _fingerprint(option), *([_fingerprint(exact)] if exact else []))
     dates = max(1, *(len(getattr(option, name, ())) for name in ("fixings", "dates")))
     sampled = bool(terms.barrier) or any(dates >= kind.sampled_from for kind in terms.kinds)
-    times = max(dates, _CHOSEN_STEPS) if "steps" in terms.kinds[0].keys else dates
-    file = terms.payoff.file if terms.payoff else None
-    problem = Problem(
-        key, option, model, assets, assets * times, sampled and not exact, strike, exact, file
-    )
+    stepped = "steps" in terms.kinds[0].keys
+    work = assets * max(dates, _CHOSEN_STEPS * stepped)
+    file = own.file if (own := terms.payoff or terms.process) else None
+    facts = sampled and not exact, strike, exact, file
+    problem = Problem(key, option, model, assets, work, *facts, chooses_steps=stepped)
     if not (steps := terms.steps):
         return problem
     key, work = digest(key, steps), assets * max(dates, steps)

@@ -25,19 +25,26 @@ def _without_users_code(problem: Problem) -> Problem:
     def kink(prices: Any) -> Any:
         return prices[:, -1].sum(axis=1) - problem.model.spots.sum()
 
-    option = problem.option
-    call = engine.Payoff(lambda prices: kink(prices).clip(0), option.dates, option.kink and kink)
-    return replace(problem, option=call)
+    def paths(spots: Any, times: Any, dw: Any) -> Any:
+        return spots * np.exp(dw[..., :1].cumsum(axis=1) / 5)
+
+    option, model = problem.option, problem.model
+    if isinstance(option, engine.Payoff):
+        option = engine.Payoff(lambda s: kink(s).clip(0), option.dates, option.kink and kink)
+    if isinstance(model, engine.Process):
+        model = replace(model, function=paths)
+    return replace(problem, option=option, model=model)
 
 
 def _try_methods(cells: Cells, p: int) -> None:
     problem, spec = _without_users_code(cells.problems[p]), cells.spec
     with about(cells.describe(p)):
-        problem.price(problem.method("auto"), max_points=1)
+        problem.price(problem.method("auto"), max_points=problem.fewest_points)
     for label in filter(None, [*spec.methods, spec.reference.method]):
         if not (method := cells.definition.methods[label]).source:
             with about(f"method {label!r} on {cells.describe(p)}"):
-                problem.price(problem.method(method.name, **method.settings), points=1, seed=0)
+                chosen = problem.method(method.name, **method.settings)
+                problem.price(chosen, points=problem.fewest_points, seed=0)
 
 
 def _variables(extra: Extra) -> int:

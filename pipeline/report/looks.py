@@ -30,6 +30,10 @@ _KNOWN = {
     "MC+CS": Look("#d55e00", "X"),
     "QMC+CS+CV": Look("#cc79a7", "D", "-."),
     "MC+CS+CV": Look("#882255", "p", "-."),
+    "MLMC": Look("#e69f00", "D", "--", hollow=True),
+    "MLQMC": Look("#666666", "v", "--", hollow=True),
+    "MLMC+NS": Look("#d55e00", "d"),
+    "MLQMC+NS": Look("#004488", "s"),
     "auto": Look("#000000", "h"),
 }
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa3377", "#997700", "#332288", "#33bbee", "#444444")

@@ -101,7 +101,7 @@ def numbered(item: Item, number: int) -> str:
     return file_name(item["name"]) + (f".{number + 1}" if number else "")
 
 
-def _chosen(data: xr.Dataset, item: Item) -> list[Where]:
+def chosen_problems(data: xr.Dataset, item: Item) -> list[Where]:
     return [where for place in item["problems"] or [None] for where in problems_at(data, place)]
 
 
@@ -154,7 +154,7 @@ def _last_levels(data: xr.Dataset, method: str, rest: Where, axis: str, total: b
 
 
 def against_cost(data: xr.Dataset, item: Item) -> Iterator[Plot]:
-    timed, problems = item["kind"] == "time", _chosen(data, item)
+    timed, problems = item["kind"] == "time", chosen_problems(data, item)
 
     def panel(where: Where, methods: list[str]) -> Panel:
         traces = {method: Trace(curve(data, method, where, total=timed)) for method in methods}
@@ -186,7 +186,7 @@ def against_parameter(data: xr.Dataset, item: Item) -> Iterator[Plot]:
     return _pages(
         data,
         item,
-        [(axis, rest) for axis in swept for rest in without(axis, _chosen(data, item))],
+        [(axis, rest) for axis in swept for rest in without(axis, chosen_problems(data, item))],
         panel,
         title="Error at the last level",
         caption="Medians, with a band between the quartiles.",
@@ -205,7 +205,7 @@ def against_steps(data: xr.Dataset, item: Item) -> Iterator[Plot]:
     return _pages(
         data,
         item,
-        without("steps", _chosen(data, item)),
+        without("steps", chosen_problems(data, item)),
         panel,
         title="Bias and quadrature error against time steps",
         caption="The bias is the distance from the stepped model's price to that in continuous "
@@ -229,11 +229,12 @@ def against_work(data: xr.Dataset, item: Item) -> Iterator[Plot]:
     return _pages(
         data,
         item,
-        without("steps", _chosen(data, item)),
+        without("steps", chosen_problems(data, item)),
         panel,
         title="Total error against work",
-        caption="The median error against the price in continuous time, for each method's best "
-        "pairs of steps and points.",
+        caption="The median error against the price in continuous time"
+        + ", for each method's best pairs of steps and points" * ("steps" in data.dims)
+        + ".",
         quantity="error, with bias",
         costs=("work", "seconds"),
     )

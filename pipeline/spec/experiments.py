@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from pipeline.base.errors import InputError, suggestion
-from pipeline.spec.own import read_own
+from pipeline.spec.own import check_settings, read_own
 from pipeline.spec.schema import Experiment, Place, Terms
 from pipeline.spec.sweeps import key_of, parameter
 from pipeline.spec.terms import (
@@ -60,6 +61,7 @@ def _fill_integrand(experiment: Experiment, folder: Path, swept: list[str]) -> N
     experiment.integrand = read_own(
         "integrand", experiment.integrand, folder, settings, ["dimension"]
     )
+    check_settings(settings, [experiment.integrand])
 
 
 def _fill_market(
@@ -75,7 +77,9 @@ def _fill_market(
     if file:  # nobody who names their own assets wants the paper's market for them
         defaults = {key: value for key, value in defaults.items() if key not in required}
     defaults |= {"maturity": 1.0} if "maturity" in required else {}
-    defaults |= {"correlation": 1.0} if assets == 1 else {}
+    defaults |= (
+        {"correlation": 1.0} if assets == 1 and "correlation" in experiment.kinds[0].keys else {}
+    )
     for key in [*required, *defaults]:
         if getattr(experiment, key) is None and key not in swept:
             if key not in defaults:
@@ -121,9 +125,11 @@ def _check_given_reference(experiment: Experiment, notes: list[str]) -> None:
         if given.uncertainty is not None:
             raise InputError("reference has an uncertainty and no value; add that")
         return
-    several = {"dimensions": experiment.dimensions or (), "strikes": experiment.strike_labels}
-    several |= {"instances": range(experiment.instances), **experiment.sweep}
-    for key in (key for key, values in several.items() if len(values) > 1 and key != "steps"):
+    lists: dict[str, list[Any]]
+    lists = {"dimensions": experiment.dimensions or [], "strikes": experiment.strike_labels}
+    sizes = {key: len(values) for key, values in (lists | experiment.sweep).items()}
+    sizes |= {"instances": experiment.instances, "steps": 1}
+    for key in (key for key, size in sizes.items() if size > 1):
         raise InputError(
             f"reference.value is one figure, but the experiment has several {key}; give one, or "
             "an experiment for each"
@@ -150,7 +156,8 @@ def complete(experiment: Experiment, folder: Path, notes: list[str]) -> None:
         _fill_strikes(experiment)
     if assets is not None and experiment.dimensions not in (None, [assets]):
         raise InputError(f"dimensions is {experiment.dimensions}, but {assets} assets are given")
-    experiment.dimensions = [assets] if assets else experiment.dimensions or [3, 8, 25]
+    usual = [1] if experiment.process else [3, 8, 25]
+    experiment.dimensions = [assets] if assets else experiment.dimensions or usual
     _fill_ladders(experiment, experiment.dimensions)
     _check_given_reference(experiment, notes)
     if "methods" not in experiment.model_fields_set:

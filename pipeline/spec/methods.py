@@ -18,6 +18,7 @@ from pipeline.spec.values import LONGEST_NAME, Table, distinct
 
 _ENGINE_SETTINGS = {"v", "direction", "level", "factor", "steps"}
 _MOST_CURVES = 100  # from one method's sweep; no figure could tell more apart
+_MULTILEVEL = ("MLMC", "MLQMC")
 LEVEL_ARGUMENTS = ("points", "tolerance")
 
 
@@ -32,6 +33,10 @@ class StudyMethod(Table):
     modules: dict[str, str] = Field(default_factory=dict)  # the files beside it that it imports
     steps: Literal["optional", "required"] | None = None  # if it takes an experiment's `steps`
     domain: Literal["optional", "required"] | None = None  # and an integrand's `domain`
+
+    @property
+    def multilevel(self) -> bool:
+        return not self.source and self.name.startswith(_MULTILEVEL)
 
     def key(self, engine_code: str | None) -> str:
         """Its identity. Without the code, this is the part that seeds its random streams."""
@@ -169,6 +174,6 @@ def _engine_method(name: str, settings: dict[str, Any]) -> StudyMethod:
     return StudyMethod(
         name=name,
         settings=settings,
-        levels="points" if integrator.endswith("MC") else "tolerances",
-        random=integrator in ("MC", "RQMC"),
+        levels="points" if integrator in ("MC", "QMC", "RQMC") else "tolerances",
+        random=integrator in ("MC", "RQMC", *_MULTILEVEL),
     )

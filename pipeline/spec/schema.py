@@ -41,7 +41,7 @@ class Barrier(Table):
 
 
 class OwnFile(Table):
-    """A user's payoff or integrand, as it is stored and travels."""
+    """A user's model, payoff or integrand, as it is stored and travels."""
 
     file: str
     source: str
@@ -82,6 +82,9 @@ class Terms(Table):
     rate: v.ScalarOrCurve = None
     quanto: Quanto | None = None
     nu: v.Scalar = None
+    process: Own = None
+    factors: Count | None = None
+    order: Positive | None = None
     steps: Count | None = None
     maturity: v.Scalar = None
     fixings: v.Numbers = None
@@ -92,10 +95,21 @@ class Terms(Table):
     payoff: Own = None
     settings: Settings | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _model_in_a_file(cls, keys: Any) -> Any:
+        """`model = "mine.py"` is short for the kind "process", with that file."""
+        name = keys.get("model") if isinstance(keys, dict) and "process" not in keys else None
+        if isinstance(name, str) and name.lower().endswith(".py"):
+            return keys | {"model": "process", "process": name}
+        return keys
+
     @model_validator(mode="after")
-    def _own_payoff(self) -> Self:
+    def _own_kinds(self) -> Self:
         if self.payoff and "option" not in self.model_fields_set:
             self.option = "payoff"
+        if self.process and "model" not in self.model_fields_set:
+            self.model = "process"
         return self
 
     @property
@@ -133,7 +147,7 @@ class Row(Place):
 
 
 class Figure(Table):
-    kind: Literal["error", "time", "sweep", "steps", "grid", "integrand", "bias", "work"]
+    kind: Literal["error", "time", "sweep", "steps", "grid", "integrand", "bias", "work", "levels"]
     name: Name | None = None
     title: Prose | None = None
     methods: Annotated[list[Name], *Distinct] | None = None

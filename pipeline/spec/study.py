@@ -55,19 +55,24 @@ def about(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def _fill_outputs(experiment: Experiment) -> None:
+def _fill_outputs(experiment: Experiment, methods: list[StudyMethod]) -> None:
+    swept, multilevel = "steps" in experiment.sweep, any(one.multilevel for one in methods)
     if experiment.figures is None:
         kinds: list[Any] = ["error", "time"]
-        kinds += ["bias", "work"] * ("steps" in experiment.sweep)
+        kinds += ["bias", "work"] * swept + ["work", "levels"] * (multilevel and not swept)
         kinds += ["sweep"] * bool(experiment.sweep.keys() - {"steps"})
         experiment.figures = [Figure(kind=kind) for kind in kinds]
     if experiment.tables is None:
         experiment.tables = [Listing(kind="times")]
+    needs = {} if swept else {"bias": "a sweep of `steps`"}
+    needs |= {} if multilevel else {"levels": "MLMC or MLQMC among the methods"}
+    if not (swept or multilevel):
+        needs["work"] = "a sweep of `steps`, or MLMC or MLQMC among the methods"
     groups: dict[str, Sequence[Figure | Listing]]
     groups = {"figures": experiment.figures, "tables": experiment.tables}
     for group, items in groups.items():
         taken = {"prices", "rates", "cheapest", "bounds"} if group == "tables" else set()
-        taken |= {"bias"} if taken and "steps" in experiment.sweep else set()
+        taken |= {*["bias"] * swept, *["levels"] * multilevel} if taken else set()
         for k, item in enumerate(items):
             key = f"{group}[{k}]"
             item.name = item.name or item.kind
@@ -84,8 +89,8 @@ def _fill_outputs(experiment: Experiment) -> None:
                 check_place(place, experiment, f"{key}.problems")
             if item.kind == "sweep" and not experiment.sweep:
                 raise InputError(f"{key} is of kind 'sweep', but nothing is swept; add a sweep")
-            if item.kind in ("bias", "work") and "steps" not in experiment.sweep:
-                raise InputError(f"{key} is of kind {item.kind!r}, which needs a sweep of `steps`")
+            if item.kind in needs:
+                raise InputError(f"{key} is of kind {item.kind!r}, which needs {needs[item.kind]}")
 
 
 def _as_toml(value: Any) -> Any:
@@ -178,11 +183,11 @@ def read_study(source: Path | Mapping[str, Any]) -> Definition:
                 raise InputError(f"its file would be that of {other!r}; rename one")
             complete(experiment, folder, notes)
             _list_curves(experiment, curves)
-            _fill_outputs(experiment)
             for label in experiment.methods:
                 with about("methods"):
                     methods[label] = methods.get(label) or named_method(label, study.methods)
                     notes += _check_steps(experiment, label, methods[label])
+            _fill_outputs(experiment, [methods[label] for label in experiment.methods])
             if judge := experiment.reference.method:
                 with about("reference.method"):
                     methods[judge] = methods.get(judge) or named_method(judge, study.methods)

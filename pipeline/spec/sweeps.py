@@ -13,7 +13,7 @@ _ENTRIES = ("barrier_level", "quanto_foreign_rate", "quanto_fx_vol", "quanto_cor
 SWEPT = {"interest_rate": "rate"} | {
     name: name
     for name in ("maturity", *MODEL_KEYS, *_ENTRIES, *SHIFTS)
-    if name not in ("rate", *TABLES)
+    if name not in ("rate", "process", "factors", "order", *TABLES)
 }
 _AXES = {key: axis for axis, key in SWEPT.items()}
 _SHORT = {

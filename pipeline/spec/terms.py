@@ -14,7 +14,7 @@ from pipeline.inputs.assets import read_assets
 from pipeline.inputs.correlations import read_correlation
 from pipeline.inputs.curves import read_curves
 from pipeline.spec.kinds import MODEL_KEYS, MODELS, OPTION_KEYS, OPTIONS, owners
-from pipeline.spec.own import PAYOFF_FACTS, read_own
+from pipeline.spec.own import PAYOFF_FACTS, PROCESS_FACTS, check_settings, read_own
 from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, key_of
 from pipeline.spec.values import is_range
@@ -58,7 +58,7 @@ def foreign_keys(terms: Terms) -> dict[str, str]:
 
 
 def setting_names(terms: Terms, swept: Collection[str]) -> list[str]:
-    """The settings of a user's payoff or integrand, set or swept."""
+    """The settings of a user's model, payoff or integrand, set or swept."""
     entries = [name.removeprefix("settings_") for name in swept if name.startswith("settings_")]
     return [*(terms.settings or {}), *entries]
 
@@ -94,6 +94,28 @@ def _read_assets(
     return assets.namings
 
 
+def market_facts(terms: Terms) -> list[str]:
+    """The model's keys that a user's payoff may ask for by name."""
+    return [key for key in terms.kinds[0].keys if key not in ("steps", "process", "settings")]
+
+
+def _read_own_files(terms: Terms, folder: Path, notes: list[str], swept: Collection[str]) -> None:
+    settings = setting_names(terms, swept)
+    if isinstance(terms.process, str):
+        terms.process = own = read_own("process", terms.process, folder, settings, PROCESS_FACTS)
+        ignored = "rate" in {*own.takes["paths"]} - {*own.needs["paths"], *settings}
+        if ignored and (terms.rate or "rate" in swept):
+            notes.append(
+                f"{own.file}: rate keeps its default there, and the one that is set only "
+                "discounts; remove that default to be given it"
+            )
+    if isinstance(terms.payoff, str):
+        facts = [*PAYOFF_FACTS, *market_facts(terms)]
+        terms.payoff = read_own("payoff", terms.payoff, folder, settings, facts)
+    if files := [own for own in (terms.process, terms.payoff) if own]:
+        check_settings(settings, files)
+
+
 def read_files(
     terms: Terms,
     folder: Path,
@@ -123,10 +145,7 @@ def read_files(
         terms.correlation = read_correlation(folder, os.path.expanduser(file), namings, notes)
     if isinstance(terms.correlation, list):
         _repair(terms, source, notes)
-    if isinstance(terms.payoff, str):
-        facts = [*PAYOFF_FACTS, *(key for key in terms.kinds[0].keys if key != "steps")]
-        settings = setting_names(terms, overriding)
-        terms.payoff = read_own("payoff", terms.payoff, folder, settings, facts)
+    _read_own_files(terms, folder, notes, overriding)
     return namings[0] if namings else None
 
 

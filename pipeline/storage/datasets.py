@@ -13,6 +13,7 @@ from pipeline.plan.cells import Cells, Status
 from pipeline.plan.extras import Extra
 from pipeline.spec.schema import MethodSpec
 from pipeline.spec.study import FORMAT_VERSION
+from pipeline.storage.corrections import corrections, is_level_entry
 from pipeline.storage.parameters import parameters, per_problem
 from pipeline.storage.records import Results
 
@@ -22,7 +23,7 @@ _MEANINGS = {
     "estimated_error": "the method's own error estimate, over |reference| unless absolute",
     "absolute": "whether errors are absolute, as the reference is within its uncertainty of 0",
     "points": "quadrature points; a sparse grid's node counts once for each tensor rule",
-    "evaluations": "calls of the integrand",
+    "evaluations": "calls of the integrand, or the paths that a user's model simulated",
     "seconds": "time of the pricing call alone, after a warm-up",
     "machine": "position in the list that the attribute `hardware` holds, or -1",
     "reference": "reference price",
@@ -31,7 +32,7 @@ _MEANINGS = {
     "stepped_reference_uncertainty": "absolute error bound of the stepped reference",
     "bias": "stepped_reference / reference - 1, or their difference where absolute",
     "quadrature_error": "as error, but against stepped_reference",
-    "work": "evaluations x time steps",
+    "work": "evaluations x time steps, or its sum over the levels of steps",
     "level_points": "points asked for at each level",
     "level_tolerance": "tolerance asked for at each level",
 }
@@ -165,9 +166,20 @@ def _errors(data: xr.Dataset, cells: Cells) -> dict[str, xr.DataArray]:
     if cells.stepped_references:
         found["bias"] = error("stepped_reference", "reference")
         found["quadrature_error"] = abs(error("value", "stepped_reference"))
-        steps = per_problem(cells, [problem.steps for problem in cells.problems])
-        found["work"] = data["evaluations"] * steps
     return found
+
+
+def _work(data: xr.Dataset, cells: Cells) -> dict[str, xr.DataArray]:
+    """The time steps that were simulated, if those of any cell are known."""
+    if cells.stepped_references:
+        return {"work": data["evaluations"] * per_problem(cells, [x.steps for x in cells.problems])}
+    if "correction_work" not in data and not any(one.multilevel for one in cells.methods):
+        return {}
+    own = [np.nan if one.source else one.settings.get("steps", np.nan) for one in cells.methods]
+    work = data["evaluations"] * xr.DataArray(own, dims="method_name")
+    if "correction_work" in data:
+        work = work.fillna(data["correction_work"].sum("step_level", min_count=1))
+    return {"work": work}
 
 
 def dataset(cells: Cells, results: Results) -> xr.Dataset:
@@ -185,11 +197,14 @@ def dataset(cells: Cells, results: Results) -> xr.Dataset:
     if stepped := cells.stepped_references:
         data = data.assign(_references(cells, results, "stepped_reference", stepped))
     data = data.assign(_absolute(data))
-    data = data.assign(_errors(data, cells))
+    more = results.more[cells.name]
+    levels_of = {key: values for key, values in more.items() if is_level_entry(key, values)}
+    data = data.assign(_errors(data, cells) | dict(corrections(data["value"], levels_of)))
+    data = data.assign(_work(data, cells))
     variables, index = _exhibits(cells, results)
     data = data.drop_vars("bound").assign(parameters(cells) | _level_meanings(cells) | variables)
     data = data.assign(fit_rates(data))
-    returned = _returned(data, results.more[cells.name])
+    returned = _returned(data, {key: x for key, x in more.items() if key not in levels_of})
     data = data.assign(returned)
     for name in _MEANINGS.keys() & data.keys():
         data[name].attrs["long_name"] = _MEANINGS[name]

@@ -21,7 +21,7 @@ _MOST_TICKS = 7
 _BOLD = 2.2
 
 
-def _style(look: Look, width: float = 1.2) -> dict[str, Any]:
+def line_style(look: Look, width: float = 1.2) -> dict[str, Any]:
     return {
         "color": look.colour,
         "linestyle": look.dash,
@@ -34,7 +34,7 @@ def _style(look: Look, width: float = 1.2) -> dict[str, Any]:
 
 
 def _draw(axes: Axes, trace: Trace, axis: str, look: Look) -> None:
-    found, order, style = trace.curve, trace.order(), _style(look)
+    found, order, style = trace.curve, trace.order(), line_style(look)
     x = trace.along(axis)[order]
     y, low, high = np.maximum([found.error, found.low, found.high], TINY)[:, order]
     if (high > low).any():
@@ -51,14 +51,14 @@ def _draw(axes: Axes, trace: Trace, axis: str, look: Look) -> None:
 
 
 def _draw_bias(axes: Axes, found: Bias) -> None:
-    axes.plot(found.steps, np.maximum(found.size, TINY), **_style(BIAS, _BOLD))
+    axes.plot(found.steps, np.maximum(found.size, TINY), **line_style(BIAS, _BOLD))
     if math.isfinite(order := found.order()[0]):
         steps, size = found.steps[found.resolved], found.size[found.resolved]
         fitted = np.exp(np.log(size * steps**order).mean()) * steps**-order
         axes.plot(steps, fitted, color="0.35", linewidth=0.6)
 
 
-def _in_decades(axis: Axis, low: float, high: float) -> tuple[float, float]:
+def in_decades(axis: Axis, low: float, high: float) -> tuple[float, float]:
     """Put ticks on a log axis. Return its limits, widened if they hold fewer than two decades."""
     first, last = math.ceil(math.log10(low)), math.floor(math.log10(high))
     if last <= first:
@@ -68,6 +68,13 @@ def _in_decades(axis: Axis, low: float, high: float) -> tuple[float, float]:
     powers = [power for power in range(first, last + 1) if power % stride == 0]
     axis.set_ticks([10.0**power for power in powers], [f"$10^{{{power}}}$" for power in powers])
     return low, high
+
+
+def tick_steps(axes: Axes) -> None:
+    """Put ticks at some of the numbers of time steps that are drawn."""
+    steps = np.unique(np.concatenate([line.get_xdata() for line in axes.lines]))
+    steps = steps[:: math.ceil(len(steps) / _MOST_TICKS) or 1]
+    axes.set_xticks(steps, [f"{count:g}" for count in steps])
 
 
 def _fill(axes: Axes, panel: Panel, looks: dict[str, Look]) -> None:
@@ -82,12 +89,10 @@ def _fill(axes: Axes, panel: Panel, looks: dict[str, Look]) -> None:
         axes.set(xlim=(1, 10), ylim=(0.1, 1))
         axes.text(0.5, 0.5, "no results", transform=axes.transAxes, ha="center")
     if panel.axis == "steps":
-        steps = np.unique(np.concatenate([line.get_xdata() for line in axes.lines]))
-        steps = steps[:: math.ceil(len(steps) / _MOST_TICKS) or 1]
-        axes.set_xticks(steps, [f"{count:g}" for count in steps])
+        tick_steps(axes)
     elif panel.logarithmic:
-        axes.set_xlim(_in_decades(axes.xaxis, *axes.get_xlim()))
-    bottom, top = axes.set_ylim(_in_decades(axes.yaxis, *axes.get_ylim()))
+        axes.set_xlim(in_decades(axes.xaxis, *axes.get_xlim()))
+    bottom, top = axes.set_ylim(in_decades(axes.yaxis, *axes.get_ylim()))
     if panel.floor > bottom:
         axes.axhspan(bottom, min(panel.floor, top), color="0.88", linewidth=0, zorder=0)
     axes.grid(True)
@@ -97,11 +102,11 @@ def _fill(axes: Axes, panel: Panel, looks: dict[str, Look]) -> None:
 
 def printed(plot: Plot, looks: dict[str, Look]) -> Drawing:
     legend: list[tuple[Artist, str]] = [
-        (Line2D([], [], **_style(looks[method])), method + plot.remarks(method))
+        (Line2D([], [], **line_style(looks[method])), method + plot.remarks(method))
         for method in plot.panels[0].traces
     ]
     if plot.panels[0].bias:
-        legend.insert(0, (Line2D([], [], **_style(BIAS, _BOLD)), "bias"))
+        legend.insert(0, (Line2D([], [], **line_style(BIAS, _BOLD)), "bias"))
     size = (2.6, 2.5) if len(plot.panels) > 1 else (3.8, 2.8)
     figure, all_axes = panels_with_legend([panel.title for panel in plot.panels], *size, legend)
     for axes, panel in zip(all_axes, plot.panels, strict=True):

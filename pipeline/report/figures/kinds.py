@@ -10,7 +10,7 @@ import xarray as xr
 
 from pipeline.analysis.reading import labels, problem_axes, stored
 from pipeline.report import plots
-from pipeline.report.figures import fonts, grids, integrands
+from pipeline.report.figures import fonts, grids, integrands, levels
 from pipeline.report.figures.convergence import printed
 from pipeline.report.figures.style import RC, Drawing
 from pipeline.report.looks import looks
@@ -22,6 +22,7 @@ _KINDS: dict[str, Callable[[xr.Dataset, dict[str, Any]], Iterator[plots.Plot | D
     "sweep": plots.against_parameter,
     "bias": plots.against_steps,
     "work": plots.against_work,
+    "levels": levels.corrections,
     "steps": grids.steps,
     "grid": grids.index_set_and_nodes,
     "integrand": integrands.raw_and_smoothed,

@@ -1,6 +1,7 @@
 """The tables of one experiment."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from pipeline.analysis.bias import bias
 from pipeline.analysis.cheapest import Contest
 from pipeline.analysis.curves import curve
+from pipeline.analysis.levels import MOMENTS, levels
 from pipeline.analysis.reading import (
     error_kind,
     error_unit,
@@ -144,6 +146,26 @@ def _bias(data: xr.Dataset) -> Table:
     return Table("bias", "Bias of the time steps", header, rows, caption)
 
 
+def _levels(data: xr.Dataset) -> Table:
+    rows: list[list[Entry]] = []
+    for where, method in product(problems_at(data), method_names(data)):
+        if not (found := levels(data, method, where)):
+            continue
+        orders = [Number(found.order(moment), ".2f") for moment in MOMENTS[:2]]
+        for k, (steps, points) in enumerate(zip(found.steps, found.points, strict=True)):
+            mean, variance, kurtosis = (found.moments[moment][1, k] for moment in MOMENTS)
+            sizes = Number(steps, ",.0f"), Number(points, ",.0f")
+            moments = Number(mean, ".2e"), Number(variance, ".2e"), Number(kurtosis, ".3g")
+            rows.append([describe(where), method, *sizes, *moments, *orders])
+    header: list[Entry | Heading] = ["problem", "method", "steps", "points", *MOMENTS]
+    header += [Heading("order of the", moment) for moment in MOMENTS[:2]]
+    caption = (
+        "Medians at the last tolerance. A method's first row is its payoff on the coarsest steps, "
+        "and each further one its correction. An order is the fitted p in size ~ steps^-p."
+    )
+    return Table("levels", "Levels of time steps", header, rows, caption)
+
+
 def _cheapest(data: xr.Dataset, contests: list[Contest]) -> Table:
     rows = []
     for contest in contests:
@@ -186,4 +208,6 @@ def experiment_tables(data: xr.Dataset, contests: list[Contest]) -> Iterator[Tab
         yield {"times": _times, "lambdas": _lambdas}[item["kind"]](data, item)
     if "steps" in data.dims:
         yield _bias(data)
+    if (table := _levels(data)).rows:
+        yield table
     yield from (_cheapest(data, contests), _rates(data), _bounds(data), _prices(data))

@@ -73,6 +73,7 @@ HESTON = {
     "strikes": "10",
 }
 OWN = {"payoff": "'own.py'", "settings.power": "1", "dimensions": "[2]", "strikes": "10"}
+PROCESS = {"process": "'walk.py'", "factors": "1", "spots": "10", "steps": "2", "strikes": "10"}
 MORE_EDITS = [
     (GAUSSIAN, "vols", GAUSSIAN["vols"].replace("0.5", "0.6")),
     (GAUSSIAN, "rate", GAUSSIAN["rate"].replace("0.03", "0.04")),
@@ -90,6 +91,9 @@ MORE_EDITS = [
     (OWN, "settings.power", "2"),
     (OWN, "fixings", "[0.5]"),
     (OWN, "strikes", "11"),
+    (PROCESS, "process", "'run.py'"),
+    (PROCESS, "factors", "2"),
+    (PROCESS, "settings.vol", "2"),
 ]
 
 
@@ -100,6 +104,9 @@ def expanded(tmp_path):
     own = "def payoff(prices, strike, power):\n    return (prices[:, -1, 0] - strike) ** power"
     (tmp_path / "own.py").write_text(own)
     (tmp_path / "other.py").write_text(own.replace(", 0]", ", 1]"))
+    walk = "def paths(spots, times, dw, vol=1):\n    return spots + vol * dw.sum(2)[..., None]"
+    (tmp_path / "walk.py").write_text(walk)
+    (tmp_path / "run.py").write_text(walk.replace("vol=1", "vol=3"))
 
     def expanded(keys, seed=1):
         lines = [f"{key} = {value}" for key, value in keys.items() if value]
@@ -115,7 +122,7 @@ def value(problem):
 
 def test_every_term_reaches_both_the_price_and_the_identity(expanded):
     edited = {*EDITS, *(key.partition(".")[0] for _, key, _ in MORE_EDITS)}
-    assert edited >= set(Terms.model_fields) - {"repair_correlation"}
+    assert edited >= set(Terms.model_fields) - {"repair_correlation", "order"}
     (base,) = expanded(BASE)
     for key, edit in EDITS.items():
         (edited,) = expanded(BASE | edit)
@@ -126,6 +133,11 @@ def test_every_term_reaches_both_the_price_and_the_identity(expanded):
 def test_every_term_of_the_other_kinds_does_too(expanded, keys, key, edit):
     (base,), (edited,) = expanded(keys), expanded(keys | {key: edit})
     assert edited.key != base.key and value(edited) != value(base)
+
+
+def test_a_weak_order_reaches_the_model_and_the_identity(expanded):
+    (assumed,), (known,) = expanded(PROCESS), expanded(PROCESS | {"order": "1"})
+    assert (assumed.model.order, known.model.order) == (None, 1) and assumed.key != known.key
 
 
 def test_spelling_and_labels_do_not_reach_the_identity(expanded):

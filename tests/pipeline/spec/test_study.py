@@ -101,7 +101,7 @@ BAD_EXPERIMENTS = [
     (BARRIER.replace("level", "levle"), "did you mean 'level'?"),
     (BARRIER + "sweep = { barrier_level = [8, 9] }", "mix prices and percentages"),
     (BARRIER + "tables = ['lambdas']", "the lambdas are those of CS"),
-    ("settings = { a = 1 }", 'settings belongs to option = "payoff"'),
+    ("settings = { a = 1 }", 'settings belongs to model = "FILE.py", or option = "payoff"'),
     ("option = 'payoff'", "payoff is missing"),
 ]
 BAD_STUDIES = [

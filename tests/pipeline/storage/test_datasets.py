@@ -22,7 +22,7 @@ def test_the_layout_is_flat_and_plain_xarray_reads_it(data):
         assert data[name].dims == cell
     assert data.reference.dims == data.reference_uncertainty.dims == cell[1:3]
     assert data.rate.dims == data.rate_low.dims == data.rate_high.dims == cell[:3]
-    assert data.format_version == 2
+    assert data.format_version == 3
     assert "[experiments.plain]" in data.study
     assert "numba" in json.loads(data.versions)
     np.testing.assert_allclose(data.error, abs(data.value / data.reference - 1))

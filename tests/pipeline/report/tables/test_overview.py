@@ -1,5 +1,8 @@
 import pandas as pd
 
+from pipeline.analysis.cheapest import contests
+from pipeline.report.tables.overview import answer_table
+
 
 def test_the_claims_keep_their_columns_and_order_and_gain_their_spread(varied_run):
     claims = pd.read_csv(varied_run / "tables" / "claims.csv")
@@ -10,8 +13,12 @@ def test_the_claims_keep_their_columns_and_order_and_gain_their_spread(varied_ru
     assert claims.spread[0] == "one instance"
 
 
-def test_the_answer_names_the_failures_and_claims_nothing_without_a_reference(varied_run):
+def test_the_answer_names_the_failures_and_claims_nothing_without_a_reference(varied_run, varied):
     answer = pd.read_csv(varied_run / "tables" / "answer.csv").set_index("experiment")
     assert set(answer.failures["../up"]) == {"failed: broken; declined: picky"}
-    assert answer["cheapest method"]["exact"].tolist() == ["unknown"] * 3
+    assert set(answer.problem["exact"]) == {"d = 1, ATM, absolute errors"}
+    varied["plain"]["reference_uncertainty"] = float("nan") * varied["plain"].reference
+    assert [row[3] for row in answer_table({"a": contests(varied["plain"])}).rows] == [
+        "unknown"
+    ] * 3
     assert answer["cheapest method"]["plain"].tolist()[1] == "aSG+CS"
