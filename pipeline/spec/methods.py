@@ -158,11 +158,20 @@ def define_method(label: str, spec: MethodSpec, folder: Path) -> StudyMethod:
     return _engine_method(spec.name or label, settings)
 
 
-def named_method(label: str, defined: Iterable[str]) -> StudyMethod:
-    """An engine method that an experiment lists, unless it misspells one that is `defined`."""
+def named_method(label: str, defined: Iterable[str], smoothable: bool = True) -> StudyMethod:
+    """An engine method that an experiment lists, unless it misspells one that is `defined`.
+
+    If its problem is not `smoothable`, no advice may name a smoothing.
+    """
     try:
         return _engine_method(label, {})
     except ValueError as error:
+        if not (smoothable or "is unknown" in str(error)):
+            integrator, *_, accelerator = label.split("+")
+            raise InputError(
+                f"method {label!r}: {accelerator} needs a smoothing, and this problem has no "
+                f"kink that is known; use {integrator!r}"
+            ) from None
         if close := misspelt(label, defined):
             raise InputError(f"method {label!r} is unknown; did you mean {close!r}?") from None
         own = "" if "+" in label else f". A method of your own needs a [methods.{label}] table"

@@ -226,7 +226,9 @@ class MethodSpec(Table):
     file: Text | None = None
     function: Name | None = None
     settings: Settings = {}
-    sweep: dict[Name, Annotated[list[Any], Field(min_length=1)]] = {}
+    sweep: Annotated[
+        dict[Name, Annotated[list[Any], Field(min_length=1)]], BeforeValidator(sweeps.by_setting)
+    ] = {}
     color: Name | None = None
     marker: Name | None = None
 

@@ -183,14 +183,15 @@ def read_study(source: Path | Mapping[str, Any]) -> Definition:
                 raise InputError(f"its file would be that of {other!r}; rename one")
             complete(experiment, folder, notes)
             _list_curves(experiment, curves)
+            choice = study.methods, bool(experiment.smoothing)
             for label in experiment.methods:
                 with about("methods"):
-                    methods[label] = methods.get(label) or named_method(label, study.methods)
+                    methods[label] = methods.get(label) or named_method(label, *choice)
                     notes += _check_steps(experiment, label, methods[label])
             _fill_outputs(experiment, [methods[label] for label in experiment.methods])
             if judge := experiment.reference.method:
                 with about("reference.method"):
-                    methods[judge] = methods.get(judge) or named_method(judge, study.methods)
+                    methods[judge] = methods.get(judge) or named_method(judge, *choice)
     with about(origin):
         for k, claim in enumerate(study.claims):
             check_claim(claim, study, f"claims[{k}]")

@@ -50,6 +50,18 @@ def by_axis(sweep: Any) -> Any:
     return dict(sorted(pairs))
 
 
+def by_setting(sweep: Any) -> Any:
+    """A method's sweep, in which `settings.NAME` is the same as `NAME`."""
+    if not isinstance(sweep, dict):
+        return sweep
+    pairs: list[tuple[Any, Any]] = []
+    for name, values in sweep.items():
+        nested = name == "settings" and isinstance(values, dict)
+        pairs += values.items() if nested else [(name.removeprefix("settings."), values)]
+    distinct([name for name, _ in pairs])
+    return dict(pairs)
+
+
 def _value(value: Any, name: str) -> float:
     if isinstance(value, dict) and f"{name}_shift" in SHIFTS:
         raise ValueError(

@@ -166,3 +166,16 @@ def test_a_garbage_collection_that_parses_does_not_break_the_reading(tmp_path):
     finally:
         gc.callbacks.pop()
     assert method.levels == "points" and gc.isenabled()
+
+
+@pytest.mark.parametrize("sweep", [{"settings": {"order": [1, 2]}}, {"settings.order": [1, 2]}])
+def test_a_sweep_may_name_a_setting_as_an_experiments_does(tmp_path, sweep):
+    (tmp_path / "m.py").write_text("def price(option, model, points, order): ...")
+    study = {
+        "methods": {"own": {"file": tmp_path / "m.py", "sweep": sweep}},
+        "experiments": {"e": {"methods": ["own"]}},
+    }
+    assert read_study(study).methods["own (order = 2)"].settings == {"order": 2}
+    study["methods"]["own"]["sweep"] = sweep | {"order": [3]}
+    with pytest.raises(InputError, match="'order' twice"):
+        read_study(study)

@@ -40,6 +40,8 @@ def planned(tmp_path):
         (INTEGRAND, {"sweep": {"rate": [0]}}, "rate has no use beside an integrand"),
         (INTEGRAND, {"moneyness": [1]}, "moneyness has no use beside an integrand"),
         (INTEGRAND, {"methods": ["MC+NS"]}, "method 'MC+NS' on d = 2:"),
+        (INTEGRAND, {"methods": ["RQMC+IS"]}, "no kink that is known; use 'RQMC'"),
+        (PAYOFF, {"methods": ["aSG+NS+CV"]}, "no kink that is known; use 'aSG'"),
         (INTEGRAND + "exact = 1.5", {}, "write exact as a plain `def`"),
     ],
 )
