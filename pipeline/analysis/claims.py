@@ -110,14 +110,22 @@ class Judgement:
         return float(self.percentile(5).min()), float(self.percentile(95).max())
 
     @property
+    def _enough(self) -> np.ndarray:
+        """Instances that give no figure are no random choice, so a few others have no median."""
+        return np.array([2 * len(values) >= self.drawn for values in self.samples], bool)
+
+    @property
+    def missed_sides(self) -> set[int]:
+        """-1 if some problem's median lies below the limits, and 1 if some lies above."""
+        (low, high), medians = self.limits, self.medians[self._enough]
+        return {side for side, missed in ((-1, medians < low), (1, medians > high)) if missed.any()}
+
+    @property
     def verdict(self) -> str:
         """By the median instance. A claim on several problems must hold on each."""
-        low, high = self.limits
-        # Instances that give no figure are no random choice, so a few others have no median.
-        enough = np.array([2 * len(values) >= self.drawn for values in self.samples], bool)
-        if ((self.medians < low) | (self.medians > high))[enough].any():
+        if self.missed_sides:
             return "does not hold"
-        return "holds" if self.samples and self.whole and enough.all() else "not measured"
+        return "holds" if self.samples and self.whole and self._enough.all() else "not measured"
 
     @property
     def spread(self) -> str:

@@ -1,4 +1,4 @@
-"""Claims in groups, and the small plot of each one's instances."""
+"""Each claim's verdict in plain words, the claims in groups, and the small plot of each one."""
 
 from dataclasses import dataclass
 
@@ -7,45 +7,55 @@ import numpy as np
 from pipeline.analysis.claims import Judgement
 from pipeline.report.tables.table import Number
 
-_GROUPS = {
-    "against": (
-        "Do not hold",
-        "The median misses the limits, and what was expected lies outside the instances' spread.",
+AGREES, DEPENDS, DISAGREES, OPEN = "agrees", "depends on the instance", "disagrees", "not measured"
+_GROUPS = {  # the surprises first
+    DISAGREES: (
+        "Disagree",
+        "The median misses the limits, and what was claimed lies outside the instances' spread.",
     ),
-    "luck": (
-        "Do not hold on the median instance",
-        "What was expected lies within the spread, so it depends on the instance.",
+    DEPENDS: (
+        "Depend on the instance",
+        "The median misses the limits, but what was claimed lies within the instances' spread.",
     ),
-    "single": ("Do not hold on their one instance", "Another instance might judge otherwise."),
-    "open": ("Not measured", "Results are missing, or too few levels are above the reference."),
-    "near": (
-        "Hold, though not at the expected figure",
-        "The median is within the limits, but the figure itself lies outside the spread.",
-    ),
-    "holds": ("Hold", ""),
+    OPEN: ("Not measured", "Results are missing, or too few levels are above the reference."),
+    AGREES: ("Agree", "The median is within the limits."),
 }
-_SPREADS = {
-    "typical": "expected is typical",
-    "within": "expected is within the spread, but not typical",
-    "outside": "expected is outside the spread",
-    "one instance": "rests on one instance",
-    "": "",
+# For a figure below the limits and one above, and which of the two is bad news
+_DIRECTIONS = {
+    "rate": ("converges more slowly", "converges faster", -1),
+    "gain": ("gains less", "gains more", -1),
+    "error": ("a smaller error", "a larger error", 1),
 }
 _MOST_DOTS = 100
 _MARGIN = 4  # per cent of the plot's width, on each side
 
 
-def _group(judged: Judgement) -> str:
-    if judged.verdict == "not measured":
-        return "open"
-    if judged.verdict == "holds":
-        return "near" if judged.spread == "outside" else "holds"
-    return {"outside": "against", "one instance": "single"}.get(judged.spread, "luck")
+@dataclass(frozen=True)
+class Verdict:
+    word: str
+    direction: str = ""  # of a disagreement
+    style: str = ""  # on the page: "good", "bad", or neither
+
+    def __str__(self) -> str:
+        return f"{self.word}: {self.direction} than claimed" if self.direction else self.word
+
+
+def verdict(judged: Judgement) -> Verdict:
+    """A method that does better than was claimed disagrees, but that is no bad news."""
+    if judged.verdict != "does not hold":
+        return Verdict(AGREES, style="good") if judged.verdict == "holds" else Verdict(OPEN)
+    if judged.spread in ("typical", "within"):
+        return Verdict(DEPENDS)
+    kind = "ratio" if judged.claim["over"] else judged.claim["kind"]
+    below, above, bad = _DIRECTIONS.get(kind, ("lower", "higher", 0))
+    if len(sides := judged.missed_sides) > 1:
+        return Verdict(DISAGREES, "lower on some problems, and higher on others,", "bad")
+    return Verdict(DISAGREES, above if 1 in sides else below, "" if -bad in sides else "bad")
 
 
 def grouped(judgements: list[Judgement]) -> list[tuple[str, str, list[Judgement]]]:
-    """Heading, explanation and members, with the surprises first."""
-    keys = list(map(_group, judgements))
+    """Heading, explanation and members."""
+    keys = [verdict(one).word for one in judgements]
     return [
         (*words, [one for one, own in zip(judgements, keys, strict=True) if own == key])
         for key, words in _GROUPS.items()
@@ -53,14 +63,19 @@ def grouped(judgements: list[Judgement]) -> list[tuple[str, str, list[Judgement]
     ]
 
 
-def spread_in_words(judged: Judgement) -> str:
-    return _SPREADS[judged.spread]
+def tally(judgements: list[Judgement]) -> str:
+    counts = (f"{heading.lower()}: {len(members)}" for heading, _, members in grouped(judgements))
+    return "; ".join(counts).capitalize() + "."
 
 
 def range_in_words(judged: Judgement) -> str:
     some = f" of {judged.drawn}" * (judged.instances < judged.drawn)
     if judged.instances < 2:
-        return f"(1{some} instances)" if some and judged.instances else ""
+        return (
+            f"(1{some} instances)"
+            if some and judged.instances
+            else "(one instance)" * judged.instances
+        )
     low, high = (Number(end, ".3g") for end in judged.middle)
     return f"({low} to {high} on {judged.instances}{some} instances)"
 

@@ -3,6 +3,7 @@ import pytest
 
 from pipeline.analysis.claims import judge
 from pipeline.analysis.reading import stored
+from pipeline.report.page import claims as page
 from pipeline.spec.schema import Claim
 
 
@@ -94,6 +95,26 @@ def test_a_claim_is_measured_on_each_instance(many):
 )
 def test_the_expected_figure_or_else_the_limits_are_placed_in_the_spread(many, claim, spread):
     assert judged(many, kind="rate", method="MC", **claim).spread == spread
+
+
+@pytest.mark.parametrize(
+    ("claim", "words", "style"),
+    [
+        ({"at_least": 0.9, "expected": 1.95}, "agrees", "good"),
+        ({"at_least": 1.2, "expected": 1.4}, "depends on the instance", ""),
+        ({"at_least": 1.95}, "disagrees: converges more slowly than claimed", "bad"),
+        ({"at_most": 0.05}, "disagrees: converges faster than claimed", ""),
+        (
+            {"kind": "error", "points": 100, "at_least": 0.9},
+            "disagrees: a smaller error than claimed",
+            "",
+        ),
+        ({"kind": "error", "points": 10**9, "at_least": 1}, "not measured", ""),
+    ],
+)
+def test_the_page_gives_one_plain_verdict(many, claim, words, style):
+    found = page.verdict(judged(many, **{"kind": "rate", "method": "MC"} | claim))
+    assert (str(found), found.style) == (words, style)
 
 
 def test_a_ratio_pairs_each_instance_with_itself(many):

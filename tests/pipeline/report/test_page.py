@@ -67,7 +67,7 @@ def test_the_answer_comes_first_and_then_the_surprises(opened):
         "Claims",
     ]
     claims = opened.locator(".claims tbody tr").all_inner_texts()
-    assert "does not hold" in claims[0] and "rests on one instance" in claims[0]
+    assert "disagrees: converges more slowly" in claims[0] and "(one instance)" in claims[0]
     assert "not measured" in claims[1] and claims[2].startswith("MC has rate <u>1/2</u>")
 
 
