@@ -43,15 +43,16 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, "utf-8", newline="\n")
 
 
-def write_csv(
-    file: TextIO, rows: Iterable[Iterable[object]], line_end: str = "\r\n", float_format: str = ""
-) -> None:
+def write_csv(file: TextIO, rows: Iterable[Iterable[object]], line_end: str = "\r\n") -> None:
     """Text that a spreadsheet would run as a formula gets a quote in front. Numbers do not."""
 
     def cell(value: object) -> object:
-        if isinstance(value, float):
-            return format(value, float_format)
         formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if formula else value
 
     csv.writer(file, lineterminator=line_end).writerows(map(cell, row) for row in rows)
+
+
+def for_excel(text: str) -> str:
+    """Without a byte-order mark, Excel reads what is not ASCII in a code page."""
+    return text if text.isascii() else "\ufeff" + text

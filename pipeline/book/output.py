@@ -1,5 +1,6 @@
 """Write tables as the sheets of a workbook, or as CSV files side by side."""
 
+import io
 import os
 import re
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.base.errors import InputError, RunError
-from pipeline.base.files import NotReplaced, replacing, write_csv
+from pipeline.base.files import NotReplaced, for_excel, replacing, write_csv
 from pipeline.book.tables import Row, Tables
 
 _TABLES = ("trades", "greeks", "pairs", "totals")
@@ -42,10 +43,8 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def _write_csv(rows: Iterator[Row], path: Path) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write_csv(file, rows)
-    if not (data := path.read_bytes()).isascii():
-        path.write_bytes(b"\xef\xbb\xbf" + data)  # without the mark, Excel takes a code page
+    write_csv(text := io.StringIO(), rows)
+    path.write_text(for_excel(text.getvalue()), "utf-8", errors="replace", newline="")
 
 
 def _write_workbook(tables: Tables, path: Path) -> None:

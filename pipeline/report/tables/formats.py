@@ -4,9 +4,9 @@ import io
 import math
 import re
 
-from pipeline.base.files import write_csv
+from pipeline.base.files import for_excel, write_csv
 from pipeline.report.tables.latex import as_latex
-from pipeline.report.tables.table import Entry, Number, Table
+from pipeline.report.tables.table import Entry, Number, Phrase, Table
 
 
 def as_markdown(table: Table) -> str:
@@ -18,16 +18,22 @@ def as_markdown(table: Table) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows) + f"\n{text(table.caption)}\n"
 
 
+def _all_digits(value: float) -> float | int:
+    """Python writes a float as the shortest text that reads back as that very number."""
+    return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
+
+
 def as_csv(table: Table) -> str:
     def cell(entry: Entry) -> str | float:
+        if isinstance(entry, Phrase):
+            return cell(entry[0]) if len(entry) == 1 else "".join(str(cell(x)) for x in entry)
         if not isinstance(entry, Number):
-            return str(entry)
-        return float(entry.value) if math.isfinite(entry.value) else ""
+            return entry
+        return _all_digits(entry.value) if math.isfinite(entry.value) else ""
 
     buffer = io.StringIO()
-    rows = [map(cell, table.header), *(map(cell, row) for row in table.rows)]
-    write_csv(buffer, rows, line_end="\n", float_format=".16g")
-    return buffer.getvalue()
+    write_csv(buffer, [table.header, *(map(cell, row) for row in table.rows)], line_end="\n")
+    return for_excel(buffer.getvalue())
 
 
 FORMATS = {"md": as_markdown, "csv": as_csv, "tex": as_latex}

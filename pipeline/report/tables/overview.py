@@ -67,7 +67,7 @@ def measured(judged: Judgement) -> Phrase:
     if not judged.samples:
         return Phrase(["none"])
     low, high = (Number(end(judged.medians), ".3g") for end in (np.min, np.max))
-    return Phrase([low] if str(low) == str(high) else [low, " to ", high])
+    return Phrase([low] if low == high else [low, " to ", high])
 
 
 def claims_table(judgements: list[Judgement]) -> Table:
