@@ -24,7 +24,9 @@ _MISSED = 2.0  # times the most that a few lines lost beside a far finer rule, f
 _WEIGHTLESS, _STRETCH_SAFETY = 1e-4, 16.0
 _INNER_SHARE = 0.1  # of the tolerance, for the quadrature along a line
 _FIXED_SHARE = 0.02  # of the lines' deviation over N: an error that N Sobol points seldom reach
-ROOT_SHARE = 0.1  # of a line's relative error, for its roots, as a far digital magnifies theirs
+# Of a line's relative error, for its roots: at first, and if their jumps are far above the mean
+# Test: test_a_narrow_range_is_right_at_a_loose_tolerance_too
+ROOT_SHARES = 0.01, 1e-5
 
 
 def allowed_error(request: Request, means: Floats) -> float:

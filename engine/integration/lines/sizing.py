@@ -13,7 +13,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.bounds.line_quadrature import (
     NEGLIGIBLE,
-    ROOT_SHARE,
+    ROOT_SHARES,
     allowed_error,
     missed_between_nodes,
     unexplained,
@@ -34,7 +34,7 @@ from engine.integration.lines.truncated_normal import MOST_REACH, stretch_means
 _PILOT_LINES = 24
 _CHECKED_LINES = 4  # of those, by a far finer rule. Together they take some 10,000 calls
 _SIZES = (6, 8, 10, 12, 14, 17, 20, 24)  # nodes on a stretch
-_MOST_RETAKEN = 1 / 12  # of the pilot lines. More would cost more than the next size does
+_MOST_RETAKEN = 1 / 12  # of the pilot lines. With more, a kink is left, and all get panels
 _COARSEST = 1e-2  # the most relative error that any line is allowed
 _SHORT_SCAN = np.array([-0.45, 0.0, 0.45])  # of the reach
 _APART = 1.5  # deviations: a point of that scan which is nearer to the neighbours' roots is spared
@@ -50,7 +50,7 @@ def _blocks(lines: Integers, numbers: float) -> list[Integers]:
     return np.array_split(lines, -(-len(lines) // int(size))) if len(lines) else []
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LineRule:
     """What the pilot has chosen. Without `nodes`, every line gets panels."""
 
@@ -59,6 +59,7 @@ class LineRule:
     allowed: float = 0.0  # or this much
     nodes: int = 0
     scan: Floats | None = None  # for roots. Its ends are the reach
+    precision: float = FINEST  # of those roots
     calls: float = _PANEL_CALLS  # of the two functions, for each line on average
     missed: float = 0.0  # as `missed_between_nodes`
     only: Floats | None = None  # the mean and the error, if there is but one line
@@ -71,9 +72,8 @@ class LineRule:
         """The means and errors, and the lines on which those are too large."""
         assert self.scan is not None
         block = block._replace(reach=np.full(len(block.reach), self.scan[-1]))
-        precision = max(ROOT_SHARE * self.share, FINEST)
-        roots = line_roots(block.gaps, np.tile(self.scan, (len(block.reach), 1)), precision)
-        found = stretch_means(block, *roots, self.nodes, precision)
+        roots = line_roots(block.gaps, np.tile(self.scan, (len(block.reach), 1)), self.precision)
+        found = stretch_means(block, *roots, self.nodes, self.precision)
         return found[:2], np.flatnonzero(found[1] > np.maximum(self.allowed, self.share * found[2]))
 
     def __call__(self, block: LineBlock) -> Floats:
@@ -90,34 +90,44 @@ class LineRule:
         return found
 
 
-def _scans(pilot: LineBlock) -> list[Floats]:
-    """A short one around the pilot's roots if each line has as many, and then an even one."""
-    even = even_scan(pilot.reach.max(keepdims=True), USUAL)[0]
-    owners, roots = line_roots(pilot.gaps, np.tile(even, (len(pilot.reach), 1)))
-    counts = np.bincount(owners, minlength=len(pilot.reach))
+def _short_scan(pilot: LineBlock, even: Floats) -> Floats:
+    """Around the pilot's roots. It is the `even` one if a gap turns, since roots may then pair."""
+    every = np.tile(even, (len(pilot.reach), 1))
+    rises = np.diff(pilot.gaps(np.arange(len(every))[:, None], every), axis=1)
+    if ((rises > 0).any(axis=1) & (rises < 0).any(axis=1)).any():
+        return even
+    owners, roots = line_roots(pilot.gaps, every)
+    counts = np.bincount(owners, minlength=len(every))
     # Roots that lie far out come and go, and a scan's ends bracket those.
-    usual = int(np.median(counts))
+    usual = int(np.sort(counts)[len(counts) // 2])
     by_rank = roots[np.lexsort((roots, owners))][counts.repeat(counts) == usual]
-    if not usual or not len(by_rank):
-        return [np.concatenate([even[:1], _SHORT_SCAN * even[-1], even[-1:]]), even]
-    brackets = np.quantile(by_rank.reshape(-1, usual), [0.1, 0.9], axis=0)
-    near = (brackets + _LEAST_BRACKET * np.array([[-1], [1]])).ravel().clip(even[1], even[-2])
-    others = _SHORT_SCAN * even[-1]
-    others = others[np.abs(others[:, None] - near).min(axis=1) > _APART]
+    near, others = np.empty(0), _SHORT_SCAN * even[-1]
+    if usual:
+        brackets = np.quantile(by_rank.reshape(-1, usual), [0.1, 0.9], axis=0)
+        near = (brackets + _LEAST_BRACKET * np.array([[-1], [1]])).ravel().clip(even[1], even[-2])
+        others = others[np.abs(others[:, None] - near).min(axis=1) > _APART]
     short = np.unique(np.concatenate([even[[0, -1]], near, others]))
-    return [short, even] if len(short) < len(even) else [even]
+    return short if len(short) < len(even) else even
 
 
 def _smallest(rule: LineRule, pilot: LineBlock, means: Floats) -> LineRule:
     """The rule with the fewest calls that gives these means and errors of the pilot's."""
-    for scan in _scans(pilot) if pilot.reach.max() <= MOST_REACH else ():
+    if pilot.reach.max() > MOST_REACH:
+        return rule
+    even = even_scan(pilot.reach.max(keepdims=True), USUAL)[0]
+    for scan, root_share in zip((_short_scan(pilot, even), even), ROOT_SHARES, strict=True):
+        precision = max(root_share * rule.share, FINEST)
+        calls = {}  # roughly, of the rules that pass
         for nodes in _SIZES:
-            trial = replace(rule, nodes=nodes, scan=scan)
+            trial = replace(rule, nodes=nodes, scan=scan, precision=precision)
             found, rough = trial.on_stretches(pilot)
-            if len(rough) <= _MOST_RETAKEN * len(pilot.reach):
-                found[:, rough] = means[:, rough]
-                if unexplained(found, means) <= rule.allowed:
-                    return trial
+            found[:, rough], retaken = means[:, rough], len(rough) / len(pilot.reach)
+            if retaken <= _MOST_RETAKEN and unexplained(found, means) <= rule.allowed:
+                calls[trial] = 2 * nodes + retaken * _PANEL_CALLS
+                if not retaken:
+                    break
+        if calls:
+            return min(calls, key=calls.__getitem__)
     return rule
 
 

@@ -21,6 +21,10 @@ _SIDE = 2 * MOST_REACH * _PER_UNIT + 1
 _FINE_NODES, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(160)  # they stand for the density
 
 
+def _density(x: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
+
+
 def _jacobi_matrices(lows: Floats, highs: Floats, size: int) -> Floats:
     """Of the density on each stretch, mapped to (-1, 1), by the procedure of Stieltjes.
 
@@ -100,8 +104,9 @@ def stretch_means(
     masses = np.abs(ndtr(side * highs) - ndtr(side * lows))  # from the nearer tail
     areas = np.einsum("ij,ij->i", values, weights) * (masses / weights.sum(axis=1))
     errors = stretch_errors(np.einsum("ikj,ij->ik", rules[:, 2:], values), masses)
-    # What lies beyond the reach is less than the heights there.
-    reach = block.reach[lines]
-    outermost = np.abs(values[:, 0]) * (lows == -reach) + np.abs(values[:, -1]) * (highs == reach)
-    errors += outermost * np.exp(-0.5 * reach**2) / math.sqrt(2 * math.pi)
+    # A root's error moves the jump there. What lies beyond the reach is less than the heights.
+    last = np.append(lines[1:] != lines[:-1], True)
+    jumps = precision * np.abs(values[:, -1] - np.roll(values[:, 0], -1))
+    errors += np.where(last, np.abs(values[:, -1]), jumps) * _density(highs)
+    errors += np.roll(last, 1) * np.abs(values[:, 0]) * _density(lows)
     return np.array([np.bincount(lines, x, len(ends)) for x in (areas, errors, np.abs(areas))])

@@ -217,3 +217,21 @@ def test_smoothing_costs_at_most_forty_rows_for_each_point(market, settings):
     result = price(option, model, "RQMC+NS", seed=0, **settings)
     assert sum(rows) <= 40 * result.evaluations
     assert abs(result.value - reference(Basket(100, 1), model)[0]) <= result.error
+
+
+@pytest.mark.parametrize(
+    ("one_column", "correlation", "levels", "time"),
+    [(True, 0, [67.1, 67.6], 1.66), (False, 0.45, [91.05, 91.23], 0.445)],
+)
+def test_a_narrow_range_is_right_at_a_loose_tolerance_too(one_column, correlation, levels, time):
+    """In one column its roots pair. Their errors weigh far more than its mean suggests."""
+    model = BlackScholes([100] * 4, [0.17, 0.32, 0.32, 0.14], correlation, 0.03)
+
+    def gaps(prices):
+        return prices[:, -1].mean(axis=1, keepdims=True) - levels
+
+    kink = (lambda s: gaps(s).prod(axis=1)) if one_column else gaps
+    option = Payoff(lambda s: 30 * (gaps(s).prod(axis=1) < 0), [time], kink)
+    low, high = (reference(Basket(x, time, side="put", digital=True), model)[0] for x in levels)
+    result = price(option, model, "auto" if correlation else "RQMC+NS", rtol=0, atol=1e-2, seed=0)
+    assert abs(result.value - 30 * (high - low)) <= result.error <= 1e-2
