@@ -42,9 +42,11 @@ class Payments:
 
     def raw(self, z: Floats, ratios: Floats | None = None) -> Floats:
         """By strike and point. `ratios` multiply the spots."""
-        problem, spots = self._moved(ratios)
-        terms = terms_of(problem, self.simulator.prices(z, spots))
-        return problem.contract.payments(terms, self.discounts)
+        simulator, (problem, spots), paid = self.simulator, self._moved(ratios), []
+        for part in simulator.blocks(z.shape[1]):
+            terms = terms_of(problem, simulator.call(simulator.increments(z[:, part]), spots))
+            paid.append(problem.contract.payments(terms, self.discounts))
+        return np.hstack(paid)
 
     def lines(self, z: Floats, ratios: Floats | None = None) -> LineBlock:
         """One through each point, for a contract with one strike."""

@@ -63,7 +63,8 @@ class Sampler(SampledRun):
             no_spike = self.compiled or integrand.declared_smooth
             self.least = least_points(integrand.work(variables), no_spike, integrand.light_tailed)
         self.cost = integrand.work(variables) + DRAW_COST * variables + 14 * len(integrand.laws)
-        length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / (variables + 4)
+        numbers = variables + integrand.reported + 3
+        length = _SEGMENT_WORK / self.cost if self.compiled else _CALL_SIZE / numbers
         self.length = max(BLOCK, integrand.least_block, 2 ** int(math.log2(max(1, length))))
         self.seed = np.random.SeedSequence(request.seed)
         self.sums = no_sums(self.sequences, len(integrand.groups))

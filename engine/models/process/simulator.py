@@ -102,9 +102,9 @@ class Simulator:
         return found
 
     def prices(self, z: Floats, spots: Floats) -> Floats:
-        """By date, asset and path, from a row for each variable."""
+        """By date, asset and path, from a row for each variable. It is meant for a few paths."""
         parts = [self.call(self.increments(z[:, part]), spots) for part in self.blocks(z.shape[1])]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+        return np.concatenate(parts, axis=2)
 
     def pilot(self, paths: int) -> Floats:
         """The variables of some fixed paths. On twice the steps, they begin with these."""

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -313,3 +315,13 @@ def faulty(function):
 def test_what_cannot_be_done_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_many_assets_on_few_factors_take_little_memory():
+    model, method = Process(walk, [100] * 500, 1), Method("MC", steps=1)
+    price(CALL, model, method, points=64, seed=0)
+    tracemalloc.start()
+    price(CALL, model, method, points=2**16, seed=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6  # all the prices would take 260 MB
