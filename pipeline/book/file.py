@@ -62,7 +62,10 @@ def with_defaults(own: Quote, defaults: dict[str, Any]) -> Quote:
     shared = {key: value for key, value in defaults.items() if key not in given}
     kinds: dict[str, Any] = {key: shared[key] for key in ("model", "option") if key in shared}
     foreign = foreign_keys(own.model_copy(update=kinds) if kinds else own)
-    return own.model_copy(update={k: value for k, value in shared.items() if k not in foreign})
+    quote = own.model_copy(update={k: value for k, value in shared.items() if k not in foreign})
+    if own.settings and "process" in shared and quote.process:  # the shared model keeps its own
+        quote.settings = (defaults.get("settings") or {}) | own.settings
+    return quote
 
 
 def _in_years(value: Any, key: str, today: date | None) -> Any:

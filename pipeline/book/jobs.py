@@ -162,7 +162,8 @@ class TradeJobs:
         own = validated(Quote, trade.keys, "")
         quote = with_defaults(own, defaults)
         read_files(quote, self._folder, notes)
-        job.model = None if own.quanto or not models else models[0]
+        apart = own.quanto or (own.settings and quote.process)
+        job.model = None if apart or not models else models[0]
         _build(job, own, quote)
-        models += [job.model] * (not own.quanto and not models)
+        models += [job.model] * (not apart and not models)
         notes += _doubts(job)

@@ -154,3 +154,12 @@ def test_a_trade_cannot_take_some_of_the_models_assets(home, capsys):
     whole, part = quoted(home, capsys, 'assets = "market.csv"\ntrades = "trades.csv"\n')
     assert abs(whole["price"] - 0.75 * CALL) <= whole["error"]
     assert part["price"] is None and "all of the market's assets" in part["reason"]
+
+
+def test_a_trades_settings_join_those_of_the_model(home, capsys):
+    (home / "one.csv").write_text("ticker,spot\nA,100\n")
+    rows = "first,bet.py,1,100,\ncalm,bet.py,1,100,0.2\nlast,bet.py,1,100,\n"
+    (home / "bets.csv").write_text(f"name,option,maturity,settings level,settings vol\n{rows}")
+    found = quoted(home, capsys, 'assets = "one.csv"\ntrades = "bets.csv"\n')
+    for answer, exact in zip(found, [DIGITAL, 0.5 * math.erfc(0.1 / 2**0.5), DIGITAL], strict=True):
+        assert abs(answer["price"] - exact) <= answer["error"]
