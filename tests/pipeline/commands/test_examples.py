@@ -1,6 +1,7 @@
 import json
 import runpy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -100,3 +101,25 @@ def test_the_autocallable_pays_as_its_terms_say():
     prices = np.stack([10 * worst, np.full_like(worst, 60)], axis=2)
     paid = payoff(prices, np.array([10, 20]), trigger=1, protection=0.6, coupon=4)
     assert paid.tolist() == [[0, 108, 0], [0, 0, 100], [0, 0, 50], [104, 0, 0]]
+
+
+def test_the_rough_bergomi_example_has_the_models_variance_and_its_published_price():
+    paths = runpy.run_path(examples.FOLDER / "rough_bergomi.py")["paths"]
+    model = engine.Process(partial(paths, H=0.07, eta=1.9, rho=-0.9, xi=0.235**2), [1], 3)
+    method, sample = engine.Method("RQMC", steps=8), {"points": 2**16, "seed": 0}
+    logs = engine.price(engine.Payoff(lambda s: np.log(s[:, 0, 0]), [1]), model, method, **sample)
+    assert abs(logs.value + 0.235**2 / 2) <= logs.error < 3e-3
+    call = engine.price(engine.Basket(1, 1), model, rtol=0.1)
+    assert abs(call.value - 0.0791) <= call.error
+
+
+def test_the_local_volatility_example_is_log_normal_without_its_skew():
+    own = runpy.run_path(examples.FOLDER / "local_vol.py")
+    paths = partial(own["paths"], rate=0.02, vol=0.3, skew=0, correlation=0.5, initial=100)
+    payoff, kink = (
+        partial(own[name], level=np.exp(-0.025), initial=100) for name in ("payoff", "kink")
+    )
+    option, model = engine.Payoff(payoff, [1], kink), engine.Process(paths, [100] * 3, 3, 0.02)
+    found = engine.price(option, model, engine.Method("auto", steps=2), rtol=1e-3)
+    # The level is the median, and three normals with correlation 1/2 all rise one time in four.
+    assert abs(found.value - np.exp(-0.02) / 4) <= found.error

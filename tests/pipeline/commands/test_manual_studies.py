@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from scipy.stats import norm
 
 import pipeline
 from pipeline.commands import examples
@@ -60,3 +61,14 @@ def test_own_problems_lead_from_a_function_to_a_figure(cluster, tmp_path, monkey
     assert 100 * best.sel(method_name="aSG+NS") < best.sel(method_name=["aSG", "RQMC"]).min()
     for name in ("bump", "capped"):
         assert Path("outputs", name, "figures", f"{name}.error.png").stat().st_size
+
+
+def test_own_problems_lead_from_an_euler_scheme_to_bias_and_work(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(ROOT / "docs" / "own-problems.md")
+    data = pipeline.run("cev.toml", client=cluster.client)["cev"].squeeze()
+    one_step = 30 * norm.pdf(1 / 3) - 10 * norm.sf(1 / 3)  # the price is then normal
+    assert data.bias[0] == pytest.approx(one_step / 7.872448 - 1, abs=2e-4)
+    assert (abs(data.bias[1:].values) < abs(data.bias[:-1].values)).all()
+    for name in ("bias", "work"):
+        assert Path("outputs", "cev", "figures", f"cev.{name}.png").stat().st_size
