@@ -32,19 +32,22 @@ def simulated_integrand(
     return price_integrand(problem, turn, request)
 
 
+def _is_plain_ns(method: Method) -> bool:
+    return method.smoothing == "NS" and method.direction is None
+
+
 def _require_greeks(problem: Problem, method: Method) -> None:
     if problem.paths.black_box:
         if not method.accelerator:
             return
         plain = method.integrator + "+NS" * problem.contract.has_gaps
         raise ValueError(f"method {method.name!r} cannot give these Greeks: use {plain!r}")
-    plain_ns = method.smoothing == "NS" and method.direction is None
     if problem.contract.black_box:
         next(greek_smoothings(problem))  # which says that there are none
     if (
         not method.smoothing
         or method.accelerator not in (None, "MCV")
-        or not (problem.contract.smooths_fully or plain_ns)
+        or not (problem.contract.smooths_fully or _is_plain_ns(method))
     ):
         raise ValueError(
             f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
@@ -67,7 +70,6 @@ def named_integrand(
         return simulated_integrand(problem, method, request, sensitivities)
     if not sensitivities:
         return integrand_of(problem, smooth(problem, method), bounded, request=request)
-    plain_ns = method.smoothing == "NS" and method.direction is None
-    smoothed = next(greek_smoothings(problem)) if plain_ns else smooth(problem, method)
+    smoothed = next(greek_smoothings(problem)) if _is_plain_ns(method) else smooth(problem, method)
     smoothed, outputs = differentiated(problem, smoothed, sensitivities)
     return integrand_of(problem, smoothed, bounded, outputs)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.bounds.guard import Guard, InnerQuadratureGuard
+from engine.bounds.guard import InnerQuadratureGuard
 from engine.bounds.request import Request, separate
 from engine.bounds.rounding import LAST_DEVIATION
 from engine.bounds.smoothness import BLACK_BOX_ROUGHNESS
@@ -24,7 +24,6 @@ def black_box(
         variables=variables,
         groups=separate(outputs),
         cost=cost,
-        guard=Guard(),
         roughness=BLACK_BOX_ROUGHNESS,
         prone_to_rare_events=True,
         black_box=True,

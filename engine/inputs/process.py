@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from engine.arrays import Floats
 from engine.inputs.curves import Curve
 from engine.inputs.models import Model
-from engine.validation import MAX_VARIABLES, Labels, number, whole
+from engine.validation import MAX_TERMS, Labels, number, whole
 
 _LOWEST_ORDER, _HIGHEST_ORDER = 0.01, 4.0  # no scheme that can be sampled lies outside
 
@@ -70,8 +70,8 @@ class Process(Model):
     ) -> None:
         if not callable(function):
             raise ValueError(f"function is {function!r:.60}: give one of spots, times and dw")
-        if (factors := whole("factors", factors, 1)) > MAX_VARIABLES:
-            raise ValueError(f"factors is {factors:,}: give at most {MAX_VARIABLES:,}")
+        if (factors := whole("factors", factors, 1)) > MAX_TERMS:
+            raise ValueError(f"factors is {factors:,}: give at most {MAX_TERMS:,}")
         if order is not None and (order := number("order", order, _LOWEST_ORDER)) > _HIGHEST_ORDER:
             raise ValueError(f"order is {order:g}: it must be at most {_HIGHEST_ORDER:g}")
         self._fill(rate, labels, (), spots=spots)

@@ -27,9 +27,9 @@ def steepest(problem: Problem) -> Floats:
     simulator, spots = problem.paths.coarsest().simulator(), problem.paths.model.spots
     if (factors := simulator.model.factors) == 1:
         return np.ones(1)
-    gradients = []
-    for nudge in _NUDGE * np.eye(factors, simulator.variables)[..., None]:
-        z = simulator.pilot(_PILOT)
+    z, gradients = simulator.pilot(_PILOT), []
+    for factor in range(factors):
+        nudge = _NUDGE * (np.arange(len(z)) == factor)[:, None]
         prices = simulator.prices(np.hstack([z + nudge, z - nudge]), spots)
         ups, downs = np.split(problem.contract.gaps(terms_of(problem, prices)), 2)
         gradients.append((ups - downs).mean(axis=0))

@@ -35,7 +35,7 @@ def _correction(fine: Integrand, coarse: Integrand | None) -> tuple[Integrand, F
     """
 
     def change(z: Floats, variates: Floats) -> Floats:
-        below = coarse.values(z[: coarse.variables].copy(), variates) if coarse else 0.0
+        below = coarse.values(z[: coarse.variables], variates) if coarse else 0.0
         return fine.values(z, variates) - below
 
     z = np.random.default_rng(0).standard_normal((_PILOT, fine.variables))
