@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -218,6 +218,23 @@ def cluster(tmp_path_factory):
         shared.client = stack.enter_context(Client(shared.address, set_as_default=False))
         shared.client.wait_for_workers(1, timeout=180)
         yield shared
+
+
+@pytest.fixture(scope="session")
+def run_beside(tmp_path_factory, cluster):
+    """Runs a study in a new folder that holds these files. Gives it; the run is in `out`."""
+
+    def run(study, files):
+        import pipeline
+
+        home = tmp_path_factory.mktemp("own")
+        for name, source in files.items():
+            (home / name).write_text(source)
+        with chdir(home):
+            pipeline.run(study, "out", client=cluster.client)
+        return home
+
+    return run
 
 
 @pytest.fixture

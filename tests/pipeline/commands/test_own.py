@@ -56,15 +56,8 @@ STUDY = {
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, cluster):
-    home = tmp_path_factory.mktemp("own")
-    shutil.copy(examples.FOLDER / "lattice.py", home)
-    for name, source in FILES.items():
-        (home / name).write_text(source)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(home)
-        pipeline.run(STUDY, "out", client=cluster.client)
-    return home
+def home(run_beside):
+    return run_beside(STUDY, FILES | {"lattice.py": (examples.FOLDER / "lattice.py").read_text()})
 
 
 @pytest.mark.parametrize(("name", "exact"), [("power", [1, 3]), ("forward", [6])])

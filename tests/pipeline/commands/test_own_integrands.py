@@ -42,14 +42,8 @@ STUDY = {
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory, cluster):
-    home = tmp_path_factory.mktemp("cube")
-    for name, source in FILES.items():
-        (home / name).write_text(source)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(home)
-        pipeline.run(STUDY, "out", client=cluster.client)
-    return home / "out"
+def out(run_beside):
+    return run_beside(STUDY, FILES) / "out"
 
 
 def test_a_mean_of_zero_has_absolute_errors_and_a_rate(out):

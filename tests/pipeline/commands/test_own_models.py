@@ -56,14 +56,8 @@ STUDY = {
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, cluster):
-    home = tmp_path_factory.mktemp("models")
-    for name, source in FILES.items():
-        (home / name).write_text(source)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(home)
-        pipeline.run(STUDY, "out", client=cluster.client)
-    return home
+def home(run_beside):
+    return run_beside(STUDY, FILES)
 
 
 def test_the_bias_is_measured_against_the_given_reference(home):
