@@ -61,3 +61,18 @@ def test_its_study_still_names_the_stored_cells(run, capsys, monkeypatch):
     monkeypatch.setattr(provenance, "engine_code", lambda: code)
     assert main(["plan", str(run.parent / "study.toml"), "--output", str(run)]) == 0
     assert "\n4 tasks to compute" in capsys.readouterr().out  # the failed ones
+
+
+def test_a_run_of_format_3_keeps_its_levels_and_absolute_errors(tmp_path, capsys, monkeypatch):
+    run = shutil.copytree(Path(__file__).with_name("format_3"), tmp_path / "copy") / "run"
+    stored = pipeline.load(run)
+    assert stored["levels"].correction_steps.values.ravel().tolist()[:4] == [4, 8, 16, 32]
+    assert stored["zero"].absolute.item() and stored["zero"].error.item() == pytest.approx(0.125)
+    for path in run.glob("*.nc"):
+        path.unlink()
+    for name, rebuilt in pipeline.load(run).items():
+        xr.testing.assert_allclose(rebuilt[list(stored[name])], stored[name])
+    assert main(["report", str(run)]) == 0
+    monkeypatch.setattr(provenance, "engine_code", lambda: stored["zero"].engine_code)
+    assert main(["plan", str(run.parent / "study.toml"), "--output", str(run)]) == 0
+    assert "\n0 tasks to compute" in capsys.readouterr().out
