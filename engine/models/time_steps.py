@@ -22,8 +22,8 @@ class NestedBridge(NamedTuple):
 
 def needs_steps(model: str) -> ValueError:
     return ValueError(
-        f"{model} needs time steps: give Method(name, steps=n) for the stepped model's own price, "
-        "or use auto, MLMC or MLQMC, which choose them and bound their bias"
+        f"{model} needs time steps: give `steps`, as in Method(name, steps=n), for the stepped "
+        "model's own price, or use auto, MLMC or MLQMC, which choose them and bound their bias"
     )
 
 
