@@ -34,7 +34,9 @@ def black_box(
 def smoothed_black_box(raw: Integrand, missed: Floats) -> Integrand:
     """The same for means along lines, whose outputs are followed by each plus its own error."""
     guard, count = InnerQuadratureGuard(missed), len(missed)
-    return replace(raw, groups=separate(2 * count), diagnostics=count, guard=guard, smooth=True)
+    return replace(
+        raw, groups=separate(2 * count), diagnostics=count, guard=guard, smooth=True, averaged=True
+    )
 
 
 def _lines(problem: Problem, handed: Floats, discounts: Floats) -> LineBlock:

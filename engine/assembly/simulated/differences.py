@@ -102,4 +102,5 @@ def greek_integrand(
         diagnostics=2 * len(groups),
         guard=InnerQuadratureGuard(np.abs(weights).sum(axis=1) * (rules[0].missed if rules else 0)),
         smooth=smoothed,
+        averaged=smoothed,
     )

@@ -79,10 +79,7 @@ class Payments:
     def integrand(self, values: Function, outputs: int, paths: float) -> Integrand:
         """For a function of the variables that simulates so many paths for each point."""
         found = black_box(self.problem, values, self.variables, paths * self.cost, outputs)
-        smoothed = self.rotation is not None
-        return replace(
-            found, paths=paths, least_block=self.simulator.least_block, averaged=smoothed
-        )
+        return replace(found, paths=paths, least_block=self.simulator.least_block)
 
 
 def price_integrand(problem: Problem, rotation: Floats | None, request: Request) -> Integrand:

@@ -235,3 +235,11 @@ def test_a_narrow_range_is_right_at_a_loose_tolerance_too(one_column, correlatio
     low, high = (reference(Basket(x, time, side="put", digital=True), model)[0] for x in levels)
     result = price(option, model, "auto" if correlation else "RQMC+NS", rtol=0, atol=1e-2, seed=0)
     assert abs(result.value - 30 * (high - low)) <= result.error <= 1e-2
+
+
+@pytest.mark.parametrize("level", [77.5, 100.0, 127.1])
+def test_lines_that_all_have_the_same_mean_are_evidence(level):
+    """The direction explains the last price, so the first date's variable changes nothing."""
+    option = Payoff(lambda s: last(s) > level, [0.5, 1], lambda s: last(s) - level)
+    result = price(option, ONE, "RQMC+NS", rtol=1e-3, max_points=2**16, seed=0)
+    assert result.converged and abs(result.value - above(level)) <= result.error
