@@ -122,6 +122,13 @@ def rows(values: Iterable[Real], indent: str) -> str:
     return "\n".join(indent + " ".join(words[i : i + 3]) for i in range(0, len(words), 3))
 
 
+def print_rules(name: str, rules: Iterable[Iterable[Real]]) -> None:
+    print(f"{name} = (")
+    for rule in rules:
+        print(f"    (\n{rows(rule, ' ' * 8)}\n    ),")
+    print(")")
+
+
 def main() -> None:
     nodes, weights = genz_keister()
     half = mp.log(2) / 2
@@ -148,10 +155,8 @@ def main() -> None:
     print("# fmt: off")
     for name, (meaning, values) in tables.items():
         print(f"# {meaning}\n{name} = (\n{rows(values, ' ' * 4)}\n)")
-    print("# For each rule, the weight of each of its nodes x >= 0\nGENZ_KEISTER_WEIGHTS = (")
-    for rule in weights:
-        print(f"    (\n{rows(rule, ' ' * 8)}\n    ),")
-    print(")")
+    print("# For each rule, the weight of each of its nodes x >= 0")
+    print_rules("GENZ_KEISTER_WEIGHTS", weights)
 
 
 if __name__ == "__main__":

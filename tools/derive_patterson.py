@@ -12,7 +12,7 @@ from typing import Any
 
 import mpmath as mp
 
-from tools.derive_constants import rows
+from tools.derive_constants import print_rules, rows
 
 Real = Any  # mpmath has no type annotations
 LEVELS = 8  # the last rule has 255 nodes
@@ -73,10 +73,8 @@ def main() -> None:
     print('"""Written by tools/derive_patterson.py: the Gauss-Patterson rules on (0, 1)."""\n')
     print("# fmt: off\n# The nodes u <= 1/2, in the order in which the rules add them")
     print(f"NODES = (\n{rows(((1 - mp.sqrt(x)) / 2 for x in squares), ' ' * 4)}\n)")
-    print("# For each rule, the weight of each of those nodes, and so of 1 - u\nWEIGHTS = (")
-    for rule in rules:
-        print(f"    (\n{rows(rule, ' ' * 8)}\n    ),")
-    print(")")
+    print("# For each rule, the weight of each of those nodes, and so of 1 - u")
+    print_rules("WEIGHTS", rules)
 
 
 if __name__ == "__main__":

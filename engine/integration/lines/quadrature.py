@@ -56,6 +56,10 @@ FINE = Effort(0.15, 12, 16)  # for a few lines that check the usual rule
 THOROUGH = Effort(0.01, 22, 256)  # for a line that is the whole problem
 
 
+def normal_density(x: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
+
+
 def even_scan(reach: Floats, effort: Effort) -> Floats:
     """A row for each line, from -reach to reach, with each panel in a few parts."""
     panels = math.ceil(2 * reach.max() / effort.panel)
@@ -83,7 +87,7 @@ def panel_means(block: LineBlock, effort: Effort) -> Floats:
     middles, halves, totals = (lows + highs) / 2, (highs - lows) / 2, np.zeros((3, count))
     for turn in range(effort.splits + 1):
         x = middles[:, None] + halves[:, None] * _NODES
-        values, densities = f(lines[:, None], x), np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
+        values, densities = f(lines[:, None], x), normal_density(x)
         heights = values * densities
         areas = heights @ _WEIGHTS * halves
         errors = panel_errors(values @ _TO_LAST, 2 * halves, densities)

@@ -6,14 +6,13 @@ for the nearest ends on a lattice, and stretched to the true ones, which only mu
 integrand by a gentle ratio of densities.
 """
 
-import math
 from functools import cache
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.bounds.line_quadrature import LAST_COEFFICIENTS, counted_coefficients, stretch_errors
-from engine.integration.lines.quadrature import LineBlock, stretches
+from engine.integration.lines.quadrature import LineBlock, normal_density, stretches
 
 MOST_REACH = 14
 _PER_UNIT = 8  # points of the lattice
@@ -21,8 +20,9 @@ _SIDE = 2 * MOST_REACH * _PER_UNIT + 1
 _FINE_NODES, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(160)  # they stand for the density
 
 
-def _density(x: Floats) -> Floats:
-    return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
+def _mapped(nodes: Floats, lows: Floats, highs: Floats) -> Floats:
+    """From (-1, 1) to each stretch, which gets a row."""
+    return np.asarray(((highs + lows) / 2)[:, None] + ((highs - lows) / 2)[:, None] * nodes)
 
 
 def _jacobi_matrices(lows: Floats, highs: Floats, size: int) -> Floats:
@@ -30,7 +30,7 @@ def _jacobi_matrices(lows: Floats, highs: Floats, size: int) -> Floats:
 
     The last row is changed so that -1 and 1 become eigenvalues (Golub 1973).
     """
-    x = ((highs + lows)[:, None] + (highs - lows)[:, None] * _FINE_NODES) / 2
+    x = _mapped(_FINE_NODES, lows, highs)
     weights = _FINE_WEIGHTS * np.exp(-0.5 * x * x)
     # Each orthonormal polynomial is kept times the root of the weights.
     current = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
@@ -63,10 +63,7 @@ class _Rules:
     def _make(self, keys: Integers) -> None:
         lows, highs = (place / _PER_UNIT - MOST_REACH for place in np.divmod(keys, _SIDE))
         nodes, vectors = np.linalg.eigh(_jacobi_matrices(lows, highs, self.table.shape[2]))
-        x, weights = (
-            ((highs + lows)[:, None] + (highs - lows)[:, None] * nodes) / 2,
-            vectors[:, 0] ** 2,
-        )
+        x, weights = _mapped(nodes, lows, highs), vectors[:, 0] ** 2
         last = vectors[:, -LAST_COEFFICIENTS:] * vectors[:, :1]
         last *= counted_coefficients(weights[:, [0, -1]])[:, :, None]
         rows = np.stack([nodes, weights * np.exp(0.5 * x * x)], axis=1)
@@ -97,7 +94,7 @@ def stretch_means(
     ends = np.column_stack([-block.reach, block.reach])
     lines, lows, highs = stretches(ends, owners, roots, 2 * precision)
     rules = _rules(size).on(lows, highs)
-    x = ((highs + lows) / 2)[:, None] + ((highs - lows) / 2)[:, None] * rules[:, 0]
+    x = _mapped(rules[:, 0], lows, highs)
     weights = rules[:, 1] * np.exp(-0.5 * x * x)
     x[:, 0], x[:, -1] = lows + precision, highs - precision
     values, side = block.values(lines[:, None], x), np.where(lows > 0, -1.0, 1.0)
@@ -107,6 +104,6 @@ def stretch_means(
     # A root's error moves the jump there. What lies beyond the reach is less than the heights.
     last = np.append(lines[1:] != lines[:-1], True)
     jumps = precision * np.abs(values[:, -1] - np.roll(values[:, 0], -1))
-    errors += np.where(last, np.abs(values[:, -1]), jumps) * _density(highs)
-    errors += np.roll(last, 1) * np.abs(values[:, 0]) * _density(lows)
+    errors += np.where(last, np.abs(values[:, -1]), jumps) * normal_density(highs)
+    errors += np.roll(last, 1) * np.abs(values[:, 0]) * normal_density(lows)
     return np.array([np.bincount(lines, x, len(ends)) for x in (areas, errors, np.abs(areas))])

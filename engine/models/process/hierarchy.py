@@ -19,9 +19,8 @@ if TYPE_CHECKING:
 _FEWEST_STEPS, _MOST_COARSEST = 4, 256
 _MOST_STEPS = 4096  # unless the dates call for more. A scheme with memory costs their square
 _PILOT = 128
-_COUPLED = (
-    0.75  # of the finer prices' mean deviation: the most that halving the steps may move them
-)
+# Of the finer prices' mean deviation: the most that halving the steps may move them
+_COUPLED = 0.75
 
 
 @dataclass(frozen=True)
