@@ -50,6 +50,7 @@ def compile_kernels() -> None:
 
     Kernels compile when they are first used, so this makes a small call of every kind. The cache is
     a folder `basketlab` under the first writable of NUMBA_CACHE_DIR, XDG_CACHE_HOME and ~/.cache.
+    It may be made read-only afterwards.
 
     Examples
     --------

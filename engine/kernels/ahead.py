@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from engine.kernels.jit import is_cached
+from engine.kernels.cache import is_cached, writable_home
 
 
 def _has_second_core() -> bool:
@@ -23,7 +23,7 @@ def compiling_ahead(job: Callable[[], object], module: str) -> Iterator[None]:
     Should it fail, they are compiled here when they are needed, as ever.
     """
     child = None
-    if is_cached(module) is False and _has_second_core():
+    if writable_home() and not is_cached(module) and _has_second_core():
         code = f"import sys; sys.path[0] = sys.argv[1]; import {job.__module__} as m\n"
         code += f"m.{job.__name__}()"
         command = [sys.executable, "-c", code, str(Path(__file__).parents[2])]

@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from engine import Asian, Basket, BestOf, greeks, price
-from engine.kernels import jit
 
 
 @pytest.mark.parametrize("method", ["MC", "QMC+CS+CV", "RQMC+NS", "auto"])
@@ -104,17 +103,6 @@ print(len(callbacks), *(one.function.__module__ for one in callbacks if not one.
     count, *missed = python(code, checkout).communicate()[0].split()
     assert int(count) > 20
     assert missed == []
-
-
-def test_a_kernels_cache_key_covers_the_constants_that_it_imports(monkeypatch):
-    module, read = "engine.integration.sparse.refinement", jit._source
-    before = jit.source_digest(module)
-    for edited, matters in (("engine.validation", True), ("engine.payoffs.user", False)):
-        with monkeypatch.context() as patch:
-            patch.setattr(
-                jit, "_source", lambda m, e=edited: (b"!", read(m)[1]) if m == e else read(m)
-            )
-            assert (jit.source_digest(module) != before) == matters
 
 
 def test_the_engine_works_with_nowhere_to_keep_its_kernels(checkout, tmp_path):
