@@ -3,13 +3,13 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - dask>=2024.8
-  - distributed>=2024.8
+  - dask>=2024.8,<2026.12
+  - distributed>=2024.8,<2026.12
   - filelock>=3.13
   - jinja2>=3.1
   - matplotlib>=3.9
   - netcdf4>=1.7
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - plotly>=6
