@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import platform
+import re
 import subprocess
 from contextlib import suppress
 from functools import cache
@@ -10,6 +12,7 @@ from importlib import metadata, util
 from pathlib import Path
 
 _PACKAGES = "basketlab numpy scipy numba dask distributed xarray netCDF4 matplotlib"
+PIPELINE_ROOTS = "pipeline.__main__", "pipeline.plan.own_package"  # which no module imports
 _ARM_CORES = {  # those of servers, by implementer and part; others are told apart by the numbers
     ("0x41", "0xd08"): "ARM Cortex-A72",
     ("0x41", "0xd0c"): "ARM Neoverse N1",
@@ -28,24 +31,43 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def _code(package: str) -> str:
-    """A hash of every source file, so that none can drop out by being moved."""
+def sources(package: str, *roots: str) -> dict[str, str]:
+    """The text of these modules and of all that they import from the package, by path.
+
+    An editor's backup or a script that lies in the package's folder is thus no part of it.
+    """
     spec = util.find_spec(package)
     assert spec and spec.origin
-    root = Path(spec.origin).parent
-    paths = (path for path in root.rglob("*.py") if path.parent != root / "studies")
-    return digest({path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths})
+    top, found = Path(spec.origin).parents[1], dict[str, str]()
+    seen, waiting = set[str](), [package, *roots]
+    while waiting:
+        if (module := waiting.pop()) in seen:
+            continue
+        seen.add(module)
+        stem = module.replace(".", "/")
+        for place in (f"{stem}/__init__.py", f"{stem}.py"):
+            if os.path.isfile(top / place):
+                found[place] = text = (top / place).read_text("utf-8")
+                for origin, names in re.findall(
+                    rf"from ({package}[\w.]*) import (\([^)]*|.*)", text
+                ):
+                    waiting.append(origin)
+                    if os.path.isdir(top / origin.replace(".", "/")):
+                        waiting += [f"{origin}.{name}" for name in re.findall(r"\w+", names)]
+                waiting.append(module.rpartition(".")[0] or package)
+                break
+    return found
 
 
 @cache
 def engine_code() -> str:
-    return _code("engine")
+    return digest(sources("engine"))
 
 
 @cache
 def worker_code() -> dict[str, str]:
     """What a worker must share with its client: the engine, and what seeds and calls it."""
-    return {"engine": engine_code(), "pipeline": _code("pipeline")}
+    return {"engine": engine_code(), "pipeline": digest(sources("pipeline", *PIPELINE_ROOTS))}
 
 
 def processor(cpuinfo: str) -> tuple[str, list[str]]:

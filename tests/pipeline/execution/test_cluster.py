@@ -38,7 +38,7 @@ def test_missing_and_unfit_workers_are_named(lab, new_cluster, checkout):
     other = lab.home / "other"
     for package in ("engine", "pipeline"):
         shutil.copytree(checkout / package, other / package)
-    with (other / "engine" / "options.py").open("a") as file:
+    with (other / "engine" / "inputs" / "options.py").open("a") as file:
         file.write("EDITED = True\n")
     worker = cluster.add_worker(path=other)
     status, said = lab.run("--scheduler", cluster.address)
