@@ -10,6 +10,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,7 +23,15 @@ from pipeline.base.provenance import digest
 from pipeline.spec.schema import OwnFile
 
 PACKAGE = "basketlab_files_"  # how the name of each package of users' files begins
+_UNUSED_DAYS = 30  # after which such a package is removed from the cache folder
 _writing = Lock()
+
+
+def _prune(home: Path) -> None:
+    for folder in home.glob(f"{PACKAGE}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > 86400 * _UNUSED_DAYS:
+                shutil.rmtree(folder)
 
 
 def _placed(home: Path, name: str, files: dict[str, bytes]) -> bool:
@@ -30,12 +39,15 @@ def _placed(home: Path, name: str, files: dict[str, bytes]) -> bool:
     with suppress(OSError):
         if not (home / name).exists():
             home.mkdir(parents=True, exist_ok=True)
+            _prune(home)
             with tempfile.TemporaryDirectory(dir=home) as drafts:
                 for place, content in files.items():
                     (path := Path(drafts, name, place)).parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(content)
                 with suppress(OSError):  # another worker was quicker
                     Path(drafts, name).rename(home / name)
+        with suppress(OSError):
+            os.utime(home / name)
         return all((home / name / place).read_bytes() == x for place, x in files.items())
     return False
 

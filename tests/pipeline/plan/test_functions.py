@@ -1,7 +1,9 @@
 """A user's file, with the modules and packages beside it, from the folder to a call."""
 
 import json
+import os
 import pickle
+import time
 
 import pytest
 
@@ -84,6 +86,16 @@ def test_a_module_that_is_broken_or_too_large_is_refused(tmp_path, monkeypatch):
 def test_it_runs_without_a_cache_folder_that_can_be_written_to(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "main.py"))
     assert function(written(tmp_path, **{"second.py": "VALUE = 9"}))()[0] == 9
+
+
+def test_copies_that_have_long_been_unused_are_removed(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    home = tmp_path / "cache" / "basketlab-files"
+    for days in (29, 31):
+        (folder := home / f"basketlab_files_{days}").mkdir(parents=True)
+        os.utime(folder, (time.time() - 86400 * days,) * 2)
+    assert function(written(tmp_path, **{"second.py": "VALUE = 10"}))()[0] == 10
+    assert [(home / f"basketlab_files_{days}").exists() for days in (29, 31)] == [True, False]
 
 
 METHOD = """import multiprocessing
