@@ -137,7 +137,7 @@ def _prices(method: str, dimension: int) -> tuple[float, float]:
 
 def _cell_seconds(job: Any) -> float:
     if not hasattr(job, "level"):
-        return _prices("auto", job.problem.dimension)[0]
+        return _prices("auto", job.extra.problem.dimension)[0]
     call, point = _prices(job.method.name, job.problem.dimension)
     return float(call + point * job.level["points"])
 

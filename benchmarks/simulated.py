@@ -11,14 +11,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
-from pipeline.execution.backlog import Backlog
 from pipeline.execution.batches import Batches
+from pipeline.execution.collector import Collector
+from pipeline.execution.computation import Reply
 from pipeline.execution.dispatch import Dispatcher
-from pipeline.execution.outcomes import record
 from pipeline.execution.pool import Census, Key, Pool
 from pipeline.execution.progress import Progress
-from pipeline.execution.tasks import Job, size
-from pipeline.execution.worker import Reply
+from pipeline.execution.study.backlog import Backlog
+from pipeline.execution.study.store import StudyStore
+from pipeline.execution.tasks import Job
 from pipeline.plan.cells import MEASURES, Cells, Status
 from pipeline.storage.records import Journal, Results
 
@@ -70,12 +71,13 @@ class SimulatedPool:
         return Census(self.threads)
 
     def _compute(self, jobs: list[Job], hand_back: float, load: float) -> Reply:
-        reply = Reply([], [], 0.0, None)
+        reply = Reply()
         outcome = dict.fromkeys(MEASURES, self._noise.random()) | {"status": Status.done}
         for job in jobs:
             each = self.cell_seconds(job) * self._noise.uniform(0.8, 1.2)
-            cells = min(size(job), 1 + int((hand_back - reply.seconds) / (each * load)))
-            reply.records.append(record(job, [outcome | {"data": {}}] * cells, "simulated"))
+            cells = min(job.size, 1 + int((hand_back - reply.seconds) / (each * load)))
+            reply.records.append(job.record([outcome | {"data": {}}] * cells, "simulated"))
+            reply.cells.append(cells)
             reply.work.append(cells * each)
             reply.seconds += cells * each * load
             if reply.seconds >= hand_back:
@@ -106,9 +108,11 @@ def simulate(plan: Mapping[str, Cells], pool: SimulatedPool) -> float:
         pool.forecasts.append((pool.clock, share, left))
 
     results = Results(dict(plan))
-    with tempfile.TemporaryDirectory() as name, closing(Journal(Path(name), results)) as journal:
-        progress = Progress(Batches(Backlog(results, plan)), results, show)
-        effort = Dispatcher(cast(Pool, pool), journal, progress, 3600, False).run()
+    backlog = Backlog(results, plan)
+    progress = Progress(Batches(backlog.groups, backlog.extras.values()), show, "tasks")
+    with tempfile.TemporaryDirectory() as name, closing(Journal(Path(name), 0)) as journal:
+        collector = Collector(progress, StudyStore(journal, results))
+        effort = Dispatcher(cast(Pool, pool), collector, 3600).run()
     if left := Backlog(results, plan).count:
         raise RuntimeError(f"{left:,} tasks were not computed")
     return effort.computing / (pool.threads * pool.clock)

@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
 def plan(options: Namespace) -> int:
     from pipeline.commands.listing import list_tasks, show_tally
     from pipeline.commands.runner import output_folder, prepare, take_stock
-    from pipeline.execution.backlog import Backlog
+    from pipeline.execution.study.backlog import Backlog
 
     path = options.study
     folder = output_folder(path, options.output)
@@ -58,7 +58,7 @@ def report(options: Namespace) -> int:
 
 def status(options: Namespace) -> int:
     from pipeline.commands.listing import show_tally
-    from pipeline.execution.backlog import Backlog
+    from pipeline.execution.study.backlog import Backlog
     from pipeline.plan.cells import Status
     from pipeline.report import show_failures
     from pipeline.storage.datasets import remarks

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.base.terminal import show_table
-from pipeline.execution.backlog import TO_DO
+from pipeline.execution.study.backlog import TO_DO
 from pipeline.plan.cells import Cells, Level, Status
 from pipeline.storage.records import Results
 

@@ -13,10 +13,12 @@ from pipeline.base.errors import InputError, RunError, suggestion
 from pipeline.base.files import write_text
 from pipeline.base.terminal import duration, progress_bar, say
 from pipeline.commands.listing import show_tally
-from pipeline.execution.backlog import Backlog
 from pipeline.execution.batches import Batches
+from pipeline.execution.collector import Collector
 from pipeline.execution.progress import Progress
-from pipeline.execution.warm_up import warm_up
+from pipeline.execution.study.backlog import Backlog
+from pipeline.execution.study.store import StudyStore
+from pipeline.execution.study.warm_up import warm_up
 from pipeline.plan.cells import Cells, Status, expand
 from pipeline.plan.rehearsal import rehearse
 from pipeline.spec.study import Definition, about, read_study
@@ -84,19 +86,20 @@ def take_stock(definition: Definition, plan: Plan, folder: Path) -> Results:
 
 
 def _compute(
-    backlog: Backlog, journal: Journal, pool: "Pool", time_limit: float, fail_fast: bool
+    backlog: Backlog, store: StudyStore, pool: "Pool", time_limit: float, fail_fast: bool
 ) -> None:
     from pipeline.execution.dispatch import Dispatcher
 
     start = time.monotonic()
     with progress_bar() as show:
-        progress = Progress(Batches(backlog), journal.results, show)
-        dispatcher = Dispatcher(pool, journal, progress, time_limit, fail_fast)
-        effort = dispatcher.run()
+        # References go first, since an unfinished run shows no errors without them.
+        batches = Batches(backlog.groups, backlog.extras.values())
+        collector = Collector(Progress(batches, show, "tasks"), store, fail_fast)
+        effort = Dispatcher(pool, collector, time_limit).run()
     busy = effort.computing / max(effort.offered, effort.computing, 1e-9)
     took = duration(time.monotonic() - start)
     say(f"Ran {effort.tasks:,} batches in {took}; the workers computed for {busy:.0%} of it.")
-    if dispatcher.stopped:
+    if collector.stopped:
         say("Stopped at the first failure.")
 
 
@@ -127,10 +130,10 @@ def _complete(
         # Only now does the folder change, so that a cluster that cannot be used leaves it alone.
         (folder / UNFINISHED).touch()
         write_text(folder / DEFINITION, definition.model_dump_json())
-        journal = stack.enter_context(closing(Journal(folder, results)))
+        journal = stack.enter_context(closing(Journal(folder, results.length)))
         journal.write(forgotten)
         if backlog.count:
-            _compute(backlog, journal, pool, limit, fail_fast)
+            _compute(backlog, StudyStore(journal, results), pool, limit, fail_fast)
 
 
 def execute(

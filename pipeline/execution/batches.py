@@ -1,4 +1,4 @@
-"""Hand a backlog out in batches, whose length suits the cluster and the work that is left."""
+"""Hand cells out in batches, whose length suits the cluster and the work that is left."""
 
 import math
 from collections import deque
@@ -6,9 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pipeline.execution.backlog import Backlog
 from pipeline.execution.costs import Costs
-from pipeline.execution.tasks import Job, cut, size
+from pipeline.execution.tasks import Group, Job, count_cells, cut
 
 # Dask takes about 8 ms of the client's one core for a task. A batch lasts longer than that for
 # each thread: five times as long while there is much to do, and twice as long at the end.
@@ -26,40 +25,40 @@ def batch_seconds(threads: int, waiting: float) -> float:
 
 
 class Batches:
-    """References go first, since an unfinished run shows no errors without them. Then come samples,
-    from which the costs are learned, and then the dearest cells, so that none is left for last.
+    """The `urgent` jobs go first. Then come samples, from which the costs are learned, and then the
+    dearest cells, so that none is left for last.
     """
 
-    def __init__(self, backlog: Backlog) -> None:
-        self.backlog, groups = backlog, backlog.groups
+    def __init__(self, groups: list[Group], urgent: Iterable[Job] = ()) -> None:
+        self.groups = groups
         self.costs = Costs([one.guess for one in groups], [one.family for one in groups])
         self.waiting = np.array([one.count for one in groups], float)
         self._open = np.ones(len(groups), bool)  # whether a group may have jobs left to make
         self._begun: dict[int, Job] = {}  # by group, the rest of a job that was cut
         self._front: deque[Job] = deque()
-        for jobs in (backlog.extras, self._samples()):
-            self._front += sorted(jobs, key=lambda job: -groups[backlog.group_of(job)].guess)
+        for jobs in (urgent, self._samples()):
+            self._front += sorted(jobs, key=lambda job: -groups[job.group].guess)
 
     def _samples(self) -> list[Job]:
         """One cell of each family's dearest group, and of every cheap group."""
         dearest = [int(family[-1]) for family in self.costs.families.values()]
         samples = []
         for number in sorted({*dearest, *np.flatnonzero(self.costs.guess < _CHEAP).tolist()}):
-            if first := next(self.backlog.groups[number].jobs, None):
+            if first := next(self.groups[number].jobs, None):
                 samples.append(self._begin(first, 1))
         return samples
 
     def _begin(self, job: Job, cells: int) -> Job:
         job, rest = cut(job, cells)
         if rest:
-            self._begun[self.backlog.group_of(job)] = rest
+            self._begun[job.group] = rest
         return job
 
     def _make(self, ranks: np.ndarray) -> Job | None:
         """A job of the group that ranks highest."""
         while self._open.any():
             number = int(np.where(self._open, ranks, -np.inf).argmax())
-            if job := self._begun.pop(number, None) or next(self.backlog.groups[number].jobs, None):
+            if job := self._begun.pop(number, None) or next(self.groups[number].jobs, None):
                 return job
             self._open[number] = False
         return None
@@ -68,21 +67,21 @@ class Batches:
         batch: list[Job] = []
         room = seconds
         while room > 0 and (job := self._front.popleft() if self._front else self._make(each)):
-            cost = each[self.backlog.group_of(job)]
+            cost = each[job.group]
             if batch and cost > seconds:  # the others' results would have to wait for it
                 self._front.appendleft(job)
                 break
             job, rest = cut(job, math.ceil(room / cost))
             self._front.extendleft(filter(None, [rest]))
             batch.append(job)
-            room -= cost * size(job)
+            room -= cost * job.size
         return batch
 
     def _cheapest(self, each: np.ndarray, cells: float) -> list[Job]:
         jobs: list[Job] = []
         while cells >= 1 and (job := self._make(-each)):
             jobs.append(self._begin(job, int(cells)))
-            cells -= size(jobs[-1])
+            cells -= jobs[-1].size
         return jobs
 
     def take(self, threads: int) -> list[Job]:
@@ -95,18 +94,18 @@ class Batches:
         if large and batch:
             # Storing a cheap cell costs the client as much as a dear one. Left for the end, they
             # would come faster than it can, so each batch takes its share of them.
-            seconds = sum(each[self.backlog.group_of(job)] * size(job) for job in batch)
+            seconds = sum(each[job.group] * job.size for job in batch)
             share = self.waiting.sum() * seconds / waiting
-            batch[:0] = self._cheapest(each, share - sum(map(size, batch)))
+            batch[:0] = self._cheapest(each, share - count_cells(batch))
         for job in batch:
-            self.waiting[self.backlog.group_of(job)] -= size(job)
+            self.waiting[job.group] -= job.size
         return batch
 
     def give_back(self, jobs: Iterable[Job]) -> None:
         """These go out next, in batches that reflect what has been learned."""
         for job in reversed(list(jobs)):
             self._front.appendleft(job)
-            self.waiting[self.backlog.group_of(job)] += size(job)
+            self.waiting[job.group] += job.size
 
     @property
     def seconds_waiting(self) -> float:

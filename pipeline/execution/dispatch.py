@@ -12,12 +12,11 @@ from distributed import Future, KilledWorker
 from pipeline.base.errors import RunError
 from pipeline.base.terminal import warn
 from pipeline.execution.batches import batch_seconds
-from pipeline.execution.outcomes import failure, record
+from pipeline.execution.collector import Collector
+from pipeline.execution.computation import Reply
 from pipeline.execution.pool import LOST, Pool
-from pipeline.execution.progress import Progress
-from pipeline.execution.tasks import Job, cut, size, split
-from pipeline.execution.worker import CODE, PROCESS, Reply
-from pipeline.storage.records import Journal, Record
+from pipeline.execution.tasks import Job, count_cells, split
+from pipeline.execution.worker import CODE, PROCESS
 
 WINDOW = 3  # the scheduler holds at most this many tasks for each worker thread, and this many more
 # A batch that runs this many times as long as the longest should returns what it has.
@@ -58,16 +57,14 @@ def _task(time_limit: float, fail_fast: bool) -> Callable[[bytes], bytes | None]
 
 
 class Dispatcher:
-    def __init__(
-        self, pool: Pool, journal: Journal, progress: Progress, time_limit: float, fail_fast: bool
-    ) -> None:
-        self.pool, self.journal, self.fail_fast = pool, journal, fail_fast
-        self.progress, self.batches = progress, progress.batches
-        self.task, self.name = _task(time_limit, fail_fast), f"basketlab-{uuid4().hex}"
+    def __init__(self, pool: Pool, collector: Collector, time_limit: float) -> None:
+        self.pool, self.collector, self.fail_fast = pool, collector, collector.fail_fast
+        self.progress, self.batches = collector.progress, collector.progress.batches
+        self.task, self.name = _task(time_limit, self.fail_fast), f"basketlab-{uuid4().hex}"
         self.flying: dict[Future, _Batch] = {}
         self.returned: deque[_Batch] = deque()
         self.suspects: deque[_Batch] = deque()
-        self.effort, self.stopped, self.replies = Effort(), False, 0
+        self.effort, self.replies = Effort(), 0
         self.threads = pool.census().threads
         self.counted = self.last_worker = pool.now()
 
@@ -94,20 +91,11 @@ class Dispatcher:
         while len(self.flying) < WINDOW * (self.threads + 1) and (batch := self._next()):
             self._submit(batch)
 
-    def _store(self, jobs: list[Job], records: list[Record]) -> None:
-        self.journal.write(records)
-        for job, one in zip(jobs, records, strict=False):
-            self.progress.finished(job, one)
-        self.stopped = self.fail_fast and self.progress.failed > 0
-
-    def _blame(self, jobs: list[Job], reason: str) -> None:
-        self._store(jobs, [record(job, [failure(reason)] * size(job), "unknown") for job in jobs])
-
     def _after_death(self, batch: _Batch) -> None:
         """A death may be a neighbour's doing, or the machine's. A cell is blamed only alone."""
         if batch.alone:
-            self._blame(batch.jobs, _KILLER)
-        elif batch.deaths and sum(map(size, batch.jobs)) == 1:
+            self.collector.blame(batch.jobs, _KILLER)
+        elif batch.deaths and count_cells(batch.jobs) == 1:
             self.suspects.append(_Batch(batch.jobs, batch.deaths + 1, alone=True))
         else:
             # On a large cluster a first death is mostly a job's end, which takes many batches.
@@ -116,15 +104,10 @@ class Dispatcher:
             self.returned.extendleft(_Batch(piece, batch.deaths + 1) for piece in pieces)
 
     def _accept(self, jobs: list[Job], reply: Reply) -> None:
-        self._store(jobs, reply.records)
+        self.collector.accept(jobs, reply)
         self.effort.computing += reply.seconds
         self.replies += bool(reply.records)
-        counts = [len(one.get("repeats", [0])) for one in reply.records]
-        groups = map(self.batches.backlog.group_of, jobs)
-        self.batches.costs.learn(zip(groups, counts, reply.work, strict=False))
-        rest = cut(jobs[len(counts) - 1], counts[-1])[1] if counts else None
-        self.batches.give_back(([rest] if rest else []) + jobs[len(counts) :])
-        if reply.stuck and not self.stopped:
+        if reply.stuck and not self.collector.stopped:
             self.pool.restart(reply.stuck)
 
     def _collect(self, future: Future) -> None:
@@ -140,7 +123,7 @@ class Dispatcher:
             self.returned.append(batch)  # the worker left with the result
         except Exception as error:
             self.pool.check()
-            self._blame(batch.jobs, f"the worker could not run it: {error!r:.500}")
+            self.collector.blame(batch.jobs, f"the worker could not run it: {error!r:.500}")
         else:
             if answer is None:
                 self.pool.check()
@@ -176,7 +159,7 @@ class Dispatcher:
             while self.flying:
                 if (future := self.pool.landed(0.5)) in self.flying:
                     self._collect(future)
-                if self.stopped:
+                if self.collector.stopped:
                     break
                 if self.pool.now() > self.counted + 1:
                     self._take_stock()

@@ -1,50 +1,17 @@
-"""Try one cell, and turn what came of it into a record."""
+"""Try one cell, and say why if it fails."""
 
 import re
 import traceback
-from itertools import chain
 
 from pipeline.base.errors import Decline
-from pipeline.execution.cell import Outcome, price_cell
 from pipeline.execution.clock import Stopwatch
-from pipeline.execution.extras import KINDS
-from pipeline.execution.tasks import Job, Series
-from pipeline.plan.cells import MEASURES, Status
+from pipeline.execution.tasks import Job, Outcome
+from pipeline.plan.cells import Status
 from pipeline.plan.functions import PACKAGE
-from pipeline.storage.records import Record
 
 
 def failure(reason: str) -> Outcome:
     return {"status": Status.failed, "reason": reason}
-
-
-def record(job: Job, outcomes: list[Outcome], machine: str) -> Record:
-    """The record of a job's first cells."""
-    common = {"problem": job.problem.key, "machine": machine}
-    if not isinstance(job, Series):
-        return {"extra": job.key, **common} | {
-            k: v for k, v in outcomes[0].items() if k != "status"
-        }
-    reasons = {
-        k: (str(int(one["status"])), one["reason"])
-        for k, one in enumerate(outcomes)
-        if "reason" in one
-    }
-    usual = dict(reasons.values())
-    others = {str(k): reason for k, (code, reason) in reasons.items() if reason != usual[code]}
-    more = [outcome.get("more", {}) for outcome in outcomes]
-    columns = {key: [one.get(key) for one in more] for key in dict.fromkeys(chain(*more))}
-    return {
-        **common,
-        "method": job.method_key,
-        "level": job.level,
-        "seed": job.seed,
-        "repeats": job.repeats[: len(outcomes)],
-        "status": [int(outcome["status"]) for outcome in outcomes],
-        "reasons": usual,
-        **({"other_reasons": others} if others else {}),
-        **({"more": columns} if columns else {}),
-    } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 
 def _place(error: BaseException) -> str:
@@ -57,12 +24,10 @@ def _place(error: BaseException) -> str:
     return ""
 
 
-def attempt(job: Job, repeat: int, watch: Stopwatch) -> Outcome:
+def attempt(job: Job, cell: int, watch: Stopwatch) -> Outcome:
     try:
         watch.start()
-        if isinstance(job, Series):
-            return price_cell(job, repeat, watch)
-        return {"status": Status.done, "data": KINDS[job.kind](job.problem, **job.settings)}
+        return job.compute(cell, watch)
     except Decline as reason:
         return {"status": Status.declined, "reason": str(reason) or "no reason given"}
     except BaseException as error:  # a user's method may even call sys.exit

@@ -1,44 +1,67 @@
-"""The jobs of which a Dask task's batch is made, and how to cut them."""
+"""The jobs of which a batch is made, and how to cut them.
+
+A cell is the smallest piece of work: one price in a study, or one trade of a book. Batches, workers
+and the dispatcher know cells only through `Job`, so they serve both.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
-from pipeline.plan.cells import Level
-from pipeline.plan.extras import Extra
-from pipeline.plan.problems import Problem
-from pipeline.spec.methods import StudyMethod
+from pipeline.execution.clock import Stopwatch
+from pipeline.storage.records import Record
+
+Outcome = dict[str, Any]  # of a cell: its `status`, and its results or a `reason`
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Some repeats of one method at one level on one problem."""
+class Job(ABC):
+    """Some cells that share a record. It is pickled to a worker, and needs no file there."""
 
-    problem: Problem
-    method: StudyMethod
-    method_key: str
-    level: Level
-    seed: int | None  # None for a deterministic method
-    repeats: list[int]
     group: int  # of cells that should take about equally long
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of cells."""
 
-Job = Series | Extra
+    @abstractmethod
+    def part(self, cells: slice) -> "Job": ...
+
+    @abstractmethod
+    def compute(self, cell: int, watch: Stopwatch) -> Outcome:
+        """The time limit judges what `watch` shows."""
+
+    @abstractmethod
+    def record(self, outcomes: list[Outcome], machine: str) -> Record:
+        """What is stored of the first cells."""
 
 
-def size(job: Job) -> int:
-    return len(job.repeats) if isinstance(job, Series) else 1
+@dataclass
+class Group:
+    """Cells of like cost."""
+
+    family: tuple[object, ...]  # of groups whose guesses are wrong by a like factor
+    guess: float  # seconds a cell
+    count: int
+    jobs: Iterator[Job]  # made only as they are asked for
+
+
+def count_cells(jobs: Iterable[Job]) -> int:
+    return sum(job.size for job in jobs)
 
 
 def cut(job: Job, cells: int) -> tuple[Job, Job | None]:
     """The job's first cells, and the rest if there are more."""
-    if not isinstance(job, Series) or cells >= size(job):
+    if cells >= job.size:
         return job, None
-    return replace(job, repeats=job.repeats[:cells]), replace(job, repeats=job.repeats[cells:])
+    return job.part(slice(cells)), job.part(slice(cells, None))
 
 
 def split(jobs: list[Job], parts: int) -> list[list[Job]]:
     """Up to this many batches, with about equally many cells."""
-    each = math.ceil(sum(map(size, jobs)) / parts)
+    each = math.ceil(count_cells(jobs) / parts)
     batches: list[list[Job]] = []
     room = 0
     rest: Job | None
@@ -49,5 +72,5 @@ def split(jobs: list[Job], parts: int) -> list[list[Job]]:
                 room = each
             job, rest = cut(rest, room)
             batches[-1].append(job)
-            room -= size(job)
+            room -= job.size
     return batches

@@ -9,7 +9,7 @@ import os
 import time
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,20 @@ def _parse(line: bytes) -> Record | None:
     body = line.rstrip()[12:-1]
     whole = line.endswith(b"\n") and line[2:10] == b"%08x" % zlib.crc32(body)
     return json.loads(body) if body and whole else None
+
+
+def read_records(folder: Path, add: Callable[[Record], None]) -> tuple[int, int]:
+    """Pass each to `add`. Return the bytes up to the last complete line, and the damaged lines."""
+    length = damaged = 0
+    if (folder / RECORDS).is_file():
+        with (folder / RECORDS).open("rb") as file:
+            for line in file:
+                length += len(line) * line.endswith(b"\n")
+                if record := _parse(line):
+                    add(record)
+                elif line.strip():
+                    damaged += 1
+    return length, damaged
 
 
 def reasons_in(record: Record) -> Iterator[tuple[int, str]]:
@@ -68,14 +82,7 @@ class Results:
     @classmethod
     def read(cls, plan: dict[str, Cells], folder: Path) -> "Results":
         results = cls(plan)
-        if (folder / RECORDS).is_file():
-            with (folder / RECORDS).open("rb") as file:
-                for line in file:
-                    results.length += len(line) * line.endswith(b"\n")
-                    if record := _parse(line):
-                        results.add(record)
-                    elif line.strip():
-                        results.damaged += 1
+        results.length, results.damaged = read_records(folder, results.add)
         return results
 
     def _series(self, record: Record) -> Iterator[tuple[Cells, int, int, int]]:
@@ -161,13 +168,13 @@ class Results:
 class Journal:
     """Appends records. A killed process loses none; a power cut, about two seconds' worth."""
 
-    def __init__(self, folder: Path, results: Results) -> None:
-        self.path, self.results, self.synced = folder / RECORDS, results, time.monotonic()
+    def __init__(self, folder: Path, length: int) -> None:
+        """`length` is as `read_records` gave it."""
+        self.path, self.synced = folder / RECORDS, time.monotonic()
         self.file = self.path.open("ab", buffering=0)
-        self.file.truncate(results.length)  # drops a line that a crash left open
+        self.file.truncate(length)  # drops a line that a crash left open
 
     def write(self, records: Iterable[Record]) -> None:
-        records = list(records)
         data = b"".join(map(_line, records))
         try:
             while data:
@@ -179,8 +186,6 @@ class Journal:
             raise RunError(
                 f"{self.path}: cannot be written ({error.strerror}); free some space"
             ) from None
-        for record in records:
-            self.results.add(record)
 
     def close(self) -> None:
         with self.file:

@@ -1,15 +1,17 @@
 import pytest
 
 from pipeline.commands.runner import prepare
-from pipeline.execution.backlog import Backlog
 from pipeline.execution.batches import LONGEST, SHORTEST, Batches
-from pipeline.execution.tasks import Series, size
+from pipeline.execution.study.backlog import Backlog
+from pipeline.execution.study.cell import Series
+from pipeline.execution.tasks import count_cells
 from pipeline.storage.records import Results
 
 
 def start(lab):
     _, plan, names = prepare(lab.study, ())
-    return Batches(Backlog(Results(plan), names))
+    backlog = Backlog(Results(plan), names)
+    return Batches(backlog.groups, backlog.extras.values())
 
 
 def drain(batches, threads):
@@ -22,7 +24,7 @@ def cells(taken):
 
 
 def seconds(batches, batch):
-    return sum(batches.costs.each[batches.backlog.group_of(job)] * size(job) for job in batch)
+    return sum(batches.costs.each[job.group] * job.size for job in batch)
 
 
 @pytest.fixture
@@ -35,13 +37,18 @@ def batches(lab):
 def test_batches_hold_every_cell_once_even_if_some_come_back(batches, threads):
     batches.give_back(batches.take(threads))
     found = cells(drain(batches, threads))
-    assert len(found) == len(set(found)) == 3 * 2000 + 3 + 8 == batches.backlog.count - 1
+    assert (
+        len(found)
+        == len(set(found))
+        == 3 * 2000 + 3 + 8
+        == sum(one.count for one in batches.groups) - 1
+    )
     assert batches.seconds_waiting == 0
 
 
 def test_every_method_is_sampled_first_and_then_the_dearest_cells_go(batches):
     jobs = [job for batch in drain(batches, 2) for job in batch]
-    assert jobs[0].kind == "reference"
+    assert jobs[0].extra.kind == "reference"
     assert len({job.method_key for job in jobs[1:15]}) == 3
     points = [job.level["points"] for job in jobs[15:]]
     assert points == sorted(points, reverse=True)
@@ -50,17 +57,17 @@ def test_every_method_is_sampled_first_and_then_the_dearest_cells_go(batches):
 def test_cheap_cells_share_a_batch_and_dear_ones_do_not(batches):
     for batch in drain(batches, 2)[6:-1]:
         assert seconds(batches, batch) >= SHORTEST
-        assert seconds(batches, batch) < 2 * LONGEST or sum(map(size, batch)) == 1
+        assert seconds(batches, batch) < 2 * LONGEST or count_cells(batch) == 1
 
 
 def test_cells_that_turn_out_dear_go_out_singly(lab):
     lab.write(points=[8], repeats=50)
     batches = start(lab)
     *_, series = batches.take(1)
-    assert size(series) == 49
+    assert series.size == 49
     batches.costs.learn([(series.group, 1, 5.0)])
     batches.give_back([series])
-    assert [sum(map(size, batch)) for batch in drain(batches, 1)] == [1] * 49
+    assert [count_cells(batch) for batch in drain(batches, 1)] == [1] * 49
 
 
 def test_a_cell_of_two_experiments_is_computed_once_and_fills_both(lab, cluster):

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.simulated import SimulatedPool, simulate
 from pipeline.commands.runner import prepare
-from pipeline.execution.tasks import Series
+from pipeline.execution.study.cell import Series
 
 SLOWNESS = {"MC": 0.1, "MC+CS": 1, "RQMC": 30}  # against the guess, which takes them to be alike
 

@@ -1,6 +1,7 @@
 import pytest
 
-from pipeline.execution.tasks import Series, split
+from pipeline.execution.study.cell import Series
+from pipeline.execution.tasks import split
 
 
 @pytest.mark.parametrize("parts", [1, 2, 5, 32, 10**6])

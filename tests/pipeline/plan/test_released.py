@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from pipeline.base.provenance import digest
-from pipeline.execution.cell import cell_seed
+from pipeline.execution.study.cell import cell_seed
 from pipeline.plan.cells import expand
 from pipeline.spec.study import read_study
 

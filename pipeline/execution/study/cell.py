@@ -1,9 +1,11 @@
-"""Price one cell, and time it."""
+"""Price the cells of a study, and time them."""
 
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -12,17 +14,65 @@ import numpy as np
 import engine
 from pipeline.base.provenance import digest
 from pipeline.execution.clock import Stopwatch
-from pipeline.execution.tasks import Series
-from pipeline.plan.cells import Status
+from pipeline.execution.tasks import Job, Outcome
+from pipeline.plan.cells import MEASURES, Level, Status
 from pipeline.plan.functions import load
+from pipeline.plan.problems import Problem
+from pipeline.spec.methods import StudyMethod
 from pipeline.storage.corrections import level_entries
+from pipeline.storage.records import Record
 
-Outcome = dict[str, Any]
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.
 _RETIME_FIRST_CALL, _RETIME_SINGLE = 20.0, 0.5
 _SPENT = ("out_of_budget", "rounding")
 _LONGEST_TEXT = 200  # characters that are kept, for each cell, of a further entry of a result
 _warm: set[tuple[object, ...]] = set()
+
+
+@dataclass(eq=False)
+class Series(Job):
+    """Some repeats of one method at one level on one problem."""
+
+    problem: Problem
+    method: StudyMethod
+    method_key: str
+    level: Level
+    seed: int | None  # None for a deterministic method
+    repeats: list[int]
+    group: int
+
+    @property
+    def size(self) -> int:
+        return len(self.repeats)
+
+    def part(self, cells: slice) -> "Series":
+        return replace(self, repeats=self.repeats[cells])
+
+    def compute(self, cell: int, watch: Stopwatch) -> Outcome:
+        return price_cell(self, self.repeats[cell], watch)
+
+    def record(self, outcomes: list[Outcome], machine: str) -> Record:
+        reasons = {
+            k: (str(int(one["status"])), one["reason"])
+            for k, one in enumerate(outcomes)
+            if "reason" in one
+        }
+        usual = dict(reasons.values())
+        others = {str(k): reason for k, (code, reason) in reasons.items() if reason != usual[code]}
+        more = [outcome.get("more", {}) for outcome in outcomes]
+        columns = {key: [one.get(key) for one in more] for key in dict.fromkeys(chain(*more))}
+        return {
+            "problem": self.problem.key,
+            "machine": machine,
+            "method": self.method_key,
+            "level": self.level,
+            "seed": self.seed,
+            "repeats": self.repeats[: len(outcomes)],
+            "status": [int(outcome["status"]) for outcome in outcomes],
+            "reasons": usual,
+            **({"other_reasons": others} if others else {}),
+            **({"more": columns} if columns else {}),
+        } | {name: [outcome.get(name) for outcome in outcomes] for name in MEASURES}
 
 
 def _entries(answer: Any) -> dict[str, Any]:

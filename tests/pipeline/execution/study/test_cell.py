@@ -6,9 +6,9 @@ import pytest
 
 from pipeline.commands.runner import prepare
 from pipeline.execution import clock
-from pipeline.execution.backlog import Backlog
-from pipeline.execution.cell import price_cell
 from pipeline.execution.clock import Stopwatch
+from pipeline.execution.study.backlog import Backlog
+from pipeline.execution.study.cell import price_cell
 from pipeline.plan.cells import expand
 from pipeline.spec.study import read_study
 from pipeline.storage.records import Results

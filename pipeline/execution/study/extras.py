@@ -1,12 +1,18 @@
 """References, and the data behind figures and tables other than the error curves."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import engine
+from pipeline.execution.clock import Stopwatch
+from pipeline.execution.tasks import Job, Outcome
+from pipeline.plan.cells import Status
+from pipeline.plan.extras import Extra
 from pipeline.plan.problems import Problem
+from pipeline.storage.records import Record
 
 Fields = dict[str, tuple[list[str], Any]]  # name -> dimensions and nested lists
 _MOST_NODES = 20_000
@@ -118,3 +124,26 @@ KINDS: dict[str, Callable[..., dict[str, Any]]] = {
     "integrand": integrand,
     "lambdas": lambdas,
 }
+
+
+@dataclass(eq=False)
+class ExtraJob(Job):
+    """One of those, which counts as one cell."""
+
+    extra: Extra
+    group: int
+
+    @property
+    def size(self) -> int:
+        return 1
+
+    def part(self, cells: slice) -> "ExtraJob":
+        return self
+
+    def compute(self, cell: int, watch: Stopwatch) -> Outcome:
+        extra = self.extra
+        return {"status": Status.done, "data": KINDS[extra.kind](extra.problem, **extra.settings)}
+
+    def record(self, outcomes: list[Outcome], machine: str) -> Record:
+        names = {"extra": self.extra.key, "problem": self.extra.problem.key, "machine": machine}
+        return names | {key: x for key, x in outcomes[0].items() if key != "status"}

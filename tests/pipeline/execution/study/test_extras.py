@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline.execution.extras import KINDS
+from pipeline.execution.study.extras import KINDS
 from pipeline.plan.cells import expand
 from pipeline.spec.study import read_study
 

@@ -2,28 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from pipeline.execution.costs import guess, guess_extra
-from pipeline.execution.tasks import Job, Series
+from pipeline.execution.study.cell import Series
+from pipeline.execution.study.extras import ExtraJob
+from pipeline.execution.study.guesses import guess, guess_extra
+from pipeline.execution.tasks import Group, Job
 from pipeline.plan.cells import Cells, Status
-from pipeline.plan.extras import Extra
 from pipeline.storage.records import Results
 
 TO_DO = (Status.pending, Status.failed)
 _MOST_REPEATS = 1000  # in one series, since cutting one copies all its repeats
 _OWN_METHOD = 5  # how much slower than the engine's a user's method is guessed to be
-
-
-@dataclass
-class Group:
-    family: tuple[object, ...]
-    guess: float  # seconds a cell
-    count: int
-    jobs: Iterator[Job]  # made only as they are asked for
 
 
 def _masks(experiments: list[Cells]) -> list[np.ndarray]:
@@ -60,8 +52,7 @@ class Backlog:
     def __init__(self, results: Results, names: Iterable[str]) -> None:
         experiments = [results.plan[name] for name in names]
         self.groups: list[Group] = []
-        self.extras: list[Extra] = []
-        self._group_of_extra: dict[str, int] = {}
+        self.extras: dict[str, ExtraJob] = {}  # by key
         for cells in experiments:
             self._add_extras(cells, results)
         for cells, mask in zip(experiments, _masks(experiments), strict=True):
@@ -72,13 +63,12 @@ class Backlog:
     def _add_extras(self, cells: Cells, results: Results) -> None:
         numbers: dict[tuple[object, ...], int] = {}
         for extra in cells.extras:
-            if extra.key not in self._group_of_extra and results.extra_status(extra.key) in TO_DO:
+            if extra.key not in self.extras and results.extra_status(extra.key) in TO_DO:
                 family = cells.name, extra.kind, extra.problem.terms
                 if numbers.setdefault(family, len(self.groups)) == len(self.groups):
                     self.groups.append(Group(family, guess_extra(extra), 0, iter(())))
                 self.groups[numbers[family]].count += 1
-                self._group_of_extra[extra.key] = numbers[family]
-                self.extras.append(extra)
+                self.extras[extra.key] = ExtraJob(extra, numbers[family])
 
     def _add_cells(self, cells: Cells, mask: np.ndarray) -> None:
         alike: dict[tuple[int, int], list[int]] = {}
@@ -95,12 +85,9 @@ class Backlog:
                         family = cells.name, m, dimension, terms
                         self.groups.append(Group(family, seconds, counts[j], jobs))
 
-    def group_of(self, job: Job) -> int:
-        return job.group if isinstance(job, Series) else self._group_of_extra[job.key]
-
     def describe(self) -> str:
         """Such as '12 tasks to compute (9 cells, 3 references)'."""
-        references = sum(extra.kind == "reference" for extra in self.extras)
+        references = sum(job.extra.kind == "reference" for job in self.extras.values())
         counts = {"cell": self.count - len(self.extras), "reference": references}
         parts = [f"{n:,} {word}{'s' * (n != 1)}" for word, n in counts.items() if n]
         if others := len(self.extras) - references:

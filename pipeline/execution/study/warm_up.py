@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from pipeline.execution.backlog import TO_DO
+from pipeline.execution.study.backlog import TO_DO
 from pipeline.plan.cells import Cells
 
 # Points times terms: a few milliseconds, yet enough for `auto` to get past its first steps.
