@@ -84,7 +84,7 @@ def _measure(text: str, cells: int) -> dict[str, float]:
         study = Path(name, "scale.toml")
         study.write_text(text)
         study.with_name("nothing.py").write_text(_LONE_METHOD)
-        with connected(Target(workers=_WORKERS), study.parent, 3600) as pool:
+        with connected(Target(workers=_WORKERS), study.parent) as pool:
             scheduler, watcher = pool.client.cluster.scheduler, Watcher()
             scheduler.add_plugin(watcher)
             start = time.perf_counter()

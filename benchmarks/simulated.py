@@ -1,6 +1,7 @@
 """The real dispatcher, with its batching and its records, on workers that are only simulated."""
 
 import heapq
+import math
 import pickle
 import random
 import tempfile
@@ -9,36 +10,28 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from pipeline.execution.batches import Batches
 from pipeline.execution.collector import Collector
 from pipeline.execution.computation import Reply
 from pipeline.execution.dispatch import Dispatcher
-from pipeline.execution.pool import Census, Key, Pool
+from pipeline.execution.pool import Event, Message, Pool
 from pipeline.execution.progress import Progress
 from pipeline.execution.study.backlog import Backlog
 from pipeline.execution.study.store import StudyStore
 from pipeline.execution.tasks import Job
+from pipeline.execution.workers import Worker
 from pipeline.plan.cells import MEASURES, Cells, Status
 from pipeline.storage.records import Journal, Results
 
-
-@dataclass(eq=False)
-class _Future:
-    answer: bytes
-
-    def result(self, timeout: float) -> bytes:
-        return self.answer
-
-    def release(self) -> None:
-        pass
+_CENSUS_SECONDS = 5e-5  # for each worker, to pack and unpack what the scheduler knows of it
 
 
 @dataclass
 class SimulatedPool:
     """Its clock moves on by what the client spends: the time of the dispatcher's own code, as it
-    runs here, and Dask's time for each task. A free thread takes the oldest waiting task.
+    runs here, and Dask's time for each task. Each worker has one thread.
     """
 
     threads: int
@@ -49,11 +42,12 @@ class SimulatedPool:
     clock: float = 0.0
     client_seconds: float = 0.0
     forecasts: list[tuple[float, float, float | None]] = field(default_factory=list)
-    patience, scale = 60.0, None
+    patience, scale, ours = 60.0, None, False
 
     def __post_init__(self) -> None:
-        self._free, self._mark = [0.0] * self.threads, self.timer()
-        self._landings: list[tuple[float, int, _Future]] = []
+        self.workers = {str(k): Worker(str(k), 1, 0.0, fit=True) for k in range(self.threads)}
+        self._free, self._mark = dict.fromkeys(self.workers.values(), 0.0), self.timer()
+        self._messages: list[tuple[float, int, Message]] = []
         self._noise = random.Random(0)
 
     def _spend(self, seconds: float = 0.0) -> None:
@@ -66,9 +60,8 @@ class SimulatedPool:
         self._spend()
         return self.clock
 
-    def census(self) -> Census:
-        self._spend(self.task_seconds)  # its two questions cost less than a task does
-        return Census(self.threads)
+    def census(self) -> None:
+        self._spend(self.task_seconds / 4 + _CENSUS_SECONDS * self.threads)
 
     def _compute(self, jobs: list[Job], hand_back: float, load: float) -> Reply:
         reply = Reply()
@@ -84,21 +77,25 @@ class SimulatedPool:
                 break
         return reply
 
-    def submit(self, task: Any, batch: bytes, key: Key) -> _Future:
+    def submit(self, batch: bytes, number: int, worker: Worker) -> None:
         self._spend(self.task_seconds)
-        start = max(self.clock, heapq.heappop(self._free)) + self.task_seconds
-        jobs, hand_back = pickle.loads(batch)
+        start = max(self.clock, self._free[worker]) + self.task_seconds
+        jobs, hand_back, *_ = pickle.loads(batch)
         reply = self._compute(jobs, hand_back, self.load(start))
-        future = _Future(pickle.dumps(reply, protocol=5))
-        heapq.heappush(self._free, start + reply.seconds)
-        heapq.heappush(self._landings, (start + reply.seconds, key[1], future))
+        self._free[worker] = start + reply.seconds
+        replied = Message(number, Event.replied, pickle.dumps(reply, protocol=5))
+        heapq.heappush(self._messages, (start, 2 * number, Message(number, Event.started)))
+        heapq.heappush(self._messages, (start + reply.seconds, 2 * number + 1, replied))
         self._mark = self.timer()  # that was the worker's time
-        return future
 
-    def landed(self, seconds: float) -> _Future | None:
+    def withdraw(self, number: int) -> None:
+        """A task that is moved still takes its time here, though a real one would not."""
+
+    def message(self, seconds: float) -> Message | None:
         self._spend()
-        self.clock = max(self.clock, min(self._landings[0][0], self.clock + seconds))
-        return heapq.heappop(self._landings)[2] if self._landings[0][0] <= self.clock else None
+        due = self._messages[0][0] if self._messages else math.inf
+        self.clock = max(self.clock, min(due, self.clock + seconds))
+        return heapq.heappop(self._messages)[2] if due <= self.clock else None
 
 
 def simulate(plan: Mapping[str, Cells], pool: SimulatedPool) -> float:

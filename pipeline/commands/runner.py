@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline.analysis import changes
 from pipeline.base.errors import InputError, RunError, suggestion
 from pipeline.base.files import write_text
-from pipeline.base.terminal import duration, progress_bar, say
+from pipeline.base.terminal import progress_bar, say
 from pipeline.commands.listing import show_tally
 from pipeline.execution.batches import Batches
 from pipeline.execution.collector import Collector
@@ -96,9 +96,7 @@ def _compute(
         batches = Batches(backlog.groups, backlog.extras.values())
         collector = Collector(Progress(batches, show, "tasks"), store, fail_fast)
         effort = Dispatcher(pool, collector, time_limit).run()
-    busy = effort.computing / max(effort.offered, effort.computing, 1e-9)
-    took = duration(time.monotonic() - start)
-    say(f"Ran {effort.tasks:,} batches in {took}; the workers computed for {busy:.0%} of it.")
+    say(effort.describe(time.monotonic() - start))
     if collector.stopped:
         say("Stopped at the first failure.")
 
@@ -126,7 +124,7 @@ def _complete(
         if backlog.count:
             if not (target.client or target.scheduler):
                 warm_up(results.plan[name] for name in names)
-            pool = stack.enter_context(connected(target, folder, limit))
+            pool = stack.enter_context(connected(target, folder))
         # Only now does the folder change, so that a cluster that cannot be used leaves it alone.
         (folder / UNFINISHED).touch()
         write_text(folder / DEFINITION, definition.model_dump_json())

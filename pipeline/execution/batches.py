@@ -13,6 +13,7 @@ from pipeline.execution.tasks import Group, Job, count_cells, cut
 # each thread: five times as long while there is much to do, and twice as long at the end.
 LONGEST, _LONGEST_PER_THREAD = 1.5, 0.04
 SHORTEST, _SHORTEST_PER_THREAD = 0.4, 0.016
+HAND_BACK = 1.5  # a batch that runs this many times as long as the longest should returns its cells
 _BATCHES_LEFT = 12  # for each thread; batches shrink to keep so many, so that all end together
 _CHEAP = 0.1  # seconds; a cell that is guessed to take less costs nothing to try
 
@@ -55,23 +56,29 @@ class Batches:
         return job
 
     def _make(self, ranks: np.ndarray) -> Job | None:
-        """A job of the group that ranks highest."""
-        while self._open.any():
-            number = int(np.where(self._open, ranks, -np.inf).argmax())
+        """A job of the group that ranks highest, but none of a rank of minus infinity."""
+        while (open_ranks := np.where(self._open, ranks, -np.inf)).max(initial=-np.inf) > -np.inf:
+            number = int(open_ranks.argmax())
             if job := self._begun.pop(number, None) or next(self.groups[number].jobs, None):
                 return job
             self._open[number] = False
         return None
+
+    def _is_unknown(self, group: int) -> bool:
+        """Such cells go out singly, so that slow ones are spread over all workers at once."""
+        return self.groups[group].unforeseeable and not self.costs.timed[group]
 
     def _fill(self, each: np.ndarray, seconds: float) -> list[Job]:
         batch: list[Job] = []
         room = seconds
         while room > 0 and (job := self._front.popleft() if self._front else self._make(each)):
             cost = each[job.group]
+            if self._is_unknown(job.group):
+                cost = math.inf
             if batch and cost > seconds:  # the others' results would have to wait for it
                 self._front.appendleft(job)
                 break
-            job, rest = cut(job, math.ceil(room / cost))
+            job, rest = cut(job, max(math.ceil(room / cost), 1))
             self._front.extendleft(filter(None, [rest]))
             batch.append(job)
             room -= cost * job.size
@@ -79,7 +86,8 @@ class Batches:
 
     def _cheapest(self, each: np.ndarray, cells: float) -> list[Job]:
         jobs: list[Job] = []
-        while cells >= 1 and (job := self._make(-each)):
+        ranks = np.where(self.costs.timed > 0, -each, -np.inf)
+        while cells >= 1 and (job := self._make(ranks)):
             jobs.append(self._begin(job, int(cells)))
             cells -= jobs[-1].size
         return jobs
@@ -110,3 +118,21 @@ class Batches:
     @property
     def seconds_waiting(self) -> float:
         return float(self.costs.each @ self.waiting)
+
+    @property
+    def count_waiting(self) -> float:
+        """About how many batches that is."""
+        unknown = [
+            group for group in np.flatnonzero(self.waiting).tolist() if self._is_unknown(group)
+        ]
+        known = np.minimum(self.costs.each / LONGEST, 1) @ self.waiting
+        return float(known + self.waiting[unknown].sum())
+
+    def are_plenty(self, threads: int) -> bool:
+        """Whether one more batch for each thread leaves the end of the run even."""
+        return self.seconds_waiting > 2 * SHORTEST * threads
+
+    def expected_seconds(self, jobs: list[Job]) -> float | None:
+        """None, unless cells like all of these have been timed."""
+        timed = all(self.costs.timed[job.group] for job in jobs)
+        return float(sum(self.costs.each[job.group] * job.size for job in jobs)) if timed else None

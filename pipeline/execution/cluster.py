@@ -23,7 +23,8 @@ from pipeline.spec.schema import Cluster
 _OWN_SCHEDULER = {
     # A task that was on a worker when it died comes back at once, and the dispatcher judges it.
     "distributed.scheduler.allowed-failures": 0,
-    "distributed.scheduler.worker-saturation": 1.0,
+    # A method that holds the GIL sends no heartbeat. The dispatcher's deadlines allow for that.
+    "distributed.scheduler.worker-ttl": None,
     "distributed.worker.profile.enabled": False,
     # This replaces Dask's default, whose MALLOC_TRIM_THRESHOLD_ slows code that allocates.
     "distributed.nanny.pre-spawn-environ": {
@@ -88,7 +89,7 @@ def _existing(target: Target, address: str) -> Client:
 
 
 @contextmanager
-def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]:
+def connected(target: Target, folder: Path) -> Iterator[Pool]:
     """At least one fit worker. Only what this function starts is stopped again."""
     ours, hint = not (target.client or target.scheduler), "start one, or raise --wait"
     fleet = None
@@ -100,9 +101,7 @@ def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             client = stack.enter_context(_existing(target, target.scheduler))
         else:
-            # A method that holds the GIL sends no heartbeat, and may do so up to its time limit.
-            silence = {"distributed.scheduler.worker-ttl": time_limit + 300}
-            stack.enter_context(dask.config.set(_OWN_SCHEDULER | silence))
+            stack.enter_context(dask.config.set(_OWN_SCHEDULER))
             if target.queue:
                 client, fleet = start_jobs(target.queue, folder, target.patience, stack)
                 stack.enter_context(client)
@@ -110,6 +109,6 @@ def connected(target: Target, folder: Path, time_limit: float) -> Iterator[Pool]
             else:
                 client = stack.enter_context(start_processes(target.workers or CPU_COUNT, stack))
         pool = Pool(client, target.patience, ours, fleet.scale if fleet else None)
+        stack.callback(pool.close)
         pool.wait(hint)
-        pool.check()
         yield pool

@@ -21,15 +21,15 @@ class Reply:
     work: list[float] = field(default_factory=list)  # those cells' seconds on a core of their own
     failed: int = 0
     seconds: float = 0.0
-    stuck: str | None = None  # the worker, if a cell that ran too long could not be stopped
+    repeating: float = 0.0  # the part of those that went into repeated calls
+    stuck: bool = False  # whether a cell that ran too long could not be stopped
 
 
 def _work(outcome: Outcome, elapsed: float, on_core: float) -> float:
     """The seconds that a cell like this one takes on a core of its own."""
     # A cell that hardly had the core was waiting, for another program perhaps, and not crowded out.
     seconds = on_core if on_core > elapsed / 20 else elapsed
-    # A call is made at most twice. Anything beyond is a worker's warm-up, which does not recur.
-    return min(seconds, 2 * float(outcome.get("seconds", seconds)) + 1e-3)
+    return min(seconds, float(outcome.get("work", seconds)))
 
 
 class Computation:
@@ -85,4 +85,5 @@ class Computation:
             self._work,
             sum(one["status"] == Status.failed for found in outcomes for one in found),
             perf_counter() - self.began,
+            sum(one.get("repeating", 0.0) for found in outcomes for one in found),
         )

@@ -18,7 +18,7 @@ class Costs:
     def __init__(self, guesses: Sequence[float], families: Sequence[Hashable]) -> None:
         self.guess = np.array(guesses, float)
         self.each = self.guess.copy()
-        self._seconds, self._timed = np.zeros((2, len(guesses)))
+        self._seconds, self.timed = np.zeros((2, len(guesses)))  # the latter counts cells
         members = defaultdict(list)
         for group in np.argsort(self.guess, kind="stable").tolist():
             members[families[group]].append(group)
@@ -30,11 +30,11 @@ class Costs:
         touched = set()
         for group, cells, seconds in timings:
             self._seconds[group] += max(seconds, _LEAST * cells)
-            self._timed[group] += cells
+            self.timed[group] += cells
             touched.add(self._family_of[group])
         for family in map(self.families.__getitem__, touched):
-            known = family[self._timed[family] > 0]
-            means = self._seconds[known] / self._timed[known]
+            known = family[self.timed[family] > 0]
+            means = self._seconds[known] / self.timed[known]
             misses = np.log(means / self.guess[known])
             between = np.interp(np.log(self.guess[family]), np.log(self.guess[known]), misses)
             self.each[family] = self.guess[family] * np.exp(between)

@@ -1,172 +1,260 @@
-"""Feed batches to the cluster through a bounded window, and store what comes back."""
+"""Keep every worker's threads supplied with batches, whatever becomes of some of them."""
 
 import pickle
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import CancelledError
-from dataclasses import dataclass
-from uuid import uuid4
-
-from distributed import Future, KilledWorker
+from dataclasses import dataclass, replace
 
 from pipeline.base.errors import RunError
-from pipeline.base.terminal import warn
-from pipeline.execution.batches import batch_seconds
+from pipeline.base.terminal import duration, warn
+from pipeline.execution.batches import HAND_BACK, batch_seconds
 from pipeline.execution.collector import Collector
 from pipeline.execution.computation import Reply
-from pipeline.execution.pool import LOST, Pool
-from pipeline.execution.tasks import Job, count_cells, split
-from pipeline.execution.worker import CODE, PROCESS
+from pipeline.execution.deadlines import LOST, until_copied, until_lost
+from pipeline.execution.placement import Batch, Placement, Task
+from pipeline.execution.pool import Event, Message, Pool
+from pipeline.execution.tasks import split
+from pipeline.execution.workers import PAUSED, SILENCE, Worker
 
-WINDOW = 3  # the scheduler holds at most this many tasks for each worker thread, and this many more
-# A batch that runs this many times as long as the longest should returns what it has.
-_HAND_BACK = 1.5
 _WORTH_A_THREAD = 60.0  # seconds of waiting work for which an adaptive queue is asked for one more
-_SILENCE = 15.0  # seconds without a worker that are worth a word; a restart takes less
-_KILLER = "it keeps killing its worker: a crash, too much memory, or a frozen process"
-
-
-@dataclass
-class _Batch:
-    jobs: list[Job]
-    deaths: int = 0
-    alone: bool = False
+_ABSENCE = 15.0  # seconds without a worker that are worth a word; a restart takes less
+_NOTICEABLE = 10.0  # seconds of silence for which a worker is named when a run ends without it
+_SHORT_WAIT = 2.0  # seconds; a task that has waited less may be just about to start
+_MOST_NAMED = 10  # workers; when a method holds the GIL, all of them are silent
+_LONE_DEATHS = 2  # one may still be the end of a queue's job
+_KILLER = (
+    "it keeps killing its worker: a crash, too much memory, a frozen process, or a queue's jobs "
+    "that end before it does"
+)
 
 
 @dataclass
 class Effort:
-    """How the workers' time was spent."""
+    """How the workers' time was spent, in seconds."""
 
     computing: float = 0.0
+    repeating: float = 0.0  # calls that were made only so that a time is true
     offered: float = 0.0
     tasks: int = 0
 
-
-def _task(time_limit: float, fail_fast: bool) -> Callable[[bytes], bytes | None]:
-    # Nested, and with bytes in and out, so that the scheduler has nothing of ours to import.
-    def task(batch: bytes) -> bytes | None:
-        try:
-            from pipeline.execution import worker
-        except Exception:
-            return None
-        fit = code == worker.CODE
-        return worker.compute(batch, time_limit, fail_fast, process) if fit else None
-
-    code, process = CODE, PROCESS
-    return task
+    def describe(self, seconds: float) -> str:
+        whole = max(self.offered, self.computing + self.repeating, 1e-9)
+        words = f"Ran {self.tasks:,} batches in {duration(seconds)}; "
+        words += f"the workers computed for {self.computing / whole:.0%} of it"
+        repeats = f", and repeated calls to time them for {self.repeating / whole:.0%}"
+        return words + repeats * (self.repeating > 0.005 * whole) + "."
 
 
 class Dispatcher:
     def __init__(self, pool: Pool, collector: Collector, time_limit: float) -> None:
-        self.pool, self.collector, self.fail_fast = pool, collector, collector.fail_fast
-        self.progress, self.batches = collector.progress, collector.progress.batches
-        self.task, self.name = _task(time_limit, self.fail_fast), f"basketlab-{uuid4().hex}"
-        self.flying: dict[Future, _Batch] = {}
-        self.returned: deque[_Batch] = deque()
-        self.suspects: deque[_Batch] = deque()
+        self.pool, self.collector, self.time_limit = pool, collector, time_limit
+        self.batches, self.placement = collector.progress.batches, Placement()
+        self.returned: deque[Batch] = deque()
+        self.suspects: deque[Batch] = deque()
         self.effort, self.replies = Effort(), 0
-        self.threads = pool.census().threads
+        self.ready: list[Worker] = []  # those that take work
+        self.threads = 0  # theirs, and those of others that may yet finish a task
         self.counted = self.last_worker = pool.now()
+        self._named: set[tuple[Worker, str]] = set()
+        self._restarted: set[Worker] = set()
 
-    def _submit(self, batch: _Batch) -> None:
+    # Out
+
+    def _submit(self, batch: Batch, worker: Worker) -> None:
         self.effort.tasks += 1
-        hand_back = _HAND_BACK * batch_seconds(self.threads, float("inf"))
+        hand_back = HAND_BACK * batch_seconds(self.threads, float("inf"))
+        terms = batch.jobs, hand_back, self.time_limit, self.collector.fail_fast
         # Older protocols make arrays writable again.
-        packed = pickle.dumps((batch.jobs, hand_back), protocol=5)
-        # Keys of one group wait at the scheduler for a free thread, not behind a long task.
-        self.flying[self.pool.submit(self.task, packed, (self.name, self.effort.tasks))] = batch
+        self.pool.submit(pickle.dumps(terms, protocol=5), self.effort.tasks, worker)
+        times = self.pool.now(), self.batches.expected_seconds(batch.jobs), hand_back
+        self.placement.add(Task(self.effort.tasks, batch, worker, *times))
 
-    def _next(self) -> _Batch | None:
-        if self.flying and next(iter(self.flying.values())).alone:
-            return None
-        # Trying a suspect idles the whole cluster, so it waits, unless its failure ends the run.
-        if not (self.suspects and self.fail_fast):
-            if self.returned:
-                return self.returned.popleft()
-            if jobs := self.batches.take(self.threads):
-                return _Batch(jobs)
-        return self.suspects.popleft() if self.suspects and not self.flying else None
+    def _next(self) -> Batch | None:
+        if self.returned:
+            return self.returned.popleft()
+        return Batch(jobs) if (jobs := self.batches.take(self.threads)) else None
 
     def _refill(self) -> None:
-        while len(self.flying) < WINDOW * (self.threads + 1) and (batch := self._next()):
-            self._submit(batch)
+        placement = self.placement
+        # A cell is blamed only for a worker that it had to itself, so these take nothing else.
+        reserved = placement.for_suspects(self.ready, len(self.suspects))
+        for worker in reserved:
+            if not placement.on[worker]:
+                self._submit(self.suspects.popleft(), worker)
+        others = [one for one in self.ready if one not in reserved] if reserved else self.ready
+        while (free := placement.with_a_free_thread(others)) and (batch := self._next()):
+            self._submit(batch, free)
+        if free:
+            self._move_waiting_tasks(others)
+        while self.batches.are_plenty(self.threads) and (free := placement.soon_free(others)):
+            if not (batch := self._next()):
+                break
+            self._submit(batch, free)
 
-    def _after_death(self, batch: _Batch) -> None:
-        """A death may be a neighbour's doing, or the machine's. A cell is blamed only alone."""
-        if batch.alone:
+    def _move_waiting_tasks(self, workers: list[Worker]) -> None:
+        """From behind a long task, of this run or another, to a worker with nothing to do."""
+        placement, now = self.placement, self.pool.now()
+        free = placement.with_a_free_thread(workers)
+        for task in [one for one in placement.tasks.values() if not one.started]:
+            if not free or task.worker is free:
+                continue
+            promising = placement.standing[free] >= 0
+            if now - task.sent > (_SHORT_WAIT if promising else task.batch.patience):
+                task.batch.patience *= 1 if promising else 2  # or it might never reach the front
+                placement.standing[task.worker] = -now
+                self._withdraw(task)
+                if task.batch.is_suspect:
+                    self._send_again(task.batch)
+                else:
+                    self._submit(task.batch, free)
+                    free = placement.with_a_free_thread(workers)
+
+    def _send_again(self, batch: Batch) -> None:
+        (self.suspects if batch.is_suspect else self.returned).appendleft(batch)
+
+    # In
+
+    def _withdraw(self, task: Task) -> None:
+        self.pool.withdraw(task.number)
+        self.placement.remove(task)
+
+    def _drop_copies(self, batch: Batch) -> None:
+        for task in [one for one in self.placement.tasks.values() if one.batch is batch]:
+            self._withdraw(task)
+        for waiting in (self.returned, self.suspects):
+            if batch in waiting:
+                waiting.remove(batch)
+
+    def _after_death(self, batch: Batch) -> None:
+        lone_deaths = batch.lone_deaths + batch.is_suspect
+        if lone_deaths >= _LONE_DEATHS:
             self.collector.blame(batch.jobs, _KILLER)
-        elif batch.deaths and count_cells(batch.jobs) == 1:
-            self.suspects.append(_Batch(batch.jobs, batch.deaths + 1, alone=True))
-        else:
-            # On a large cluster a first death is mostly a job's end, which takes many batches.
-            parts = 32 if batch.deaths or self.threads < 32 else 2
-            pieces = reversed(split(batch.jobs, parts))
-            self.returned.extendleft(_Batch(piece, batch.deaths + 1) for piece in pieces)
+            return
+        # On a large cluster a first death is mostly a job's end, which takes many batches.
+        parts = 32 if batch.deaths or self.threads < 32 else 2
+        for jobs in reversed(split(batch.jobs, parts)):
+            self._send_again(
+                replace(batch, jobs=jobs, deaths=batch.deaths + 1, lone_deaths=lone_deaths)
+            )
 
-    def _accept(self, jobs: list[Job], reply: Reply) -> None:
-        self.collector.accept(jobs, reply)
-        self.effort.computing += reply.seconds
-        self.replies += bool(reply.records)
+    def _accept(self, task: Task, reply: Reply) -> None:
+        self.collector.accept(task.batch.jobs, reply)
+        self.effort.computing += reply.seconds - reply.repeating
+        self.effort.repeating += reply.repeating
+        self.replies += 1
+        self.placement.standing[task.worker] = self.pool.now()
         if reply.stuck and not self.collector.stopped:
-            self.pool.restart(reply.stuck)
+            self._restart(task.worker)
 
-    def _collect(self, future: Future) -> None:
-        batch = self.flying.pop(future)
-        try:
-            answer = future.result(timeout=self.pool.patience)
-        except KilledWorker:
-            self._after_death(batch)
-        except (CancelledError, OSError):
-            self.pool.census()
-            if future.cancelled():
-                raise RunError(f"{LOST}, or the cluster was restarted") from None
-            self.returned.append(batch)  # the worker left with the result
-        except Exception as error:
-            self.pool.check()
-            self.collector.blame(batch.jobs, f"the worker could not run it: {error!r:.500}")
+    def _receive(self, message: Message) -> None:
+        if not (task := self.placement.tasks.get(message.task)):
+            return
+        if message.event in (Event.started, Event.replied):
+            task.started, task.worker.silence = True, 0.0
+        if message.event is Event.started:
+            return
+        self._withdraw(task)
+        if task.given_up and message.event is not Event.replied:
+            return  # its copy stands for it
+        if message.event is Event.dropped or (message.event is Event.died and not task.started):
+            self._send_again(task.batch)
+            return
+        if task.batch.copied:
+            self._drop_copies(task.batch)
+        if message.event is Event.replied:
+            self._accept(task, pickle.loads(message.content))
+        elif message.event is Event.died:
+            self._after_death(task.batch)
         else:
-            if answer is None:
-                self.pool.check()
-                self.returned.append(batch)  # the unfit worker has left again
+            reason = f"the worker could not run it: {message.content!r:.500}"
+            self.collector.blame(task.batch.jobs, reason)
+
+    # Now and then
+
+    def _name(self, worker: Worker, trouble: str, more: str = "") -> None:
+        if (worker, trouble) not in self._named and len(self._named) < _MOST_NAMED:
+            self._named.add((worker, trouble))
+            warn(f"Warning: the worker {worker.address} {trouble}{more}.")
+
+    def _restart(self, worker: Worker) -> None:
+        if self.pool.ours and worker not in self._restarted:
+            self._restarted.add(worker)
+            self.ready = [one for one in self.ready if one is not worker]
+            self.pool.restart(worker)
+
+    def _watch(self, worker: Worker) -> bool:
+        """Give an ailing worker's tasks to others. Return whether it may still finish one."""
+        running = [task for task in self.placement.on[worker] if task.started]
+        if not worker.takes_work:
+            for task in [one for one in self.placement.on[worker] if not one.started]:
+                self._withdraw(task)
+                self._send_again(task.batch)
+        for task in running:
+            task.expected = task.expected or self.batches.expected_seconds(task.batch.jobs)
+        deadlines = {
+            task: until_copied(task, self.time_limit) for task in running if not task.given_up
+        }
+        overdue = [task for task, seconds in deadlines.items() if worker.silence > seconds]
+        for task in overdue:
+            if task.batch.copied:  # cells that freeze every worker must not go round for ever
+                self._drop_copies(task.batch)
+                self._after_death(task.batch)
             else:
-                self._accept(batch.jobs, pickle.loads(answer))
-        finally:
-            future.release()
+                task.given_up = task.batch.copied = True
+                self._send_again(task.batch)
+        if overdue or (worker.silence >= SILENCE and not running):
+            silent = f" for {duration(worker.silence)}, and its work goes to the others"
+            self._name(worker, "has not answered", silent)
+        elif deadlines and worker.silence > 2 * SILENCE:
+            then = duration(min(deadlines.values()))
+            more = f". Unless it answers within {then}, its work goes to the others"
+            self._name(worker, "is silent: a call holds the GIL, or it is frozen", more)
+        elif worker.status == "paused" and not running:
+            self._name(worker, f"has {PAUSED}")
+        lost = max((until_lost(task, self.time_limit) for task in running), default=LOST)
+        if worker.silence > lost:
+            self._restart(worker)
+        return bool(running) and worker.silence <= lost
+
+    def _account(self, now: float) -> None:
+        self.effort.offered += self.threads * (now - self.counted)
+        self.collector.progress.passed(now - self.counted, self.threads)
 
     def _take_stock(self) -> None:
-        found, now = self.pool.census(), self.pool.now()
-        self.effort.offered += self.threads * (now - self.counted)
-        self.progress.passed(now - self.counted, self.threads)
-        if found.threads:
+        now, workers = self.pool.now(), self.pool.workers.values()
+        self._account(now)
+        busy = {worker for worker in workers if self._watch(worker)}
+        self.ready = [one for one in workers if one.takes_work and one not in self._restarted]
+        self.threads = sum(worker.threads for worker in {*self.ready, *busy})
+        # One that has just joined needs some time for its check.
+        patience, extra = self.pool.patience, SILENCE * any(not one.fit for one in workers)
+        if self.threads:
             self.last_worker = now
-        elif now - self.last_worker > (patience := self.pool.patience):
-            raise RunError(
-                found.lack(patience) or f"the cluster has had no worker for {patience:g} s"
-            )
-        elif self.counted <= self.last_worker + _SILENCE < now:
+        elif now - self.last_worker > patience + extra:
+            raise RunError(self.pool.lack() or f"the cluster has had no worker for {patience:g} s")
+        elif self.counted <= self.last_worker + _ABSENCE < now:
             warn(f"No worker is left; the run waits {patience:g} s for one.")
-        self.counted, self.threads = now, found.threads
-        for future in [one for one in self.flying if found.stranded and one.key in found.stranded]:
-            self.returned.appendleft(self.flying.pop(future))
-            future.release()
+        self.counted = now
         if self.pool.scale:
-            wanted = len(self.flying) + self.batches.seconds_waiting / _WORTH_A_THREAD
-            self.pool.scale(wanted + len(self.returned), self.replies)
+            soon = min(self.batches.count_waiting, 2 * self.threads + 3)
+            at_hand = len(self.placement.tasks) + len(self.returned) + len(self.suspects) + soon
+            self.pool.scale(at_hand + self.batches.seconds_waiting / _WORTH_A_THREAD, self.replies)
 
     def run(self) -> Effort:
-        try:
+        self._take_stock()
+        self._refill()
+        while self.placement.tasks or self.returned or self.suspects or self.batches.waiting.any():
+            if message := self.pool.message(0.25):
+                self._receive(message)
+            if self.collector.stopped:
+                break
+            if self.pool.now() > self.counted + max(0.5, len(self.pool.workers) / 200):
+                self.pool.census()
+                self._take_stock()
+            elif not message or message.event is Event.started:
+                continue
             self._refill()
-            while self.flying:
-                if (future := self.pool.landed(0.5)) in self.flying:
-                    self._collect(future)
-                if self.collector.stopped:
-                    break
-                if self.pool.now() > self.counted + 1:
-                    self._take_stock()
-                self._refill()
-        finally:
-            for future in self.flying:
-                future.release()
-        self.effort.offered += self.threads * (self.pool.now() - self.counted)
-        self.progress.passed(self.pool.now() - self.counted, self.threads)
+        self._account(self.pool.now())
+        for worker in () if self.pool.ours else self.pool.workers.values():
+            if worker.silence > _NOTICEABLE:
+                self._name(worker, "has not answered", f" for {duration(worker.silence)}")
         return self.effort

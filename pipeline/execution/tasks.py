@@ -13,7 +13,9 @@ from typing import Any
 from pipeline.execution.clock import Stopwatch
 from pipeline.storage.records import Record
 
-Outcome = dict[str, Any]  # of a cell: its `status`, and its results or a `reason`
+# Of a cell: its `status`, and its results or a `reason`. It may say that the next cell like it
+# takes at most `work` seconds, and that `repeating` seconds went into calls made only for timing.
+Outcome = dict[str, Any]
 
 
 class Job(ABC):
@@ -25,6 +27,11 @@ class Job(ABC):
     @abstractmethod
     def size(self) -> int:
         """The number of cells."""
+
+    @property
+    @abstractmethod
+    def runs_own_code(self) -> bool:
+        """Whether it calls a user's function, which may hold the GIL."""
 
     @abstractmethod
     def part(self, cells: slice) -> "Job": ...
@@ -46,6 +53,7 @@ class Group:
     guess: float  # seconds a cell
     count: int
     jobs: Iterator[Job]  # made only as they are asked for
+    unforeseeable: bool = False  # whether the guess may be far too low, as for a user's code
 
 
 def count_cells(jobs: Iterable[Job]) -> int:

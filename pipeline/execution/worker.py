@@ -1,4 +1,4 @@
-"""What a Dask task does: compute a batch's cells under a time limit, and return their records."""
+"""What a Dask task does: compute a batch's cells under a time limit, and send their records."""
 
 import ctypes
 import faulthandler
@@ -8,17 +8,19 @@ import pickle
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from uuid import uuid4
 
 from distributed import get_worker
+from distributed.utils import sync
 from threadpoolctl import ThreadpoolController
 
 import engine
 from pipeline.base import provenance
-from pipeline.execution.computation import Computation, Reply
+from pipeline.execution.computation import Computation
 
 GRACE = 10.0  # seconds past the time limit after which a frozen worker is ended
 CODE = provenance.worker_code()  # read now, since the files may be replaced under a live worker
@@ -76,15 +78,14 @@ class _Process:
 _process = _Process()
 
 
-def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: str) -> bytes:
-    """The batch holds the jobs, and the seconds after which to return what is done of them."""
-    (jobs, hand_back), worker = pickle.loads(batch), get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    computation = Computation(jobs, hand_back, fail_fast)
-    thread = threading.Thread(target=computation.run, daemon=True)  # which can be abandoned
+def _run(
+    computation: Computation, time_limit: float, is_wanted: Callable[[], bool], may_end: bool
+) -> bool:
+    """Return whether a cell that was given up is still running."""
+    thread = threading.Thread(target=computation.run, daemon=True)
 
     def keep_alive() -> None:
-        if client_process != PROCESS:  # a cluster of threads lives in the user's own process
+        if may_end:
             _process.end_if_frozen(time_limit + GRACE)
 
     with _process.prepared():
@@ -94,13 +95,33 @@ def compute(batch: bytes, time_limit: float, fail_fast: bool, client_process: st
             keep_alive()
             thread.join(min(time_limit / 4, 0.5))
             # Once a run has stopped, its cells must not keep a shared cluster busy.
-            unwanted = not task or task.state == "cancelled" or worker.status.name == "closing"
-            if computation.gives_up_after(0 if unwanted else time_limit):
+            if computation.gives_up_after(time_limit if is_wanted() else 0):
                 _interrupt(thread)
-                if unwanted:
-                    return pickle.dumps(Reply(), protocol=5)
+                thread.join(1)
                 break
-        thread.join(1)
-    reply = computation.reply()
-    reply.stuck = worker.address if thread.is_alive() else None
-    return pickle.dumps(reply, protocol=5)
+    return thread.is_alive()
+
+
+def compute(batch: bytes, queue: str, number: int, client_process: str) -> None:
+    """Put word of the start into the scheduler's queue of this name, and then the reply."""
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def is_wanted() -> bool:
+        return bool(task) and task.state != "cancelled" and worker.status.name != "closing"
+
+    def send(reply: bytes | None) -> None:
+        # It waits for the scheduler, since a call that holds the GIL would keep the message here.
+        try:
+            if is_wanted():
+                sync(worker.loop, worker.scheduler.queue_put, name=queue, data=(number, reply))
+        except KeyError:  # the run has ended meanwhile
+            pass
+
+    send(None)
+    jobs, hand_back, time_limit, fail_fast = pickle.loads(batch)
+    if is_wanted():
+        computation = Computation(jobs, hand_back, fail_fast)
+        # A cluster of threads lives in the user's own process.
+        stuck = _run(computation, time_limit, is_wanted, client_process != PROCESS)
+        send(pickle.dumps(replace(computation.reply(), stuck=stuck), protocol=5))

@@ -66,7 +66,8 @@ class Backlog:
             if extra.key not in self.extras and results.extra_status(extra.key) in TO_DO:
                 family = cells.name, extra.kind, extra.problem.terms
                 if numbers.setdefault(family, len(self.groups)) == len(self.groups):
-                    self.groups.append(Group(family, guess_extra(extra), 0, iter(())))
+                    own = bool(extra.problem.file)
+                    self.groups.append(Group(family, guess_extra(extra), 0, iter(()), own))
                 self.groups[numbers[family]].count += 1
                 self.extras[extra.key] = ExtraJob(extra, numbers[family])
 
@@ -83,7 +84,8 @@ class Backlog:
                         seconds = guess(level, terms) * (_OWN_METHOD if method.source else 1)
                         jobs = _series(cells, m, problems, j, mask, len(self.groups))
                         family = cells.name, m, dimension, terms
-                        self.groups.append(Group(family, seconds, counts[j], jobs))
+                        own = bool(method.source or cells.problems[listed[0]].file)
+                        self.groups.append(Group(family, seconds, counts[j], jobs, own))
 
     def describe(self) -> str:
         """Such as '12 tasks to compute (9 cells, 3 references)'."""

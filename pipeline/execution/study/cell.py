@@ -1,6 +1,7 @@
 """Price the cells of a study, and time them."""
 
 import math
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,7 +24,9 @@ from pipeline.storage.corrections import level_entries
 from pipeline.storage.records import Record
 
 # Seconds below which a call is timed twice, since what it set up for later calls could matter.
-_RETIME_FIRST_CALL, _RETIME_SINGLE = 20.0, 0.5
+# That is any worker's first call of a user's method, one that imported something, and the only call
+# of a deterministic method.
+_RETIME_FIRST_CALL, _RETIME_IMPORTING, _RETIME_SINGLE = 2.0, 20.0, 0.5
 _SPENT = ("out_of_budget", "rounding")
 _LONGEST_TEXT = 200  # characters that are kept, for each cell, of a further entry of a result
 _warm: set[tuple[object, ...]] = set()
@@ -44,6 +47,10 @@ class Series(Job):
     @property
     def size(self) -> int:
         return len(self.repeats)
+
+    @property
+    def runs_own_code(self) -> bool:
+        return bool(self.method.source or self.problem.file)
 
     def part(self, cells: slice) -> "Series":
         return replace(self, repeats=self.repeats[cells])
@@ -123,7 +130,9 @@ def _understand(answer: Any, points: float | None) -> Outcome:
     return outcome | ({"more": more} if more else {})
 
 
-def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwatch) -> Outcome:
+def _call(
+    series: Series, level: Level, seed: int | None, watch: Stopwatch, retime_below: float = 0.0
+) -> Outcome:
     method, problem = series.method, series.problem
     if method.source:
         function = load(method.source, method.file or "", method.modules, method.name)
@@ -143,14 +152,20 @@ def _call(series: Series, level: dict[str, Any], seed: int | None, watch: Stopwa
     else:
         request = {"rtol": 0.0, "seed": seed} | level
         call = partial(problem.price, problem.method(method.name, **method.settings), **request)
+    modules = len(sys.modules)
     watch.start()
     answer = call()
     seconds, compiling = watch.read()
-    if compiling > 0.01 * seconds:  # taking it off would leave the imports that come with it
+    outcome = _understand(answer, level.get("points")) | {"seconds": seconds, "repeating": 0.0}
+    if len(sys.modules) > modules:
+        retime_below = max(retime_below, _RETIME_IMPORTING)
+    # To take the compilation off would leave the imports that come with it.
+    if seconds < retime_below or compiling > 0.01 * seconds:
         watch.start()
         call()
-        seconds = min(seconds, watch.read()[0])
-    return _understand(answer, level.get("points")) | {"seconds": seconds}
+        outcome["seconds"] = min(seconds, again := watch.read()[0])
+        outcome["repeating"] = seconds + again - outcome["seconds"]
+    return outcome
 
 
 def cell_seed(series: Series, repeat: int) -> int | None:
@@ -172,11 +187,10 @@ def price_cell(series: Series, repeat: int, watch: Stopwatch) -> Outcome:
     cold = kind not in _warm
     if cold and not method.source:
         _call(series, {"points": max(64, problem.fewest_points)}, 0, watch)
-    outcome = _call(series, level, seed, watch)
-    _warm.add(kind)
     # A user's method may take no other level than the study's. A deterministic method has no
     # median of repeats to hide a hiccup, or the building of rules that a grid then keeps.
     below = cold * _RETIME_FIRST_CALL if method.source else (not method.random) * _RETIME_SINGLE
-    if outcome["seconds"] < below:
-        outcome["seconds"] = min(outcome["seconds"], _call(series, level, seed, watch)["seconds"])
-    return outcome
+    outcome = _call(series, level, seed, watch, below)
+    _warm.add(kind)
+    calls = 2 if not method.source and outcome["seconds"] < below else 1  # of each later cell
+    return outcome | {"work": calls * outcome["seconds"] + 1e-3}

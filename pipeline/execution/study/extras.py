@@ -137,6 +137,10 @@ class ExtraJob(Job):
     def size(self) -> int:
         return 1
 
+    @property
+    def runs_own_code(self) -> bool:
+        return bool(self.extra.problem.file)
+
     def part(self, cells: slice) -> "ExtraJob":
         return self
 

@@ -61,13 +61,23 @@ def test_cheap_cells_share_a_batch_and_dear_ones_do_not(batches):
 
 
 def test_cells_that_turn_out_dear_go_out_singly(lab):
-    lab.write(points=[8], repeats=50)
+    lab.write(methods=["MC"], points=[8], repeats=50)
     batches = start(lab)
     *_, series = batches.take(1)
     assert series.size == 49
     batches.costs.learn([(series.group, 1, 5.0)])
     batches.give_back([series])
     assert [count_cells(batch) for batch in drain(batches, 1)] == [1] * 49
+
+
+@pytest.mark.parametrize("threads", [1, 1000])
+def test_cells_of_a_users_method_go_out_singly_until_one_has_been_timed(lab, threads):
+    lab.write(points=[8], repeats=50)
+    batches = start(lab)
+    first = [batches.take(threads) for _ in range(11)]
+    assert list(map(count_cells, first)) == [1] * 11
+    batches.costs.learn([(first[-1][0].group, 1, 1e-3)])
+    assert count_cells(batches.take(threads)) == 40
 
 
 def test_a_cell_of_two_experiments_is_computed_once_and_fills_both(lab, cluster):

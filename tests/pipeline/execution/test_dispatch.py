@@ -7,7 +7,6 @@ import pytest
 from distributed import Client
 
 import pipeline
-from pipeline.execution.dispatch import WINDOW
 from pipeline.plan.cells import Status
 
 
@@ -108,7 +107,7 @@ def test_a_lost_scheduler_stops_the_run_and_loses_nothing(lab, cluster, new_clus
     lab.assert_resumes(cluster)
 
 
-def test_the_scheduler_holds_a_bounded_window_of_tasks(lab, cluster):
+def test_the_scheduler_holds_few_tasks_and_nothing_afterwards(lab, cluster):
     def watch(dask_scheduler):
         from distributed import SchedulerPlugin
 
@@ -119,15 +118,21 @@ def test_the_scheduler_holds_a_bounded_window_of_tasks(lab, cluster):
                 self.most = max(self.most, len(dask_scheduler.tasks))
 
         dask_scheduler.add_plugin(Counter(), name="counter")
+        return set(dask_scheduler.extensions["queues"].queues)
 
     lab.write(repeats=50)
-    cluster.client.run_on_scheduler(watch)
+    before = cluster.client.run_on_scheduler(watch)
     pipeline.run(lab.study, lab.out, client=cluster.client)
     most = cluster.client.run_on_scheduler(
         lambda dask_scheduler: dask_scheduler.plugins.pop("counter").most
     )
     assert lab.stored() == 150
-    assert 2 < most <= 2 * WINDOW * (2 + 1)  # a release may reach it just after the next task
+    assert 2 <= most <= 2 * 4  # two for each thread; a release may arrive just after the next task
+
+    def queues(dask_scheduler):
+        return set(dask_scheduler.extensions["queues"].queues)
+
+    lab.until(lambda: cluster.client.run_on_scheduler(queues) <= before)
 
 
 def test_different_failures_are_shown_as_they_happen_and_counted_apart(lab, cluster):

@@ -1,3 +1,4 @@
+import sys
 import time
 from types import SimpleNamespace
 
@@ -13,35 +14,47 @@ from pipeline.plan.cells import expand
 from pipeline.spec.study import read_study
 from pipeline.storage.records import Results
 
-# The method moves a clock of the test's own: by 1 for its work, and by 100 to set up or compile.
+# The method moves a clock of the test's own.
 METHOD = """
+import sys
 from numba.core import event
 from pipeline.execution import clock
 
-seen = set()
+calls = []
 
 def price(option, model, points, home):
-    if not seen:
-        clock.now += 10
-    if points == 8 and points not in seen:
-        with event.trigger_event("numba:compiler_lock"):
-            clock.now += 100
-        clock.now += 5
-    seen.add(points)
-    clock.now += 1
+    if not calls:
+        {first}
+    calls.append(points)
+    clock.now += {seconds}
     return 1.0
 """
+COMPILING = 'with event.trigger_event("numba:compiler_lock"): clock.now += 100'
 
 
-def test_a_cells_time_holds_neither_set_up_nor_compilation(lab, monkeypatch):
-    (lab.home / "own.py").write_text(METHOD)
-    lab.write(points=[8, 16])
+@pytest.mark.parametrize(
+    ("first", "seconds", "repeating"),
+    [
+        ("clock.now += 1", 0.5, 1.5),
+        ("sys.modules[home] = sys; clock.now += 10", 5, 15),
+        (COMPILING, 50, 50),
+        ("pass", 3, 0),
+    ],
+)
+def test_a_first_call_is_repeated_only_if_its_set_up_may_matter(
+    lab, monkeypatch, first, seconds, repeating
+):
+    (lab.home / "own.py").write_text(METHOD.format(first=first, seconds=seconds))
+    lab.write(points=[8], repeats=1)
     _, plan, names = prepare(lab.study, ())
-    series = [job for group in Backlog(Results(plan), names).groups[::-1] for job in group.jobs]
+    (series,) = Backlog(Results(plan), names).groups[-1].jobs
     monkeypatch.setattr(clock, "now", 0.0, raising=False)
     monkeypatch.setattr(clock, "perf_counter", lambda: clock.now)
-    seconds = [price_cell(one, 0, Stopwatch())["seconds"] for one in series]
-    assert [round(s, 6) for s in seconds] == [1, 1]
+    found = [price_cell(series, 0, Stopwatch()) for _ in range(2)]
+    sys.modules.pop(str(lab.home), None)
+    assert [one["seconds"] for one in found] == [seconds, seconds]
+    assert [one["repeating"] for one in found] == [repeating, 0]
+    assert found[0]["work"] == pytest.approx(seconds, abs=0.01)
 
 
 def test_the_stopwatch_notices_real_compilation_and_nothing_else():
