@@ -68,7 +68,8 @@ def _measure(text: str, cells: int) -> dict[str, float]:
     from distributed import SchedulerPlugin
 
     import pipeline
-    from pipeline.execution.cluster import Target, connected
+    from pipeline.execution.cluster import connected
+    from pipeline.execution.target import Target
 
     class Watcher(SchedulerPlugin):
         most = tasks = 0

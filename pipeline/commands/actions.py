@@ -2,14 +2,17 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline.base.errors import InputError
 from pipeline.base.terminal import duration, say
 
+if TYPE_CHECKING:
+    from pipeline.execution.target import Target
 
-def run(options: Namespace) -> int:
-    from pipeline.commands.runner import execute, output_folder
-    from pipeline.execution.cluster import Target
+
+def _target(options: Namespace) -> "Target":
+    from pipeline.execution.target import Target
     from pipeline.inputs.text import parse_toml, read_text
     from pipeline.spec.messages import validated
     from pipeline.spec.schema import ClusterFile
@@ -21,7 +24,13 @@ def run(options: Namespace) -> int:
     if options.cluster:
         file = options.cluster
         target.queue = validated(ClusterFile, parse_toml(read_text(file), file), file).cluster
-    path = options.study
+    return target
+
+
+def run(options: Namespace) -> int:
+    from pipeline.commands.runner import execute, output_folder
+
+    path, target = options.study, _target(options)
     folder = output_folder(path, options.output)
     return int(not execute(path, folder, target, options.only, options.fresh, options.fail_fast)[1])
 

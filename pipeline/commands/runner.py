@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +18,7 @@ from pipeline.execution.progress import Progress
 from pipeline.execution.study.backlog import Backlog
 from pipeline.execution.study.store import StudyStore
 from pipeline.execution.study.warm_up import warm_up
+from pipeline.execution.target import Target, target_of
 from pipeline.plan.cells import Cells, Status, expand
 from pipeline.plan.rehearsal import rehearse
 from pipeline.spec.study import Definition, about, read_study
@@ -29,7 +29,6 @@ from pipeline.storage.records import Journal, Results
 if TYPE_CHECKING:
     from distributed import Client
 
-    from pipeline.execution.cluster import Target
     from pipeline.execution.pool import Pool
     from pipeline.storage.netcdf import Datasets
 
@@ -105,7 +104,7 @@ def _complete(
     definition: Definition,
     results: Results,
     folder: Path,
-    target: "Target",
+    target: Target,
     names: list[str],
     fresh: bool,
     fail_fast: bool,
@@ -135,11 +134,11 @@ def _complete(
 
 
 def execute(
-    study: Source, folder: Path, target: "Target", only: Sequence[str], fresh: bool, fail_fast: bool
+    study: Source, folder: Path, target: Target, only: Sequence[str], fresh: bool, fail_fast: bool
 ) -> tuple["Datasets", bool]:
     """Run what is missing. Return the datasets, and whether every task succeeded."""
     definition, plan, names = prepare(study, only)
-    if not (target.client or target.scheduler or target.workers or target.queue):
+    if not target.is_named:
         target.queue = definition.study.cluster
     from pipeline.report import write_report
     from pipeline.storage.netcdf import assemble, save
@@ -202,20 +201,9 @@ def run(
     >>> list(datasets)
     ['a']
     """
-    from distributed import Client
-
-    from pipeline.execution.cluster import Target
-
-    if client is not None:
-        if not isinstance(client, Client) or client.asynchronous or client.status != "running":
-            raise InputError("client must be an open distributed.Client that is not asynchronous")
-        if workers is not None:
-            raise InputError("client and workers both say where to run; give one of them")
-    elif workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"workers is {workers!r}; give a whole number from 1")
+    target = target_of(client, workers)
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"study is {study!r:.80}; give the path of a study file, or a dict")
     source = study if isinstance(study, Mapping) else Path(os.path.expanduser(study))
     names = [only] if isinstance(only, str) else only
-    target = Target(client=client, workers=workers)
     return execute(source, output_folder(source, output), target, names, fresh, fail_fast)[0]

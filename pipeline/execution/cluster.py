@@ -6,7 +6,6 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import dask
@@ -18,7 +17,7 @@ from pipeline.base.errors import InputError
 from pipeline.execution.jobs import start_jobs
 from pipeline.execution.local import start_processes
 from pipeline.execution.pool import Pool
-from pipeline.spec.schema import Cluster
+from pipeline.execution.target import Target
 
 _OWN_SCHEDULER = {
     # A task that was on a worker when it died comes back at once, and the dispatcher judges it.
@@ -31,23 +30,6 @@ _OWN_SCHEDULER = {
         f"{library}_NUM_THREADS": 1 for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")
     },
 }
-
-
-@dataclass
-class Target:
-    """Where to run. Without a client, an address or a queue, that is this machine."""
-
-    client: Client | None = None
-    workers: int | None = None
-    scheduler: str | None = None  # an address, or a scheduler file
-    tls: tuple[str | None, str | None, str | None] = (None, None, None)
-    queue: Cluster | None = None
-    wait: float | None = None
-
-    @property
-    def patience(self) -> float:
-        """How many seconds to go without any worker."""
-        return self.wait or (self.queue.wait if self.queue else 60.0)
 
 
 def _address_in(file: Path, patience: float) -> str:
