@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "engine": "arrays validation kernels bounds factors integration inputs models payoffs "
     "smoothing assembly routes api",
-    "pipeline": "base inputs spec plan analysis storage execution,report,book commands",
+    "pipeline": "base inputs spec plan analysis storage execution,report book commands",
 }
 
 

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+Show = Callable[[float, str, float | None], None]  # the share that is done, words, seconds left
 _QUIET_SECONDS = 300.0  # a log that is silent for longer looks like a run that hangs
 
 
@@ -39,7 +40,7 @@ def duration(seconds: float) -> str:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, str, float | None], None]]:
+def progress_bar(quiet: bool = False) -> Iterator[Show]:
     """Shows the share of the work that is done, a few words, and the seconds left if known.
 
     Without a terminal it prints a line at each tenth that took a second, and now and then between.
@@ -51,7 +52,7 @@ def progress_bar() -> Iterator[Callable[[float, str, float | None], None]]:
         progress.TextColumn("{task.description}", markup=False),
         console=console,
         refresh_per_second=2,
-        disable=not console.is_terminal,
+        disable=quiet or not console.is_terminal,
     )
     task = bar.add_task("", total=1)
 
@@ -60,9 +61,9 @@ def progress_bar() -> Iterator[Callable[[float, str, float | None], None]]:
         line = f"{int(100 * share)}% of the work ({words})"
         line += f"; about {duration(left)} remaining" if left else ""
         bar.update(task, completed=share, description=line)
-        quiet = time.monotonic() - printed
-        due = (int(10 * share) > tenths and quiet > 1) or quiet > _QUIET_SECONDS
-        if bar.disable and due and share < 1:
+        since = time.monotonic() - printed
+        due = (int(10 * share) > tenths and since > 1) or since > _QUIET_SECONDS
+        if not console.is_terminal and due and share < 1:
             tenths, printed = max(tenths, int(10 * share)), time.monotonic()
             console.print(line, highlight=False, markup=False, soft_wrap=True)
 

@@ -6,6 +6,17 @@ from typing import Any
 
 import numpy as np
 
+_PRICED = (
+    "notes", "reason", "warnings", "price", "error", "converged", "bounded", "method", "points",
+    "seconds", "greeks_converged",
+)  # fmt: skip
+
+
+def _listed(numbers: np.ndarray) -> Any:
+    """JSON has no NaN, so a missing estimate becomes null."""
+    known = np.isfinite(numbers)
+    return (numbers if known.all() else np.where(known, numbers, np.array(None))).tolist()
+
 
 @dataclass(slots=True)
 class Answer:
@@ -43,15 +54,26 @@ class Answer:
         known = self.price is not None or key in ("name", "converged", "reason")
         return getattr(self, key) if known else None
 
+    def outcome(self) -> dict[str, Any]:
+        """What building and pricing gave, as a record holds it."""
+        greeks = {name: list(map(_listed, parts)) for name, parts in self.greeks.items()}
+        found = {key: getattr(self, key) for key in _PRICED} | {"greeks": greeks}
+        return {key: value for key, value in found.items() if value not in (None, [], {})}
+
+    def take(self, outcome: dict[str, Any]) -> None:
+        """Add that to what was known from reading."""
+        for key in outcome.keys() & {*_PRICED} - {"notes"}:
+            setattr(self, key, outcome[key])
+        self.notes = [*self.notes, *outcome.get("notes", ())]
+        for name, (values, errors) in outcome.get("greeks", {}).items():
+            self.greeks[name] = np.array(values, float), np.array(errors, float)
+
     def as_json(self) -> dict[str, Any]:
         plain = "name price error converged bounded method points seconds notional value reason"
         data = {key: self.entry(key) for key in plain.split()}
         data["notes"] = self.warnings + self.notes
-        for greek, (values, errors) in self.greeks.items():
-            # JSON has no NaN, so a missing estimate becomes null.
-            data[greek], data[f"{greek}_error"] = (
-                np.where(np.isfinite(x), x, np.array(None)).tolist() for x in (values, errors)
-            )
+        for greek, parts in self.greeks.items():
+            data[greek], data[f"{greek}_error"] = map(_listed, parts)
         if self.greeks_converged is not None:
             data["greeks_converged"] = self.greeks_converged
         return data | {"assets": self.assets}

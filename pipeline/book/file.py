@@ -83,12 +83,16 @@ def _in_years(value: Any, key: str, today: date | None) -> Any:
 
 
 def read_book(path: Path, notes: list[str]) -> Book:
-    data = parse_toml(read_text(path, notes), path)
+    return checked_book(parse_toml(read_text(path, notes), path), str(path))
+
+
+def checked_book(data: dict[str, Any], path: str) -> Book:
+    """`path` says in an error where the keys came from."""
     if "experiments" in data:
         raise InputError(f"{path}: is a study; use `run`, or see `init book` for a price file")
     dated = {key: data[key] for key in data.keys() & {"valuation_date"}}
     today = validated(Book, dated, path).valuation_date
-    with about(str(path)):
+    with about(path):
         data = _in_years(data, "", today)
     book = validated(Book, data, path)
     if book.options and book.trades:

@@ -67,6 +67,8 @@ class Market:
         if isinstance(vols, Curves) and isinstance(dividends, Curves) and vols.same_as(dividends):
             cure = "head its columns 'A vol' and 'A dividend'"
             raise InputError(f"{vols.sheet.name}: would give both vols and dividends; {cure}")
+        self.known_keys = self._values.keys()
+        self.lists_weights = isinstance(self._values.get("weights"), list)
         self._curve = cache(lambda key, row: self._values[key].of(row))
 
     def _check_length(self, key: str, value: Any) -> None:

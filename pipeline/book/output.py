@@ -1,4 +1,4 @@
-"""Write tables as the sheets of a workbook, or as CSV files side by side."""
+"""Write tables as a workbook's sheets, a netCDF file's groups, or CSV files side by side."""
 
 import io
 import os
@@ -12,7 +12,8 @@ from typing import Any
 
 from pipeline.base.errors import InputError, RunError
 from pipeline.base.files import NotReplaced, for_excel, replacing, write_csv
-from pipeline.book.tables import Row, Tables
+from pipeline.base.provenance import versions
+from pipeline.book.tables import Row, Tables, columns
 
 _TABLES = ("trades", "greeks", "pairs", "totals")
 _SHEET_ROWS = 1_048_575  # all that a workbook's sheet holds under its header
@@ -21,15 +22,15 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def files(path: Path) -> dict[str, Path]:
     """Where each table would go."""
-    if path.suffix.lower() == ".xlsx":
+    if path.suffix.lower() in _IN_ONE_FILE:
         return dict.fromkeys(_TABLES, path)
     return {name: path.with_stem(f"{path.stem}-{name}") for name in _TABLES} | {"trades": path}
 
 
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
     """Find out before the work, and not after it, that its results cannot be written."""
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"{path}: give an output that ends in .csv or .xlsx")
+    if path.suffix.lower() not in (".csv", *_IN_ONE_FILE):
+        raise InputError(f"{path}: give an output that ends in .csv, .xlsx or .nc")
     try:
         tempfile.TemporaryFile(dir=path.parent).close()
         sources = list(filter(os.path.exists, inputs))
@@ -76,6 +77,28 @@ def _write_workbook(tables: Tables, path: Path) -> None:
     book.save(path)
 
 
+def _write_netcdf(tables: Tables, path: Path) -> None:
+    """The trades are at the top, where xarray looks first. Each column is a variable."""
+    import xarray as xr
+
+    from pipeline.storage.netcdf import write_groups
+
+    groups = {
+        "" if name == "trades" else name: xr.Dataset(
+            {key: ("trade" if name == "trades" else "row", x) for key, x in columns(rows).items()}
+        )
+        for name, rows in tables.items()
+    }
+    groups[""].attrs["basketlab_version"] = versions().get("basketlab", "")
+    try:
+        write_groups(groups, path)
+    except RuntimeError as error:
+        raise RunError(f"{path}: cannot be written ({error}); free some space") from None
+
+
+_IN_ONE_FILE = {".xlsx": _write_workbook, ".nc": _write_netcdf}
+
+
 def _replace(path: Path, write: Callable[[Path], None]) -> None:
     try:
         with replacing(path, kept_as=path.with_stem(f"{path.stem}-new-{os.getpid()}")) as draft:
@@ -87,8 +110,8 @@ def _replace(path: Path, write: Callable[[Path], None]) -> None:
 
 
 def write_tables(tables: Tables, path: Path) -> list[Path]:
-    if path.suffix.lower() == ".xlsx":
-        _replace(path, partial(_write_workbook, tables))
+    if write := _IN_ONE_FILE.get(path.suffix.lower()):
+        _replace(path, partial(write, tables))
         return [path]
     for name, rows in tables.items():
         _replace(files(path)[name], partial(_write_csv, rows))

@@ -1,13 +1,12 @@
 """What the `price` command shows: its tables, and each note once."""
 
 import re
-import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from pipeline.base.errors import listing
-from pipeline.base.terminal import say, show_table
+from pipeline.base.terminal import say, show_table, warn
 from pipeline.book import tables
 from pipeline.book.answers import Answer
 
@@ -15,16 +14,16 @@ _LONG = 500  # rows from which a table is padded by hand, as rich takes a millis
 _MOST_REASONS = 50  # more would push the first off the screen
 
 
-def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
 @dataclass
 class Remarks:
-    """Prints reasons, warnings and notes as they arise."""
+    """Tells of reasons, warnings and notes as they arise: each second, in the book's order."""
 
-    source: Path
-    notes: list[str]  # of the whole file; readers add to them until the last trade is read
+    source: str
+    tell: Callable[[str], None] = warn
+    # Of the whole file; readers add to them until the last trade is read.
+    notes: list[str] = field(default_factory=list)
+    _arrived: dict[int, Answer] = field(default_factory=dict)
+    _since: float = 0.0
     _told: set[str] = field(default_factory=set)
     _read: int = 0
     _reasons: int = 0
@@ -33,7 +32,7 @@ class Remarks:
     def _once(self, key: str, message: str) -> bool:
         if new := key not in self._told:
             self._told.add(key)
-            tell(message)
+            self.tell(message)
         return new
 
     def of_file(self) -> None:
@@ -41,8 +40,20 @@ class Remarks:
             self._once(note, f"Note: {note}")
         self._read = len(self.notes)
 
-    def of(self, answer: Answer) -> None:
+    def arrived(self, place: int, answer: Answer) -> None:
+        self._since = self._since or time.monotonic()
+        if answer.remarks:
+            self._arrived[place] = answer
+        if time.monotonic() > self._since + 1:
+            self.flush()
+
+    def flush(self) -> None:
         self.of_file()
+        for place in sorted(self._arrived):
+            self._of(self._arrived.pop(place))
+        self._since = time.monotonic()
+
+    def _of(self, answer: Answer) -> None:
         name, told = answer.name, True
         if answer.row and not name.startswith("row "):
             name += f" (row {answer.row})"
@@ -55,7 +66,7 @@ class Remarks:
                 elif kind == "Note":
                     self._once(text, f"Note: {text}")
                 else:
-                    tell(f"Warning: {name}: {text}")
+                    self.tell(f"Warning: {name}: {text}")
         self._untold += [answer.name] * (not told)
         if answer.reason and self._reasons < _MOST_REASONS:
             self._reasons += self._once(
@@ -64,7 +75,9 @@ class Remarks:
 
     def sum_up(self, answers: Sequence[Answer]) -> None:
         if self._untold:
-            tell(f"Note: the notes and warnings above apply also to {listing(self._untold, 5)}")
+            self.tell(
+                f"Note: the notes and warnings above apply also to {listing(self._untold, 5)}"
+            )
         for flaw, names in (
             (
                 "missed the tolerance",
@@ -74,7 +87,7 @@ class Remarks:
             ("no price", [a.name for a in answers if a.price is None]),
         ):
             if names and len(answers) > 1:
-                tell(f"{len(names):,} of {len(answers):,} have {flaw}: {listing(names, 10)}")
+                self.tell(f"{len(names):,} of {len(answers):,} have {flaw}: {listing(names, 10)}")
 
 
 def _missed(answer: Answer) -> bool:

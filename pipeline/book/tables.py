@@ -6,11 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
+
 from pipeline.book.answers import Answer, finite
 
 Row = Sequence[str | float | bool | None]
 Tables = dict[str, Iterator[Row]]  # each opens with its header
 _TRADE = ("name", "price", "error", "converged", "value", "value_error", "notional", "bounded")
+_TYPES: dict[str, type] = {  # of the columns that hold no floats
+    **dict.fromkeys(("name", "method", "note", "ticker", "other", "quantity"), str),
+    **dict.fromkeys(("converged", "bounded", "greeks_converged"), bool),
+    **dict.fromkeys(("trades", "left_out"), int),
+}
 BY_TICKER, WHOLE = ("delta", "gamma", "vega"), ("theta", "rho")
 
 
@@ -118,3 +125,15 @@ def tables(answers: Sequence[Answer]) -> Tables:
     if asked(answers, ["correlation"]):
         found["pairs"] = _greeks(answers, asked(answers, ["correlation", "gamma"]), pairs=True)
     return found | {"totals": totals(answers)}
+
+
+def columns(rows: Iterator[Row]) -> dict[str, np.ndarray]:
+    """A table as arrays, each of one type whatever it holds. A blank is NaN, False or ""."""
+    header, body = list(map(str, next(rows))), list(rows)
+    found: dict[str, np.ndarray] = {}
+    for k, name in enumerate(header):
+        kind = _TYPES.get(name, float)
+        blank = math.nan if kind is float else kind()
+        cells = [blank if row[k] is None else row[k] for row in body]
+        found[name] = np.array(cells, object if kind is str else kind)
+    return found

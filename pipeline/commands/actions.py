@@ -103,9 +103,11 @@ def compare(options: Namespace) -> int:
 
 
 def price(options: Namespace) -> int:
+    from pipeline.commands.books import Order
     from pipeline.commands.quotes import print_quotes
 
-    return print_quotes(options.file, options.greeks, options.json, options.output)
+    order = Order(options.greeks, _target(options), options.output, options.fresh, options.rtol)
+    return print_quotes(options.file, order, options.json)
 
 
 def compile(options: Namespace) -> int:

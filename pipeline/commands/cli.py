@@ -29,6 +29,29 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _add_where(parser: argparse.ArgumentParser, workers: str) -> None:
+    """The flags that say where to run."""
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", metavar="N", type=_count, help=workers)
+    where.add_argument(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        type=os.path.expanduser,
+        help="a Dask address or scheduler file",
+    )
+    where.add_argument(
+        "--cluster", metavar="FILE", type=_path, help="a TOML file with a [cluster] section"
+    )
+    for name in ("--tls-ca-file", "--tls-cert", "--tls-key"):
+        parser.add_argument(
+            name, metavar="FILE", type=os.path.expanduser, help="for a tls:// scheduler"
+        )
+    parser.add_argument(
+        "--wait", metavar="SECONDS", type=_positive, help="how long to wait for a worker"
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=program(),
@@ -49,25 +72,7 @@ def _parser() -> argparse.ArgumentParser:
             "--only", metavar="EXPERIMENT", action="append", default=[], help="may be repeated"
         )
     plan.add_argument("--list", action="store_true", help="also list the tasks")
-    where = run.add_mutually_exclusive_group()
-    where.add_argument("--workers", metavar="N", type=_count, help="default: one for each core")
-    where.add_argument(
-        "--scheduler",
-        "--scheduler-file",
-        metavar="ADDRESS",
-        type=os.path.expanduser,
-        help="a Dask address or scheduler file",
-    )
-    where.add_argument(
-        "--cluster", metavar="FILE", type=_path, help="a TOML file with a [cluster] section"
-    )
-    for name in ("--tls-ca-file", "--tls-cert", "--tls-key"):
-        run.add_argument(
-            name, metavar="FILE", type=os.path.expanduser, help="for a tls:// scheduler"
-        )
-    run.add_argument(
-        "--wait", metavar="SECONDS", type=_positive, help="how long to wait for a worker"
-    )
+    _add_where(run, "default: one for each core")
     run.add_argument("--fresh", action="store_true", help="compute everything again")
     run.add_argument("--fail-fast", action="store_true", help="stop at the first failed task")
 
@@ -88,7 +93,15 @@ def _parser() -> argparse.ArgumentParser:
         help="add the Greeks: delta, gamma and vega, or the file's `greeks`",
     )
     price.add_argument("--json", action="store_true", help="print JSON")
-    price.add_argument("--output", metavar="OUT", type=_path, help="write a .csv or .xlsx table")
+    price.add_argument(
+        "--output",
+        metavar="OUT",
+        type=_path,
+        help="write a .csv, .xlsx or .nc file, and keep records beside it to resume from",
+    )
+    price.add_argument("--fresh", action="store_true", help="take nothing from those records")
+    price.add_argument("--rtol", metavar="R", type=_positive, help="in place of the file's rtol")
+    _add_where(price, "default: this process for a short book, and every core for a long one")
     init = command("init", "copy a shipped example into this folder")
     init.add_argument(
         "example", metavar="EXAMPLE", nargs="?", default="quick", help="default: quick"
@@ -99,7 +112,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _how_to_resume(options: argparse.Namespace) -> str:
-    if options.command != "run":
+    if not (options.command == "run" or (options.command == "price" and options.output)):
         return ""
     again = "the same command" + " without --fresh" * options.fresh
     return f" Finished work is stored; {again} does what is missing."

@@ -130,6 +130,7 @@ def start_jobs(
     queue: Cluster, folder: Path, patience: float, stack: ExitStack
 ) -> tuple[Client, Fleet]:
     kind = _cluster_class(queue.kind)
+    folder.mkdir(parents=True, exist_ok=True)
     options = job_options(queue, folder, kind.job_cls)
     # The cluster's own silence ends too soon to cover the connections that its closing breaks.
     stack.enter_context(silence_logging_cmgr(logging.ERROR))

@@ -1,6 +1,7 @@
 """Try one cell, and say why if it fails."""
 
 import re
+import threading
 import traceback
 
 from pipeline.base.errors import Decline
@@ -24,6 +25,14 @@ def _place(error: BaseException) -> str:
     return ""
 
 
+def pass_on_ctrl_c(error: BaseException | None) -> None:
+    """In compiled code it surfaces as the cause of a SystemError. Only a main thread gets it."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    if error and threading.current_thread() is threading.main_thread():
+        raise KeyboardInterrupt from None
+
+
 def attempt(job: Job, cell: int, watch: Stopwatch) -> Outcome:
     try:
         watch.start()
@@ -31,4 +40,5 @@ def attempt(job: Job, cell: int, watch: Stopwatch) -> Outcome:
     except Decline as reason:
         return {"status": Status.declined, "reason": str(reason) or "no reason given"}
     except BaseException as error:  # a user's method may even call sys.exit
+        pass_on_ctrl_c(error)
         return failure(f"{type(error).__name__}: {error!s:.500}{_place(error)}")

@@ -1,10 +1,10 @@
 """Tell the user how far a run has come, and how long it will take."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from pipeline.base.terminal import Show
 from pipeline.execution.batches import Batches
 
 # The pace is that of about the last fifth of the run: long enough to be steady, and short enough
@@ -15,9 +15,7 @@ _MEMORY_SHARE, _LEAST_MEMORY = 0.2, 10.0
 class Progress:
     """Counts work in seconds on a core of its own. The pace turns those into time on the clock."""
 
-    def __init__(
-        self, batches: Batches, show: Callable[[float, str, float | None], None], noun: str
-    ) -> None:
+    def __init__(self, batches: Batches, show: Show, noun: str) -> None:
         self.batches, self.show, self.noun = batches, show, noun
         self.total = batches.waiting.copy()
         # Cells are counted by group and priced only when shown, at the latest estimates.

@@ -5,22 +5,19 @@ import faulthandler
 import multiprocessing
 import os
 import pickle
-import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
 from uuid import uuid4
 
 from distributed import get_worker
 from distributed.utils import sync
-from threadpoolctl import ThreadpoolController
 
-import engine
 from pipeline.base import provenance
 from pipeline.execution.computation import Computation
+from pipeline.execution.settings import WhileAnyThread, computing
 
 GRACE = 10.0  # seconds past the time limit after which a frozen worker is ended
 CODE = provenance.worker_code()  # read now, since the files may be replaced under a live worker
@@ -33,49 +30,29 @@ def _interrupt(thread: threading.Thread) -> None:
     ctypes.pythonapi.PyThreadState_SetAsyncExc(number, stop)
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """The search is slow, so it is repeated only after an import, which may bring a library."""
-    return ThreadpoolController()
+@cache
+def _nowhere() -> int:
+    return os.open(os.devnull, os.O_WRONLY)
 
 
-class _Process:
-    """Settings of the whole process, which last while any of its threads has a batch."""
-
-    def __init__(self) -> None:
-        self.lock, self.batches, self.undo = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def prepared(self) -> Iterator[None]:
-        with self.lock:
-            if not self.batches:
-                # One BLAS thread keeps times true, and values the same on every cluster.
-                self.undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
-                self.undo.enter_context(warnings.catch_warnings())
-                # A cell's status records the first, and its error shows the second.
-                for category in (engine.ConvergenceWarning, engine.AccuracyWarning):
-                    warnings.simplefilter("ignore", category)
-                self.nowhere = self.undo.enter_context(open(os.devnull, "w"))  # noqa: SIM115
-                # Dask's workers are daemons, which Python forbids to start a user's processes.
-                process = multiprocessing.current_process()
-                self.undo.callback(setattr, process, "daemon", process.daemon)
-                process.daemon = False
-                self.undo.callback(faulthandler.cancel_dump_traceback_later)
-            self.batches += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.batches -= 1
-                if not self.batches:
-                    self.undo.close()
-
-    def end_if_frozen(self, seconds: float) -> None:
-        """Code that hangs while it holds the GIL can be stopped only from outside Python."""
-        faulthandler.dump_traceback_later(min(seconds, 1e9), exit=True, file=self.nowhere)
+def _end_if_frozen(seconds: float) -> None:
+    """Code that hangs while it holds the GIL can be stopped only from outside Python."""
+    faulthandler.dump_traceback_later(min(seconds, 1e9), exit=True, file=_nowhere())
 
 
-_process = _Process()
+@contextmanager
+def _worker_settings() -> Iterator[None]:
+    process = multiprocessing.current_process()
+    # Dask's workers are daemons, which Python forbids to start a user's processes.
+    daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = daemon
+        faulthandler.cancel_dump_traceback_later()
+
+
+_on_a_worker = WhileAnyThread(_worker_settings)
 
 
 def _run(
@@ -86,9 +63,9 @@ def _run(
 
     def keep_alive() -> None:
         if may_end:
-            _process.end_if_frozen(time_limit + GRACE)
+            _end_if_frozen(time_limit + GRACE)
 
-    with _process.prepared():
+    with computing, _on_a_worker:
         keep_alive()
         thread.start()
         while thread.is_alive():

@@ -20,6 +20,17 @@ from pipeline.inputs.trade_columns import WORDS, is_header
 from pipeline.inputs.trade_rows import RowReader, Trade, text_of
 from pipeline.inputs.workbooks import Cell
 
+_DECISIVE = (WORDS, "digital", "barrier_kind", "method", "rtol", "points", "max_points")
+_LISTS = ("assets", "fixings", "barrier_dates")
+
+
+def _size(key: str, cell: Cell) -> Cell:
+    """The length of a list, roughly from nine on. One word for dates is a count or a period."""
+    length = 1 + sum(map(str(cell).count, ";|,\n"))
+    if cell == "" or (length == 1 and key != "assets"):
+        return cell
+    return float(length if length <= 8 else 2 ** (length - 1).bit_length())
+
 
 @dataclass
 class Trades:
@@ -37,14 +48,22 @@ class Trades:
         for cell, number in zip(cells, self.numbers, strict=True):
             yield text_of(cell) or f"row {number}", number
 
-    def __iter__(self) -> Iterator[Trade]:
-        for name, number in self.names():
-            trade = Trade(number, name)
-            try:
-                self.reader.fill(trade)
-            except InputError as error:
-                trade.fault = error.cause if isinstance(error, RowError) else str(error)
-            yield trade
+    def read(self, name: str, number: int) -> Trade:
+        trade = Trade(number, name)
+        try:
+            self.reader.fill(trade)
+        except InputError as error:
+            trade.fault = error.cause if isinstance(error, RowError) else str(error)
+        return trade
+
+    def kinds(self) -> Iterator[tuple[Cell, ...]]:
+        """For each trade, what decides the cost of its price, as its cells show at a glance."""
+        columns, rows = self.reader.columns, self.reader.calendar.sheet.rows
+        words = [place for key, place in columns if key in _DECISIVE]
+        lists = [(key, place) for key, place in columns if key in _LISTS]
+        for number in self.numbers:
+            row = rows[number]
+            yield *(row[place] for place in words), *(_size(key, row[k]) for key, k in lists)
 
     def cells(self, key: str) -> list[Cell]:
         place, rows = dict(self.reader.columns).get(key), self.reader.calendar.sheet.rows

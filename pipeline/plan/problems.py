@@ -22,6 +22,7 @@ from pipeline.plan.instances import (
 )
 from pipeline.spec.schema import Experiment
 from pipeline.spec.sweeps import parameter
+from pipeline.spec.terms import has_to_sample
 
 _CHOSEN_STEPS = 16  # a guess at the steps that the engine chooses, when a study sets none
 _LEVELS_POINTS = 128
@@ -113,7 +114,7 @@ def _contract(terms: Experiment, model: Model, model_key: str, strike: float | N
     exact = own_function(terms, model, strike, "exact") if terms.payoff else None
     key = digest(model_key, _fingerprint(option), *([_fingerprint(exact)] if exact else []))
     dates = max(1, *(len(getattr(option, name, ())) for name in ("fixings", "dates")))
-    sampled = bool(terms.barrier) or any(dates >= kind.sampled_from for kind in terms.kinds)
+    sampled = has_to_sample(terms, dates)
     stepped = "steps" in terms.kinds[0].keys
     work = assets * max(dates, _CHOSEN_STEPS * stepped)
     file = own.file if (own := terms.payoff or terms.process) else None

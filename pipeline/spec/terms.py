@@ -180,6 +180,11 @@ def count_assets(terms: Terms, names: list[str] | None, swept: Collection[str] =
     return next(iter(lengths.values()), None)
 
 
+def has_to_sample(terms: Terms, dates: int) -> bool:
+    """Whether `auto` is likely to, for a contract with so many dates."""
+    return bool(terms.barrier) or any(dates >= kind.sampled_from for kind in terms.kinds)
+
+
 def required_keys(terms: Terms, assets: int | None) -> list[str]:
     """The keys without which there is no model or option, the strike aside."""
     model, option = terms.kinds

@@ -70,22 +70,34 @@ def assemble(results: Results) -> Datasets:
     }
 
 
+def write_groups(groups: Datasets, path: Path) -> None:
+    """The group named "" is the file's top."""
+    # Through memory only where needed, since the library cannot append to a file that was made so.
+    in_memory = not has_locks(path.parent)
+    file = (
+        netCDF4.Dataset("in-memory.nc", "w", memory=0) if in_memory else netCDF4.Dataset(path, "w")
+    )
+    try:
+        for group, data in groups.items():
+            packed = {
+                name: {"zlib": True, "complevel": 1}
+                for name in data
+                if data[name].size > 4096 and data[name].dtype.kind in "fi"
+            }
+            store = xr.backends.NetCDF4DataStore(file.createGroup(group) if group else file)
+            data.dump_to_store(store, encoding=packed)
+    finally:
+        content = file.close()
+    if in_memory:
+        path.write_bytes(content)
+
+
 def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:
     paths = {folder / f"{file_name(name)}.nc": data for name, data in datasets.items()}
     for path, data in paths.items():
-        packed = {
-            name: {"zlib": True, "complevel": 1}
-            for name in data
-            if data[name].size > 4096 and data[name].dtype.kind in "fi"
-        }
         try:
             with replacing(path) as draft:
-                if has_locks(folder):
-                    data.to_netcdf(draft, engine="netcdf4", encoding=packed)
-                else:  # only then, since the library cannot append to a file that was made so
-                    file = netCDF4.Dataset("in-memory.nc", "w", memory=0)
-                    data.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=packed)
-                    draft.write_bytes(file.close())
+                write_groups({"": data}, draft)
         except (OSError, RuntimeError) as error:
             raise RunError(f"{path}: cannot be written ({error}); free some space") from None
     for path in set(folder.glob("*.nc")) - set(paths):

@@ -1,7 +1,8 @@
 """The task records: an append-only file, one checksummed JSON record a line.
 
 A record names its problem and method by hash, so it fits any study that has the same cell. None
-is ever removed. A later record outranks an earlier one, and a failure counts only until a retry.
+of a study's is ever removed. A later record outranks an earlier one, and a failure counts only
+until a retry.
 """
 
 import json
@@ -17,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.errors import RunError
+from pipeline.base.files import replacing
 from pipeline.plan.cells import MEASURES, Cells, Status
 from pipeline.storage.reasons import Reasons
 
@@ -48,6 +50,12 @@ def read_records(folder: Path, add: Callable[[Record], None]) -> tuple[int, int]
                 elif line.strip():
                     damaged += 1
     return length, damaged
+
+
+def rewrite_records(folder: Path, records: Iterable[Record]) -> int:
+    """Replace the file by one that holds these. Return its length."""
+    with replacing(folder / RECORDS) as draft:
+        return draft.write_bytes(b"".join(map(_line, records)))
 
 
 def reasons_in(record: Record) -> Iterator[tuple[int, str]]:

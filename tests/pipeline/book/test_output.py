@@ -79,7 +79,7 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch)
     ("file", "message"),
     [
         ("t.csv", "is an input"),
-        ("o.txt", "ends in .csv or .xlsx"),
+        ("o.txt", "ends in .csv, .xlsx or .nc"),
         ("no/o.csv", "cannot be written"),
     ],
 )

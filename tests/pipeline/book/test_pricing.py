@@ -14,8 +14,7 @@ def test_a_trade_that_the_engine_refuses_spares_its_batch(price):
     assert a["price"] == b["price"] > 0 and huge["price"] is None and huge["reason"]
 
 
-def test_small_baskets_are_priced_in_batches_with_their_own_settings(price, monkeypatch):
-    monkeypatch.delattr(engine, "price")
+def test_each_trade_is_priced_with_its_own_settings(price):
     loose, tight = price(
         "assets,strike,expiry,rtol\nA;B;C,100,1,1e-2\nA;B;C,100,1,1e-10", "--json"
     ).rows

@@ -27,7 +27,8 @@ def read(tmp_path):
         if content:
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         notes, more = [] if notes is None else notes, ("rtol", "quanto_fx_vol")
-        return list(read_trades(tmp_path, name, OPTIONS, more, notes, date(2026, 12, 18)))
+        trades = read_trades(tmp_path, name, OPTIONS, more, notes, date(2026, 12, 18))
+        return [trades.read(*trade) for trade in trades.names()]
 
     return read
 

@@ -1,0 +1,100 @@
+"""An option or trade as it travels to a worker, and how the engine's objects are built from it.
+
+Building takes as long as most prices do, so it is left to the workers. Only files are read before.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import engine
+from pipeline.book.file import SETTINGS, Quote, with_defaults
+from pipeline.inputs.trade_rows import PERFORMANCES
+from pipeline.plan.instances import Model, Option, method_of, model_of, option_of, todays_level
+from pipeline.spec.messages import validated
+from pipeline.spec.terms import check_complete, count_assets, read_files, takes_strike
+from pipeline.spec.values import Percentage
+
+_FAR = 20  # an amount this many times above or below today's level is likely in another unit
+
+
+@dataclass(eq=False)
+class Common:
+    """What the trades on the same assets share."""
+
+    defaults: dict[str, Any]  # the file's keys
+    market: dict[str, Any]
+    model: Model = None  # built by the first of them that has no need of its own
+    identity: str = ""  # of the market, once it has been asked for
+
+
+@dataclass(eq=False)
+class Entry:
+    place: int  # in the book
+    assets: list[str] | None = None
+    fault: str | None = None  # why it could not be read
+    keys: dict[str, Any] = field(default_factory=dict)  # of a trade's row
+    common: Common | None = None  # of a trade
+    quote: Quote | None = None  # all its keys, checked, and with their files read
+    strike: float | None = None
+
+    def complete(self, own: Quote, quote: Quote) -> None:
+        """`own` has the keys that are no defaults, and `quote` all of them."""
+        self.quote, self.strike = quote, quote.strike if takes_strike(quote) else own.strike
+
+    def resolve(self, folder: Path, notes: list[str]) -> None:
+        """Check a trade's keys, and fill its blanks from the file and the market."""
+        assert self.common
+        own = validated(Quote, self.keys, "")
+        quote = with_defaults(own, self.common.defaults | self.common.market)
+        read_files(quote, folder, notes)
+        self.complete(own, quote)
+
+
+class Built(NamedTuple):
+    quote: Quote
+    arguments: tuple[Option, Model, engine.Method]  # of `price` and `greeks`
+    settings: dict[str, Any]  # their keywords
+
+
+def _doubts(quote: Quote, model: Model) -> Iterator[str]:
+    """Amounts that may have been meant as shares of today's level, or the reverse."""
+    weights = quote.weights
+    if quote.payoff or min(weights if isinstance(weights, list) else [weights or 1]) <= 0:
+        return  # a spread's level is no scale for its strike
+    level = todays_level(quote, model)
+    amounts = {"strike": quote.strike, "barrier": quote.barrier and quote.barrier.level}
+    falling = bool(quote.barrier and quote.barrier.kind.startswith("down"))
+    for key, amount in amounts.items():
+        share = amount if isinstance(amount, Percentage) else (amount or 0) / level
+        if share > _FAR or 0 < share < 1 / _FAR:
+            yield f"the {key} is {100 * share:.3g}% of today's level; write a share of that as 105%"
+        if key == "barrier" and amount and (share >= 1) == falling:
+            yield "today's level is already beyond the barrier, which counts only on its dates"
+    relative = any(isinstance(amount, Percentage) for amount in amounts.values())
+    extreme = weights is None and "weights" in quote.kinds[1].unshared
+    if relative and extreme and len(set(model.spots)) > 1:
+        yield f"prices are compared; for performances give the weights {PERFORMANCES}"
+
+
+def build(entry: Entry, notes: list[str]) -> Built:
+    """It raises a ValueError that says what is wrong with the entry."""
+    if entry.fault:
+        raise ValueError(entry.fault)
+    if not entry.quote:
+        (entry := replace(entry)).resolve(Path(), notes)
+    quote, strike, common = entry.quote, entry.strike, entry.common
+    assert quote
+    assets = count_assets(quote, entry.assets) or 1
+    check_complete(quote, assets, strike)
+    method = method_of(quote, quote.method)
+    if not common or entry.keys.get("quanto") or (entry.keys.get("settings") and quote.process):
+        model = model_of(quote, assets)
+    else:
+        model = common.model = common.model or model_of(quote, assets)
+    if isinstance(strike, Percentage):
+        strike *= todays_level(quote, model)
+    option = option_of(quote, model, strike)
+    notes += _doubts(quote, model) if common else ()
+    return Built(quote, (option, model, method), {key: getattr(quote, key) for key in SETTINGS})
