@@ -1,4 +1,7 @@
-"""The whole `price` command on trade sheets of growing length, on a market of 500 assets."""
+"""The whole `price` command on trade sheets of growing length, on a market of 500 assets.
+
+Each book is priced on one core, and then as the command chooses.
+"""
 
 import csv
 import os
@@ -86,26 +89,35 @@ def write_book(folder: Path, count: int) -> Path:
     return folder / "book.toml"
 
 
+def _run(book: Path, *flags: str) -> tuple[float, float]:
+    """The seconds, and the peak memory of the largest process in MB."""
+    out = book.with_name("out.csv")
+    command = [sys.executable, "-m", "pipeline", "price", str(book), f"--output={out}", *flags]
+    start = perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        _, _, usage = os.wait4(run.pid, 0)
+    return perf_counter() - start, usage.ru_maxrss / 1024
+
+
 def _measure(count: int, *flags: str) -> list[object]:
     with tempfile.TemporaryDirectory() as name:
-        book, out = write_book(Path(name), count), Path(name, "out.csv")
-        command = [sys.executable, "-m", "pipeline", "price", str(book), f"--output={out}", *flags]
-        start = perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-            _, _, usage = os.wait4(run.pid, 0)
-        seconds = perf_counter() - start
-        with out.open(newline="") as file:
+        book = write_book(Path(name), count)
+        (limited := book.with_name("one.toml")).write_text(_BOOK + "threads = 1\n")
+        (one, _), (every, megabytes) = (_run(file, "--fresh", *flags) for file in (limited, book))
+        resumed, _ = _run(book, *flags)
+        with book.with_name("out.csv").open(newline="") as file:
             converged = sum(row["converged"] == "True" for row in csv.DictReader(file))
-    cpu, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    return [f"{count:,}", " ".join(flags), seconds, cpu, megabytes, f"{converged:,}"]
+    times = one, every, f"{one / every:.2f}", resumed
+    return [f"{count:,}", " ".join(flags), *times, megabytes, f"{converged:,}"]
 
 
 def _rows(counts: list[int]) -> Iterator[list[object]]:
     _measure(200, "--greeks")  # compiles what the others need
     yield from map(_measure, counts)
-    yield _measure(counts[0], "--greeks")
+    yield from (_measure(count, "--greeks") for count in counts[:2])
 
 
 if __name__ == "__main__":
     sizes = [int(word) for word in sys.argv[1:]] or [1_000, 10_000, 100_000]
-    show(["Trades", "Flags", "Seconds", "CPU seconds", "Peak MB", "Converged"], _rows(sizes))
+    times = ["One core (s)", "All cores (s)", "Ratio", "Unchanged (s)"]
+    show(["Trades", "Flags", *times, "Peak MB", "Converged"], _rows(sizes))
