@@ -12,6 +12,7 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
+  - pandas>=2.2
   - plotly>=6
   - psutil>=5.9
   - pydantic>=2.7

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
+import basketlab
 import engine
-import pipeline
 
-PUBLIC = [getattr(package, name) for package in (engine, pipeline) for name in package.__all__]
+PUBLIC = [getattr(basketlab, name) for name in basketlab.__all__ if name != "__version__"]
 
 
 def is_exception(public):

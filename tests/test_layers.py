@@ -14,7 +14,7 @@ from engine.payoffs.contract import Contract
 
 ROOT = Path(__file__).parents[1]
 ORDER = {
-    "engine": "arrays validation kernels bounds factors integration inputs models payoffs "
+    "engine": "arrays validation notebook kernels bounds factors integration inputs models payoffs "
     "smoothing assembly routes api",
     "pipeline": "base inputs spec plan analysis storage execution,report book commands",
 }

@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from engine import notebook
 from engine.arrays import Floats
 from engine.assembly.problems import problem_of
 from engine.bounds.request import Request
@@ -24,8 +25,13 @@ from engine.models.sensitivities import GREEKS, Sensitivities
 from engine.routes import table
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
+from engine.validation import Labels
+
+if TYPE_CHECKING:
+    import xarray
 
 MAX_ASSETS = 250
+_ROWS_SHOWN = 60  # in a notebook
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,8 @@ class Greeks:
         Whether every error meets its tolerance.
     method, seconds, bounded
         As in `Result`.
+    labels : tuple or None
+        The model's names for its assets, in the order of the arrays.
 
     Examples
     --------
@@ -75,6 +83,51 @@ class Greeks:
     rho_error: float | None = None
     correlation_error: Floats | None = None
     bounded: bool = True
+    labels: Labels | None = None
+
+    def _found(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each Greek that was asked for, with its error."""
+        return {
+            name: (np.array(getattr(self, name)), np.array(getattr(self, f"{name}_error")))
+            for name in GREEKS
+            if getattr(self, name) is not None
+        }
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The Greeks and their errors as variables, over the dimensions `asset` and `other`.
+
+        Both have the model's labels, if it has any. The other fields become attributes.
+        """
+        import xarray
+
+        axes = "asset", "other"
+        data = xarray.Dataset(attrs={"method": self.method, "seconds": self.seconds})
+        data.attrs |= {"converged": int(self.converged), "bounded": int(self.bounded)}  # for netCDF
+        for name, (values, errors) in self._found().items():
+            data[name], data[f"{name}_error"] = ((axes[: x.ndim], x) for x in (values, errors))
+        if self.labels is None:
+            return data
+        labels = np.fromiter(self.labels, object)  # which keeps a tuple as one label
+        return data.assign_coords({axis: labels for axis in axes if axis in data.dims})
+
+    def _repr_html_(self) -> str:
+        """By asset, with the diagonal of gamma, and then what belongs to no single asset."""
+        found = self._found()
+        columns = {
+            name: list(map(notebook.with_error, *(np.diag(x) if x.ndim > 1 else x for x in pair)))
+            for name, pair in found.items()
+            if name in ("delta", "gamma", "vega")
+        }
+        assets = self.labels or range(max(map(len, columns.values()), default=0))
+        rows = list(zip(assets, *columns.values(), strict=True)) if columns else []
+        facts = {
+            name: notebook.with_error(*map(float, x)) for name, x in found.items() if not x[0].ndim
+        }
+        facts |= {"status": notebook.verdict(self.converged, self.bounded), "method": self.method}
+        if len(rows) > _ROWS_SHOWN or found.keys() & {"gamma", "correlation"}:
+            facts["more"] = "to_xarray() has every asset and pair"
+        by_asset = notebook.table(["asset", *columns], rows[:_ROWS_SHOWN]) if rows else ""
+        return by_asset + notebook.table((), facts.items())
 
 
 def _checked(which: Any) -> tuple[str, ...]:
@@ -171,4 +224,5 @@ def greeks(
         method=estimate.method,
         seconds=perf_counter() - start,
         bounded=estimate.bounded,
+        labels=model.labels,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from engine import notebook
 from engine.bounds.estimate import Correction, Estimate
 
 if TYPE_CHECKING:
@@ -60,6 +61,16 @@ class Result:
     grid: Grid | None = field(default=None, repr=False, compare=False)
     bounded: bool = True
     levels: tuple[Correction, ...] = field(default=(), repr=False, compare=False)
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "value": notebook.with_error(self.value, self.error),
+            "status": f"{self.status}: {notebook.verdict(self.converged, self.bounded)}",
+            "method": self.method,
+            "points": f"{self.points:,}",
+            "seconds": f"{self.seconds:.2g}",
+        }
+        return notebook.table((), rows.items())
 
 
 def result_of(estimate: Estimate, output: int, seconds: float) -> Result:

@@ -114,7 +114,14 @@ class Sheet:
         return value
 
 
-def _table(rows: dict[int, dict[int, Cell]]) -> dict[int, list[Cell]]:
+class SheetName(str):
+    """Stands where a file's name would, for a sheet that is in memory already."""
+
+    sheet: Sheet
+
+
+def compact(rows: dict[int, dict[int, Cell]]) -> dict[int, list[Cell]]:
+    """From the cells that have content, without the rows and columns that have none."""
     used = sorted({column for row in rows.values() for column in row})
     return {number: [row.get(k, "") for k in used] for number, row in rows.items() if row}
 
@@ -152,7 +159,7 @@ def _read_csv(path: Path, is_header: IsHeader | None) -> Sheet:
         }
     except csv.Error as error:
         raise InputError(f"{path}: is not a table ({error}); save it as CSV or xlsx") from None
-    return Sheet(str(path), _table(rows), "." if delimiter == "," else None, notes=tuple(notes))
+    return Sheet(str(path), compact(rows), "." if delimiter == "," else None, notes=tuple(notes))
 
 
 def in_money(cell: Cell) -> bool:
@@ -165,6 +172,8 @@ def in_percent(cell: Cell) -> bool:
 
 def read_sheets(folder: Path, name: str, is_header: IsHeader | None = None) -> list[Sheet]:
     """The sheets that a name such as `assets.csv`, `book.xlsx` or `book.xlsx#Assets` stands for."""
+    if isinstance(name, SheetName):
+        return [name.sheet]
     name = os.path.expanduser(name)
     file, _, title = (name, "", "") if os.path.exists(folder / name) else name.partition("#")
     path = folder / file
@@ -178,7 +187,7 @@ def read_sheets(folder: Path, name: str, is_header: IsHeader | None = None) -> l
         hint = suggestion(title, [page.title for page in pages])
         raise InputError(f"{path}: has no sheet {title!r}; {hint}")
     return [
-        Sheet(f"{path}#{one.title}", _table(one.rows), None, one.hidden_rows, one.title, one.notes)
+        Sheet(f"{path}#{one.title}", compact(one.rows), None, one.hidden_rows, one.title, one.notes)
         for one in chosen
     ]
 

@@ -93,16 +93,16 @@ def _fill_outputs(experiment: Experiment, methods: list[StudyMethod]) -> None:
                 raise InputError(f"{key} is of kind {item.kind!r}, which needs {needs[item.kind]}")
 
 
-def _as_toml(value: Any) -> Any:
+def as_toml(value: Any) -> Any:
     """A study from Python, with only the types that a file could hold. None leaves a key out."""
     if isinstance(value, Mapping):
-        return {str(key): _as_toml(entry) for key, entry in value.items() if entry is not None}
+        return {str(key): as_toml(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, list | tuple | range):
-        return [_as_toml(entry) for entry in value]
+        return [as_toml(entry) for entry in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     # Only NumPy's: a labelled object of pandas would be read by position, in silence.
-    return _as_toml(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
+    return as_toml(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _define_methods(
@@ -163,7 +163,7 @@ def read_study(source: Path | Mapping[str, Any]) -> Definition:
     """From a file, or from what it would hold; file names then start from the working folder."""
     notes: list[str] = []
     if isinstance(source, Mapping):
-        data, folder, origin = _as_toml(source), Path(), "the study"
+        data, folder, origin = as_toml(source), Path(), "the study"
         text = json.dumps(data, indent=1, default=repr)
     else:
         text, folder, origin = read_text(source, notes), source.parent, str(source)
