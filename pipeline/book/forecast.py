@@ -26,7 +26,6 @@ _FIRST_POINTS, _TRIAL_SECONDS = 4096, 0.08
 _FEW_TERMS = 12  # assets x dates, up to which a sum is left to a grid
 # A sampler's error falls like time^-rate. Sobol points on a smoothed payoff show about the second.
 _SLOW_RATE, _USUAL_RATE = 0.5, 0.75
-_BRIEF = 0.3  # seconds; what is sure to take less needs no further trial
 _COMFORTABLE = 1.5  # seconds for which an rtol is proposed, which leaves room for harder entries
 
 
@@ -69,7 +68,7 @@ def _greeks(built: Built, **settings: Any) -> tuple[str, Outputs]:
 
 
 def _trial(call: Callable[..., tuple[str, Outputs]], rtol: float, atol: float) -> Trial | None:
-    """None if it is brief, is not sampled, or has no error to go by."""
+    """None if it converges, or is not sampled. It ends as soon as a miss is out of the question."""
     watch = Stopwatch()
     for points in (_FIRST_POINTS * 4**k for k in range(8)):
         watch.start()
@@ -79,9 +78,10 @@ def _trial(call: Callable[..., tuple[str, Outputs]], rtol: float, atol: float) -
             if error > (tolerance := max(atol, rtol * size)):
                 trial.error = max(trial.error, error / size if size else math.inf)
                 trial.shortfall = max(trial.shortfall, error / tolerance if tolerance else math.inf)
-        if trial.shortfall <= 1 or trial.seconds_to(trial.shortfall, _SLOW_RATE) < _BRIEF:
+        if trial.shortfall <= 1:
             return None
-        if trial.seconds > _TRIAL_SECONDS:
+        is_safe = trial.seconds_to(trial.shortfall, _SLOW_RATE) < _BUDGET[1]
+        if is_safe or trial.seconds > _TRIAL_SECONDS:
             break
     return trial if "MC" in method else None
 
