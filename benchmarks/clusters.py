@@ -18,7 +18,7 @@ from pathlib import Path
 from benchmarks.real_cluster import Cluster, SleepingStudy, real_cluster, until
 from benchmarks.timing import show
 
-_CELLS = 30  # for each worker
+_CELLS = 60  # for each worker
 
 
 def _freeze_one(cluster: Cluster, study: SleepingStudy) -> None:
@@ -38,7 +38,7 @@ def _measure(
     studies: list[SleepingStudy],
     trouble: Callable[[Cluster, SleepingStudy], None] | None = None,
 ) -> list[object]:
-    """From the first call that ends to the last, and what that would take with no worker idle."""
+    """From the start of the first call that ends to the end of the last. Repeats are no work."""
     cluster.replace_workers(workers := len(cluster.workers))
     quiet = io.StringIO()
     with redirect_stdout(quiet), redirect_stderr(quiet), ThreadPoolExecutor() as threads:
@@ -49,7 +49,7 @@ def _measure(
             raise SystemExit("some cells were not computed")
     ends = [call.time for study in studies for call in study.calls("end")]
     seconds, cells = max(ends) - min(ends) + studies[0].seconds, sum(x.cells for x in studies)
-    busy = len(ends) * studies[0].seconds / (workers * seconds)
+    busy = cells * studies[0].seconds / (workers * seconds)
     return [f"{cells} of {studies[0].seconds:g} s", len(ends) - cells, seconds, f"{busy:.1%}"]
 
 
@@ -67,7 +67,7 @@ def _rows(workers: int) -> Iterator[list[object]]:
         yield ["Two such studies at once", *measure([study(_CELLS // 2, 1, True) for _ in "ab"])]
         yield ["One slow cell for each worker", *measure([study(1, 10)])]
         yield ["Those meet two wall times", *measure([study(1, 10)], _end_all_twice)]
-        yield ["One worker freezes", *measure([study(2 * _CELLS, 1)], _freeze_one)]
+        yield ["One worker freezes", *measure([study(_CELLS, 1)], _freeze_one)]
 
 
 if __name__ == "__main__":

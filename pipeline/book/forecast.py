@@ -114,7 +114,7 @@ def _rounded_up(rtol: float) -> float:
     return next(step * power for step in (1, 2, 5, 10) if step * power >= rtol)
 
 
-def advice(tried: list[tuple[float, list[Trial]]], cores: int) -> str:
+def advice(tried: list[tuple[float, list[Trial]]], cores: int, every_kind: bool) -> str:
     """For each entry that was tried, how many it stands for, and its trials. Some will miss."""
     entries = round(sum(count for count, trials in tried if any(x.will_miss for x in trials)))
     every = [(count, trial) for count, trials in tried for trial in trials]
@@ -127,8 +127,8 @@ def advice(tried: list[tuple[float, list[Trial]]], cores: int) -> str:
 
     where = f"on {share} cores" if share > 1 else "on one core"
     least, most = in_all(lambda _: _BUDGET[0]), in_all(lambda _: _BUDGET[2])
-    words = f"about {entries:,} will be sampled until the budget ends, and still miss the tolerance"
-    words += f": expect {least} to {most} {where}."
+    words = f"{'about' if every_kind else 'at least'} {entries:,} will be sampled until the budget "
+    words += f"ends, and still miss the tolerance: expect {least} to {most} {where}."
     feasible = [trial.feasible_rtol for _, trial in calls if trial.feasible_rtol < 0.3]
     if feasible:
         rtol = _rounded_up(max(feasible))

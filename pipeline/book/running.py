@@ -23,10 +23,12 @@ from pipeline.execution.tasks import Group
 
 _GUESS = 5e-4  # seconds for an entry that no trial has shown to be long
 _READ_AT_ONCE = 32  # entries
-_TRIAL_SECONDS = 2.0  # after which no further entry is tried
+# Seconds after which no further entry is tried, and the same once the book is known to be long
+_TRIAL_SECONDS, _LONG_TRIAL_SECONDS = 2.0, 4.0
 _ENTRIES_TO_A_TRIAL = 5  # at least, so that trials cost a small book little
 # Workers take about three seconds to start and stop, which two win back from this much work.
 LONG = 8.0
+_SENDING = 4e-4  # seconds for each entry
 _WORTH_A_WORKER = 2.0  # seconds of work
 _SETTLING = 1.0  # seconds of pricing, before which its times are mostly those of first calls
 
@@ -35,6 +37,11 @@ def _cores() -> int:
     from dask.system import CPU_COUNT
 
     return int(CPU_COUNT)
+
+
+def _worth_sending(batches: Batches) -> float:
+    """The seconds of work that wait, less those that it would take to send it to workers."""
+    return float((batches.costs.each - _SENDING).clip(0) @ batches.waiting)
 
 
 class Run:
@@ -63,31 +70,34 @@ class Run:
         """By group, those of its first entry and, if it is large, of its last and middle ones."""
         found: list[list[list[forecast.Trial]]] = [[] for _ in self.groups]
         commonest = sorted(range(len(self.groups)), key=lambda k: -self.groups[k].count)
-        watch = Stopwatch()
+        watch, seconds = Stopwatch(), _TRIAL_SECONDS
         with computing:
             for (turn, share), k in product(enumerate((0, 1, 0.5)), commonest):
                 places = self.places[k]
-                if watch.read()[0] < _TRIAL_SECONDS and len(places) > turn * _ENTRIES_TO_A_TRIAL:
+                if watch.read()[0] < seconds and len(places) > turn * _ENTRIES_TO_A_TRIAL:
                     entry = self.store.entries.read(places[int(share * (len(places) - 1))])
                     found[k].append(forecast.trials(entry, self.wanted.greeks))
+                    if any(trial.will_miss for trial in found[k][-1]):
+                        seconds = _LONG_TRIAL_SECONDS
         return found
 
     def foresee(self) -> str | None:
         """Correct the guesses by trials. Return what to tell the user, if some will miss."""
         if sum(group.count for group in self.groups) < 2:
             return None
-        tried = []
-        for group, entries in zip(self.groups, self._trials(), strict=True):
+        tried, by_group = [], self._trials()
+        for group, entries in zip(self.groups, by_group, strict=True):
             tried += [(group.count / len(entries), trials) for trials in entries]
-            group.guess += sum(x.expected_seconds / len(entries) for x in chain(*entries))
+            long = [x.expected_seconds for x in chain(*entries) if x.expected_seconds > _SETTLING]
+            group.guess += sum(long) / max(len(entries), 1)
         if not any(trial.will_miss for _, trials in tried for trial in trials):
             return None
         remote = self.target.is_named and not self.target.workers
         cores = 1 if remote else self.target.workers or self.cores or _cores()
-        return forecast.advice(tried, cores)
+        return forecast.advice(tried, cores, all(by_group))
 
     def _workers_that_pay(self, batches: Batches) -> int:
-        if (seconds := batches.seconds_waiting) < LONG:
+        if (seconds := _worth_sending(batches)) < LONG:
             return 1
         most = math.ceil(seconds / _WORTH_A_WORKER)
         return min(self.cores or _cores(), int(batches.waiting.sum()), most)
@@ -113,7 +123,7 @@ class Run:
         collector = Collector(Progress(batches, show, "priced"), self.store)
         target = self.target
         if not target.is_named:
-            known_long, start = batches.seconds_waiting >= LONG, time.monotonic()
+            known_long, start = _worth_sending(batches) >= LONG, time.monotonic()
 
             def is_long() -> bool:
                 settled = known_long or time.monotonic() > start + _SETTLING

@@ -4,6 +4,8 @@ An answer is stored under a hash of all that it depends on: the entry's terms, i
 market, the settings, and the code. Its name, notional and row play no part.
 """
 
+import hashlib
+import marshal
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -11,7 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pipeline.base import provenance
+from pipeline.base.provenance import worker_code
 from pipeline.book.answers import Answer
 from pipeline.book.entries import Entry
 from pipeline.book.pricing import PricingJob
@@ -30,27 +32,33 @@ def records_folder(output: Path) -> Path:
     return output.with_name(f"{output.stem}-records")
 
 
-def _as_json(value: Any) -> Any:
+def _plain(value: Any) -> Any:
     """With the name of any other type, since 105% is a kind of float, and no strike of 1.05."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, list | tuple):
-        return [_as_json(entry) for entry in value]
+        return value if {*map(type, value)} == {float} else [_plain(entry) for entry in value]
     if isinstance(value, OwnFile):
-        return value.code, value.takes
+        return value.code, _plain(value.takes)
     if isinstance(value, dict | BaseModel):
-        return {key: _as_json(entry) for key, entry in dict(value).items()}
+        return {key: _plain(entry) for key, entry in sorted(dict(value).items())}
     return type(value).__name__, repr(value)
+
+
+def _hash(*parts: Any) -> str:
+    # To spell the numbers out, as JSON does, would take a tenth of a plain trade's time. In this
+    # version of marshal's format, equal values have equal bytes.
+    return hashlib.sha256(marshal.dumps(_plain(parts), 2)).hexdigest()[:20]
 
 
 def identity(entry: Entry, greeks: bool) -> str:
     terms: object = entry.fault
     if entry.quote:
-        terms = _as_json([dict(entry.quote) | {"name": None}, entry.strike])
+        terms = dict(entry.quote) | {"name": None}, entry.strike
     elif (common := entry.common) and not entry.fault:
-        common.identity = common.identity or provenance.digest(_as_json(common.market))
-        terms = _as_json(common.defaults | entry.keys), sorted(entry.keys), common.identity
-    return provenance.digest(terms, len(entry.assets or ()), greeks, provenance.worker_code())
+        common.identity = common.identity or _hash(common.market)
+        terms = common.defaults | entry.keys, sorted(entry.keys), common.identity
+    return _hash(terms, len(entry.assets or ()), greeks, *worker_code().values())
 
 
 class BookStore:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -136,6 +137,11 @@ class Matrix:
     places: dict[str, int]  # the row of each label
     names: list[str]  # the assets' names, if they are matched with the labels
 
+    @cached_property
+    def _known(self) -> np.ndarray:
+        """The entries that have been read, since a book asks for each many times; else infinity."""
+        return np.full((len(self.numbers),) * 2, np.inf)
+
     def _entry(self, i: int, j: int) -> float:
         number, entry = self.numbers[i], self.columns[j]
         row = self.sheet.rows[number]
@@ -160,7 +166,10 @@ class Matrix:
         rows, top = list(chosen), self.numbers[0]
         if self.names:
             rows = [_find(self.sheet, top, self.places, self.names[k], "asset") for k in chosen]
-        matrix = np.array([[self._entry(i, j) for j in rows] for i in rows])
+        index = np.array(rows)
+        matrix = self._known[index[:, None], index]
+        for a, b in np.argwhere(np.isinf(matrix)).tolist():
+            matrix[a, b] = self._known[rows[a], rows[b]] = self._entry(rows[a], rows[b])
         matrix = np.where(np.isnan(matrix), matrix.T, matrix)
         # A gap is NaN and fails this test too. A book asks thousands of times, so it comes first.
         if not np.abs(matrix - matrix.T).max() + np.abs(matrix.diagonal() - 1).max() <= 1e-10:

@@ -33,5 +33,5 @@ def test_nothing_is_foretold_where_the_user_has_set_the_size(price):
 )
 def test_the_advice_counts_every_entry_of_a_kind(error, words):
     missing = Trial(seconds=0.15, error=error, shortfall=error / 1e-6)
-    said = advice([(24, [missing]), (1000, [])], cores=2)
+    said = advice([(24, [missing]), (1000, [])], cores=2, every_kind=True)
     assert "about 24 will" in said and "36.0 s to 2.0 min on 2 cores" in said and words in said
