@@ -18,7 +18,7 @@ import pipeline
 from benchmarks.baskets import basket
 from benchmarks.timing import least_times, show
 
-_FIRST_PRICE = "import engine as e; e.price(e.Basket(1, 1), e.BlackScholes([1] * 8, 0.3, 0.7))"
+_FIRST_PRICE = "import basketlab as b; b.price(b.Basket(1, 1), b.BlackScholes([1] * 8, 0.3, 0.7))"
 _EVERY_KERNEL = "import engine; engine.compile_kernels()"
 _POINTS, _CELLS = 3 * 6**7, 240
 _STUDY = f"""
@@ -48,7 +48,10 @@ def _start_up() -> Iterator[list[object]]:
             start = perf_counter()
             _python("-c", code, NUMBA_CACHE_DIR=empty)
             yield [f"{name} on a new machine", perf_counter() - start]
-    yield ["`import engine` and a price", *least_times([partial(_python, "-c", _FIRST_PRICE)], 5)]
+    yield [
+        "`import basketlab` and a price",
+        *least_times([partial(_python, "-c", _FIRST_PRICE)], 5),
+    ]
     yield ["`--help`", *least_times([partial(_python, "-m", "pipeline", "--help")])]
 
 

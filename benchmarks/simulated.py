@@ -110,6 +110,6 @@ def simulate(plan: Mapping[str, Cells], pool: SimulatedPool) -> float:
     with tempfile.TemporaryDirectory() as name, closing(Journal(Path(name), 0)) as journal:
         collector = Collector(progress, StudyStore(journal, results))
         effort = Dispatcher(cast(Pool, pool), collector, 3600).run()
-    if left := Backlog(results, plan).count:
-        raise RuntimeError(f"{left:,} tasks were not computed")
+    if any(results.tally(cells)[Status.pending] for cells in plan.values()):
+        raise RuntimeError("some tasks were not computed")
     return effort.computing / (pool.threads * pool.clock)

@@ -1,47 +1,33 @@
-"""Keep every worker's threads supplied with batches, whatever becomes of some of them."""
+"""Keep every worker's threads supplied with batches, whatever becomes of some of them.
+
+The client chooses each batch's worker. So it always knows which cells a silent or dead worker had,
+and runs that share a cluster take turns on each worker.
+"""
 
 import pickle
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pipeline.base.errors import RunError
-from pipeline.base.terminal import duration, warn
+from pipeline.base.terminal import warn
 from pipeline.execution.batches import HAND_BACK, batch_seconds
 from pipeline.execution.collector import Collector
 from pipeline.execution.computation import Reply
-from pipeline.execution.deadlines import LOST, until_copied, until_lost
 from pipeline.execution.placement import Batch, Placement, Task
 from pipeline.execution.pool import Event, Message, Pool
+from pipeline.execution.progress import Effort
 from pipeline.execution.tasks import split
-from pipeline.execution.workers import PAUSED, SILENCE, Worker
+from pipeline.execution.watchdog import Watchdog
+from pipeline.execution.workers import SILENCE, Worker
 
 _WORTH_A_THREAD = 60.0  # seconds of waiting work for which an adaptive queue is asked for one more
 _ABSENCE = 15.0  # seconds without a worker that are worth a word; a restart takes less
-_NOTICEABLE = 10.0  # seconds of silence for which a worker is named when a run ends without it
 _SHORT_WAIT = 2.0  # seconds; a task that has waited less may be just about to start
-_MOST_NAMED = 10  # workers; when a method holds the GIL, all of them are silent
 _LONE_DEATHS = 2  # one may still be the end of a queue's job
 _KILLER = (
     "it keeps killing its worker: a crash, too much memory, a frozen process, or a queue's jobs "
     "that end before it does"
 )
-
-
-@dataclass
-class Effort:
-    """How the workers' time was spent, in seconds."""
-
-    computing: float = 0.0
-    repeating: float = 0.0  # calls that were made only so that a time is true
-    offered: float = 0.0
-    tasks: int = 0
-
-    def describe(self, seconds: float) -> str:
-        whole = max(self.offered, self.computing + self.repeating, 1e-9)
-        words = f"Ran {self.tasks:,} batches in {duration(seconds)}; "
-        words += f"the workers computed for {self.computing / whole:.0%} of it"
-        repeats = f", and repeated calls to time them for {self.repeating / whole:.0%}"
-        return words + repeats * (self.repeating > 0.005 * whole) + "."
 
 
 class Dispatcher:
@@ -54,8 +40,7 @@ class Dispatcher:
         self.ready: list[Worker] = []  # those that take work
         self.threads = 0  # theirs, and those of others that may yet finish a task
         self.counted = self.last_worker = pool.now()
-        self._named: set[tuple[Worker, str]] = set()
-        self._restarted: set[Worker] = set()
+        self.watchdog = Watchdog(pool, time_limit)
 
     # Out
 
@@ -143,7 +128,8 @@ class Dispatcher:
         self.replies += 1
         self.placement.standing[task.worker] = self.pool.now()
         if reply.stuck and not self.collector.stopped:
-            self._restart(task.worker)
+            self.watchdog.restart(task.worker)
+            self._find_ready()
 
     def _receive(self, message: Message) -> None:
         if not (task := self.placement.tasks.get(message.task)):
@@ -170,50 +156,30 @@ class Dispatcher:
 
     # Now and then
 
-    def _name(self, worker: Worker, trouble: str, more: str = "") -> None:
-        if (worker, trouble) not in self._named and len(self._named) < _MOST_NAMED:
-            self._named.add((worker, trouble))
-            warn(f"Warning: the worker {worker.address} {trouble}{more}.")
+    def _find_ready(self) -> None:
+        able = (worker for worker in self.pool.workers.values() if worker.takes_work)
+        self.ready = [worker for worker in able if not self.watchdog.is_restarting(worker)]
 
-    def _restart(self, worker: Worker) -> None:
-        if self.pool.ours and worker not in self._restarted:
-            self._restarted.add(worker)
-            self.ready = [one for one in self.ready if one is not worker]
-            self.pool.restart(worker)
-
-    def _watch(self, worker: Worker) -> bool:
+    def _relieve(self, worker: Worker) -> bool:
         """Give an ailing worker's tasks to others. Return whether it may still finish one."""
-        running = [task for task in self.placement.on[worker] if task.started]
-        if not worker.takes_work:
-            for task in [one for one in self.placement.on[worker] if not one.started]:
+        tasks = self.placement.on[worker]
+        for task in list(tasks):
+            if task.started:
+                task.expected = task.expected or self.batches.expected_seconds(task.batch.jobs)
+            # A task keeps its turn at a silent worker, which may be busy with another run's call.
+            elif worker.status != "running":
                 self._withdraw(task)
                 self._send_again(task.batch)
-        for task in running:
-            task.expected = task.expected or self.batches.expected_seconds(task.batch.jobs)
-        deadlines = {
-            task: until_copied(task, self.time_limit) for task in running if not task.given_up
-        }
-        overdue = [task for task, seconds in deadlines.items() if worker.silence > seconds]
-        for task in overdue:
+        for task in self.watchdog.overdue(worker, tasks):
             if task.batch.copied:  # cells that freeze every worker must not go round for ever
                 self._drop_copies(task.batch)
                 self._after_death(task.batch)
             else:
                 task.given_up = task.batch.copied = True
                 self._send_again(task.batch)
-        if overdue or (worker.silence >= SILENCE and not running):
-            silent = f" for {duration(worker.silence)}, and its work goes to the others"
-            self._name(worker, "has not answered", silent)
-        elif deadlines and worker.silence > 2 * SILENCE:
-            then = duration(min(deadlines.values()))
-            more = f". Unless it answers within {then}, its work goes to the others"
-            self._name(worker, "is silent: a call holds the GIL, or it is frozen", more)
-        elif worker.status == "paused" and not running:
-            self._name(worker, f"has {PAUSED}")
-        lost = max((until_lost(task, self.time_limit) for task in running), default=LOST)
-        if worker.silence > lost:
-            self._restart(worker)
-        return bool(running) and worker.silence <= lost
+        if is_lost := self.watchdog.is_lost(worker, tasks):
+            self.watchdog.restart(worker)
+        return bool(tasks) and not is_lost
 
     def _account(self, now: float) -> None:
         self.effort.offered += self.threads * (now - self.counted)
@@ -222,8 +188,8 @@ class Dispatcher:
     def _take_stock(self) -> None:
         now, workers = self.pool.now(), self.pool.workers.values()
         self._account(now)
-        busy = {worker for worker in workers if self._watch(worker)}
-        self.ready = [one for one in workers if one.takes_work and one not in self._restarted]
+        busy = {worker for worker in workers if self._relieve(worker)}
+        self._find_ready()
         self.threads = sum(worker.threads for worker in {*self.ready, *busy})
         # One that has just joined needs some time for its check.
         patience, extra = self.pool.patience, SILENCE * any(not one.fit for one in workers)
@@ -254,7 +220,5 @@ class Dispatcher:
                 continue
             self._refill()
         self._account(self.pool.now())
-        for worker in () if self.pool.ours else self.pool.workers.values():
-            if worker.silence > _NOTICEABLE:
-                self._name(worker, "has not answered", f" for {duration(worker.silence)}")
+        self.watchdog.name_the_silent()
         return self.effort

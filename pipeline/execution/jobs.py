@@ -17,7 +17,7 @@ from distributed import Client
 from distributed.utils import silence_logging_cmgr
 
 from pipeline.base.errors import InputError, RunError
-from pipeline.base.terminal import say, warn
+from pipeline.base.terminal import warn
 from pipeline.execution.local import holding_interrupts
 from pipeline.execution.scripts import job_options
 from pipeline.spec.schema import Cluster
@@ -145,5 +145,5 @@ def start_jobs(
         raise
     except _REFUSALS as error:
         raise InputError(f"cluster: cannot submit jobs to {queue.kind}: {_reason(error)}") from None
-    say(f"Waiting for {queue.kind} to start a job; the jobs log to {options['log_directory']}.")
+    warn(f"Waiting for {queue.kind} to start a job; the jobs log to {options['log_directory']}.")
     return Client(cluster, set_as_default=False), fleet

@@ -48,10 +48,14 @@ class Message:
 def _task() -> Callable[[bytes, str, int], None]:
     # Nested, and with plain arguments, so that the scheduler has nothing of ours to import.
     def task(batch: bytes, queue: str, number: int) -> None:
-        from pipeline.execution import worker
+        try:
+            from pipeline.execution import worker
 
-        if code != worker.CODE:
-            raise ImportError("another worker has taken this address")
+            theirs = worker.CODE
+        except Exception:
+            theirs = None
+        if theirs != code:
+            raise ConnectionError("another worker has taken this address")
         worker.compute(batch, queue, number, process)
 
     code, process = CODE, PROCESS
@@ -180,9 +184,8 @@ class Pool:
         error = future.exception() if future.status == "error" else None
         if isinstance(error, KilledWorker) or self.workers.get(worker.address) is not worker:
             return Event.dropped if self._has_retired(worker) else Event.died, None
-        if isinstance(error, ImportError):
-            worker.fit = False
-        if isinstance(error, ImportError | OSError):
+        if isinstance(error, ConnectionError):
+            worker.fit = False  # so it is checked again
             return Event.dropped, None
         return (Event.raised, error) if error else None
 
@@ -216,11 +219,8 @@ class Pool:
             time.sleep(0.05 + len(self.workers) / 200)
 
     def restart(self, worker: Worker) -> None:
-        """Free a core that is stuck, if the workers are the run's own. Others hold others' data."""
-
         async def restart() -> None:
             with suppress(Exception):  # it may have died already, or have no nanny
                 await self.client.restart_workers([worker.address], timeout=_ANSWER_SECONDS)
 
-        if self.ours:
-            self._in_background(restart())
+        self._in_background(restart())

@@ -1,15 +1,33 @@
-"""Tell the user how far a run has come, and how long it will take."""
+"""Tell the user how far a run has come, how long it will take, and how busy its workers were."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.base.terminal import Show
+from pipeline.base.terminal import Show, duration
 from pipeline.execution.batches import Batches
 
 # The pace is that of about the last fifth of the run: long enough to be steady, and short enough
 # to follow a change of load.
 _MEMORY_SHARE, _LEAST_MEMORY = 0.2, 10.0
+
+
+@dataclass
+class Effort:
+    """How the workers' time was spent, in seconds."""
+
+    computing: float = 0.0
+    repeating: float = 0.0  # calls that were made only so that a time is true
+    offered: float = 0.0
+    tasks: int = 0
+
+    def describe(self, seconds: float) -> str:
+        whole = max(self.offered, self.computing + self.repeating, 1e-9)
+        words = f"Ran {self.tasks:,} batches in {duration(seconds)}; "
+        words += f"the workers computed for {self.computing / whole:.0%} of it"
+        repeats = f", and repeated calls to time them for {self.repeating / whole:.0%}"
+        return words + repeats * (self.repeating > 0.005 * whole) + "."
 
 
 class Progress:

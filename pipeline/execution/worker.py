@@ -94,6 +94,8 @@ def compute(batch: bytes, queue: str, number: int, client_process: str) -> None:
                 sync(worker.loop, worker.scheduler.queue_put, name=queue, data=(number, reply))
         except KeyError:  # the run has ended meanwhile
             pass
+        except OSError as error:
+            raise ConnectionError(f"the scheduler cannot be reached: {error}") from None
 
     send(None)
     jobs, hand_back, time_limit, fail_fast = pickle.loads(batch)

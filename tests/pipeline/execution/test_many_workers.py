@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.real_cluster import SleepingStudy, real_cluster, until
 from pipeline import InputError
-from pipeline.execution import deadlines
+from pipeline.execution import watchdog
 
 WORKERS = 16
 
@@ -97,8 +97,8 @@ def test_a_worker_with_another_python_is_refused_before_it_gets_any_code(many, s
 def test_a_frozen_worker_is_named_and_holds_up_neither_this_run_nor_the_next(
     many, start, monkeypatch, capsys
 ):
-    monkeypatch.setattr(deadlines, "SILENCE", 2.0)
-    monkeypatch.setattr(deadlines, "_SLOWER", 0)
+    monkeypatch.setattr(watchdog, "SILENCE", 2.0)
+    monkeypatch.setattr(watchdog, "_SLOWER", 0)
     addresses = {pid: address for address, pid in many.client.run(os.getpid).items()}
     study, run = start(WORKERS + 4)
     frozen = until(lambda: len(calls := study.calls("start")) == WORKERS and calls)[0].process

@@ -11,6 +11,7 @@ from pipeline.commands.runner import prepare
 from pipeline.execution.pool import Event, Message
 from pipeline.execution.study.cell import Series
 from pipeline.execution.workers import SILENCE
+from pipeline.plan.cells import Status
 
 
 class TroubledPool(SimulatedPool):
@@ -75,3 +76,9 @@ def test_neither_three_deaths_nor_any_orderly_departures_fail_a_cell(lab, ending
     endings = iter([None] + [ending] * times)  # the reference goes first
     _, cells = run(lab, 1, 0.5, lambda *_: next(endings, None), repeats=1)
     assert not cells.status.any() and next(endings, None) is None
+
+
+def test_cells_that_freeze_every_worker_fail_in_the_end(lab):
+    calls = iter([None])  # the reference goes first
+    _, cells = run(lab, 8, 1.0, lambda *_: next(calls, "freeze"), repeats=1)
+    assert cells.status.ravel().tolist() == [Status.failed]
