@@ -3,19 +3,18 @@
 import numpy as np
 import QuantLib as ql
 
-import engine
-from pipeline import Decline
+import basketlab
 
 
 def price(option: object, model: object, points: int) -> float:
-    if not isinstance(option, engine.Basket) or not isinstance(model, engine.BlackScholes):
-        raise Decline("this engine prices Black-Scholes baskets only")
+    if not isinstance(option, basketlab.Basket) or not isinstance(model, basketlab.BlackScholes):
+        raise basketlab.Decline("this engine prices Black-Scholes baskets only")
     if option.digital or option.weights is None or option.maturity == 0:
-        raise Decline("this wrapper takes plain calls and puts that have not expired")
+        raise basketlab.Decline("this wrapper takes plain calls and puts that have not expired")
     rate, vols, dividends = model.rate, model.vols, model.dividends
     curved = isinstance(vols, tuple) or isinstance(dividends, tuple)
-    if isinstance(rate, engine.Curve) or curved or model.quanto:
-        raise Decline("this wrapper takes flat markets in one currency")
+    if isinstance(rate, basketlab.Curve) or curved or model.quanto:
+        raise basketlab.Decline("this wrapper takes flat markets in one currency")
     today, days, years = ql.Settings.instance().evaluationDate, ql.Actual365Fixed(), option.maturity
 
     # QuantLib counts whole days, so time is rescaled to make the maturity exactly one year.
