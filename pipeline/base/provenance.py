@@ -12,7 +12,8 @@ from importlib import metadata, util
 from pathlib import Path
 
 _PACKAGES = "basketlab numpy scipy numba dask distributed xarray netCDF4 matplotlib"
-PIPELINE_ROOTS = "pipeline.__main__", "pipeline.plan.own_package"  # which no module imports
+# The modules of the pipeline that no other one imports
+PIPELINE_ROOTS = "pipeline.__main__", "pipeline.commands.frames", "pipeline.plan.own_package"
 _ARM_CORES = {  # those of servers, by implementer and part; others are told apart by the numbers
     ("0x41", "0xd08"): "ARM Cortex-A72",
     ("0x41", "0xd0c"): "ARM Neoverse N1",

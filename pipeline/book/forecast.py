@@ -23,6 +23,7 @@ from pipeline.spec.terms import has_to_sample
 
 _BUDGET = 3.0, 5.0, 10.0  # the seconds of the default budget on a fast, a usual and a slow core
 _FIRST_POINTS, _TRIAL_SECONDS = 4096, 0.08
+_FIRST_SECONDS = 0.5  # for the first call, whose time may be that of a set-up
 _FEW_TERMS = 12  # assets x dates, up to which a sum is left to a grid
 # A sampler's error falls like time^-rate. Sobol points on a smoothed payoff show about the second.
 _SLOW_RATE, _USUAL_RATE = 0.5, 0.75
@@ -81,7 +82,9 @@ def _trial(call: Callable[..., tuple[str, Outputs]], rtol: float, atol: float) -
         if trial.shortfall <= 1:
             return None
         is_safe = trial.seconds_to(trial.shortfall, _SLOW_RATE) < _BUDGET[1]
-        if is_safe or trial.seconds > _TRIAL_SECONDS:
+        if is_safe or trial.seconds > (
+            _TRIAL_SECONDS if points > _FIRST_POINTS else _FIRST_SECONDS
+        ):
             break
     return trial if "MC" in method else None
 
