@@ -6,6 +6,7 @@ systems refuse. Its second opening of one that the process holds open can crash 
 
 import json
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -29,6 +30,7 @@ from pipeline.storage.records import RECORDS, Results
 
 Datasets = dict[str, xr.Dataset]
 _MOST_BYTES = 2**32  # several times the largest study's file, so a larger one is someone else's
+_library = threading.Lock()  # two threads in the netCDF library at once crash the interpreter
 
 
 def _in_memory(path: Path) -> netCDF4.Dataset:
@@ -37,7 +39,8 @@ def _in_memory(path: Path) -> netCDF4.Dataset:
 
 def _read(path: Path) -> xr.Dataset:
     try:
-        return xr.load_dataset(xr.backends.NetCDF4DataStore(_in_memory(path)))
+        with _library:
+            return xr.load_dataset(xr.backends.NetCDF4DataStore(_in_memory(path)))
     except (OSError, RuntimeError):
         raise _unreadable(path) from None
 
@@ -51,7 +54,7 @@ def _experiment_in(path: Path) -> str | None:
     try:
         if not 0 < path.stat().st_size < _MOST_BYTES:
             return None
-        with _in_memory(path) as file:
+        with _library, _in_memory(path) as file:
             attributes = file.__dict__
     except (OSError, RuntimeError):
         return None
@@ -70,26 +73,26 @@ def assemble(results: Results) -> Datasets:
     }
 
 
+def _fill(file: netCDF4.Dataset, groups: Datasets) -> None:
+    for group, data in groups.items():
+        packed = {
+            name: {"zlib": True, "complevel": 1}
+            for name in data
+            if data[name].size > 4096 and data[name].dtype.kind in "fi"
+        }
+        store = xr.backends.NetCDF4DataStore(file.createGroup(group) if group else file)
+        data.dump_to_store(store, encoding=packed)
+
+
 def write_groups(groups: Datasets, path: Path) -> None:
     """The group named "" is the file's top."""
-    # Through memory only where needed, since the library cannot append to a file that was made so.
-    in_memory = not has_locks(path.parent)
-    file = (
-        netCDF4.Dataset("in-memory.nc", "w", memory=0) if in_memory else netCDF4.Dataset(path, "w")
-    )
-    try:
-        for group, data in groups.items():
-            packed = {
-                name: {"zlib": True, "complevel": 1}
-                for name in data
-                if data[name].size > 4096 and data[name].dtype.kind in "fi"
-            }
-            store = xr.backends.NetCDF4DataStore(file.createGroup(group) if group else file)
-            data.dump_to_store(store, encoding=packed)
-    finally:
-        content = file.close()
-    if in_memory:
-        path.write_bytes(content)
+    with _library:
+        if has_locks(path.parent):
+            with netCDF4.Dataset(path, "w") as file:
+                _fill(file, groups)
+        else:  # only then, since the library cannot append to a file that was made so
+            _fill(file := netCDF4.Dataset("in-memory.nc", "w", memory=0), groups)
+            path.write_bytes(file.close())
 
 
 def save(datasets: Datasets, folder: Path, say: Callable[[str], None]) -> None:

@@ -1,5 +1,6 @@
 import errno
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import netCDF4
@@ -7,6 +8,7 @@ import pytest
 import xarray as xr
 
 import pipeline
+from pipeline.storage import netcdf
 
 
 @pytest.fixture
@@ -89,3 +91,13 @@ def test_a_folder_without_locks_gets_the_same_dataset(done, monkeypatch):
     monkeypatch.setattr("fcntl.flock", refuse)
     assert done.rerun()[0] == 0
     xr.testing.assert_identical(xr.load_dataset(done.out / "a.nc"), before)
+
+
+def test_several_threads_may_write_and_read_at_once(varied, tmp_path):
+    def round_trip(k):
+        (folder := tmp_path / str(k)).mkdir()
+        netcdf.save({"plain": varied["plain"]}, folder, print)
+        return pipeline.load(folder)["plain"]["value"]
+
+    with ThreadPoolExecutor(4) as threads:
+        assert all(x.equals(varied["plain"]["value"]) for x in threads.map(round_trip, range(8)))
