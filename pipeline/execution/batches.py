@@ -128,6 +128,14 @@ class Batches:
         known = np.minimum(self.costs.each / LONGEST, 1) @ self.waiting
         return float(known + self.waiting[unknown].sum())
 
+    @property
+    def are_unforeseen(self) -> bool:
+        """Whether some family's cost may be anything, as none of its cells has been timed."""
+        return any(
+            self.groups[family[0]].unforeseeable and not self.costs.timed[family].any()
+            for family in self.costs.families.values()
+        )
+
     def are_plenty(self, threads: int) -> bool:
         """Whether one more batch for each thread leaves the end of the run even."""
         return self.seconds_waiting > 2 * SHORTEST * threads

@@ -56,6 +56,8 @@ class Progress:
         share = 1 - left / float(each @ self.total)
         # Before a hundredth is done, the pace says more about the start than about the work.
         known = threads and recent and (share > 0.01 or self._elapsed > 6 * _LEAST_MEMORY)
+        if self.batches.are_unforeseen:  # the cells' number is then all that there is to go by
+            share, known = min(share, self.done.sum() / self.total.sum()), False
         words = f"{int(self.done.sum()):,} of {int(self.total.sum()):,} {self.noun}"
         words += f", {self.failed:,} failed" if self.failed else ""
         self.show(share, words, left * self._recently_offered / recent / threads if known else None)

@@ -35,3 +35,11 @@ def test_the_time_left_holds_despite_wrong_guesses_and_load(lab, load):
         assert left == pytest.approx(pool.clock - now, rel=0.25)
     if load(0) == load(1e9):
         assert all(share == pytest.approx(now / pool.clock, abs=0.05) for now, share, _ in judged)
+
+
+def test_nothing_is_foretold_of_a_users_method_before_a_cell_of_it_has_ended(lab):
+    lab.write(points=[8], repeats=10)
+    pool = SimulatedPool(2, lambda job: 100 if isinstance(job, Series) else 0.01, 0.008)
+    simulate(prepare(lab.study, ())[1], pool)
+    early = [(share, left) for now, share, left in pool.forecasts if now < 99]
+    assert early and all(share < 0.1 and left is None for share, left in early)
