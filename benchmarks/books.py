@@ -114,7 +114,7 @@ def _measure(count: int, *flags: str) -> list[object]:
 def _rows(counts: list[int]) -> Iterator[list[object]]:
     _measure(200, "--greeks")  # compiles what the others need
     yield from map(_measure, counts)
-    yield from (_measure(n, flag) for n in counts[1:2] for flag in ("--greeks", "--rtol=1e-7"))
+    yield from (_measure(count, "--greeks") for count in counts[1:2])
 
 
 if __name__ == "__main__":
