@@ -41,5 +41,6 @@ def test_nothing_is_foretold_of_a_users_method_before_a_cell_of_it_has_ended(lab
     lab.write(points=[8], repeats=10)
     pool = SimulatedPool(2, lambda job: 100 if isinstance(job, Series) else 0.01, 0.008)
     simulate(prepare(lab.study, ())[1], pool)
-    early = [(share, left) for now, share, left in pool.forecasts if now < 99]
+    soonest = 80  # a simulated cell takes from 0.8 to 1.2 times its cost
+    early = [(share, left) for now, share, left in pool.forecasts if now < soonest]
     assert early and all(share < 0.1 and left is None for share, left in early)
