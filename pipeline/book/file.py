@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from pipeline.base.errors import InputError
+from pipeline.book.scenarios import Scenario
 from pipeline.inputs.text import parse_toml, read_text
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Terms
@@ -15,7 +16,7 @@ from pipeline.spec.terms import foreign_keys
 from pipeline.spec.values import Count, Distinct, Name, Number, Text, Whole
 
 Greek = Literal["delta", "gamma", "vega", "theta", "rho", "correlation"]
-_DATED = ("maturity", "fixings", "dates", "times")
+_DATED = ("maturity", "fixings", "dates", "barrier_dates", "times")
 SETTINGS = ("rtol", "atol", "points", "max_points", "seed")  # as the engine names them
 
 
@@ -26,6 +27,10 @@ def _day(value: Any) -> Any:
         except ValueError:
             raise ValueError(f"is {value!r}: write year-month-day, as in 2026-12-18") from None
     return value.date() if isinstance(value, datetime) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
 
 
 class Quote(Terms):
@@ -49,6 +54,10 @@ class Book(Quote):
     valuation_date: Annotated[date, BeforeValidator(_day)] | None = None
     day_first: bool | None = None
     threads: Count | None = None
+    # By a heading of the trade sheet: the column that it stands for, or "ignore"
+    columns: dict[str, Text] = Field(default_factory=dict)
+    group_by: Annotated[list[Text], *Distinct, BeforeValidator(_listed)] | None = None
+    scenarios: dict[Name, Scenario] = Field(default_factory=dict)
 
     def defaults(self) -> dict[str, Any]:
         return {
@@ -97,6 +106,9 @@ def checked_book(data: dict[str, Any], path: str) -> Book:
     book = validated(Book, data, path)
     if book.options and book.trades:
         raise InputError(f"{path}: has both trades and [[options]]; give them in two files")
+    for key in ("columns", "group_by"):
+        if getattr(book, key) and not book.trades:
+            raise InputError(f"{path}: {key} names columns of a trade sheet; add `trades`")
     if book.name and (book.options or book.trades):
         raise InputError(f"{path}: name belongs to one option; move it under its [[options]]")
     return book
