@@ -15,6 +15,7 @@ from pipeline.book.file import SETTINGS, Book, Quote, with_defaults
 from pipeline.book.market import Market
 from pipeline.inputs.trade_rows import PERFORMANCES, Trade, tickers_in
 from pipeline.inputs.trades import read_trades
+from pipeline.inputs.workbooks import Cell
 from pipeline.spec.kinds import OPTION_KEYS, OPTIONS
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Quanto
@@ -57,6 +58,14 @@ class Entries(ABC):
 
     @abstractmethod
     def read(self, place: int) -> Entry: ...
+
+    def carried(self) -> dict[str, list[Cell]]:
+        """The sheet's columns that are not read, by heading, with a cell for each entry."""
+        return {}
+
+    def column(self, heading: str) -> list[Cell]:
+        """Any column of the sheet, read or not."""
+        raise InputError(f"there is no column {heading!r}, as the file names no sheet of trades")
 
 
 class Options(Entries):
@@ -123,6 +132,12 @@ class Trades(Entries):
 
     def have_their_own(self, key: str) -> bool:
         return any(cell != "" for cell in self._sheet.cells(key))
+
+    def carried(self) -> dict[str, list[Cell]]:
+        return self._sheet.carried()
+
+    def column(self, heading: str) -> list[Cell]:
+        return self._sheet.column(heading)
 
     def read(self, place: int) -> Entry:
         answer = self.answers[place]

@@ -46,6 +46,13 @@ def _with_month_name(text: str) -> tuple[str, int, str] | None:
     return (year, months[0], day) if len(year) in (2, 4) and len(day) < 3 else None
 
 
+def serial_date(sheet: Sheet, cell: Cell) -> date | None:
+    """The day that a spreadsheet stores as this number."""
+    if re.fullmatch(r"\d{5}", text := label(cell)) and int(text) in _SERIALS:
+        return date(1899, 12, 30) + timedelta(int(text))
+    return None
+
+
 def is_time(cell: Cell) -> bool:
     text = _bare(cell)
     dated = _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) or _with_month_name(text)
@@ -98,8 +105,7 @@ class Calendar:
             day, month = (day, month) if day_first else (month, day)
         elif named := _with_month_name(text):
             year, month, day = map(str, named)
-        elif re.fullmatch(r"\d{5}", text) and int(text) in _SERIALS:
-            serial = date(1899, 12, 30) + timedelta(int(text))
+        elif serial := serial_date(self.sheet, text):
             self._note(row, cell, serial, "spreadsheets store dates as such numbers")
             return serial
         else:

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import count
 from pathlib import Path
 
-from pipeline.base.errors import InputError
+from pipeline.base.errors import InputError, suggestion
 from pipeline.inputs import trade_columns
+from pipeline.inputs.carried import as_written
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import REMARK, SUMMARY, lists_times, plain
 from pipeline.inputs.sheets import (
@@ -16,7 +18,7 @@ from pipeline.inputs.sheets import (
     preferring,
     read_sheets,
 )
-from pipeline.inputs.trade_columns import WORDS, is_header
+from pipeline.inputs.trade_columns import UNPRICED, WORDS, is_header
 from pipeline.inputs.trade_rows import RowReader, Trade, text_of
 from pipeline.inputs.workbooks import Cell
 
@@ -68,6 +70,35 @@ class Trades:
     def cells(self, key: str) -> list[Cell]:
         place, rows = dict(self.reader.columns).get(key), self.reader.calendar.sheet.rows
         return [] if place is None else [rows[number][place] for number in self.numbers]
+
+    def _written(self, place: int) -> list[Cell]:
+        sheet = self.reader.calendar.sheet
+        cells = [sheet.rows[number][place] for number in self.numbers]
+        return as_written(sheet, sheet.rows[self.reader.top][place], cells)
+
+    def _headings(self) -> dict[str, int]:
+        """Each heading's place. One that repeats is numbered, as pandas would."""
+        places: dict[str, int] = {}
+        for place, cell in enumerate(self.reader.calendar.sheet.rows[self.reader.top]):
+            names = (text_of(cell) + f".{k}" * (k > 0) for k in count())
+            if cell != "":
+                places[next(name for name in names if name not in places)] = place
+        return places
+
+    def carried(self) -> dict[str, list[Cell]]:
+        """The columns that are not read, by their headings."""
+        read = {place for _, place in self.reader.columns}
+        return {name: self._written(k) for name, k in self._headings().items() if k not in read}
+
+    def column(self, heading: str) -> list[Cell]:
+        """Any column, by its heading in any case, or by the name of the term that it gives."""
+        places = self._headings()
+        terms = {key: place for key, place in self.reader.columns if key not in (WORDS, UNPRICED)}
+        found = {plain(name): k for name, k in (terms | places).items()} | places
+        if (place := found.get(heading, found.get(plain(heading)))) is None:
+            name = self.reader.calendar.sheet.name
+            raise InputError(f"{name}: has no column {heading!r}; {suggestion(heading, places)}")
+        return self._written(place)
 
 
 def _is_no_trade(row: list[Cell], columns: list[tuple[str, int]]) -> bool:
