@@ -45,7 +45,7 @@ def _fill(option: Option, maturity: float, side: str, weights: Any, labels: Any)
     return fields
 
 
-def _times(name: str, value: ArrayLike, cure: str) -> Floats:
+def checked_times(name: str, value: ArrayLike, cure: str) -> Floats:
     given = numbers(name, value)
     warn_of_units(name, given)
     times = np.atleast_1d(given)
@@ -55,7 +55,7 @@ def _times(name: str, value: ArrayLike, cure: str) -> Floats:
 
 def _schedule(fixings: ArrayLike, maturity: float | None, past: ArrayLike) -> dict[str, Any]:
     """The checked fields of an average. The maturity defaults to the last fixing."""
-    times = _times("fixings", fixings, "put the sum seen at a past fixing in `past`")
+    times = checked_times("fixings", fixings, "put the sum seen at a past fixing in `past`")
     observed = np.atleast_1d(numbers("past", past))
     if not len(times) and (maturity is None or not len(observed)):
         raise ValueError("fixings is empty: give fixing times, or `past` and a maturity")
@@ -338,7 +338,7 @@ class Barrier(Option):
             )
         if not isinstance(kind, str) or kind not in BARRIER_KINDS:
             raise ValueError(f"kind is {kind!r}: give one of {', '.join(map(repr, BARRIER_KINDS))}")
-        times = _times("dates", dates, "leave out the dates that are past")
+        times = checked_times("dates", dates, "leave out the dates that are past")
         if not len(times):
             raise ValueError("dates is empty: give the times at which the barrier is watched")
         in_time = times <= option.maturity * (1 + SAME_TIME)
@@ -388,7 +388,7 @@ class Payoff(Option):
         for name, given in (("function", function), ("kink", function if kink is None else kink)):
             if not callable(given):
                 raise ValueError(f"{name} is {given!r:.60}: give a function of the prices")
-        times = _times("dates", dates, "it cannot be in the past")
+        times = checked_times("dates", dates, "it cannot be in the past")
         require("dates", times, np.diff(times, prepend=-1) > 0, "it must exceed the date before it")
         if not times.any():
             raise ValueError("dates has no time after today: give at least one")
