@@ -23,10 +23,10 @@ from engine.smoothing.raw import unsmoothed
 def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Candidate:
     """A grid's bound cannot be trusted on a kink. Where none is known, sampling has to agree."""
     black_box, name = problem.contract.black_box, "+NS" * any(smoothed.loadings.tolist())
-    terms = problem.forwards, problem.paths.covariance, smoothed.loadings
-    needs_confirmation = black_box or (
-        integrand.smooth and (smoothed.roughness > ROUGH or is_diffuse(*terms, integrand.variables))
-    )
+    needs_confirmation = black_box
+    if integrand.smooth and not black_box:
+        terms = problem.forwards, problem.paths.covariance, smoothed.loadings
+        needs_confirmation = smoothed.roughness > ROUGH or is_diffuse(*terms, integrand.variables)
     return Candidate(integrand, name, integrand.smooth or black_box, needs_confirmation)
 
 

@@ -95,7 +95,7 @@ def _check_crossing(problem: Problem, smoothed: Smoothed, sensitivities: Sensiti
 def _steepness(problem: Problem, sensitivities: Sensitivities) -> Floats:
     """For each output, from the deviations of the most volatile asset."""
     paths = problem.paths
-    variances = paths.covariance.diagonal() + (paths.outer_loadings() ** 2).sum(axis=1)
+    variances = paths.log_variances + (paths.outer_loadings() ** 2).sum(axis=1)
     first, last = np.sqrt(variances.reshape(len(paths.times), -1)[[0, -1]].max(axis=1)).tolist()
     found = [greek_steepness(x, first, last, paths.times.item(-1)) for x in sensitivities.which]
     return np.repeat(found, sensitivities.sizes)

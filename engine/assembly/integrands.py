@@ -64,7 +64,7 @@ def has_heavy_tail(problem: Problem, loadings: Floats) -> bool:
     paths = problem.paths
     if problem.contract.digital or not len(loadings):
         return False
-    if paths.gaussian and max(paths.covariance.diagonal().tolist()) < HEAVY:
+    if paths.gaussian and max(paths.log_variances.tolist()) < HEAVY:
         return False
     return bool(paths.tails(loadings)[problem.weights > 0].max(initial=0) >= HEAVY)
 
@@ -92,7 +92,10 @@ class PriceGuard(Guard):
         missed = abs(values[-1] - problem.discount * problem.gross) if self.checks_forward else 0.0
         if len(values) > len(exposure):
             values, errors = values[: len(exposure)], errors[: len(exposure)] + missed * exposure
-        sums = problem.forwards, problem.paths.covariance, contract.strikes
+        by_date = problem.paths.date_covariances.reshape(
+            len(problem.weights), len(problem.paths.assets)
+        )
+        sums = problem.forwards, by_date, contract.strikes
         kind = problem.discount, contract.digital, not contract.smooths_fully
         add_rounding(*sums, *kind, exposure, values, errors)
         return values, errors

@@ -24,7 +24,7 @@ _LEAST_VARIANCE = 1e-32  # of the sum over its gross size: the square of a round
 
 @inner
 def _conditioning(
-    forwards: Floats, covariance: Floats, strikes: Floats, kinked: bool
+    forwards: Floats, covariances: Floats, strikes: Floats, kinked: bool
 ) -> tuple[float, float, float]:
     """What sets the cancellation between terms and strike.
 
@@ -39,11 +39,15 @@ def _conditioning(
         farthest, highest = max(farthest, abs(strike - mean)), max(highest, abs(strike))
         nearest = min(nearest, abs(strike - mean))
     gross += highest + TINY
-    for i in range(len(forwards)):
-        row = 0.0
-        for j in range(len(forwards)):
-            row += covariance[i, j] * forwards[j]
-        variance += row / gross * (forwards[i] / gross)
+    assets = covariances.shape[1]
+    for a in range(assets):
+        later = 0.0  # a later term's covariance with a date is that of its asset on that date
+        for i in range(len(forwards) - assets + a, -1, -assets):
+            row = 0.0
+            for b in range(assets):
+                row += covariances[i, b] * forwards[i - a + b]
+            variance += row / gross * ((forwards[i] + 2 * later) / gross)
+            later += forwards[i]
     # However narrow the sum's law, rounding cannot carry it across a strike that is far away.
     leverage = 1 / max(math.sqrt(max(variance, _LEAST_VARIANCE)), nearest / gross / LAST_DEVIATION)
     return (
@@ -56,7 +60,7 @@ def _conditioning(
 @kernel
 def add_rounding(
     forwards: Floats,
-    covariance: Floats,
+    covariances: Floats,
     strikes: Floats,
     discount: float,
     digital: bool,
@@ -67,10 +71,11 @@ def add_rounding(
 ) -> None:
     """Add to `errors`, in place, the rounding of an option on terms with these `forwards`.
 
+    `covariances` has a row for each term: that of its log with those of the same date.
     `exposure` is how far each output can move with the gross forward, which caps what is added. A
     `kinked` payoff is no plain sum, so its distance from the money is taken to be the worst.
     """
-    gross, leverage, distance = _conditioning(forwards, covariance, strikes, kinked)
+    gross, leverage, distance = _conditioning(forwards, covariances, strikes, kinked)
     ceiling = discount * (1 + leverage if digital else gross)
     gain = (1 + distance) * (1 + distance + leverage)
     for k in range(len(values)):

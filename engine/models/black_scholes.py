@@ -75,18 +75,18 @@ class GaussianPaths(Paths):
 
     @property
     def frozen(self) -> bool:
-        return not self.covariance.any()
+        return not self.date_covariances.any()
 
     def typical(self) -> Floats | float:
         return 1.0
 
     def tails(self, loadings: Floats) -> Floats:
-        return self.covariance.diagonal() - loadings**2
+        return self.log_variances - loadings**2
 
     def log_moments(self, powers: Floats) -> Floats:
         if not self.gaussian:
             return Paths.log_moments(self, powers)
-        return np.outer(powers * (powers - 1) / 2, self.covariance.diagonal())
+        return np.outer(powers * (powers - 1) / 2, self.log_variances)
 
     def outer_loadings(self) -> Floats:
         return np.empty((len(self.forwards), 0))

@@ -86,50 +86,49 @@ def discount(model: Model, time: float) -> float:
 
 @kernel
 def fill_moments(
-    forwards: Forwards, spots: Floats, rho: Floats, assets: Integers, times: Floats, out: Floats
+    forwards: Forwards,
+    spots: Floats,
+    rho: Floats,
+    assets: Integers,
+    times: Floats,
+    means: Floats,
+    totals: Floats,
 ) -> float:
-    """Put the forwards and the medians in two rows, and the covariance of the logs below.
+    """Put the forwards and the medians in the two rows of `means`. Return the largest variance.
 
-    Return the largest variance.
+    `totals` gets a row for each term: its log's covariance with those of the same date.
     """
     count, stretch, now, largest = len(assets), 0, 0.0, 0.0
     for date in range(len(times)):
         first, before = date * count, (date - 1) * count
         for a in range(count):
-            out[1, first + a] = 0.0
+            means[1, first + a] = 0.0
             for b in range(count):
-                out[2 + first + a, first + b] = out[2 + before + a, before + b] if date else 0.0
+                totals[first + a, b] = totals[before + a, b] if date else 0.0
         while now < times[date]:
             step = min(times[date], forwards.ends[stretch]) - now
             for a in range(count):
-                out[1, first + a] += forwards.growth[stretch, assets[a]] * step
+                means[1, first + a] += forwards.growth[stretch, assets[a]] * step
                 for b in range(count):
                     vols = forwards.vols[stretch, assets[a]] * forwards.vols[stretch, assets[b]]
-                    out[2 + first + a, first + b] += vols * rho[assets[a], assets[b]] * step
+                    totals[first + a, b] += vols * rho[assets[a], assets[b]] * step
             now = min(times[date], forwards.ends[stretch])
             stretch += now == forwards.ends[stretch]
         for a in range(count):
-            start = out[0, before + a] if date else spots[assets[a]]
-            variance = out[2 + first + a, first + a]
-            out[0, first + a] = start * math.exp(out[1, first + a])
-            out[1, first + a] = out[0, first + a] * math.exp(-0.5 * variance)
-            largest = max(largest, variance)
-            for later in range(first + count, len(times) * count, count):
-                for b in range(count):
-                    shared = out[2 + first + a, first + b]
-                    out[2 + first + a, later + b] = out[2 + later + b, first + a] = shared
+            start = means[0, before + a] if date else spots[assets[a]]
+            means[0, first + a] = start * math.exp(means[1, first + a])
+            means[1, first + a] = means[0, first + a] * math.exp(-0.5 * totals[first + a, a])
+            largest = max(largest, totals[first + a, a])
     return largest
 
 
 def moments(
     model: Model, vols: Any, assets: Integers, times: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Of log-normal prices with these volatilities: forwards, medians, and the logs' covariance."""
-    terms = len(times) * len(assets)
-    out = np.empty((terms + 2, terms))
-    largest = fill_moments(
-        forwards_of(model, vols), model.spots, model.correlation, assets, times, out
-    )
+    """Of log-normal prices with these volatilities: forwards, medians and `date_covariances`."""
+    dates, count, forwards = len(times), len(assets), forwards_of(model, vols)
+    means, totals = np.empty((2, dates * count)), np.empty((dates * count, count))
+    largest = fill_moments(forwards, model.spots, model.correlation, assets, times, means, totals)
     if largest > MAX_VARIANCE:
         quoted = np.zeros(len(model.spots))
         quoted[assets] = [
@@ -137,4 +136,4 @@ def moments(
         ]
         cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
         require("vols", quoted, quoted < quoted.max(), cure)
-    return out[0], out[1], out[2:]
+    return means[0], means[1], totals.reshape(dates, count, count)

@@ -12,7 +12,7 @@ A user's model has no such form. Its paths supply a `simulator` instead.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from engine.integration.laws.law import Law
 from engine.kernels.binding import Stage
 from engine.models.forwards import discount
 from engine.models.sensitivities import Sensitivities
+from engine.validation import MAX_TERMS
 
 if TYPE_CHECKING:
     from engine.models.hierarchy import StepHierarchy
@@ -56,7 +57,10 @@ class Paths(ABC):
     times: Floats
     forwards: Floats  # the prices' means
     bases: Floats  # a price is its base times the exponential of what the construction gives
-    covariance: Floats  # of the logs: exact, or else good enough to choose a direction
+    # Of the logs on each date, by date, asset and asset: exact, or else good enough to choose a
+    # direction. Increments are independent, so this holds all of `covariance`, in linear space.
+    date_covariances: Floats
+    _covariance: Floats | None = field(default=None, init=False)
 
     factorisable: ClassVar[bool] = False  # any factor of `covariance` will do; see `factored`
     takes_steps: ClassVar[bool] = False  # the model has time steps, though it may not need them
@@ -160,11 +164,32 @@ class Paths(ABC):
         return ()
 
     @property
+    def covariance(self) -> Floats:
+        """Of the logs of all terms. Long paths have none, as its factors take cubic time."""
+        if self._covariance is not None:
+            return self._covariance
+        (dates, count, _), totals = self.date_covariances.shape, self.date_covariances
+        if dates * count > MAX_TERMS:
+            raise ValueError(
+                f"{count} assets x {dates} dates exceed {MAX_TERMS:,}, the limit for what needs "
+                "their whole covariance: use auto, or a method with NS in its own direction"
+            )
+        if dates > 1:
+            earlier = np.minimum.outer(np.arange(dates), np.arange(dates))
+            totals = np.ascontiguousarray(totals[earlier].transpose(0, 2, 1, 3))
+        self._covariance = totals.reshape(dates * count, dates * count)
+        return self._covariance
+
+    @property
+    def log_variances(self) -> Floats:
+        """The diagonal of `covariance`."""
+        return self.date_covariances.diagonal(0, 1, 2).ravel()
+
+    @property
     def step_covariances(self) -> Floats:
         """Of the logs' increments up to each date."""
-        dates, count = len(self.times), len(self.assets)
-        totals = np.einsum("kakb->kab", self.covariance.reshape(dates, count, dates, count))
-        steps: Floats = np.diff(totals, axis=0, prepend=0)
+        steps = self.date_covariances.copy()
+        steps[1:] -= self.date_covariances[:-1]
         return steps
 
     def with_steps(self, steps: int) -> "Paths":

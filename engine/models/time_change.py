@@ -85,7 +85,7 @@ class TimeChangedPaths(GaussianPaths):
 
     @property
     def frozen(self) -> bool:
-        return not (self.covariance.any() or (len(self.times) and self.drifts.any()))
+        return not (self.date_covariances.any() or (len(self.times) and self.drifts.any()))
 
     def typical(self) -> Floats:
         return np.exp(self.times[:, None] * self.drifts).ravel()

@@ -36,7 +36,7 @@ class VarianceGammaPaths(TimeChangedPaths):
 
     def tails(self, loadings: Floats) -> Floats:
         """From the gamma law's moment function, E exp(a y) = (1 - nu a)^(-t / nu)."""
-        nu, variances = self.model.nu, self.covariance.diagonal()
+        nu, variances = self.model.nu, self.log_variances
         times = self.times.repeat(len(self.assets))
         mean = nu * (np.tile(self.drifts, len(self.times)) + variances / times / 2)
         square = 2 * mean + nu * (variances - loadings**2) / times
@@ -47,7 +47,7 @@ class VarianceGammaPaths(TimeChangedPaths):
     def log_moments(self, powers: Floats) -> Floats:
         nu, times, z = self.model.nu, self.times.repeat(len(self.assets)), powers[:, None]
         growths = z * (
-            np.tile(self.drifts, len(self.times)) + z * self.covariance.diagonal() / times / 2
+            np.tile(self.drifts, len(self.times)) + z * self.log_variances / times / 2
         )
         with np.errstate(all="ignore"):
             moments = z * np.log(self.bases / self.forwards) - times / nu * np.log1p(-nu * growths)
@@ -91,9 +91,9 @@ def variance_gamma_paths(
     model: VarianceGamma, assets: Integers, times: Floats
 ) -> VarianceGammaPaths:
     """The bases carry the martingale drift, the paper's omega."""
-    forwards, _, covariance = moments(model, model.vols, assets, times)
+    forwards, _, covariances = moments(model, model.vols, assets, times)
     bases = forwards * np.exp(times[:, None] * model.martingale_drift[assets]).ravel()
     steps = np.diff(times, prepend=0)
     return VarianceGammaPaths(
-        model, assets, times, forwards, bases, covariance, model.theta[assets], steps
+        model, assets, times, forwards, bases, covariances, model.theta[assets], steps
     )

@@ -32,7 +32,7 @@ def _on_ratio(problem: Problem) -> Problem:
     one, weights = np.ones(1), np.array([first])
     ratio = replace(
         paths, assets=paths.assets[:1], times=paths.times[-1:], forwards=growth * one, bases=one,
-        covariance=np.array([[variance]]),
+        date_covariances=np.array([[[variance]]]),
     )  # fmt: skip
     strikes = np.full(len(contract.strikes), -second)
     on_ratio = replace(contract, coefficients=weights, strikes=strikes)

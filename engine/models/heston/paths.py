@@ -40,13 +40,6 @@ def _no_vols(model: Heston) -> Floats:
     return vols
 
 
-def _accumulated(steps: Floats) -> Floats:
-    """The covariance of all terms, from that of the increments up to each date."""
-    dates, assets = steps.shape[:2]
-    totals = steps.cumsum(axis=0)[np.minimum.outer(np.arange(dates), np.arange(dates))]
-    return totals.transpose(0, 2, 1, 3).reshape(dates * assets, dates * assets)
-
-
 def _sensitivities(
     paths: Paths, model: Heston, which: tuple[str, ...], paid: float
 ) -> Sensitivities:
@@ -231,10 +224,10 @@ def heston_paths(
             f"{MAX_VARIANCE:g}: write a volatility of 20% as the variance 0.04, and times in years"
         )
     deviations = np.sqrt(variances)
-    covariance = _accumulated(noises.rest * deviations[:, :, None] * deviations[:, None, :])
-    paths = HestonPaths(model, assets, times, forwards, forwards, covariance, noises, variances)
+    totals = (noises.rest * deviations[:, :, None] * deviations[:, None, :]).cumsum(axis=0)
+    paths = HestonPaths(model, assets, times, forwards, forwards, totals, noises, variances)
     if (model.xi[assets] * variances).any():
         return paths
-    covariance = _accumulated(_deterministic_covariances(model, assets, times))
-    medians = forwards * np.exp(-0.5 * covariance.diagonal())
-    return DeterministicVariancePaths(model, assets, times, forwards, medians, covariance, paths)
+    totals = _deterministic_covariances(model, assets, times).cumsum(axis=0)
+    medians = forwards * np.exp(-0.5 * totals.diagonal(0, 1, 2).ravel())
+    return DeterministicVariancePaths(model, assets, times, forwards, medians, totals, paths)

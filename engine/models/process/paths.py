@@ -103,4 +103,4 @@ class ProcessPaths(Paths):
 
 def process_paths(model: Process, assets: Integers, times: Floats) -> ProcessPaths:
     spots = np.tile(model.spots[assets], len(times))
-    return ProcessPaths(model, assets, times, spots, spots, np.empty((0, 0)))
+    return ProcessPaths(model, assets, times, spots, spots, np.empty((0, 0, 0)))

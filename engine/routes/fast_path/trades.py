@@ -131,7 +131,7 @@ def terms_of(batch: TradeArrays, number: int, most: int) -> BasketTerms:
     )
     small[0, 0], small[1, 0], gross = trade[MATURITY], trade[SIGN] * trade[STRIKE], 0.0
     spots, correlation = batch.markets.spots[market], batch.markets.correlations[market]
-    variance = _fill_moments(own, spots, correlation, assets[:count], small[0], rows)
+    variance = _fill_moments(own, spots, correlation, assets[:count], small[0], rows[:2], rows[2:])
     for i in range(count):
         rows[0, i] *= trade[SIGN] * weights[assets[i]]
         rows[1, i] *= trade[SIGN] * weights[assets[i]]

@@ -101,7 +101,7 @@ class _AverageRecursion(Recursion):
         contract, total = self.problem.contract, float(self.problem.weights.sum())
         self.last = LastStep(total, 1.0, contract.strikes, contract.digital)
         self.shares, self.sizes = self.problem.weights / total, payoff_sizes(self.problem)
-        self.steps, self.deviation = steps, math.sqrt(problem.covariance.item(-1))
+        self.steps, self.deviation = steps, math.sqrt(problem.paths.log_variances.item(-1))
         self.widths, self.most_nodes, self.nodes, self.pairs = _meshes(steps)
         self.reach = self.last_reach = reach_for(1.0, self.deviation)
 
@@ -144,7 +144,7 @@ def is_one_asset_average(query: Query) -> bool:
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:
     """Decline if a step has no variance, the budget allows no two rules, or a Greek underflows."""
-    steps = step_deviations(query.problem.covariance)
+    steps = step_deviations(query.problem.paths.log_variances)
     if not len(steps):
         return None
     found = _AverageRecursion(query, sensitivities, steps).estimate(query.request)

@@ -52,7 +52,7 @@ class _BarrierRecursion(Recursion):
         self.last = LastStep(float(weights[-1]), orientation, contract.strikes, contract.digital)
         self.firsts = orientation * self.tangents.firsts.T.copy()
         self.seconds = self.tangents.seconds.T.copy()
-        self.steps, self.deviations = steps, np.sqrt(problem.covariance.diagonal())
+        self.steps, self.deviations = steps, np.sqrt(problem.paths.log_variances)
         self.barriers = orientation * np.log(contract.level / weights[: contract.watched])
         self.knock_in, self.widths = contract.knock_in, _PANEL * np.minimum(steps[1:], steps[:-1])
         self.reach = self._reach()
@@ -126,7 +126,7 @@ def applies(query: Query) -> bool:
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate | None:
     """Decline if a step has no variance, or the budget allows no two rules."""
-    steps = step_deviations(query.problem.covariance)
+    steps = step_deviations(query.problem.paths.log_variances)
     if not len(steps):
         return None
     return _BarrierRecursion(query.problem, sensitivities, steps).estimate(query.request)

@@ -28,15 +28,11 @@ def step_work(entries: float, most_nodes: float, tangents: int) -> float:
     return _ENTRY_WORK * entries * (1 + _TANGENT_SHARE * tangents)
 
 
-@kernel
-def step_deviations(covariance: Floats) -> Floats:
+def step_deviations(variances: Floats) -> Floats:
     """Of one asset's log price from date to date, or none if one of them is 0."""
-    steps, before = np.empty(len(covariance)), 0.0
-    for k in range(len(steps)):
-        if not covariance[k, k] > before:
-            return steps[:0]
-        steps[k], before = math.sqrt(covariance[k, k] - before), covariance[k, k]
-    return steps
+    steps = variances.copy()
+    steps[1:] -= variances[:-1]
+    return np.sqrt(steps if len(steps) and steps.min() > 0 else steps[:0])
 
 
 @kernel
