@@ -16,6 +16,7 @@ from engine.bounds.review import AccuracyWarning, ConvergenceWarning
 from engine.factors.factorisation import Factorisation, best_binary_vector, factorise
 from engine.inputs.correlation import doust_correlation, nearest_correlation
 from engine.inputs.curves import Curve, Quanto
+from engine.inputs.dividends import CashDividends
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
 from engine.inputs.options import Asian, AverageStrike, Barrier, Basket, BestOf, Payoff, WorstOf
@@ -33,6 +34,7 @@ __all__ = [
     "Basket",
     "BestOf",
     "BlackScholes",
+    "CashDividends",
     "ConvergenceWarning",
     "Correction",
     "Curve",

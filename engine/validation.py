@@ -13,6 +13,7 @@ from engine.arrays import Floats
 
 MAX_TERMS = 2520  # ten assets fixed daily for a year; set-up grows with the cube of this
 MAX_VARIABLES = 21_200  # the Sobol sequence has no more dimensions
+SAME_TIME = 1e-12  # relative; times that were worked out in different ways differ by less
 _PLAIN = {float, int, list, tuple, np.ndarray, type(None)}
 _FLOAT = np.dtype(np.float64)
 
@@ -93,11 +94,13 @@ def _converted(name: str, value: ArrayLike, dimensions: int) -> Floats:
     raise ValueError(f"{name} is {value!r:.60}: give a number or {form}")
 
 
-def numbers(name: str, value: ArrayLike, dimensions: int = 1) -> Floats:
-    """A finite, read-only copy: a scalar, or an array with this many dimensions."""
+def numbers(name: str, value: ArrayLike, dimensions: int = 1, infinite: bool = False) -> Floats:
+    """A read-only copy: a scalar, or an array with this many dimensions. It has no NaN."""
     values = _converted(name, value, dimensions)
+    if infinite:
+        require(name, values, ~np.isnan(values), "give a number, or infinity")
     # Summing a short list in Python is several times quicker than any call to NumPy.
-    if values.size > 64 or not math.isfinite(sum(values.ravel().tolist())):
+    elif values.size > 64 or not math.isfinite(sum(values.ravel().tolist())):
         require(name, values, np.isfinite(values), "give a finite number")
     values.setflags(write=False)
     return values

@@ -92,9 +92,8 @@ class PriceGuard(Guard):
         missed = abs(values[-1] - problem.discount * problem.gross) if self.checks_forward else 0.0
         if len(values) > len(exposure):
             values, errors = values[: len(exposure)], errors[: len(exposure)] + missed * exposure
-        by_date = problem.paths.date_covariances.reshape(
-            len(problem.weights), len(problem.paths.assets)
-        )
+        paths = problem.paths
+        by_date = paths.date_covariances.reshape(len(paths.forwards), len(paths.assets))
         sums = problem.forwards, by_date, contract.strikes
         kind = problem.discount, contract.digital, not contract.smooths_fully
         add_rounding(*sums, *kind, exposure, values, errors)

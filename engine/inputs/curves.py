@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
+from engine.inputs.dividends import CashDividends
 from engine.inputs.labels import align
 from engine.inputs.units import warn_of_units
 from engine.validation import Labels, common_length, numbers, require
@@ -64,6 +65,7 @@ class Curve:
 
 
 Quotes = Floats | tuple[float | Curve, ...]  # a number for each asset, unless some are curves
+Dividends = Floats | tuple[float | Curve | CashDividends, ...]
 
 
 def total(quote: float | Curve, time: Any, power: int = 1) -> Any:
@@ -71,15 +73,19 @@ def total(quote: float | Curve, time: Any, power: int = 1) -> Any:
     return quote._total(time, power) if isinstance(quote, Curve) else quote**power * time
 
 
-def split_curves(value: Any) -> tuple[Any, list[tuple[int | None, Curve]]]:
-    """The argument with a 0 for each curve, and the curves by position; None stands for all."""
-    if isinstance(value, Curve):
+def split_curves(value: Any) -> tuple[Any, list[tuple[int | None, Curve | CashDividends]]]:
+    """The argument with a 0 for each curve, and the curves by position; None stands for all.
+
+    Cash dividends are set apart like curves.
+    """
+    kinds = Curve, CashDividends
+    if isinstance(value, kinds):
         return 0.0, [(None, value)]
     listed = isinstance(value, (list, tuple)) or getattr(value, "dtype", float) == object  # noqa: E721
-    if not listed or not np.iterable(value) or Curve not in map(type, value):
+    if not listed or not np.iterable(value) or {*kinds}.isdisjoint(map(type, value)):
         return value, []
-    curves = [(place, one) for place, one in enumerate(value) if isinstance(one, Curve)]
-    return [0.0 if isinstance(one, Curve) else one for one in value], list(curves)
+    curves = [(place, one) for place, one in enumerate(value) if isinstance(one, kinds)]
+    return [0.0 if isinstance(one, kinds) else one for one in value], list(curves)
 
 
 def check_variance(name: str, curve: Curve) -> None:

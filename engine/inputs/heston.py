@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
-from engine.inputs.curves import Curve, Quotes, split_curves
+from engine.inputs.curves import Curve, Dividends, split_curves
 from engine.inputs.models import Model
 from engine.validation import Labels, require
 
@@ -33,7 +33,7 @@ class Heston(Model):
     rate : float or Curve, default 0
         The interest rate, compounded continuously.
     dividends : array_like, shape (d,), default 0
-        Continuous dividend yields. Any entry may be a `Curve`.
+        Continuous dividend yields. Any entry may be a `Curve`, or `CashDividends`.
     kappa : array_like, shape (d,)
         The speeds of mean reversion.
     theta : array_like, shape (d,)
@@ -57,7 +57,7 @@ class Heston(Model):
     variances: Floats
     correlation: Floats
     rate: float | Curve
-    dividends: Quotes
+    dividends: Dividends
     kappa: Floats
     theta: Floats
     xi: Floats

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.inputs.correlation import correlation_matrix
-from engine.inputs.curves import Curve, Quanto, Quotes, check_variance, split_curves
+from engine.inputs.curves import Curve, Dividends, Quanto, Quotes, check_variance, split_curves
+from engine.inputs.dividends import CashDividends
 from engine.inputs.labels import align, for_assets
 from engine.inputs.units import LIMITS, warn_of_units
 from engine.kernels.small_matrices import is_small_correlation
@@ -27,9 +28,10 @@ class Model:
     spots: Floats
     correlation: Floats
     rate: float | Curve
-    dividends: Quotes
+    dividends: Dividends
     labels: Labels | None
     quanto: Quanto | None = None
+    pays_cash: bool = False  # whether any entry of `dividends` is `CashDividends`
     stays_positive: ClassVar[bool] = True  # whether its prices are sure to
 
     def _fill(self, rate: Any, labels: Any, curved: tuple[str, ...], **given: Any) -> None:
@@ -59,11 +61,16 @@ class Model:
             if found:
                 self._place_curves(name, found)
 
-    def _place_curves(self, name: str, curves: list[tuple[int | None, Curve]]) -> None:
+    def _place_curves(self, name: str, curves: list[tuple[int | None, Any]]) -> None:
         """Check the curves of one argument, and put them among its numbers."""
         entries = vars(self)[name].tolist()
         for place, curve in curves:
-            warn_of_units(name, curve.values)
+            if not isinstance(curve, CashDividends):
+                warn_of_units(name, curve.values)
+            elif name == "dividends":
+                vars(self)["pays_cash"] = True
+            else:
+                raise ValueError(f"{name} has CashDividends, which belong in dividends")
             if name == "vols":
                 asset = f" ({self.labels[place]})" if self.labels and place is not None else ""
                 check_variance("vols" if place is None else f"vols[{place}]{asset}", curve)
@@ -89,7 +96,7 @@ class BlackScholes(Model):
     rate : float or Curve, default 0
         The interest rate, compounded continuously.
     dividends : array_like, shape (d,), default 0
-        Continuous dividend yields. Any entry may be a `Curve`.
+        Continuous dividend yields. Any entry may be a `Curve`, or `CashDividends`.
     quanto : Quanto, optional
         Makes the assets foreign, and pays their prices in domestic money.
     labels : sequence, optional
@@ -107,7 +114,7 @@ class BlackScholes(Model):
     vols: Quotes
     correlation: Floats
     rate: float | Curve
-    dividends: Quotes
+    dividends: Dividends
     quanto: Quanto | None
     labels: Labels | None
 
@@ -204,7 +211,7 @@ class VarianceGamma(Model):
     rate : float or Curve, default 0
         The interest rate, compounded continuously.
     dividends : array_like, shape (d,), default 0
-        Continuous dividend yields. Any entry may be a `Curve`.
+        Continuous dividend yields. Any entry may be a `Curve`, or `CashDividends`.
     nu : float
         At time t the clock has the mean t and the variance nu t.
     theta : array_like, shape (d,)
@@ -224,7 +231,7 @@ class VarianceGamma(Model):
     vols: Floats
     correlation: Floats
     rate: float | Curve
-    dividends: Quotes
+    dividends: Dividends
     nu: float
     theta: Floats
     labels: Labels | None

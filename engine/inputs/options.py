@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from engine.arrays import Floats
 from engine.inputs.labels import checked_labels
 from engine.inputs.units import LIMITS, warn_of_units
-from engine.validation import Labels, axes_of, flag, number, numbers, require
+from engine.validation import SAME_TIME, Labels, axes_of, flag, number, numbers, require
 
 BARRIER_KINDS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
-SAME_TIME = 1e-12  # relative; times that were worked out in different ways differ by less
 
 
 class Option:

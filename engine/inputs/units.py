@@ -21,8 +21,13 @@ _FRACTIONS = {
     "xi": 10.0,
     "nu": 10.0,
     "moneyness": 20.0,
+    "trigger": 3.0,
+    "coupon_barrier": 3.0,
+    "protection": 3.0,
+    "coupon": 0.4,
 }
-_YEARS = dict.fromkeys(("maturity", "fixings", "dates"), 30.0)  # few contracts run for longer
+_SCHEDULES = ("fixings", "dates", "barrier_dates")
+_YEARS = dict.fromkeys(("maturity", *_SCHEDULES), 30.0)  # few contracts run for longer
 _YEARS["times"] = 100.0  # of a curve, which may be quoted beyond any contract
 LIMITS = _FRACTIONS | _YEARS
 
@@ -50,7 +55,7 @@ def _query(name: str, values: list[float], single: bool) -> str | None:
     if name not in LIMITS or not values:
         return None
     value = max(values) if min(values) >= 0 else max(values, key=abs)
-    if name in ("fixings", "dates") and single and value > 1 and not value % 1:
+    if name in _SCHEDULES and single and value > 1 and not value % 1:
         return (
             f"is the one time {value:g}, in years: for {value:g} dates list their times, and for "
             f"one write [{value:g}]"

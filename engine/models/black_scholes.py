@@ -17,6 +17,7 @@ from engine.kernels.jit import formula
 from engine.kernels.matmul import multiply
 from engine.kernels.simd import LANES, store
 from engine.models.bridge import bridge
+from engine.models.dividends import dividend_drifts
 from engine.models.forwards import forward_quotes, forwards_of, moments
 from engine.models.paths import PathConstruction, Paths
 from engine.models.scores import scores
@@ -148,7 +149,11 @@ class GaussianPaths(Paths):
         mixing = correlation * np.einsum("ks,sa,sb->kab", spans, dvols, vols)
         np.einsum("kaa->ka", mixing)[:] = spans @ halves
         if quanto:
-            drift = -(quanto.correlation * quanto.fx_vol)[live] * (spans @ dvols)
+            changes = -(quanto.correlation * quanto.fx_vol)[live] * dvols
+            drift = spans @ changes
+            if model.pays_cash:
+                market = model, forwards.ends, forwards.growth, live, self.times
+                drift += dividend_drifts(*market, changes)
             sensitivities = replace(sensitivities, vega_drift=drift)
         return replace(sensitivities, mixing=mixing)
 

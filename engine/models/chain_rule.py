@@ -43,7 +43,11 @@ class _Tables(NamedTuple):
     per_spot: Floats
     short_rate: float
     paid: float
-    rate_drift: float
+    pays_early: bool  # whether the payoff fills the row `early`
+    rate_drift: Floats
+    spot_drift: Floats  # each step's change in the elasticities. It has no rows if they are all 1
+    squared_drift: Floats  # and in their squares
+    growth: Floats
     theta_drift: Floats
     vega_drift: Floats
     vega_time_changed: Floats  # as `vega_drift`, but times the step's time change
@@ -68,11 +72,22 @@ def _sum_later(vector: Floats, assets: int, p: int) -> None:
 
 
 @inner
+def _through_dividends(drift: Floats, sums: Floats, asset: int, p: int) -> Reals:
+    """What cash dividends add to a derivative in one spot. `sums` are from `_sum_later`."""
+    total = splat(0.0)
+    for step in range(len(drift)):
+        total += load(sums, (step + 1) * drift.shape[1] + asset, p) * drift[step, asset]
+    return total
+
+
+@inner
 def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> None:
     """Store what V and D give to each Greek."""
     first, out, assets = tables.first, space.out, len(tables.per_spot)
     value = load(found.value, 0, p)
     theta, rho = value * tables.short_rate, value * -tables.paid
+    if tables.pays_early:
+        rho += load(found.early, 0, p)
     if tables.clocked and first.theta >= 0:
         # Time passes only in the law of the first increment, so its score carries the decay.
         # What lies below the shortest time stands for all of it, by the mean of its log.
@@ -84,18 +99,21 @@ def _first_order(tables: _Tables, space: Workspace, found: Partials, p: int) -> 
         time_change = _time_change(tables, space, step, p)
         for a in range(assets):
             e = load(found.firsts, (step + 1) * assets + a, p)
-            rho += e * (tables.rate_drift * tables.steps[step])
+            rho += e * tables.rate_drift[step, a]
             if step == 0:
                 theta += e * tables.theta_drift[a]
             if first.vega >= 0:
                 drift = time_change * tables.vega_time_changed[step, a] + tables.vega_drift[step, a]
                 accumulate(out, first.vega + a, p, e * drift)
     for a in range(assets):
-        delta = load(found.firsts, a, p) * tables.per_spot[a]
+        e = load(found.firsts, a, p)
+        added = _through_dividends(tables.spot_drift, found.firsts, a, p)
+        theta -= added * tables.growth[a]
         if first.delta >= 0:
-            store(out, first.delta + a, p, delta)
+            store(out, first.delta + a, p, (e + added) * tables.per_spot[a])
         if first.gamma >= 0:
-            own = delta * (-tables.diagonal * tables.per_spot[a])
+            e += _through_dividends(tables.squared_drift, found.firsts, a, p)
+            own = e * (-tables.diagonal * tables.per_spot[a] ** 2)
             store(out, first.gamma + a * (a + 3) // 2, p, own)
     for row, x in ((first.theta, theta), (first.rho, rho), (first.price, value)):
         if row >= 0:
@@ -137,6 +155,9 @@ def _second_order(tables: _Tables, space: Workspace, left: Floats, right: Floats
             for b in range(a if first.correlation >= 0 else 0):
                 change = u * time_change * load(right, start + b, p) * tables.overlap[step, a, b]
                 accumulate(out, first.correlation + a * (a - 1) // 2 + b, p, change)
+    for a in range(assets if len(tables.spot_drift) else 0):
+        accumulate(left, a, p, _through_dividends(tables.spot_drift, left, a, p))
+        accumulate(right, a, p, _through_dividends(tables.spot_drift, right, a, p))
     for a in range(assets if first.gamma >= 0 else 0):
         u = load(left, a, p) * tables.per_spot[a]
         for b in range(a + 1 if lane_bits(abs(u) > 0.0) else 0):
@@ -158,7 +179,14 @@ def _chain_rule(own: Ref[_Tables], shared: Ref[Workspace], width: int) -> None:
             _second_order(tables, space, left, right, p)
 
 
-def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) -> Stage:
+def _changes(table: Floats) -> Floats:
+    """From date to date, starting at 1."""
+    return np.diff(table, axis=0, prepend=1.0) if len(table) else table
+
+
+def chain_rule_stage(
+    sensitivities: Sensitivities, pairs: int, diagonal: float, pays_early: bool = False
+) -> Stage:
     """Its outputs are the Greeks, and then the price."""
     *starts, last = running_sums(sensitivities.sizes, initial=0)
     first = dict(zip(sensitivities.which, starts, strict=True))
@@ -169,6 +197,9 @@ def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) 
     time_changed = sensitivities.steps[:, None] * clock.vols
     if sensitivities.mixing.size:
         time_changed -= diagonal * np.einsum("kaa->ka", sensitivities.mixing)
+    elasticities = sensitivities.elasticities
+    if (elasticities == 1).all():
+        elasticities = elasticities[:0]
     tables = _Tables(
         first=_Rows(*(first.get(name, -1) for name in GREEKS), last),  # type: ignore[call-arg]
         pairs=pairs,
@@ -177,7 +208,11 @@ def chain_rule_stage(sensitivities: Sensitivities, pairs: int, diagonal: float) 
         per_spot=1 / sensitivities.spots,
         short_rate=sensitivities.short_rate,
         paid=sensitivities.paid,
+        pays_early=pays_early,
         rate_drift=sensitivities.rate_drift,
+        spot_drift=_changes(elasticities),
+        squared_drift=_changes(elasticities**2),
+        growth=sensitivities.growth,
         theta_drift=-sensitivities.growth - clock.omega - diagonal * sensitivities.decay.diagonal(),
         vega_drift=np.ascontiguousarray(
             sensitivities.vega_drift + np.outer(sensitivities.steps, clock.omega_derivatives)

@@ -2,7 +2,7 @@
 
 Forward rates and volatilities are constant between the times of a model's curves, so each integral
 is a short sum. A quanto changes only the growth: to the foreign rate, less correlation x fx_vol x
-vol.
+vol. Cash dividends are no part of the growth: `dividends` takes them off the forwards.
 """
 
 import math
@@ -13,8 +13,10 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.curves import Curve, total
+from engine.inputs.dividends import CashDividends
 from engine.inputs.models import Model
 from engine.kernels.jit import kernel
+from engine.models.dividends import remaining_shares
 from engine.validation import require
 
 MAX_VARIANCE = 200.0  # of a log price; beyond it the kernels' exponentials overflow
@@ -44,7 +46,8 @@ def forward_quotes(quotes: Any, ends: Floats, power: int = 1) -> Floats:
 
 def _from_curves(model: Model, vols: Any) -> Forwards:
     """The stretches lie between the times of all the curves together."""
-    curves = {x for x in (model.rate, *model.dividends, *vols) if isinstance(x, Curve)}
+    yields = [0.0 if isinstance(x, CashDividends) else x for x in model.dividends]
+    curves = {x for x in (model.rate, *yields, *vols) if isinstance(x, Curve)}
     ends = np.unique(np.concatenate([*(curve.times for curve in curves), _FOREVER]))
     ends = ends[ends > 0]
     if len(ends) * len(model.spots) > _MAX_ENTRIES:
@@ -57,9 +60,7 @@ def _from_curves(model: Model, vols: Any) -> Forwards:
     if quanto := model.quanto:
         carry = quanto.foreign_rate - quanto.correlation * quanto.fx_vol * forward_vols
     forward_vols.setflags(write=False)  # like a flat model's, so that they share a kernel
-    return Forwards(
-        ends, rates.ravel(), carry - forward_quotes(model.dividends, ends), forward_vols
-    )
+    return Forwards(ends, rates.ravel(), carry - forward_quotes(yields, ends), forward_vols)
 
 
 def forwards_of(model: Model, vols: Any) -> Forwards:
@@ -136,4 +137,6 @@ def moments(
         ]
         cure = f"vols^2 * maturity must stay below {MAX_VARIANCE:g}; write 25% as 0.25"
         require("vols", quoted, quoted < quoted.max(), cure)
+    if model.pays_cash:
+        means *= remaining_shares(model, forwards.ends, forwards.growth, assets, times).ravel()
     return means[0], means[1], totals.reshape(dates, count, count)

@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.models import Model
+from engine.models.dividends import dividend_drifts, remaining_shares
 from engine.models.forwards import Forwards
 
 GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the order of the outputs
@@ -40,7 +41,8 @@ class Sensitivities:
     short_rate: float
     paid: float
     growth: Floats  # of each log forward, now
-    rate_drift: float  # what a higher rate adds to that growth
+    elasticities: Floats  # of each date's forward in its spot: 1, but for cash dividends
+    rate_drift: Floats  # what a higher rate adds to a step's growth
     vega_drift: Floats  # what a higher volatility adds to a step's growth
     mixing: Floats  # vega_a gains the sum over b of H_k[a, b] times this
     overlap: Floats  # a correlation's derivative gains H_k[a, b] times this
@@ -73,12 +75,22 @@ class Sensitivities:
         return np.concatenate([pairs(name) for name in self.which])
 
     @property
+    def has_ex_dates(self) -> bool:
+        """Whether cash goes ex between two of the dates, so that a spot moves several steps."""
+        return bool((self.elasticities != self.elasticities[:1]).any())
+
+    @property
     def second_order(self) -> bool:
         """Whether any wanted Greek needs G."""
         return not {"delta", "rho"}.issuperset(self.which)
 
     def apply(
-        self, value: float, firsts: Floats, seconds: Floats | None = None, errors: bool = False
+        self,
+        value: float,
+        firsts: Floats,
+        seconds: Floats | None = None,
+        errors: bool = False,
+        early: float = 0.0,
     ) -> Floats:
         """The wanted Greeks in a row, from a payoff's value and its derivatives in its terms t.
 
@@ -87,24 +99,24 @@ class Sensitivities:
         a Black-Scholes call on one asset has `firsts` = [0, S N(d1)] and `seconds` = [[S^2 gamma]].
 
         Without G the payoff is linear, and then this holds on a clock too. With `errors`, the
-        arguments are bounds, and so is the result.
+        arguments are bounds, and so is the result. `early` is as in `Partials`.
         """
         size, count = (np.abs if errors else np.positive), len(self.spots)
         later = np.cumsum(firsts.reshape(-1, count)[::-1], axis=0)[::-1]
         ahead, flat = later[1:], seconds is None
+        by_spot = (firsts[count:].reshape(-1, count) * self.elasticities).sum(axis=0)
         g = np.zeros((count, count)) if seconds is None else seconds
-        theta = value * size(self.short_rate) + (ahead[:1] @ size(-self.growth)).sum()
+        per_spot = self.elasticities[:1].prod(axis=0) / self.spots
+        theta = value * size(self.short_rate) + by_spot @ size(-self.growth)
         found = {
-            "delta": lambda: later[0] / self.spots,
+            "delta": lambda: (firsts[:count] + by_spot) / self.spots,
             "vega": lambda: (
                 (ahead * size(self.vega_drift)).sum(axis=0)
                 + (0.0 if flat else (g * size(self.mixing[0])).sum(axis=1))
             ),
-            "gamma": lambda: (g / np.outer(self.spots, self.spots))[np.tril_indices(count)],
+            "gamma": lambda: (g * np.outer(per_spot, per_spot))[np.tril_indices(count)],
             "theta": lambda: [theta + (g * size(self.decay)).sum()],
-            "rho": lambda: [
-                value * size(-self.paid) + self.rate_drift * ahead.sum(axis=1) @ self.steps
-            ],
+            "rho": lambda: [value * size(-self.paid) + early + (ahead * self.rate_drift).sum()],
             "correlation": lambda: (g if flat else g * self.overlap[0])[np.tril_indices(count, -1)],
         }
         return np.concatenate([found[name]() for name in self.which])
@@ -120,14 +132,21 @@ def carry_sensitivities(
 ) -> Sensitivities:
     """What any model has: delta, rho, and the part of theta that comes from the carry."""
     count, nothing = len(assets), np.zeros((0, 0, 0))
+    steps, elasticities = np.diff(times, prepend=0), np.ones((len(times), count))
+    rate_drift = steps[:, None] * elasticities
+    if model.pays_cash:
+        market = model, forwards.ends, forwards.growth, assets, times
+        elasticities /= remaining_shares(*market)
+        rate_drift += dividend_drifts(*market, np.ones((len(forwards.ends), count)))
     return Sensitivities(
         which=which,
-        steps=np.diff(times, prepend=0),
+        steps=steps,
         spots=model.spots[assets],
         short_rate=forwards.rates.item(0),
         paid=paid,
         growth=forwards.growth[0, assets],
-        rate_drift=0.0 if model.quanto else 1.0,
+        elasticities=elasticities,
+        rate_drift=0 * rate_drift if model.quanto else rate_drift,
         vega_drift=np.zeros((len(times), count)),
         mixing=nothing,
         overlap=nothing,

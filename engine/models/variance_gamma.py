@@ -46,9 +46,7 @@ class VarianceGammaPaths(TimeChangedPaths):
 
     def log_moments(self, powers: Floats) -> Floats:
         nu, times, z = self.model.nu, self.times.repeat(len(self.assets)), powers[:, None]
-        growths = z * (
-            np.tile(self.drifts, len(self.times)) + z * self.log_variances / times / 2
-        )
+        growths = z * (np.tile(self.drifts, len(self.times)) + z * self.log_variances / times / 2)
         with np.errstate(all="ignore"):
             moments = z * np.log(self.bases / self.forwards) - times / nu * np.log1p(-nu * growths)
         return np.where(nu * growths < 1, moments, np.inf)

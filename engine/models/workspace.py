@@ -44,11 +44,12 @@ class Partials(NamedTuple):
     firsts: Floats  # D_i = t_i dV/dt_i
     lefts: Floats  # pairs u, w, with G_ij = t_i t_j d2V/dt_i dt_j the sum of their u_i w_j
     rights: Floats
+    early: Floats  # the sum of the parts of V, each times how long before maturity it is paid
     spare: Floats
 
 
 def partial_rows(size: int, pairs: int) -> int:
-    return 1 + size * (1 + 2 * pairs)
+    return 2 + size * (1 + 2 * pairs)
 
 
 @inner
@@ -60,5 +61,6 @@ def partials(space: Workspace, size: int, pairs: int) -> Partials:
         rows(scratch, 1, size),
         rows(scratch, 1 + size, size * pairs),
         rows(scratch, 1 + size + size * pairs, size * pairs),
-        rows(scratch, used, len(scratch) - used),
+        rows(scratch, used, 1),
+        rows(scratch, used + 1, len(scratch) - used - 1),
     )

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.bounds.judge import Limits
 from engine.factors.directions import FIRM_TILT, stepwise
-from engine.inputs.options import SAME_TIME, Barrier, Basket
+from engine.inputs.options import Barrier, Basket
 from engine.models.workspace import partial_rows
 from engine.payoffs.barriers import kernels
 from engine.payoffs.contract import (
@@ -30,6 +30,7 @@ from engine.payoffs.contract import (
 )
 from engine.payoffs.extremes.contract import Extreme, extreme
 from engine.payoffs.sums.contract import Sum, basket, constant
+from engine.validation import SAME_TIME
 
 
 @dataclass(eq=False, slots=True)

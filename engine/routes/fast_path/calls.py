@@ -149,8 +149,11 @@ def most_gridded(name: str, request: Request) -> int:
 
 
 def is_plain(option: Option, model: Model) -> bool:
-    """Whether the fast path may try this pair: exactly these types, and no subclass."""
-    return type(option) is Basket and type(model) is BlackScholes
+    """Whether the fast path may try this pair: exactly these types, and no subclass.
+
+    Its forwards come from growth rates alone, which cash dividends do not enter.
+    """
+    return type(option) is Basket and type(model) is BlackScholes and not model.pays_cash
 
 
 def weights_of(option: Basket, model: BlackScholes) -> Floats:

@@ -17,7 +17,7 @@ from engine.bounds.refinement import RuleEvidence
 from engine.bounds.request import Request, separate
 from engine.integration.finer_rules import FinerRules, refine
 from engine.models.sensitivities import Sensitivities
-from engine.routes.recursions.tangents import tangents_of
+from engine.routes.recursions.tangents import has_tangents, tangents_of
 from engine.smoothing.problem import Problem
 
 
@@ -92,6 +92,8 @@ class Recursion(FinerRules):
         return bool(self._due)
 
     def estimate(self, request: Request) -> Estimate | None:
-        """None if the budget allows too few rules to compare."""
+        """None if the budget allows too few rules to compare, or a Greek has no tangent."""
+        if not has_tangents(self.sensitivities):
+            return None
         outputs = len(self.tangents.names if self.sensitivities else self.problem.contract.strikes)
         return refine(self, request, separate(outputs), request.work, request.most_points)

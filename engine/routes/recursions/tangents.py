@@ -29,6 +29,11 @@ class Tangents(NamedTuple):
         return np.asarray(np.abs(self.levels) + terms.sum(axis=1))
 
 
+def has_tangents(sensitivities: Sensitivities | None) -> bool:
+    """Gamma is no sum over single steps if the spot moves several of them."""
+    return not (sensitivities and "gamma" in sensitivities.which and sensitivities.has_ex_dates)
+
+
 def tangents_of(problem: Problem, sensitivities: Sensitivities | None) -> Tangents:
     """On a clock, vega and theta lack the parts that depend on that clock's law."""
     contract, wanted = problem.contract, sensitivities.which if sensitivities else ()
@@ -40,19 +45,23 @@ def tangents_of(problem: Problem, sensitivities: Sensitivities | None) -> Tangen
     # terms and strike, of this degree, so that comes to a longer move of the terms alone.
     share = contract.today.item() and contract.today.item() / contract.strikes.item()
     degree, spot = float(not contract.digital), sensitivities.spots.item()
+    # With cash dividends the spot moves each step by the change in its forward's elasticity.
+    moves = np.diff(sensitivities.elasticities[:, 0], prepend=0)
+    first = moves[0] + share
     for row, name in enumerate(names):
         if name == "delta":
-            levels[row], firsts[row, 0] = -degree * share / spot, (1 + share) / spot
-        elif name == "gamma":
-            firsts[row, 0] = (1 + share) * (share - 1 - 2 * degree * share) / spot**2
-            seconds[row, 0] = ((1 + share) / spot) ** 2
+            levels[row], firsts[row] = -degree * share / spot, moves / spot
+            firsts[row, 0] = first / spot
+        elif name == "gamma":  # but see `has_tangents`
+            firsts[row, 0] = first * (share - moves[0] - 2 * degree * share) / spot**2
+            seconds[row, 0] = (first / spot) ** 2
         elif name == "vega":
             seconds[row] = 0.0 if sensitivities.clock else sensitivities.mixing[:, 0, 0]
             firsts[row] = sensitivities.vega_drift[:, 0] - seconds[row]
         elif name == "theta":
             levels[row], seconds[row, 0] = sensitivities.short_rate, sensitivities.decay.item()
-            firsts[row, 0] = -sensitivities.growth.item() - seconds[row, 0]
+            firsts[row] = -sensitivities.growth.item() * moves - seconds[row]
         else:
             levels[row] = -sensitivities.paid
-            firsts[row] = sensitivities.rate_drift * sensitivities.steps
+            firsts[row] = sensitivities.rate_drift[:, 0]
     return Tangents(names, levels, firsts, seconds)
