@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from engine.arrays import Floats
 from engine.kernels.binding import Ref, read, rows
-from engine.kernels.elementary import exp, log
+from engine.kernels.elementary import log
 from engine.kernels.jit import inner
-from engine.kernels.normal import density, mass
+from engine.kernels.normal import mass
 from engine.kernels.simd import (
     LANES,
     Reals,
-    accumulate,
     at_least,
     at_most,
     lane_bits,
@@ -24,9 +23,16 @@ from engine.kernels.simd import (
     store,
     where,
 )
-from engine.models.workspace import Partials, Workspace, partials, stage
-from engine.payoffs.extremes.contract import leader
-from engine.payoffs.extremes.envelope import Lines, leading_stretch, take_logs
+from engine.models.workspace import Workspace, partials, stage
+from engine.payoffs.extremes.envelope import Lines, take_logs
+from engine.payoffs.intervals import (
+    add_jump,
+    add_shares,
+    copy_firsts,
+    term_share,
+    terms_at,
+    underlying,
+)
 from engine.payoffs.roots import X_MAX, solve
 
 
@@ -53,17 +59,6 @@ def _on(data: BarrierData, space: Workspace, date: int, logs: Floats) -> Lines:
     return Lines(terms, loadings, data.extremum, logs)
 
 
-@inner
-def _underlying(terms: Floats, extremum: float, p: int) -> Reals:
-    """U on one date."""
-    if extremum:
-        return leader(terms, extremum, p)
-    total = splat(0.0)
-    for i in range(len(terms)):
-        total += load(terms, i, p)
-    return total
-
-
 @stage
 def raw(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     """The payoff at each point, with no preintegration."""
@@ -72,7 +67,7 @@ def raw(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     for p in range(0, width, LANES):
         untouched, u = splat(1.0), splat(0.0)
         for date in range(len(space.terms) // assets):
-            u = _underlying(rows(space.terms, date * assets, assets), data.extremum, p)
+            u = underlying(rows(space.terms, date * assets, assets), data.extremum, p)
             if date < data.watched:
                 untouched = where((u - data.level) * data.side > 0.0, untouched, 0.0)
         alive = 1.0 - untouched if data.knock_in else untouched
@@ -124,17 +119,6 @@ def _paying(
     return low, at_least(edge, low)
 
 
-@inner
-def _share(lines: Lines, a: int, low: Reals, high: Reals, p: int) -> tuple[Reals, Reals, Reals]:
-    """A term's mean, and the interval on which it counts, moved by its loading."""
-    if lines.extremum and len(lines.terms) > 1:
-        start, end = leading_stretch(lines, a, p)
-        low = at_most(at_least(low, start), X_MAX)
-        high = at_least(at_most(high, end), low)
-    b = load(lines.loadings, a, p)
-    return load(lines.terms, a, p) * exp(0.5 * b * b), low - b, high - b
-
-
 @stage
 def along(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
     """The mean over x: a Black-Scholes sum on the interval where it is alive and in the money."""
@@ -149,34 +133,9 @@ def along(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> None:
             if not data.digital:
                 value *= -data.strikes[k]
                 for a in range(len(last.terms)):
-                    forward, start, end = _share(last, a, low, high, p)
+                    forward, start, end = term_share(last, a, low, high, p)
                     value += forward * mass(start, end)
             store(space.out, k, p, value)
-
-
-@inner
-def _terms_at(lines: Lines, x: Reals, moved: Floats, p: int) -> Reals:
-    """Put in `moved` the terms that make up U at x, and 0 for the others. Return U."""
-    for a in range(len(moved)):
-        store(moved, a, p, load(lines.terms, a, p) * exp(load(lines.loadings, a, p) * x))
-    u = _underlying(moved, lines.extremum, p)
-    for a in range(len(moved) if lines.extremum else 0):
-        store(moved, a, p, where(abs(load(moved, a, p) - u) > 0.0, 0.0, u))
-    return u
-
-
-@inner
-def _add_jump(lines: Lines, found: Partials, row: int, x: Reals, jump: Reals, p: int) -> None:
-    """The payoff jumps at x, and a date's terms move that x."""
-    moved, slope = rows(found.spare, len(lines.terms), len(lines.terms)), splat(0.0)
-    _terms_at(lines, x, moved, p)
-    for a in range(len(moved)):
-        slope += load(moved, a, p) * load(lines.loadings, a, p)
-    flux = where((slope > 0.0) & (abs(x) < X_MAX), jump * density(x) / slope, 0.0)
-    for a in range(len(moved)):
-        accumulate(found.firsts, row + a, p, flux * load(moved, a, p))
-        if len(found.lefts):
-            accumulate(found.lefts, len(found.firsts) + row + a, p, x * flux * load(moved, a, p))
 
 
 @stage
@@ -198,30 +157,17 @@ def derivatives(own: Ref[BarrierData], shared: Ref[Workspace], width: int) -> No
         value, jump = mass(low, high), splat(1.0)
         if data.digital:
             at_strike = (low < high) & (low > edge) if from_below else low < high
-            _add_jump(last, found, terms, low, where(at_strike, 1.0, 0.0), p)
+            add_jump(last, found, terms, low, where(at_strike, 1.0, 0.0), p)
         else:
             take_logs(last, p)
             value *= -strike
-            for a in range(assets):
-                forward, start, end = _share(last, a, low, high, p)
-                first = forward * mass(start, end)
-                store(found.firsts, terms + a, p, first)
-                value += first
-                if data.pairs:
-                    shifted = forward * (density(start) - density(end))
-                    store(
-                        found.lefts,
-                        size + terms + a,
-                        p,
-                        first * load(last.loadings, a, p) + shifted,
-                    )
-            jump = _terms_at(last, edge, rows(found.spare, assets, assets), p) - strike
+            value += add_shares(last, found, low, high, p)
+            jump = terms_at(last, edge, rows(found.spare, assets, assets), p) - strike
         store(found.value, 0, p, value)
         jump = where(low > edge, 0.0, jump) if from_below else where(low < high, -jump, 0.0)
         for date in range(data.watched):
             decides = abs(deciding - float(date)) < 0.5
             if lane_bits(decides):
                 lines = _on(data, space, date, found.spare)
-                _add_jump(lines, found, (date + 1) * assets, edge, where(decides, jump, 0.0), p)
-        for row in range(size if data.pairs else 0):
-            store(found.lefts, row, p, load(found.firsts, row, p))
+                add_jump(lines, found, (date + 1) * assets, edge, where(decides, jump, 0.0), p)
+        copy_firsts(found, p)
