@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from engine import (
     AccuracyWarning,
     Asian,
+    Autocallable,
     AverageStrike,
     Barrier,
     Basket,
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyWarning",
     "Asian",
+    "Autocallable",
     "AverageStrike",
     "Barrier",
     "Basket",

@@ -14,6 +14,7 @@ from engine.api.price import price
 from engine.bounds.estimate import Correction
 from engine.bounds.review import AccuracyWarning, ConvergenceWarning
 from engine.factors.factorisation import Factorisation, best_binary_vector, factorise
+from engine.inputs.autocallable import Autocallable
 from engine.inputs.correlation import doust_correlation, nearest_correlation
 from engine.inputs.curves import Curve, Quanto
 from engine.inputs.dividends import CashDividends
@@ -29,6 +30,7 @@ from engine.integration.sparse.grid import Grid
 __all__ = [
     "AccuracyWarning",
     "Asian",
+    "Autocallable",
     "AverageStrike",
     "Barrier",
     "Basket",

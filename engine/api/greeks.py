@@ -213,7 +213,7 @@ def greeks(
         )
     if "theta" in names and not option.maturity:
         raise ValueError("maturity is 0, so no time can pass: leave theta out of `which`")
-    sensitivities = problem.paths.sensitivities(names, option.maturity)
+    sensitivities = problem.paths.sensitivities(names, problem.contract.maturity)
     estimate = table.greeks(Query(problem, chosen, request), sensitivities)
     review(estimate, request, np.repeat(names, sensitivities.sizes).tolist())
     errors = _unpacked(estimate.errors, problem, sensitivities)

@@ -11,6 +11,7 @@ from engine.api.greeks import greeks
 from engine.api.integrate import integrate
 from engine.api.many import price_many
 from engine.api.price import price
+from engine.inputs.autocallable import Autocallable
 from engine.inputs.curves import Curve
 from engine.inputs.heston import Heston
 from engine.inputs.models import BlackScholes, VarianceGamma
@@ -41,6 +42,7 @@ def _options() -> list[Any]:
         Barrier(Basket(100, 1, [1, 0, 0]), 80, "down-and-in", [0.5, 1]),
         BestOf(100, 1),
         Barrier(Basket(100, 1), 80, "down-and-out", np.arange(1, 31) / 30),
+        Autocallable([0.5, 1], 100, 1, 0.04, 0.6),
         Payoff(lambda prices: gap(prices).clip(0), [1], gap),
     ]
 

@@ -28,7 +28,7 @@ _HARDLY_SMOOTHED = 2 * ROUGH  # the roughness from which a single root is not wo
 
 def linear_greeks(problem: Problem, sensitivities: Sensitivities) -> Floats:
     """Those of a call less its put, and last its price."""
-    (value,), firsts, _ = problem.contract.parity_difference(problem.forwards)
+    (value,), firsts, *_ = problem.contract.parity_difference(problem.forwards)
     return problem.discount * np.append(sensitivities.apply(value, firsts), value)
 
 
@@ -112,7 +112,9 @@ def differentiated(
     _check_crossing(problem, smoothed, sensitivities)
     payoff = problem.contract.derivatives(smoothed.loadings, sensitivities.second_order)
     stages: tuple[Stage, ...] = (
-        chain_rule_stage(sensitivities, payoff.pairs, float(payoff.needs_scores)),
+        chain_rule_stage(
+            sensitivities, payoff.pairs, float(payoff.needs_scores), payoff.pays_early
+        ),
     )
     if payoff.needs_scores:
         # The score of a step grows like one over the root of its length, whose square needs a mean.
@@ -122,7 +124,7 @@ def differentiated(
             and sensitivities.clock.shape <= 1
         ):
             raise ValueError(
-                "a barrier's gamma has no finite variance on a gamma clock, unless its first date "
+                "this gamma has no finite variance on a gamma clock, unless the first date "
                 f"is later than nu = {sensitivities.clock.nu:g}: leave gamma out of `which`"
             )
         stages = (problem.paths.scores(problem.weights), *stages)

@@ -66,7 +66,8 @@ def has_heavy_tail(problem: Problem, loadings: Floats) -> bool:
         return False
     if paths.gaussian and max(paths.log_variances.tolist()) < HEAVY:
         return False
-    return bool(paths.tails(loadings)[problem.weights > 0].max(initial=0) >= HEAVY)
+    paid = (problem.weights > 0) & problem.contract.paid_terms
+    return bool(paths.tails(loadings)[paid].max(initial=0) >= HEAVY)
 
 
 @dataclass(eq=False)

@@ -51,7 +51,7 @@ def _require_greeks(problem: Problem, method: Method) -> None:
     ):
         raise ValueError(
             f"method {method.name!r} cannot give these Greeks: they need a smoothing and no "
-            "accelerator but MCV, and for an extreme or a barrier NS in its own direction; "
+            "accelerator but MCV, and for an extreme, a barrier or a note NS in its own direction; "
             f"use '{method.integrator}+NS'"
         )
 

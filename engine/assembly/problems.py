@@ -4,6 +4,7 @@ The contract comes first, and says which assets and dates matter. The model then
 Neither learns the other's type.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from engine.arrays import Floats
 from engine.inputs.models import Model
 from engine.inputs.options import Option, strike_of
 from engine.kernels.jit import formula
+from engine.models import forwards
 from engine.models.kinds import PATHS
 from engine.payoffs.contract import Today
 from engine.payoffs.kinds import CONTRACTS
@@ -42,7 +44,10 @@ def problem_of(
         )
     if strikes is None:
         strikes = np.array([strike_of(option) or 0.0])
-    contract = contract_of(option, Today(model.spots, model.labels, model.stays_positive), strikes)
+    today = Today(
+        model.spots, model.labels, partial(forwards.discount, model), model.stays_positive
+    )
+    contract = contract_of(option, today, strikes)
     paths = paths_of(model, contract.assets, contract.dates)
     if steps is not None:
         paths = paths.with_steps(steps)

@@ -10,9 +10,19 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.inputs.labels import checked_labels
-from engine.inputs.options import SAME_TIME, Option, checked_times
+from engine.inputs.options import Option, checked_times
 from engine.inputs.units import InputWarning, warn_of_units
-from engine.validation import Labels, axes_of, flag, number, numbers, require, warn, whole
+from engine.validation import (
+    SAME_TIME,
+    Labels,
+    axes_of,
+    flag,
+    number,
+    numbers,
+    require,
+    warn,
+    whole,
+)
 
 
 def _levels(name: str, value: ArrayLike, dates: int) -> Floats:

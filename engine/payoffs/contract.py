@@ -8,7 +8,7 @@ and the loadings that suit it, which are its *directions*.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -37,6 +37,7 @@ class PayoffStage(NamedTuple):
     pairs: int = 0  # of its `Partials`
     needs_scores: bool = False  # its pairs lack their right halves; see `models.scores`
     handed: int = 0  # a payoff in Python has a stage that only hands so many rows over
+    pays_early: bool = False  # it fills the row `early` of its `Partials`
 
 
 class LinearPayoff(NamedTuple):
@@ -45,6 +46,7 @@ class LinearPayoff(NamedTuple):
     values: Floats  # undiscounted, for each strike
     firsts: Floats  # D, as in `Partials`, for the first strike
     on_kink: bool = False
+    early: float = 0.0  # as in `Partials`
 
 
 class Today(NamedTuple):
@@ -52,6 +54,7 @@ class Today(NamedTuple):
 
     spots: Floats
     labels: Labels | None
+    discount: Callable[[float], float]  # of a payment at this time
     positive: bool = True  # whether prices are sure to stay so
 
 
@@ -254,9 +257,9 @@ def weighted_assets(option: Any, today: Today, default: float) -> tuple[Integers
     return assets, sign * weights[assets], sign
 
 
-def check_size(assets: int, dates: int, word: str) -> None:
-    if assets * dates > MAX_TERMS:
+def check_size(assets: int, dates: int, word: str, limit: int = MAX_TERMS) -> None:
+    if assets * dates > limit:
         raise ValueError(
-            f"{assets} assets x {dates} {word} exceed the limit of {MAX_TERMS:,}: "
+            f"{assets} assets x {dates} {word} exceed the limit of {limit:,}: "
             f"use fewer {word} or assets"
         )

@@ -34,7 +34,7 @@ def greeks(query: Query, sensitivities: Sensitivities) -> Estimate | None:
         if found.on_kink:
             raise ValueError("the option ends on the kink of its payoff, where it has no Greeks")
         value, firsts = problem.discount * found.values[0], problem.discount * found.firsts
-        values = sensitivities.apply(value, firsts)
+        values = sensitivities.apply(value, firsts, early=problem.discount * found.early)
         errors = ROUNDING * sensitivities.apply(abs(value), np.abs(firsts), errors=True)
     elif len(groups):
         return None

@@ -25,7 +25,7 @@ class Problem:
 
     @property
     def today(self) -> Today:
-        return Today(self.paths.model.spots, self.paths.model.labels)
+        return Today(self.paths.model.spots, self.paths.model.labels, self.paths.discount)
 
     @property
     def discounts(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from engine.factors.factorisation import cholesky, principal_components
 from engine.integration.method import Method
 from engine.smoothing.problem import Problem, Smoothed
+from engine.validation import MAX_TERMS
 
 # Terms up to which principal components cost less than the rest of a point. A bridge is next best.
 FEW_TERMS = 64
@@ -20,7 +21,9 @@ def unsmoothed(problem: Problem, method: Method) -> Smoothed:
     paths, payoff, still = problem.paths, problem.contract.raw(), np.zeros(len(problem.weights))
     # The paper's options keep its factor. A user's payoff gets the order that suits Sobol points.
     factor = method.factor or ("ordered" if problem.contract.black_box else "cholesky")
-    if method.integrator == "auto":
+    if not method.factor and len(still) > MAX_TERMS:  # no dense factor is affordable
+        factor = "ordered"
+    elif method.integrator == "auto":
         factor = "ordered" if problem.contract.prone_to_rare_events else "pca"
     if not paths.factorisable and method.factor:
         raise ValueError(f"factor is {factor!r}, but {type(paths.model).__name__} takes none")

@@ -8,14 +8,13 @@ follows its bound through each route.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats
 from engine.bounds.judge import Limits
-from engine.factors.directions import FIRM_TILT, stepwise
 from engine.inputs.options import Barrier, Basket
 from engine.models.workspace import partial_rows
 from engine.payoffs.barriers import kernels
@@ -25,16 +24,16 @@ from engine.payoffs.contract import (
     LinearPayoff,
     PayoffStage,
     Today,
-    check_size,
     weighted_assets,
 )
 from engine.payoffs.extremes.contract import Extreme, extreme
+from engine.payoffs.monitored import MonitoredContract, check_length
 from engine.payoffs.sums.contract import Sum, basket, constant
 from engine.validation import SAME_TIME
 
 
 @dataclass(eq=False, slots=True)
-class DiscreteBarrier(Contract):
+class DiscreteBarrier(MonitoredContract):
     """Each date's terms are those of `plain`, the option without its barrier."""
 
     plain: Sum | Extreme
@@ -42,8 +41,6 @@ class DiscreteBarrier(Contract):
     level: float
     side: float
     knock_in: bool
-
-    prone_to_rare_events: ClassVar[bool] = True
 
     def _data(self, pairs: int = 0) -> kernels.BarrierData:
         # One term is its own extreme, whose crossings need no search.
@@ -59,12 +56,6 @@ class DiscreteBarrier(Contract):
     def raw(self) -> PayoffStage:
         return PayoffStage(kernels.raw.bind(self._data()), 1 + 0.4 * len(self.coefficients))
 
-    def _rising(self, terms: GaussianTerms, shares: Floats) -> Iterator[Floats]:
-        """The direction in which every term rises and each step has this share, if there is one."""
-        held = terms.weights[-len(self.assets) :]
-        if (loadings := stepwise(terms.step_covariances, held, shares, FIRM_TILT)) is not None:
-            yield loadings
-
     def directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
         """Every term rises with x, so that each date's condition is a half-line.
 
@@ -74,26 +65,7 @@ class DiscreteBarrier(Contract):
         dates = len(self.dates)
         remaining = np.arange(dates, 0, -1) / dates
         for shares in (1 + remaining, remaining**2)[: 1 + (dates > 1)]:
-            yield from self._rising(terms, shares)
-
-    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
-        """Each step counts like one over the deviation so far, so x explains every date alike.
-
-        A Greek has a part from the jump at each date's barrier, which is the larger the sooner that
-        date is. If x hardly moved the date, that part would come from a layer too thin to sample.
-        """
-        totals = np.einsum("kaa->k", terms.step_covariances).cumsum()
-        return self._rising(terms, np.where(totals > 0, totals, np.inf) ** -0.5)
-
-    def oriented(self, loadings: Floats) -> Floats:
-        """Every term must rise with x. Loadings along which all fall are turned round."""
-        rises = loadings * np.sign(self.coefficients)
-        if rises.min() < 0 < rises.max():
-            raise ValueError(
-                "a barrier is smoothed along a direction in which every asset moves its underlying "
-                "the same way, and this is none: use NS in its own direction, or auto"
-            )
-        return -loadings if rises.min() < 0 else loadings
+            yield from self.rising(terms, shares)
 
     def along(self, loadings: Floats) -> PayoffStage:
         return PayoffStage(kernels.along.bind(self._data()), self._cost(), len(self.assets))
@@ -106,13 +78,6 @@ class DiscreteBarrier(Contract):
         return PayoffStage(
             kernels.derivatives.bind(self._data(pairs)), cost, rows, 1, pairs, second_order
         )
-
-    def misses_kink(self, lines: Floats, weights: Floats) -> bool:
-        """A date whose terms do not move along x, but do move, has a jump that x cannot see."""
-        dated = np.abs(lines[: len(self.coefficients)]).reshape(
-            len(self.dates), len(self.assets), -1
-        )
-        return bool((~dated[..., 0].any(axis=1) & dated.any(axis=(1, 2))).any())
 
     def settled(self, forwards: Floats, frozen: bool) -> LinearPayoff | None:
         """It is worthless if it cannot be alive and in the money, and plain on certain prices."""
@@ -190,7 +155,7 @@ def barrier(option: Barrier, today: Today, strikes: Floats) -> Contract:
             return plain
         return constant(option.maturity, sign, np.ones(len(strikes)), False)
     every = np.union1d(dates, option.maturity)
-    check_size(len(assets), len(every), "dates")
+    check_length(len(assets), len(every))
     common = np.tile(weights, len(every)), option.maturity, sign, plain.strikes, plain.today
     return DiscreteBarrier(
         every, assets, *common, plain.digital, plain, len(dates), level, side, knock_in

@@ -18,7 +18,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.bounds.judge import Limits, sum_limits
 from engine.factors.directions import design_point
-from engine.inputs.options import SAME_TIME, Asian, AverageStrike, Basket
+from engine.inputs.options import Asian, AverageStrike, Basket
 from engine.kernels.binding import Ref, read
 from engine.kernels.elementary import exp
 from engine.kernels.jit import formula, inner
@@ -40,6 +40,7 @@ from engine.payoffs.sums.conditional import Subset, conditional_expectation
 from engine.payoffs.sums.derivatives import Edges, sum_derivatives
 from engine.payoffs.sums.directions import across_kink, keeping_signs
 from engine.payoffs.sums.single_root import ROWS, Roots, beyond_root
+from engine.validation import SAME_TIME
 
 
 class Strikes(NamedTuple):
@@ -177,7 +178,8 @@ class Sum(Contract):
             terms, strikes = forwards.tolist(), self.strikes.tolist()
             if not (min(strikes) >= 0 > max(terms) or max(strikes) <= 0 < min(terms)):
                 return None
-        gains, (values, firsts, _) = forwards.sum() - self.strikes, self.parity_difference(forwards)
+        gains = forwards.sum() - self.strikes
+        values, firsts = self.parity_difference(forwards)[:2]
         on_kink = gains[0] == 0 and bool(len(forwards) or self.today.any())
         return LinearPayoff(np.where(gains > 0, values, 0.0), firsts * (gains[0] > 0), on_kink)
 

@@ -1,0 +1,1 @@
+"""Autocallable notes on the worst of several assets."""
