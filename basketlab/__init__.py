@@ -44,6 +44,7 @@ from engine import (
     ladder,
     nearest_correlation,
     price,
+    price_changes,
     price_many,
     query_units,
 )
@@ -95,6 +96,7 @@ __all__ = [
     "nearest_correlation",
     "price",
     "price_book",
+    "price_changes",
     "price_many",
     "query_units",
     "run",

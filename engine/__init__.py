@@ -4,6 +4,7 @@ Build a model and an option, and call `price`, `greeks`, `ladder` or `price_many
 with an error bound. Only the names in `__all__` are public. docs/architecture.md maps the rest.
 """
 
+from engine.api.changes import price_changes
 from engine.api.greeks import Greeks, greeks
 from engine.api.integrand import covariance, integrand
 from engine.api.integrate import integrate
@@ -63,6 +64,7 @@ __all__ = [
     "ladder",
     "nearest_correlation",
     "price",
+    "price_changes",
     "price_many",
     "query_units",
 ]

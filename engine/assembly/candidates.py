@@ -30,7 +30,7 @@ def _candidate(problem: Problem, smoothed: Smoothed, integrand: Integrand) -> Ca
     return Candidate(integrand, name, integrand.smooth or black_box, needs_confirmation)
 
 
-def _price_smoothings(problem: Problem) -> Iterator[Smoothed]:
+def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
     """The directions that are not too dear, and the raw payoff if none is cheap."""
     cheap = False
     for smoothed in preintegrations(problem):
@@ -71,7 +71,7 @@ def candidates(
     They are made one by one, since the first is usually enough. If `parity` is allowed, a call with
     a heavy tail goes first by its put, which is bounded.
     """
-    smoothings = greek_smoothings if sensitivities else _price_smoothings
+    smoothings = greek_smoothings if sensitivities else price_smoothings
     for place, smoothed in enumerate(smoothings(problem)):
         random = smoothed.construction.variables > 0
         heavy = not place and random and has_heavy_tail(problem, smoothed.loadings)

@@ -58,6 +58,7 @@ class Integrand:
     residual: bool = False  # a control variate has been taken off
     light_tailed: bool = False  # it is known to have no thin layer and no heavy tail
     black_box: bool = False  # it is a user's function, of whose form nothing is known
+    no_spike: bool = False  # though it is a Python function, it only combines compiled ones
     # If it is a smooth function of log-normal terms, this describes them, in one evaluation each.
     lognormal_terms: Callable[[], LognormalTerms] | None = None
     source: object = None  # what it was made from, whose numbers give `auto` its seed

@@ -60,7 +60,7 @@ class Sampler(SampledRun):
         variables, self.compiled = integrand.variables, isinstance(integrand.code, Stage)
         self.least = 0  # a fixed size is the caller's choice
         if variables and not request.points:
-            no_spike = self.compiled or integrand.declared_smooth
+            no_spike = self.compiled or integrand.no_spike or integrand.declared_smooth
             self.least = least_points(integrand.work(variables), no_spike, integrand.light_tailed)
         self.cost = integrand.work(variables) + DRAW_COST * variables + 14 * len(integrand.laws)
         numbers = variables + integrand.reported + 3
