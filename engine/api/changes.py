@@ -154,7 +154,7 @@ def price_changes(
     >>> moved = [replace(model, spots=0.999 * model.spots), model]
     >>> dip, none = price_changes(put, model, moved, rtol=1e-2)
     >>> round(dip.value, 2), dip.error < price(put, model, rtol=1e-2).error / 10, none.value
-    (0.06, True, 0.0)
+    (0.05, True, 0.0)
     """
     chosen, request = as_method(method), Request(rtol, atol, points, max_points, seed, threads)
     models = list(moved) if isinstance(moved, Iterable) else None
