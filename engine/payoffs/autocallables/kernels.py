@@ -119,7 +119,7 @@ def raw(own: Ref[NoteData], shared: Ref[Workspace], width: int) -> None:
     data, space = read(own), read(shared)
     work, count = _lay_out(data, space.scratch), len(data.observed)
     for p in range(0, width, LANES):
-        knocked, worst = splat(float(data.knocked_in)), splat(0.0)
+        knocked, worst = splat(1.0 if data.knocked_in else 0.0), splat(0.0)
         for date in data.watched:
             worst = leader(_on(data, space, date, work.logs).terms, _WORST, p)
             knocked = where(worst < data.levels[2 * count], 1.0, knocked)
