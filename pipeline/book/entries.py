@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import engine
 from pipeline.book.file import SETTINGS, Quote, with_defaults
 from pipeline.inputs.trade_rows import PERFORMANCES
-from pipeline.plan.instances import Model, Option, method_of, model_of, option_of, todays_level
+from pipeline.plan.instances import Model, Option, method_of, model_of
+from pipeline.plan.options import option_of, todays_level
 from pipeline.spec.messages import validated
 from pipeline.spec.terms import check_complete, count_assets, read_files, takes_strike
 from pipeline.spec.values import Percentage

@@ -1,4 +1,4 @@
-"""From a file's numbers, ranges and sweeps to the engine's models and options."""
+"""From a file's numbers, ranges and sweeps to the engine's models."""
 
 import hashlib
 import warnings
@@ -10,11 +10,10 @@ import numpy as np
 import engine
 from pipeline.base.errors import InputError
 from pipeline.base.provenance import digest
-from pipeline.plan.functions import OwnFunction, bound
+from pipeline.plan.functions import bound
 from pipeline.spec.kinds import Kind
 from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, TABLES, key_of
-from pipeline.spec.terms import market_facts
 from pipeline.spec.values import is_curve, is_range
 
 Model = Any  # what a row of the table of kinds builds
@@ -62,7 +61,7 @@ def instance(terms: T, dimension: int, stream: list[int], swept: Mapping[str, fl
     return copy
 
 
-def _quietly(build: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+def quietly(build: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """A file's units are queried as it is read, while it is still known which were spelled out."""
     with warnings.catch_warnings(action="ignore", category=engine.InputWarning):
         return build(*arguments, **keywords)
@@ -71,10 +70,10 @@ def _quietly(build: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any
 def _with_curves(value: Any) -> Any:
     if isinstance(value, list) and any(map(is_curve, value)):
         return [_with_curves(entry) for entry in value]
-    return _quietly(engine.Curve, **value) if is_curve(value) else value
+    return quietly(engine.Curve, **value) if is_curve(value) else value
 
 
-def _arguments(terms: Terms, kind: Kind) -> dict[str, Any]:
+def arguments_of(terms: Terms, kind: Kind) -> dict[str, Any]:
     given = ((key, getattr(terms, key, None)) for key in kind.keys)
     return {key: x for key, x in given if x is not None and key not in _APPLIED_APART}
 
@@ -82,77 +81,18 @@ def _arguments(terms: Terms, kind: Kind) -> dict[str, Any]:
 def model_of(terms: Terms, assets: int) -> Model:
     kind, _ = terms.kinds
     arguments: dict[str, Any] = {"correlation": 1.0} if "correlation" in kind.keys else {}
-    for key, value in _arguments(terms, kind).items():
+    for key, value in arguments_of(terms, kind).items():
         try:
             arguments[key] = _with_curves(value)
         except ValueError as error:
             raise InputError(f"{key}: {error}") from None
     arguments["spots"] = np.broadcast_to(terms.spots, assets)
     if terms.quanto:
-        arguments["quanto"] = _quietly(engine.Quanto, **dict(terms.quanto))
+        arguments["quanto"] = quietly(engine.Quanto, **dict(terms.quanto))
     if terms.process:
         facts = {"dimension": assets, "rate": 0.0} | arguments
         arguments["function"] = bound(terms.process, "paths", terms.settings or {}, facts)
-    return _quietly(kind.build, **arguments)
-
-
-def _weights(terms: Terms, assets: int) -> Any:
-    """Equal shares are spelled out, as they are part of a stored problem. An extreme has none."""
-    if terms.weights is not None:
-        return np.broadcast_to(terms.weights, assets)
-    return None if "weights" in terms.kinds[1].unshared else np.full(assets, 1 / assets)
-
-
-def todays_level(terms: Terms, model: Model) -> float:
-    """The underlying today, to which moneyness and a level in per cent refer."""
-    weights = _weights(terms, len(model.spots))
-    parts = model.spots if weights is None else (weights * model.spots)[weights != 0]
-    level = float(terms.kinds[1].level(parts.tolist() or [0.0]))
-    if abs(level) <= 1e-12 * np.abs(parts).sum():  # what rounding leaves of a sum that cancels
-        raise InputError(
-            "the basket is worth 0 today, so a share of that means nothing; give `strikes`, or "
-            "levels, in money"
-        )
-    return level
-
-
-def _dates(dates: Any, maturity: float) -> Any:
-    """A number stands for so many dates, evenly spaced up to maturity."""
-    return maturity * np.arange(1, dates + 1) / dates if isinstance(dates, float) else dates
-
-
-def own_function(terms: Terms, model: Model, strike: float | None, name: str) -> OwnFunction | None:
-    """A function of the payoff's file, with what it asks for by name."""
-    dates = np.array(_dates(1.0 if terms.fixings is None else terms.fixings, terms.maturity))
-    dates.setflags(write=False)
-    facts = {"dates": dates, "fixings": dates, "maturity": float(dates.max(initial=0))}
-    facts |= {key: getattr(model, key, None) for key in market_facts(terms)}
-    facts |= {"dimension": len(model.spots), "model": model}
-    chosen = ({} if strike is None else {"strike": strike}) | (terms.settings or {})
-    return bound(terms.payoff, name, chosen, facts)
-
-
-def _own_payoff(terms: Terms, model: Model, strike: float | None) -> Option:
-    fixings, maturity = terms.fixings, terms.maturity
-    if isinstance(fixings, list) and maturity not in (None, max(fixings, default=None)):
-        raise InputError("maturity has no use, as a payoff is paid at its fixings; remove it")
-    function, kink = (own_function(terms, model, strike, name) for name in ("payoff", "kink"))
-    dates = _dates(1.0 if fixings is None else fixings, maturity)
-    return _quietly(terms.kinds[1].build, function=function, dates=dates, kink=kink)
-
-
-def option_of(terms: Terms, model: Model, strike: float | None) -> Option:
-    if terms.payoff:
-        return _own_payoff(terms, model, strike)
-    kind = terms.kinds[1]
-    arguments = _arguments(terms, kind) | {"weights": _weights(terms, len(model.spots))}
-    arguments |= {"strike": strike, "fixings": _dates(terms.fixings, terms.maturity)}
-    option = _quietly(kind.build, **{key: x for key, x in arguments.items() if x is not None})
-    if not (barrier := terms.barrier):
-        return option
-    level = barrier.level * (todays_level(terms, model) if barrier.relative else 1.0)
-    dates = _dates(barrier.dates, option.maturity)
-    return _quietly(engine.Barrier, option, level, barrier.kind, dates)
+    return quietly(kind.build, **arguments)
 
 
 def method_of(terms: Terms, name: str) -> engine.Method:

@@ -11,15 +11,8 @@ import numpy as np
 import engine
 from pipeline.base.provenance import digest
 from pipeline.plan.functions import OwnFunction, bound
-from pipeline.plan.instances import (
-    Model,
-    Option,
-    instance,
-    model_of,
-    option_of,
-    own_function,
-    todays_level,
-)
+from pipeline.plan.instances import Model, Option, instance, model_of
+from pipeline.plan.options import option_of, own_function, todays_level
 from pipeline.spec.schema import Experiment
 from pipeline.spec.sweeps import parameter
 from pipeline.spec.terms import has_to_sample
