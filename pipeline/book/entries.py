@@ -12,7 +12,7 @@ import engine
 from pipeline.book.file import SETTINGS, Quote, with_defaults
 from pipeline.inputs.trade_rows import PERFORMANCES
 from pipeline.plan.instances import Model, Option, method_of, model_of
-from pipeline.plan.options import option_of, todays_level
+from pipeline.plan.options import initial_level, option_of, todays_level
 from pipeline.spec.messages import validated
 from pipeline.spec.terms import check_complete, count_assets, read_files, takes_strike
 from pipeline.spec.values import Percentage
@@ -95,7 +95,7 @@ def build(entry: Entry, notes: list[str]) -> Built:
     else:
         model = common.model = common.model or model_of(quote, assets)
     if isinstance(strike, Percentage):
-        strike *= todays_level(quote, model)
+        strike *= initial_level(quote, model)
     option = option_of(quote, model, strike)
     notes += _doubts(quote, model) if common else ()
     return Built(quote, (option, model, method), {key: getattr(quote, key) for key in SETTINGS})

@@ -27,7 +27,7 @@ class Market:
         if not book.assets:
             raise InputError("assets is missing: trades take their tickers from that sheet")
         model = book.kinds[0]
-        keys = book.model_fields_set & {*model.keys, "weights"}
+        keys = book.model_fields_set & {*model.keys, "weights", "initial"}
         given = {key: getattr(book, key) for key in keys - {"process"}}  # a file, but no sheet
         foreign = set(MODEL_KEYS) - set(model.keys)
         assets = read_assets(folder, book.assets, {*given, *foreign}, market=True)

@@ -21,7 +21,7 @@ Option = Any
 T = TypeVar("T", bound=Terms)
 _MOST_ASSETS = 2520  # the engine's limit, tested here before matrices of that size are drawn
 # Keys of a kind that are no arguments of its class
-_APPLIED_APART = ("steps", "barrier", "process", "settings")
+_APPLIED_APART = ("steps", "barrier", "process", "settings", "initial", "knocked_out")
 
 
 def _draw(value: Mapping[str, list[float]], name: str, dimension: int, stream: list[int]) -> Any:

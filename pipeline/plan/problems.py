@@ -12,13 +12,14 @@ import engine
 from pipeline.base.provenance import digest
 from pipeline.plan.functions import OwnFunction, bound
 from pipeline.plan.instances import Model, Option, instance, model_of
-from pipeline.plan.options import option_of, own_function, todays_level
+from pipeline.plan.options import initial_level, option_of, own_function
 from pipeline.spec.schema import Experiment
 from pipeline.spec.sweeps import parameter
 from pipeline.spec.terms import has_to_sample
 
 _CHOSEN_STEPS = 16  # a guess at the steps that the engine chooses, when a study sets none
 _LEVELS_POINTS = 128
+_SCHEDULES = ("fixings", "dates", "barrier_dates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def _contract(terms: Experiment, model: Model, model_key: str, strike: float | N
     option, assets = option_of(terms, model, strike), len(model.spots)
     exact = own_function(terms, model, strike, "exact") if terms.payoff else None
     key = digest(model_key, _fingerprint(option), *([_fingerprint(exact)] if exact else []))
-    dates = max(1, *(len(getattr(option, name, ())) for name in ("fixings", "dates")))
+    dates = max(1, *(len(fields(option).get(name, ())) for name in _SCHEDULES))
     sampled = has_to_sample(terms, dates)
     stepped = "steps" in terms.kinds[0].keys
     work = assets * max(dates, _CHOSEN_STEPS * stepped)
@@ -139,5 +140,5 @@ def problems(experiment: Experiment, seed: int) -> Iterator[Problem]:
             for terms, model, model_key in markets:
                 strike = number
                 if number is not None and experiment.moneyness:
-                    strike = number * todays_level(terms, model)
+                    strike = number * initial_level(terms, model)
                 yield _contract(terms, model, model_key, strike)

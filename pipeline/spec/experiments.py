@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.base.errors import InputError, suggestion
+from pipeline.spec.live import check_initial_counts, check_shares
 from pipeline.spec.own import check_settings, read_own
 from pipeline.spec.schema import Experiment, Place, Terms
 from pipeline.spec.sweeps import key_of, parameter
@@ -154,6 +155,8 @@ def complete(experiment: Experiment, folder: Path, notes: list[str]) -> None:
             raise InputError(f"{key} has no use without an integrand; remove it")
         assets = _fill_market(experiment, folder, notes, swept)
         _fill_strikes(experiment)
+        check_shares(experiment.sweep)
+        check_initial_counts(experiment, swept, bool(experiment.moneyness))
     if assets is not None and experiment.dimensions not in (None, [assets]):
         raise InputError(f"dimensions is {experiment.dimensions}, but {assets} assets are given")
     usual = [1] if experiment.process else [3, 8, 25]

@@ -14,7 +14,7 @@ _FUNCTIONS: dict[str, dict[str, tuple[str, ...]]] = {
     "integrand": {"integrand": ("z",), "exact": ()},
 }
 PROCESS_FACTS = ("dimension", "factors", "rate")
-PAYOFF_FACTS = ("dimension", "strike", "dates", "fixings", "maturity", "model")
+PAYOFF_FACTS = ("dimension", "strike", "dates", "fixings", "maturity", "model", "initial")
 
 
 def _named_arguments(source: Source, name: str, first: tuple[str, ...]) -> list[str]:

@@ -92,6 +92,16 @@ class Terms(Table):
     side: Literal["call", "put"] = "call"
     digital: bool = False
     barrier: Barrier | None = None
+    initial: v.PerAsset = None
+    knocked_in: bool | None = None
+    knocked_out: bool | None = None
+    trigger: v.Levels = None
+    coupon: v.Number = None
+    protection: v.Number = None
+    coupon_barrier: v.Levels = None
+    memory: bool | None = None
+    missed: Whole | None = None
+    barrier_dates: v.Numbers = None
     payoff: Own = None
     settings: Settings | None = None
 

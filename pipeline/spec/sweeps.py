@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.base.errors import suggestion
-from pipeline.spec.kinds import MODEL_KEYS
+from pipeline.spec.kinds import MODEL_KEYS, NOTE_LEVELS
 from pipeline.spec.values import Percentage, distinct, parameter_value
 
 SHIFTS = {f"{key}_shift": key for key in ("rate", "vols", "dividends")}  # move every quote alike
@@ -12,7 +12,7 @@ _ENTRIES = ("barrier_level", "quanto_foreign_rate", "quanto_fx_vol", "quanto_cor
 # The parameter behind each axis. In a dataset, `rate` is the fitted rate of convergence.
 SWEPT = {"interest_rate": "rate"} | {
     name: name
-    for name in ("maturity", *MODEL_KEYS, *_ENTRIES, *SHIFTS)
+    for name in ("maturity", *MODEL_KEYS, "initial", *NOTE_LEVELS, *_ENTRIES, *SHIFTS)
     if name not in ("rate", "process", "factors", "order", *TABLES)
 }
 _AXES = {key: axis for axis, key in SWEPT.items()}

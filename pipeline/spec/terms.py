@@ -14,6 +14,7 @@ from pipeline.inputs.assets import read_assets
 from pipeline.inputs.correlations import read_correlation
 from pipeline.inputs.curves import read_curves
 from pipeline.spec.kinds import MODEL_KEYS, MODELS, OPTION_KEYS, OPTIONS, owners
+from pipeline.spec.live import check_live
 from pipeline.spec.own import PAYOFF_FACTS, PROCESS_FACTS, check_settings, read_own
 from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, key_of
@@ -21,6 +22,7 @@ from pipeline.spec.values import is_range
 
 _MOST_DATES = 10_000  # beyond the engine's own limit; a count only needs to fit in memory here
 _UNSET = dict(Terms())
+_DENIABLE = ("knocked_in", "knocked_out", "memory", "missed")  # no, or 0, is true of any option
 
 
 def _repair(terms: Terms, source: str, notes: list[str]) -> None:
@@ -159,12 +161,16 @@ def count_assets(terms: Terms, names: list[str] | None, swept: Collection[str] =
     """Check that the keys fit together. Return the number of assets, if they fix it."""
     option, varied = terms.kinds[1], {key_of(name) for name in swept}
     for key, owner in _foreign_keys(terms.model, terms.option).items():
-        if (key in varied or getattr(terms, key) != _UNSET[key]) and key not in option.unshared:
+        unset = (_UNSET[key], False) if key in _DENIABLE else (_UNSET[key],)
+        if (key in varied or getattr(terms, key) not in unset) and key not in option.unshared:
             raise InputError(f"{key} belongs to {owner}; remove it, or change the model or option")
     if "fixings" in option.required or terms.fixings is not None:
         _check_dates("fixings", terms.fixings)
     if terms.barrier:
         _check_dates("barrier.dates", terms.barrier.dates)
+    if terms.barrier_dates is not None:
+        _check_dates("barrier_dates", terms.barrier_dates)
+    check_live(terms)
     given = terms.parameters()
     for name in (name for name, value in given.items() if value is None and name not in swept):
         raise InputError(f"{name.replace('_', '.', 1)} is missing; add it")

@@ -1,6 +1,7 @@
 """The kinds of value in a study. Each check gives one plain sentence when it fails."""
 
 import json
+import math
 import re
 import sys
 from typing import Annotated, Any
@@ -11,6 +12,8 @@ from pipeline.inputs.dates import tenor
 
 LONGEST_NAME = 80
 _PERCENTAGE = re.compile(r"\s*([+-]?(\d+\.?\d*|\.\d+))\s*%\s*")
+NEVER = "none"  # a level of infinity, which JSON cannot hold
+_MAY_BE_EMPTY = ("fixings", "past", "dates", "barrier_dates")
 _CURVE = "{ times = [...], values = [...] }"
 
 
@@ -60,7 +63,7 @@ class Percentage(float):
 def parameter_value(value: Any, name: str) -> float:
     """A number, or a percentage in quotes."""
     if isinstance(value, str) and (found := _PERCENTAGE.fullmatch(value)):
-        if name in ("spots", "maturity", "fixings", "past", "dates", "times"):
+        if name in (*_MAY_BE_EMPTY, "spots", "initial", "maturity", "times"):
             raise ValueError(f"has {value!r}: give a plain number, as it is no percentage")
         value = Percentage(f"{found[1]}e-2")
     if isinstance(value, str):
@@ -107,7 +110,7 @@ def _quantity(
 
         def nested(item: Any, levels: int) -> Any:
             if isinstance(item, list) and levels:
-                if not item and name not in ("fixings", "past", "dates"):
+                if not item and name not in _MAY_BE_EMPTY:
                     raise ValueError("is empty: give an entry for each asset")
                 if levels > 1 and any(not isinstance(x, list) or len(x) != len(item) for x in item):
                     raise ValueError("is not square: give a row for each asset, as long as that")
@@ -141,6 +144,22 @@ ScalarOrCurve = Annotated[Any, _quantity(0, ("uniform",), _SHEET, curves=True)]
 PerAsset = Annotated[Any, _quantity(1, ("uniform",)), "per asset"]
 PerAssetOrCurves = Annotated[Any, _quantity(1, ("uniform",), _SHEET, curves=True), "per asset"]
 Correlation = Annotated[Any, _quantity(2, ("doust", "uniform"), r"[^\d\s.,%+-]")]
+
+
+def _level(value: Any) -> float | str:
+    word = value.strip().casefold() if isinstance(value, str) else None
+    if value == math.inf or word in (NEVER, "inf", "infinity", "no call"):
+        return NEVER
+    return parameter_value(value, "trigger")
+
+
+def _levels(value: Any) -> Any:
+    if value is None:
+        return value
+    return [_level(entry) for entry in value] if isinstance(value, list) else _level(value)
+
+
+Levels = Annotated[Any, AfterValidator(_levels)]
 
 
 def _plain_data(settings: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,14 @@ from pipeline.plan.problems import Problem, fields
 from pipeline.spec.sweeps import SHIFTS
 
 Numbers = Iterator[tuple[str, list[str], Any]]  # each with its name and its own dimensions
-_LISTS = {"fixings": "fixing", "dates": "date", "past": "past_fixing"}  # all others go by asset
+_LISTS = {  # all others go by asset
+    "fixings": "fixing",
+    "dates": "date",
+    "trigger": "date",
+    "coupon_barrier": "date",
+    "barrier_dates": "barrier_date",
+    "past": "past_fixing",
+}
 
 
 def per_problem(cells: Cells, values: Any) -> xr.DataArray:

@@ -74,7 +74,27 @@ HESTON = {
 }
 OWN = {"payoff": "'own.py'", "settings.power": "1", "dimensions": "[2]", "strikes": "10"}
 PROCESS = {"process": "'walk.py'", "factors": "1", "spots": "10", "steps": "2", "strikes": "10"}
+LIVE = GAUSSIAN | {"initial": "[11, 12]", "strikes": "0.7", "barrier.level": "'60%'"}
+NOTE = {
+    "option": "'autocallable'",
+    "spots": "[10, 12]",
+    "fixings": "2",
+    "initial": "[11, 12]",
+    "trigger": "1",
+    "coupon": "0.04",
+    "protection": "0.7",
+    "coupon_barrier": "0.8",
+}
 MORE_EDITS = [
+    (LIVE, "initial", "[10, 13]"),
+    (LIVE, "knocked_out", "true"),
+    (LIVE | {"barrier.kind": "'down-and-in'"}, "knocked_in", "true"),
+    *((NOTE, key, "0.3") for key in ("trigger", "coupon", "protection", "coupon_barrier")),
+    (NOTE, "initial", "[10, 13]"),
+    (NOTE, "memory", "false"),
+    (NOTE, "missed", "1"),
+    (NOTE, "barrier_dates", "4"),
+    (NOTE, "knocked_in", "true"),
     (GAUSSIAN, "vols", GAUSSIAN["vols"].replace("0.5", "0.6")),
     (GAUSSIAN, "rate", GAUSSIAN["rate"].replace("0.03", "0.04")),
     (GAUSSIAN, "option", "'best_of'"),
@@ -117,7 +137,8 @@ def expanded(tmp_path):
 
 
 def value(problem):
-    return problem.price(problem.method("QMC"), points=512).value
+    name = "QMC+NS" if hasattr(problem.option, "trigger") else "QMC"
+    return problem.price(problem.method(name), points=512).value
 
 
 def test_every_term_reaches_both_the_price_and_the_identity(expanded):
@@ -148,8 +169,9 @@ def test_spelling_and_labels_do_not_reach_the_identity(expanded):
 
 @pytest.mark.parametrize("name", [*sorted(set(SWEPT.values()) - set(SHIFTS)), "settings_power"])
 def test_a_swept_value_gives_the_problem_that_setting_it_gives(expanded, name):
-    key, values = name.replace("_", ".", 1), [2, 3] if name == "steps" else [0.1, 0.2]
-    base = next(keys for keys in (BASE, GAUSSIAN, HESTON, OWN) if key in keys)
+    key = name if name in NOTE else name.replace("_", ".", 1)
+    values = [2, 3] if name == "steps" else [0.1, 0.2]
+    base = next(keys for keys in (BASE, GAUSSIAN, HESTON, OWN, NOTE) if key in keys)
     base = base | {"dimensions": "[2]"}
     for spelling in {name, key}:
         swept = expanded(base | {key: None, "sweep": f"{{ {spelling} = {values} }}"})
