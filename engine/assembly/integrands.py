@@ -176,7 +176,9 @@ def _chained(problem: Problem, smoothed: Smoothed, outputs: Outputs, checks_forw
     addresses = np.array([address for one in stages for address in one[:2]])
     known = np.append(outputs.known, 0.0) if checks_forward else outputs.known
     path_stages = len(smoothed.construction.stages)
-    chain = Chain(addresses, path_stages, problem.weights, problem.discount, known, checks_forward)
+    in_logs = smoothed.payoff.in_logs
+    weights = np.log(problem.weights) if in_logs else problem.weights
+    chain = Chain(addresses, path_stages, weights, problem.discount, known, checks_forward, in_logs)
     return run_chain.bind(chain, stages)
 
 

@@ -25,6 +25,7 @@ class Chain(NamedTuple):
     discount: float
     known: Floats  # added to each output
     checks_forward: bool  # whether the last output is the gross forward, whose mean is known
+    in_logs: bool = False  # the weights are logs, and the terms stay so
 
 
 @formula
@@ -54,7 +55,8 @@ def run_chain(own: Ref[Chain], shared: Ref[Block], width: int) -> None:
     for k in range(len(chain.stages) // 2):
         for i in range(count if k == chain.path_stages else 0):
             for p in range(0, width, LANES):
-                store(terms, i, p, exp(load(terms, i, p)) * chain.weights[i])
+                x, weight = load(terms, i, p), chain.weights[i]
+                store(terms, i, p, x + weight if chain.in_logs else exp(x) * weight)
         call(chain.stages[2 * k], chain.stages[2 * k + 1], space, width)
     for p in range(0, width if chain.checks_forward else 0, LANES):
         gross = splat(0.0)

@@ -37,6 +37,7 @@ class PayoffStage(NamedTuple):
     pairs: int = 0  # of its `Partials`
     needs_scores: bool = False  # its pairs lack their right halves; see `models.scores`
     handed: int = 0  # a payoff in Python has a stage that only hands so many rows over
+    in_logs: bool = False  # it takes the logs of its terms, which are all positive
     pays_early: bool = False  # it fills the row `early` of its `Partials`
 
 

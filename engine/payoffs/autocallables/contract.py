@@ -47,8 +47,8 @@ class Note(MonitoredContract):
         return PayoffStage(kernels.raw.bind(self.data), cost, kernels.scratch_rows(self.data))
 
     def along(self, loadings: Floats) -> PayoffStage:
-        rows = kernels.scratch_rows(self.data)
-        return PayoffStage(kernels.along.bind(self.data), self._cost(), rows)
+        stage = kernels.along.bind(self.data._replace(in_logs=True))
+        return PayoffStage(stage, self._cost(), kernels.scratch_rows(self.data), in_logs=True)
 
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
         """The stage gives first derivatives only, and the model's scores the second from those."""

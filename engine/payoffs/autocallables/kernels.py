@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from engine.arrays import Floats, Integers
 from engine.kernels.binding import Ref, read, rows
+from engine.kernels.elementary import exp
 from engine.kernels.jit import inner
 from engine.kernels.normal import cdf, mass
 from engine.kernels.simd import (
@@ -52,6 +53,7 @@ class NoteData(NamedTuple):
     early: Floats  # that, times how long before the last date it is paid
     cash: float  # what today's observation pays
     early_cash: float
+    in_logs: bool = False  # as in `PayoffStage`
     pairs: int = 0
 
 
@@ -132,13 +134,24 @@ def raw(own: Ref[NoteData], shared: Ref[Workspace], width: int) -> None:
 
 
 @inner
+def _take_logs(data: NoteData, lines: Lines, p: int) -> None:
+    """As `take_logs`."""
+    if not data.in_logs:
+        take_logs(lines, p)
+    for a in range(data.assets if data.in_logs else 0):
+        store(lines.logs, a, p, -load(lines.terms, a, p))
+
+
+@inner
 def _threshold(lines: Lines, log_level: float, p: int) -> Reals:
-    """The x from which every term is above a level. It needs `take_logs`."""
-    x = splat(-X_MAX)
+    """The x from which every term is above a level. It needs the logs."""
+    distance, slope = splat(-X_MAX), splat(1.0)  # a fraction, since dividing is slow
     for a in range(len(lines.terms)):
-        slope = at_least(load(lines.loadings, a, p), _FLAT)
-        x = at_least(x, (load(lines.logs, a, p) + log_level) / slope)
-    return at_most(x, X_MAX)
+        own = load(lines.logs, a, p) + log_level
+        b = at_least(load(lines.loadings, a, p), _FLAT)
+        later = own * slope > distance * b
+        distance, slope = where(later, own, distance), where(later, b, slope)
+    return at_most(distance / slope, X_MAX)
 
 
 @inner
@@ -153,14 +166,14 @@ def _find_thresholds(
     knock_in = splat(X_MAX if data.knocked_in else -X_MAX)
     for date in data.watched:
         lines = _on(data, space, date, work.logs)
-        take_logs(lines, p)
+        _take_logs(data, lines, p)
         x = _threshold(lines, data.log_levels[2 * count], p)
         knock_in, deciding = at_least(knock_in, x), where(x > knock_in, float(date), deciding)
     store(work.thresholds, 2 * count, p, knock_in)
     loss = knock_in
     for k in range(count):
         lines = _on(data, space, data.observed[k], work.logs)
-        take_logs(lines, p)
+        _take_logs(data, lines, p)
         x = _threshold(lines, data.log_levels[k], p)
         loss, chance = at_most(loss, x), cdf(x)
         store(work.thresholds, k, p, x)
@@ -177,7 +190,10 @@ def _find_thresholds(
 
 @stage
 def along(own: Ref[NoteData], shared: Ref[Workspace], width: int) -> None:
-    """The mean over x: that of the cash flows, less a put on W where the holder bears a loss."""
+    """The mean over x: that of the cash flows, less a put on W where the holder bears a loss.
+
+    It gets the terms `in_logs`.
+    """
     data, space = read(own), read(shared)
     work = _lay_out(data, space.scratch)
     last = _on(data, space, data.observed[len(data.observed) - 1], work.logs)
@@ -185,6 +201,7 @@ def along(own: Ref[NoteData], shared: Ref[Workspace], width: int) -> None:
         loss = _find_thresholds(data, space, work, p)[0]
         value = _cash_flows(data, work.chances, data.growth, p)[0] - cdf(loss) + data.cash
         for a in range(data.assets):
+            store(last.terms, a, p, exp(load(last.terms, a, p)))
             forward, start, end = term_share(last, a, splat(-X_MAX), loss, p)
             value += forward * mass(start, end)
         store(space.out, 0, p, value)
