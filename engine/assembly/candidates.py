@@ -6,6 +6,7 @@ forward. Each comes with the verdict of `bounds.smoothness` on whether a sparse 
 
 from collections.abc import Iterator
 
+from engine.assembly.active_subspace import rotated
 from engine.assembly.derivatives import differentiated, greek_smoothings
 from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
 from engine.bounds.request import NINE_DIGITS, Request
@@ -37,7 +38,7 @@ def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
         few = smoothed.payoff.roots <= FEW_ROOTS
         if few or smoothed.payoff.cost <= MOST_POINT_COST:
             cheap = cheap or (few and not problem.contract.black_box)
-            yield smoothed
+            yield rotated(problem, smoothed) if problem.contract.gains_by_rotation else smoothed
     if not cheap:
         yield unsmoothed(problem, Method("auto"))
 

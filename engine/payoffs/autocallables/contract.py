@@ -7,6 +7,7 @@ a barrier, kinks are left and a level may be met only rarely, so no grid is trie
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,8 @@ class Note(MonitoredContract):
     """All that happens after today. Its payments are carried to the maturity."""
 
     data: kernels.NoteData
+
+    gains_by_rotation: ClassVar[bool] = True
 
     def _cost(self) -> float:
         """With memory, a date looks back over some of those before it."""
