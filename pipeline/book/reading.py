@@ -71,6 +71,7 @@ class Entries(ABC):
 class Options(Entries):
     def __init__(self, book: Book, folder: Path) -> None:
         self.answers, self._entries, self._options = [], list[Entry](), book.options
+        dating = book.valuation_date, book.day_first
         defaults, unused = book.defaults(), set(book.defaults())
         for k, keys in enumerate(book.options or [{}]):
             name = keys.get("name", book.name)
@@ -83,7 +84,7 @@ class Options(Entries):
                 quote = with_defaults(own, defaults)
                 notes += unit_notes(quote)
                 overriding = own.model_fields_set if book.options and not own.assets else set()
-                names = read_files(quote, folder, notes, overriding, book.valuation_date)
+                names = read_files(quote, folder, notes, overriding, *dating)
                 entry.assets = answer.assets = names
                 entry.complete(own, quote)
             foreign = foreign_keys(quote) if quote and book.options else {}
@@ -169,6 +170,7 @@ class Trades(Entries):
                 "the trade's assets, and give 0 weights to those that it is not on"
             )
         entry.common = self._common(rows)
+        notes += self._market.notes_on(rows)
         if not trade.tickers and len(rows) > 1:
             notes.append(f"it names no assets, so it is on all of {self._market.file}")
         elif self._leaves_out_weights(rows) and "weights" not in trade.keys:

@@ -1,15 +1,16 @@
 """A table with a row for each asset."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipeline.base.errors import listing
+from pipeline.base.errors import InputError, listing
 from pipeline.inputs import headings
+from pipeline.inputs.asset_columns import places_of, unread_terms
 from pipeline.inputs.headings import column_of, own_column, plain
-from pipeline.inputs.quantities import check_scale, check_unit, quantity
+from pipeline.inputs.quantities import Column, is_blank
 from pipeline.inputs.sheets import (
     RowError,
     Sheet,
@@ -20,8 +21,10 @@ from pipeline.inputs.sheets import (
     preferring,
     read_sheets,
 )
+from pipeline.inputs.stated_units import Currency, currency_of, with_units_row
 
-_NO_DIVIDEND = ("", "-", "\u2013", "\u2014")
+ROW = ""  # in place of a key, for what concerns an asset's whole row
+_BLANK_DIVIDEND = "a blank dividend is read as 0"
 
 
 @dataclass
@@ -30,7 +33,12 @@ class Assets:
     namings: list[list[str]] = field(default_factory=list)
     columns: dict[str, list[float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    faults: dict[int, str] = field(default_factory=dict)  # of a market: why an asset is unusable
+    sheet: str = ""
+    rows: list[int] = field(default_factory=list)  # in that sheet
+    currencies: list[Currency | None] = field(default_factory=list)  # of the spots
+    # By key and asset: why it is unusable, and what whoever uses it should know
+    faults: dict[tuple[str, int], str] = field(default_factory=dict)
+    doubts: dict[tuple[str, int], list[str]] = field(default_factory=lambda: defaultdict(list))
 
 
 def own_header(sheet: Sheet) -> int | None:
@@ -41,30 +49,8 @@ def header(sheet: Sheet) -> int | None:
     return own_header(sheet) or sheet.find(lambda row: len(set(map(column_of, row)) - {None}) > 1)
 
 
-def _columns(sheet: Sheet, top: int, spare: Collection[str], notes: list[str]) -> dict[str, int]:
-    places: dict[str, int] = {}
-    cells, below = sheet.rows[top], [number for number in sheet.rows if number > top]
-    for place, cell in sorted(enumerate(cells), key=lambda pair: not own_column(pair[1])):
-        if (key := column_of(cell)) is None or key == "names":
-            continue
-        if not own_column(cell) and (key in spare or key in map(own_column, cells)):
-            rival = f": {cells[places[key]]!r} gives the {key}" if key in places else ""
-            notes.append(f"{sheet.name}: the column {cell!r} is not used{rival}")
-            continue
-        if key in places:
-            both = f"{cells[places[key]]!r} or {cell!r}"
-            raise sheet.error(top, f"two columns give the {key}: remove or rename {both}")
-        check_unit(sheet, top, cell, key)
-        places[key] = place
-    for place, cell in enumerate(cells):
-        if column_of(cell) or not (found := headings.resembled(cell)) or found[0] in places:
-            continue
-        if any(is_number(sheet.rows[number][place]) for number in below):
-            cure = f"if it holds {headings.MEANINGS[found[0]]}, call it {found[1]!r}"
-            raise sheet.error(top, f"unknown column {cell!r}: {cure}; if not, remove it")
-    for number in below:
-        sheet.check_headed(top, number)
-    return places
+def _has_spots(sheet: Sheet) -> bool:
+    return "spots" in map(column_of, sheet.rows[header(sheet) or 0])
 
 
 def _rows(
@@ -93,36 +79,37 @@ def _rows(
     return numbers
 
 
-def _column(
-    sheet: Sheet, top: int, numbers: list[int], key: str, place: int, assets: Assets
-) -> list[RowError]:
+def _column(sheet: Sheet, top: int, key: str, place: int, assets: Assets) -> list[RowError]:
     """Add a column to the assets. Return its faults, each of which leaves a NaN."""
-    heading, values, bare, blank, faults = sheet.rows[top][place], [], [], [], []
-    for k, number in enumerate(numbers):
-        cell = sheet.rows[number][place]
-        if key == "dividends" and cell in _NO_DIVIDEND:
+    heading, cells = sheet.rows[top][place], [sheet.rows[n][place] for n in assets.rows]
+    column, values, blank, faults = Column(sheet, key, heading, heading, cells), [], [], []
+    for k, (number, cell) in enumerate(zip(assets.rows, cells, strict=True)):
+        if key == "dividends" and is_blank(cell):
             blank.append(number)
-            cell = 0.0
+            assets.doubts[key, k].append(f"{sheet.name}, row {number}: {_BLANK_DIVIDEND}")
+            values.append(0.0)
+            continue
         try:
-            values.append(quantity(sheet, heading, (number, cell), key, assets.notes))
-            bare += [(number, values[-1])] * (not in_percent(cell))
+            column.check(top)
+            values.append(column.read((number, cell), assets.doubts[key, k]))
         except RowError as fault:
             values.append(math.nan)
             faults.append(fault)
-            assets.faults.setdefault(k, str(fault))
-    try:
-        check_scale(sheet, top, heading, key, bare)
-    except RowError as fault:
-        faults = [fault] * len(numbers)
+            assets.faults[key, k] = str(fault)
+    assets.notes += column.notes()
     if blank:
-        assets.notes.append(
-            f"{sheet.name}, row {listing(blank, 10)}: a blank dividend is read as 0"
-        )
-    if key == "weights" and any(in_percent(sheet.rows[n][place]) for n in (top, *numbers)):
+        assets.notes.append(f"{sheet.name}, row {listing(blank, 10)}: {_BLANK_DIVIDEND}")
+    if key == "weights" and any(map(in_percent, (heading, *cells))):
         assets.notes.append(
             f"{sheet.name}: a weight of 30% is 0.3 units of the asset, not 30% of the value"
         )
     assets.columns[key] = values
+    try:
+        if key == "weights" and not faults:
+            column.check_weights(top, values)
+    except RowError as fault:
+        faults = [fault] * len(cells)
+        assets.faults |= {(key, k): str(fault) for k in range(len(cells))}
     return faults
 
 
@@ -138,6 +125,8 @@ def _namings(
         counts, numeric = Counter(map(label, cells)), all(map(is_number, cells))
         faulty = [k for k, name in enumerate(names) if not name or counts[label(name)] > 1]
         headed = heading == "" or bool(own_column(heading))
+        if market and (headed or key or not place) and any(names):
+            faulty = []  # only the trades that name such a row are stopped
         if faulty and headed and all(rank not in (0, 2) for rank, _ in ranked):
             cause = f"the name {names[faulty[-1]]!r} is empty or taken"
             raise sheet.error(numbers[faulty[-1]], f"{cause}: give another, or remove the row")
@@ -152,28 +141,80 @@ def _namings(
     return [names for _, names in sorted(ranked, key=lambda pair: pair[0])]
 
 
+def _currencies(
+    sheet: Sheet, top: int, numbers: list[int], spots: int | None
+) -> list[Currency | None]:
+    """From a column of them, or else from the spot's cell or heading."""
+    cells = sheet.rows[top]
+    places = [k for k, cell in enumerate(cells) if headings.CURRENCY.fullmatch(plain(cell))]
+    places += [] if spots is None else [spots]
+    said = None if spots is None else currency_of(cells[spots])
+    found = ([said, *(currency_of(sheet.rows[number][k]) for k in places)] for number in numbers)
+    # "GBP" beside a price in pence names the currency, and not the unit.
+    return [max(filter(None, row), key=_precision, default=None) for row in found]
+
+
+def _precision(currency: Currency) -> tuple[bool, bool]:
+    return currency.hundredths, bool(currency.code)
+
+
+def _check_rows(
+    sheet: Sheet, top: int, given: Collection[str], market: bool, assets: Assets
+) -> None:
+    """For cells under no heading, and terms in columns that are not read."""
+    place = {number: k for k, number in enumerate(assets.rows)}
+    for number in assets.rows:
+        try:
+            sheet.check_headed(top, number)
+        except RowError as fault:
+            assets.faults[ROW, place[number]] = str(fault)
+    for number, term, text in unread_terms(sheet, top, assets.rows, given):
+        if term.stops:
+            assets.faults.setdefault((ROW, place[number]), text)
+        else:
+            assets.doubts[ROW, place[number]].append(text)
+    for text in () if market else assets.faults.values():
+        raise InputError(text)
+
+
 def read_assets(
-    folder: Path, name: str, spare: Collection[str] = (), market: bool = False
+    folder: Path,
+    name: str,
+    spare: Collection[str] = (),
+    market: bool = False,
+    cash: bool = False,
 ) -> Assets:
     """`spare` has the keys that are given elsewhere or not needed, which no vendor's heading fills.
 
     A `market` is no basket: trades pick from it by name, so a faulty row spoils only its own asset.
+    So does a faulty yield beside a sheet of `cash` dividends, which may take its place.
     """
     sheets = [sheet for sheet in read_sheets(folder, name) if header(sheet)]
-    sheets = preferring(sheets, lambda sheet: not headings.lists_times(sheet), own_header)
+    sheets = preferring(
+        sheets, lambda sheet: not headings.lists_times(sheet), own_header, _has_spots
+    )
     sheet = only(sheets, name, "header row with columns such as name, spot, vol and weight")
-    top, assets = header(sheet) or 0, Assets(notes=list(sheet.notes))
-    places = _columns(sheet, top, spare, assets.notes)
-    numbers = _rows(sheet, top, places, market, assets.notes)
-    assets.namings = _namings(sheet, top, numbers, market, assets.notes)
+    top, assets = header(sheet) or 0, Assets(notes=list(sheet.notes), sheet=sheet.name)
+    sheet = with_units_row(sheet, top)
+    places = places_of(
+        sheet, top, {*spare} - ({"dividends"} if cash else set()), spare, assets.notes
+    )
+    assets.rows = _rows(sheet, top, places, market, assets.notes)
+    _check_rows(sheet, top, {*spare, *places}, market, assets)
+    assets.namings = _namings(sheet, top, assets.rows, market, assets.notes)
+    assets.currencies = _currencies(sheet, top, assets.rows, places.get("spots"))
     for key, place in sorted(places.items(), key=lambda pair: pair[1]):
-        faults = _column(sheet, top, numbers, key, place, assets)
+        if not (faults := _column(sheet, top, key, place, assets)) or (cash and key == "dividends"):
+            continue
         heading = sheet.rows[top][place]
-        # A basket can do without these, so a doubtful column of a vendor's need not stop it.
-        spared = key in ("weights", "dividends") and not headings.resembled(heading)
-        if faults and spared and not (market or own_column(heading)):
+        # A basket can do without weights, so a doubtful column of a vendor's need not stop it.
+        spared = key == "weights" and not headings.resembled(heading)
+        if spared and not (market or own_column(heading)):
             del assets.columns[key]
             assets.notes.append(f"{faults[0]}. So the column {heading!r} is not used")
-        elif faults and (not market or len(faults) == len(numbers)):
+        elif not market or (len(faults) == len(assets.rows) and key not in (*spare, "weights")):
             raise faults[0]
+    for (key, _), doubts in () if market else assets.doubts.items():
+        if key != "dividends" or not cash:  # the sheet of amounts knows which yields are used
+            assets.notes += [doubt for doubt in doubts if not doubt.endswith(_BLANK_DIVIDEND)]
     return assets

@@ -12,7 +12,11 @@ import numpy as np
 
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs import assets
+from pipeline.inputs.correlation_units import Scale
+from pipeline.inputs.dividends import lists_cash
 from pipeline.inputs.headings import lists_times
+from pipeline.inputs.pairs import Pairs, layout_of_pairs, pairs_in
+from pipeline.inputs.quantities import is_blank
 from pipeline.inputs.sheets import Sheet, is_number, label, only, preferring, read_sheets
 from pipeline.inputs.workbooks import Cell
 
@@ -32,7 +36,7 @@ def _header(sheet: Sheet, names: list[str]) -> int | None:
         if (
             len(names) > 1
             and len(row) >= len(names)
-            and {label(cell) for cell in row} >= set(names)
+            and {label(cell) for cell in row} >= set(names) - {""}
         ):
             return number
     for number, row in sheet.rows.items():
@@ -84,6 +88,40 @@ def _trimmed(sheet: Sheet, names: list[str]) -> Sheet:
     return replace(sheet, rows={n: [row[k] for k in kept] for n, row in sheet.rows.items()})
 
 
+def _without_strays(sheet: Sheet, names: list[str]) -> tuple[Sheet, dict[str, str]]:
+    """Without the labels that are repeated, or on one side only, and why each cannot be used."""
+    if not names or (top := _header(sheet, names)) is None:
+        return sheet, {}
+    header, strays = [label(cell) for cell in sheet.rows[top]], {}
+    rows = {number: row for number, row in sheet.rows.items() if number > top}
+    down = Counter(label(row[0]) for row in {tuple(row) for row in rows.values()})
+    across = Counter(header[1:])
+    shared = (down.keys() & across.keys()) - {""}
+    if len(shared) < 2 or header[0] in down.keys() - {""}:  # not labelled so, or without a corner
+        return sheet, {}
+    for number, row in rows.items():
+        if (name := label(row[0])) not in across:
+            cause = f"the matrix has no column for its row {name!r}: add one"
+        elif max(down[name], across[name]) > 1:
+            cause = f"the matrix has the label {name!r} twice: rename one"
+        elif any(k and not header[k] and not is_blank(cell) for k, cell in enumerate(row)):
+            cause = "has an entry under no label: give its column one, or remove it"
+        else:
+            continue
+        strays[name] = str(sheet.error(number, cause))
+    sound = shared - strays.keys()
+    for fault in () if sound else strays.values():
+        raise InputError(fault)
+    kept = [0, *(k for k, name in enumerate(header) if k and name in sound)]
+    numbers = {label(row[0]): number for number, row in rows.items() if label(row[0]) in sound}
+    left = {
+        number: [row[k] for k in kept]
+        for number, row in sheet.rows.items()
+        if number <= top or numbers.get(label(row[0])) == number
+    }
+    return replace(sheet, rows=left), strays
+
+
 def _layout(sheet: Sheet, names: list[str]) -> tuple[list[int], list[str], list[str], int]:
     """The matrix's row numbers, its row and column labels if any, and its first column."""
     top = _header(sheet, names)
@@ -103,6 +141,10 @@ def _layout(sheet: Sheet, names: list[str]) -> tuple[list[int], list[str], list[
     if len(across) < len(numbers) and not set(across) & set(down + names):
         across = []  # a title that happens to hold a delimiter
     return numbers, down, across, int(labelled)
+
+
+def _has_entries(sheet: Sheet, names: list[str]) -> bool:
+    return bool(_layout(sheet, names)[0] or layout_of_pairs(sheet, names))
 
 
 def _places(sheet: Sheet, row: int, labels: list[str]) -> dict[str, int]:
@@ -136,6 +178,8 @@ class Matrix:
     columns: list[int]  # the entry that mirrors each row
     places: dict[str, int]  # the row of each label
     names: list[str]  # the assets' names, if they are matched with the labels
+    scale: Scale
+    strays: dict[str, str]  # why each label that was left out cannot be used
 
     @cached_property
     def _known(self) -> np.ndarray:
@@ -145,11 +189,9 @@ class Matrix:
     def _entry(self, i: int, j: int) -> float:
         number, entry = self.numbers[i], self.columns[j]
         row = self.sheet.rows[number]
-        if self.first + entry >= len(row) or (cell := row[self.first + entry]) in ("", "-"):
+        if self.first + entry >= len(row) or is_blank(cell := row[self.first + entry]):
             return 1.0 if i == j else math.nan
-        if abs(value := self.sheet.number(number, cell, f"entry {entry + 1}")) > 1 + 1e-10:
-            raise self.sheet.error(number, f"{cell} is no correlation: write 60% as 60% or 0.6")
-        return value
+        return self.scale.read(number, cell, f"entry {entry + 1}")
 
     def _refuse(self, matrix: np.ndarray, rows: list[int]) -> None:
         for faulty, cause in (
@@ -164,6 +206,8 @@ class Matrix:
     def among(self, chosen: Sequence[int]) -> list[list[float]]:
         """The correlations of the assets at these positions of the assets' table."""
         rows, top = list(chosen), self.numbers[0]
+        for fault in filter(None, (self.strays.get(self.names[k]) for k in chosen if self.names)):
+            raise InputError(fault)
         if self.names:
             rows = [_find(self.sheet, top, self.places, self.names[k], "asset") for k in chosen]
         index = np.array(rows)
@@ -178,19 +222,41 @@ class Matrix:
         return entries
 
 
-def read_matrix(folder: Path, name: str, namings: list[list[str]], notes: list[str]) -> Matrix:
+def _scale(sheet: Sheet, numbers: list[int], columns: list[int], notes: list[str]) -> Scale:
+    rows = [sheet.rows[number] for number in numbers]
+    diagonal = [row[k] for row, k in zip(rows, columns, strict=True) if k < len(row)]
+    others = (
+        row[k]
+        for row, own in zip(rows, columns, strict=True)
+        for k in columns
+        if own != k < len(row)
+    )
+    # The corner or a title may give the unit, while any other label is a ticker.
+    above = [row[0] for number, row in sheet.rows.items() if number < numbers[0]]
+    return Scale(sheet, "%" * any("%" in str(cell) for cell in above), diagonal, others, notes)
+
+
+def read_matrix(
+    folder: Path, name: str, namings: list[list[str]], notes: list[str]
+) -> Matrix | Pairs:
     sheets = [one for one in read_sheets(folder, name) if one.rows]
     if len(sheets) > 1:
         sheets = [one for one in sheets if not assets.own_header(one)]
-    sheets = [one for one in sheets if _layout(one, _best_naming(one, namings))[0]]
+    sheets = [one for one in sheets if _has_entries(one, _best_naming(one, namings))]
     sheets = preferring(
-        sheets, lambda one: not lists_times(one), lambda one: not assets.header(one)
+        sheets,
+        lambda one: not lists_times(one),
+        lambda one: not assets.header(one),
+        lambda one: not lists_cash(one),
     )
     given = only(sheets, name, "matrix of numbers")
     notes += given.notes
     names = _best_naming(given, namings)
+    if pairs := pairs_in(given, names, notes):
+        return pairs
     bare = _unnumbered(given, names)
-    sheet = _trimmed(bare, names)
+    sheet, strays = _without_strays(bare, names)
+    sheet = _trimmed(sheet, names)
     numbers, down, across, first = _layout(sheet, names)
     size, labels = len(numbers), down or across
     for number in numbers:
@@ -199,12 +265,12 @@ def read_matrix(folder: Path, name: str, namings: list[list[str]], notes: list[s
     if across and len(across) != size:
         raise sheet.error(numbers[0], f"{len(across)} labels stand above {size} rows")
     places = _places(sheet, numbers[0], labels)
-    matrix = Matrix(sheet, numbers, first, list(range(size)), places, names if labels else [])
+    columns = list(range(size))
     if down and across:
         above = _places(sheet, numbers[0], across)
-        matrix.columns = [
-            _find(sheet, numbers[0], above, row, "column for its row") for row in down
-        ]
+        columns = [_find(sheet, numbers[0], above, row, "column for its row") for row in down]
+    scale = _scale(sheet, numbers, [first + column for column in columns], notes)
+    matrix = Matrix(sheet, numbers, first, columns, places, names if labels else [], scale, strays)
     if labels and not names:
         notes.append(f"{sheet.name}: the assets have no names, so the matrix is taken in its order")
     elif names and not labels and len(names) != size:

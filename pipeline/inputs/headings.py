@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from pipeline.base.errors import misspelt
 from pipeline.inputs.sheets import Sheet, label
+from pipeline.inputs.stated_units import UNIT_WORDS
 from pipeline.inputs.workbooks import Cell
 
 _HEADINGS = {
@@ -51,6 +52,10 @@ _OTHER_THING = re.compile(
     r"|volume|high|low|open|bid|ask|ratio|rank|currency|ccy|frequency|fx)\b"
 )
 OTHER_UNIT = re.compile(r"\b(bps?|basis|daily|weekly|monthly|quarterly|thousands|000s?)\b|‰")
+CURRENCY = re.compile(
+    r"((div|dvd|dividend|quote|quoted|price|trading) )?(currency|ccy|crncy|curr?)"
+)
+_LAST_UNIT = re.compile(rf" ({UNIT_WORDS.pattern})$")
 REMARK = re.compile(r"(sources?|notes?|as of|as at)\b|[*#]+ ")
 SUMMARY = re.compile(
     r"(grand |sub ?|weighted |portfolio |basket )?(totals?|sum|average|avg|mean|portfolio|basket)"
@@ -67,11 +72,17 @@ def own_column(cell: Cell) -> str | None:
     return _COLUMNS.get(plain(cell))
 
 
+def unitless(cell: Cell) -> str:
+    """A plain heading without a last word that is a unit, as in 'Spot USD' or 'Vol pct'."""
+    return _LAST_UNIT.sub("", plain(cell))
+
+
+@lru_cache(maxsize=4096)
 def column_of(cell: Cell) -> str | None:
     """The key that a heading of the assets' table stands for, be it ours or a vendor's."""
-    joined = plain(cell).replace(" ", "")
+    joined = unitless(cell).replace(" ", "")
     vendors = (key for key, pattern in _VENDORS.items() if re.fullmatch(pattern, joined))
-    return own_column(cell) or next(vendors, None)
+    return _COLUMNS.get(unitless(cell)) or next(vendors, None)
 
 
 def resembled(cell: Cell) -> tuple[str, str] | None:

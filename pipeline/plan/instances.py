@@ -14,7 +14,7 @@ from pipeline.plan.functions import bound
 from pipeline.spec.kinds import Kind
 from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, TABLES, key_of
-from pipeline.spec.values import is_curve, is_range
+from pipeline.spec.values import is_cash, is_curve, is_range
 
 Model = Any  # what a row of the table of kinds builds
 Option = Any
@@ -35,6 +35,8 @@ def _draw(value: Mapping[str, list[float]], name: str, dimension: int, stream: l
 
 
 def _shifted(value: Any, shift: float) -> Any:
+    if is_cash(value):
+        raise InputError("dividends_shift moves yields, and some dividends are cash; remove it")
     if is_curve(value):
         return value | {"values": _shifted(value["values"], shift)}
     return [_shifted(entry, shift) for entry in value] if isinstance(value, list) else value + shift
@@ -68,8 +70,10 @@ def quietly(build: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
 
 
 def _with_curves(value: Any) -> Any:
-    if isinstance(value, list) and any(map(is_curve, value)):
+    if isinstance(value, list) and dict in map(type, value):
         return [_with_curves(entry) for entry in value]
+    if is_cash(value):
+        return quietly(engine.CashDividends, **value)
     return quietly(engine.Curve, **value) if is_curve(value) else value
 
 

@@ -1,6 +1,5 @@
 """Complete a model and option: read their files, and refuse keys that would go unused."""
 
-import os
 from collections.abc import Collection
 from datetime import date
 from functools import cache
@@ -10,9 +9,10 @@ import numpy as np
 
 import engine
 from pipeline.base.errors import InputError
-from pipeline.inputs.assets import read_assets
+from pipeline.inputs.assets import Assets, read_assets
 from pipeline.inputs.correlations import read_correlation
-from pipeline.inputs.curves import read_curves
+from pipeline.inputs.dividends import find_cash
+from pipeline.inputs.market_sheets import of_all, read_sources
 from pipeline.spec.kinds import MODEL_KEYS, MODELS, OPTION_KEYS, OPTIONS, owners
 from pipeline.spec.live import check_live
 from pipeline.spec.own import PAYOFF_FACTS, PROCESS_FACTS, check_settings, read_own
@@ -75,14 +75,17 @@ def takes_strike(terms: Terms, required: bool = False) -> bool:
 
 def _read_assets(
     terms: Terms, file: str, folder: Path, notes: list[str], overriding: Collection[str]
-) -> list[list[str]]:
+) -> Assets:
     foreign = foreign_keys(terms)
-    spare = {*terms.parameters(), *overriding, *foreign}
-    assets = read_assets(folder, os.path.expanduser(file), spare)
+    spare = {*map(key_of, terms.parameters()), *overriding, *foreign}
+    cash = isinstance(terms.dividends, str) and find_cash(folder, terms.dividends) is not None
+    assets = read_assets(folder, file, spare, cash=cash)
     notes += assets.notes
     for column, numbers in assets.columns.items():
         if column in foreign:
             notes.append(f"{file}: its {column} column serves only {foreign[column]}")
+        elif column == "dividends" and cash:
+            continue  # it serves the assets that have no amounts
         elif column in overriding:
             notes.append(f"{file}: its {column} column gives way to the one given")
             if isinstance(value := getattr(terms, column), float):
@@ -93,7 +96,7 @@ def _read_assets(
             setattr(terms, column, numbers)
     if terms.weights is None and "weights" not in foreign:
         notes.append(f"{file}: has no weight column, so the weights are 1/d each")
-    return assets.namings
+    return assets
 
 
 def market_facts(terms: Terms) -> list[str]:
@@ -124,27 +127,27 @@ def read_files(
     notes: list[str],
     overriding: Collection[str] = (),
     today: date | None = None,
+    day_first: bool | None = None,
 ) -> list[str] | None:
     """Replace file names by what the files hold, and return the assets' names.
 
     A key in `overriding` takes the place of its column; any other may not be given twice.
     """
-    namings, source = [], "correlation"
+    assets, source = Assets(), "correlation"
     if terms.assets:
-        namings, terms.assets = _read_assets(terms, terms.assets, folder, notes, overriding), None
+        assets, terms.assets = _read_assets(terms, terms.assets, folder, notes, overriding), None
+    namings = assets.namings
     sheets = {key: file for key in SHIFTS.values() if isinstance(file := getattr(terms, key), str)}
-    for key, file in sheets.items():
-        setattr(
-            terms, key, read_curves(folder, os.path.expanduser(file), key, namings, notes, today)
-        )
-    if sheets.keys() >= {"vols", "dividends"} and terms.vols == terms.dividends:
-        raise InputError(
-            f"{sheets['vols']}: the same columns would give both vols and dividends; head them "
-            "as 'A vol' and 'A dividend'"
-        )
+    if sheets:
+        given = {*terms.parameters(), *overriding}
+        for key, found in read_sources(
+            folder, sheets, assets, given, notes, (today, day_first)
+        ).items():
+            setattr(terms, key, of_all(found, notes))
+        notes[:] = dict.fromkeys(notes)
     if isinstance(file := terms.correlation, str):
         source = f"correlation {file!r}"
-        terms.correlation = read_correlation(folder, os.path.expanduser(file), namings, notes)
+        terms.correlation = read_correlation(folder, file, namings, notes)
     if isinstance(terms.correlation, list):
         _repair(terms, source, notes)
     _read_own_files(terms, folder, notes, overriding)

@@ -7,7 +7,7 @@ import engine
 from pipeline.base.errors import InputError
 from pipeline.spec.schema import Terms
 from pipeline.spec.sweeps import SHIFTS
-from pipeline.spec.values import Percentage, is_curve
+from pipeline.spec.values import Percentage, is_cash, is_curve
 
 # A file can write "25%", so here the commonest slips have an easy cure, and are refused.
 _REFUSED = ("vols", "dividends", "rate")
@@ -19,7 +19,7 @@ def _bare(value: Any) -> Iterator[float]:
         yield value
     elif is_curve(value):
         yield from _bare(value["values"])
-    elif isinstance(value, list | dict):
+    elif isinstance(value, list | dict) and not is_cash(value):
         for entry in value.values() if isinstance(value, dict) else value:
             yield from _bare(entry)
 

@@ -15,6 +15,7 @@ _PERCENTAGE = re.compile(r"\s*([+-]?(\d+\.?\d*|\.\d+))\s*%\s*")
 NEVER = "none"  # a level of infinity, which JSON cannot hold
 _MAY_BE_EMPTY = ("fixings", "past", "dates", "barrier_dates")
 _CURVE = "{ times = [...], values = [...] }"
+_CASH = "{ times = [...], amounts = [...] }"
 
 
 class Table(BaseModel):
@@ -63,7 +64,7 @@ class Percentage(float):
 def parameter_value(value: Any, name: str) -> float:
     """A number, or a percentage in quotes."""
     if isinstance(value, str) and (found := _PERCENTAGE.fullmatch(value)):
-        if name in (*_MAY_BE_EMPTY, "spots", "initial", "maturity", "times"):
+        if name in (*_MAY_BE_EMPTY, "spots", "initial", "maturity", "times", "amounts"):
             raise ValueError(f"has {value!r}: give a plain number, as it is no percentage")
         value = Percentage(f"{found[1]}e-2")
     if isinstance(value, str):
@@ -74,18 +75,43 @@ def parameter_value(value: Any, name: str) -> float:
 
 
 def is_curve(value: Any) -> bool:
-    return isinstance(value, dict) and "times" in value
+    return isinstance(value, dict) and "values" in value
+
+
+def is_cash(value: Any) -> bool:
+    return isinstance(value, dict) and "amounts" in value
 
 
 def is_range(value: Any) -> bool:
-    return isinstance(value, dict) and not is_curve(value)
+    return isinstance(value, dict) and "times" not in value
 
 
 def _years(time: Any) -> float:
     return (isinstance(time, str) and tenor(time)) or parameter_value(time, "times")
 
 
-def _curve(table: dict[str, Any], name: str) -> dict[str, list[float]]:
+def _cash(table: dict[str, Any]) -> dict[str, list[float]] | float:
+    """The dividends to come, in order. One that goes ex today has come off the spot already."""
+    if table.keys() != {"times", "amounts"}:
+        raise ValueError(f"is {table!r:.80}: write {_CASH}")
+    times, amounts = table["times"], table["amounts"]
+    times = times if isinstance(times, list) else [times]
+    amounts = amounts if isinstance(amounts, list) else [amounts] * len(times)
+    if len(times) != len(amounts):
+        raise ValueError(f"has {len(times)} times and {len(amounts)} amounts: give one for each")
+    totals: dict[float, float] = {}
+    paid = (parameter_value(amount, "amounts") for amount in amounts)
+    for time, amount in sorted(zip(map(_years, times), paid, strict=True)):
+        if amount < 0:
+            raise ValueError(f"has the amount {amount:g}: it cannot be negative")
+        if time > 0:
+            totals[time] = totals.get(time, 0.0) + amount
+    return {"times": [*totals], "amounts": [*totals.values()]} if any(totals.values()) else 0.0
+
+
+def _curve(table: dict[str, Any], name: str) -> dict[str, list[float]] | float:
+    if name == "dividends" and any("amount" in key for key in table):
+        return _cash(table)
     times, values = table.get("times"), table.get("values")
     if len(table) != 2 or not (isinstance(times, list) and isinstance(values, list)):
         raise ValueError(f"is {table!r:.80}: write {_CURVE}")
@@ -123,7 +149,9 @@ def _quantity(
             return value
         if file and isinstance(value, str) and re.search(file, value):
             return _text(value)
-        if not isinstance(value, dict) or (curves and value.keys() & {"times", "values"}):
+        if not isinstance(value, dict) or (
+            curves and value.keys() & {"times", "values", "amounts"}
+        ):
             return nested(value, depth)
         if len(value) == 1 and (kind := next(iter(value))) in draws:
             ends = value[kind] if isinstance(value[kind], list) else []

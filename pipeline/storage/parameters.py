@@ -36,13 +36,19 @@ def _stacked(arrays: list[Any]) -> np.ndarray:
 
 
 def _curves(name: str, value: Any) -> Numbers:
-    """One curve, or a number or curve for each asset. Beside curves, a number has no times."""
+    """One curve, or a number, curve or cash for each asset. Beside those, a number is timeless."""
     entries = [value] if is_dataclass(value) else list(value)
     dims = ["asset"] * (not is_dataclass(value))
+    # All parts share a dimension, though a curve has no amounts and cash no values.
+    blanks = [np.full(len(getattr(entry, "times", ())), np.nan) for entry in entries]
     if dims:
         yield name, dims, [np.nan if is_dataclass(entry) else entry for entry in entries]
-    for part in ("times", "values"):
-        quotes = _stacked([getattr(entry, part, []) for entry in entries])
+    for part in ("times", "values", "amounts"):
+        if not any(hasattr(entry, part) for entry in entries):
+            continue
+        quotes = _stacked(
+            [getattr(entry, part, blank) for entry, blank in zip(entries, blanks, strict=True)]
+        )
         yield f"{name}_{part}", [*dims, f"{name}_quote"], quotes if dims else quotes[0]
 
 

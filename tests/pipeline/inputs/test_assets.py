@@ -153,9 +153,9 @@ def test_a_vendors_heading_gives_way_to_ours_and_to_a_key(read):
 
 
 def test_a_vendors_column_that_a_basket_can_do_without_is_left_out_if_doubtful(read):
-    assets = read("spot,vol,DVD_YLD,ID\n10,0.2,3.5,1\n")
+    assets = read("spot,vol,Wt,ID\n10,0.2,$350,1\n")
     assert list(assets.columns) == ["spots", "vols"] and not assets.namings
-    assert "is 3.5, which is 350%" in assets.notes[-1] and "not used" in assets.notes[-1]
+    assert "an amount of money" in assets.notes[-1] and "not used" in assets.notes[-1]
 
 
 def test_a_blank_dividend_is_zero_with_a_note(read):
@@ -173,7 +173,7 @@ def test_an_odd_theta_is_queried_but_an_explicit_percentage_is_not(read):
 
 def test_in_a_market_a_faulty_row_spoils_only_its_asset(read):
     assets = read("name,spot,vol\nA,#N/A,0.2\nTOTAL,55,0.3\n", market=True)
-    assert list(assets.faults) == [0] and "row 2: 'spot' is '#N/A'" in assets.faults[0]
+    assert list(assets.faults) == [("spots", 0)] and "row 2: 'spot' is" in assets.faults["spots", 0]
     assert assets.columns["spots"][1] == 55
 
 

@@ -89,7 +89,7 @@ def test_labels_that_cannot_be_matched_are_noted(read):
         (FULL.replace("A,1", "A,0.04"), "row 2: entry 1 is on the diagonal"),
         (FULL.replace("C", "Z"), "the matrix has no asset 'c'"),
         (FULL.replace("C", "B"), "the label 'b' twice"),
-        (FULL.replace("B,0.5", "B,n/a"), "row 3: entry 1 is 'n/a'"),
+        (FULL.replace("B,0.5", "B,#N/A"), "row 3: entry 1 is '#N/A'"),
         ("1,0,0\n0.5,1,0\n0.1,0.3,1\n", "row 2: entry 1 differs from its mirror entry"),
         ("1,0.5\n0.5,1\n", "has 2 rows for 3 assets"),
         ("A,B,C\n", "found no matrix"),

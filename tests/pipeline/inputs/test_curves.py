@@ -5,12 +5,18 @@ import openpyxl
 import pytest
 
 from pipeline.base.errors import InputError
-from pipeline.inputs.curves import read_curves
+from pipeline.inputs.assets import Assets
+from pipeline.inputs.market_sheets import of_all, read_sources
 
 NAMES = [["A", "B Corp"]]
 RATE = {"times": [0.25, 2], "values": [0.03, 0.035]}
 VOLS = [{"times": [0.25, 2], "values": [0.2, 0.22]}, {"times": [2], "values": [0.3]}]
 ALL = "tenor,rate,B Corp vol,A vol,A div,B Corp div\n3M,3%,,20%,1%,0\n2Y,3.5%,30%,22%,1%,2%\n"
+
+
+def read_curves(folder, name, key, namings, notes, today=None):
+    sources = read_sources(folder, {key: name}, Assets(namings), (), notes, (today, None))
+    return of_all(sources[key], notes)
 
 
 @pytest.fixture
@@ -79,9 +85,9 @@ def test_tenors_that_may_be_days_are_queried(read):
 @pytest.mark.parametrize(
     ("text", "key", "message"),
     [
-        ("tenor,rate\n1Y,3\n", "rate", "row 2: 'rate' is 3, which is 300%"),
+        ("tenor,rate\n1Y,300\n", "rate", "row 2: 'rate' is 300, which is 30000%"),
         ("tenor,rate %\n1Y,0.03\n", "rate", "may be a fraction"),
-        ("tenor,rate (bp)\n1Y,300\n", "rate", "names a unit"),
+        ("tenor,rate (daily)\n1Y,0.0001\n", "rate", "names a unit"),
         ("tenor,rate\n365,3%\n", "rate", "if that is days, write 1"),
         ("tenor,rate\n12M,3%\n1Y,4%\n", "rate", "row 3: the tenor 1y is past or taken"),
         ("tenor,rate\n1Y,3%\nsoon,4%\n", "rate", "row 3: the tenor is 'soon'"),
