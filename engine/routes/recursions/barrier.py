@@ -8,7 +8,6 @@ a barrier that is hardly ever touched keeps its digits too.
 """
 
 import math
-from functools import cache
 from typing import cast
 
 import numpy as np
@@ -22,26 +21,19 @@ from engine.models.sensitivities import Sensitivities
 from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.routes.recursions.normal_steps import (
     LastStep,
-    convolve,
     final_values,
     step_deviations,
-    step_work,
 )
+from engine.routes.recursions.panels import ORDERS, Walk
 from engine.routes.recursions.rules import Recursion
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
-
-_PANEL = 3.0  # in deviations of a step
-# Nodes on a panel. Each gains about three digits on the one before.
-_ORDERS = (6, 8, 11, 14, 18, 24)
-
-_rule = cache(np.polynomial.legendre.leggauss)
 
 
 class _BarrierRecursion(Recursion):
     """The walk is the log price less its mean, with the sign that puts the barrier below it."""
 
-    rules = _ORDERS
+    rules = ORDERS
 
     def __init__(
         self, problem: Problem, sensitivities: Sensitivities | None, steps: Floats
@@ -50,12 +42,10 @@ class _BarrierRecursion(Recursion):
         contract, weights = cast(DiscreteBarrier, problem.contract), problem.weights
         orientation = contract.side * math.copysign(1, weights[-1])
         self.last = LastStep(float(weights[-1]), orientation, contract.strikes, contract.digital)
-        self.firsts = orientation * self.tangents.firsts.T.copy()
-        self.seconds = self.tangents.seconds.T.copy()
-        self.steps, self.deviations = steps, np.sqrt(problem.paths.log_variances)
+        self.deviations, self.knock_in = np.sqrt(problem.paths.log_variances), contract.knock_in
         self.barriers = orientation * np.log(contract.level / weights[: contract.watched])
-        self.knock_in, self.widths = contract.knock_in, _PANEL * np.minimum(steps[1:], steps[:-1])
-        self.reach = self._reach()
+        firsts, seconds = self.tangents.firsts.T.copy(), self.tangents.seconds.T.copy()
+        self.walk = Walk(steps, orientation * firsts, seconds, self._reach())
 
     def _reach(self) -> float:
         """It covers the likeliest paths that pay."""
@@ -66,55 +56,38 @@ class _BarrierRecursion(Recursion):
         detour = max(distances.max(), 0) + 2 * np.abs(distances).min() * self.knock_in
         return float(min(REACH + detour + to_strike + whole, LAST_DEVIATION))
 
-    def _step(
-        self, y: Floats, masses: Floats, k: int, span: tuple[float, float], order: int
-    ) -> tuple[Floats, Floats]:
-        """The nodes of an interval on date k, and the mass that its step carries to each."""
-        step, reach = self.steps[k], self.reach
-        low, high = max(span[0], y[0] - reach * step), min(span[1], y[-1] + reach * step)
-        if high <= low:
-            return y[:0], np.empty((len(masses), 0))
-        count, (x, w) = math.ceil((high - low) / self.widths[k]), _rule(order)
-        half = (high - low) / count / 2
-        nodes = (low + half * (2 * np.arange(count)[:, None] + 1 + x)).ravel()
-        density = convolve(y, masses, nodes, step, reach, self.firsts[k], self.seconds[k])
-        return nodes, density[:, : len(nodes)] * np.tile(w * half, count)
-
     def _touched(self, y: Floats, masses: Floats, k: int, far: float, order: int) -> Floats:
         """What the paths are worth that first touch on date k."""
-        hit, weights = self._step(y, masses, k, (-far, self.barriers[k]), order)
-        rest, firsts, seconds = self.steps[k + 1 :], self.firsts[k + 1 :], self.seconds[k + 1 :]
+        walk = self.walk
+        hit, weights = walk.carry(y, masses, k, (-far, self.barriers[k]), order)
+        rest, firsts, seconds = (x[k + 1 :] for x in (walk.steps, walk.firsts, walk.seconds))
         step = math.sqrt(rest @ rest), firsts.sum(axis=0), seconds.sum(axis=0)
         return final_values(self.last, hit, weights, *step, -np.inf, np.inf)
 
     def run(self, rule: float) -> tuple[Floats, int]:
-        rows, dates = 1 + len(self.tangents.names), len(self.steps)
+        walk, rows, dates = self.walk, 1 + len(self.tangents.names), len(self.deviations)
         y, masses, nodes = np.zeros(1), np.eye(rows, 1), 1
         total = np.zeros((rows, len(self.last.strikes)))
         for k in range(dates - 1):
-            far = self.reach * self.deviations[k]
+            far = walk.reach * self.deviations[k]
             if self.knock_in:
                 total += self._touched(y, masses, k, far, int(rule))
-            y, masses = self._step(y, masses, k, (max(self.barriers[k], -far), far), int(rule))
+            y, masses = walk.carry(y, masses, k, (max(self.barriers[k], -far), far), int(rule))
             nodes += len(y)
             if not len(y):
                 return total, nodes
         level = self.barriers[-1] if len(self.barriers) == dates else -np.inf
         ends = (-np.inf, level) if self.knock_in else (level, np.inf)
-        step = self.steps[-1], self.firsts[-1], self.seconds[-1]
-        return total + final_values(self.last, y, masses, *step, *ends), nodes
+        return total + final_values(self.last, y, masses, *walk.step(-1), *ends), nodes
 
     def size(self, rule: float) -> tuple[float, float]:
-        nodes = rule * 2 * self.reach * self.deviations[:-1] / self.widths
-        within_reach = np.append(1, nodes[:-1] * self.steps[1:-1] / self.deviations[:-2])
-        entries = float((nodes * within_reach).sum())
-        return step_work(entries, nodes.max(initial=0), len(self.tangents.names)), nodes.sum()
+        return self.walk.size(rule)
 
     def floors(self, prices: Floats) -> Floats:
-        return barrier_floors(prices, self.steps, self.reach, payoff_sizes(self.problem))
+        return barrier_floors(prices, self.walk.steps, self.walk.reach, payoff_sizes(self.problem))
 
     def gains(self) -> Floats:
-        return self.tangents.gains(self.steps)
+        return self.tangents.gains(self.walk.steps)
 
 
 def applies(query: Query) -> bool:
