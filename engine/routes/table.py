@@ -31,7 +31,7 @@ from engine.routes import (
 )
 from engine.routes.fast_path.calls import is_plain
 from engine.routes.johnson import route as johnson
-from engine.routes.recursions import asian, asian_fft, barrier
+from engine.routes.recursions import asian, asian_fft, autocallable, barrier
 from engine.routes.route import Query
 from engine.smoothing.problem import Problem
 
@@ -42,6 +42,7 @@ ROUTES = [
     named_method.ROUTE,  # any other method but auto ends here
     own_process.ROUTE,  # and so does a user's model
     barrier.ROUTE,  # a barrier on one log-normal asset
+    autocallable.ROUTE,  # a note on one
     asian.ROUTE,  # an Asian on one log-normal asset
     asian_fft.ROUTE,  # and on one Variance-Gamma asset
     chebyshev.ROUTE,  # a long ladder, from the prices at a few strikes
