@@ -21,7 +21,7 @@ from engine.arrays import Floats
 _REACH = 9.0  # deviations
 
 
-def _panels(low: float, high: float, width: float, fineness: float) -> tuple[Floats, Floats]:
+def panels(low: float, high: float, width: float, fineness: float) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights. An empty interval has none."""
     edges = np.linspace(low, high, max(int(np.ceil((high - low) / width)), 0) + 1)
     x, w = np.polynomial.legendre.leggauss(round(13 * fineness))
@@ -29,7 +29,7 @@ def _panels(low: float, high: float, width: float, fineness: float) -> tuple[Flo
     return (edges[:-1, None] + halves * (x + 1)).ravel(), (halves * w).ravel()
 
 
-def _by_induction(
+def by_induction(
     drift: float, vol: float, times: Floats, floors: Floats, ends: Floats, fineness: float
 ) -> Floats:
     """The chance that a Brownian motion stays above `floors`, and ends above each of `ends`."""
@@ -37,7 +37,7 @@ def _by_induction(
     steps, grids = vol * np.sqrt(lengths), [(np.zeros(1), np.ones(1))]
     for k, time in enumerate(times[:-1]):
         low, high = drift * time + _REACH * vol * np.sqrt(time) * np.array([-1, 1])
-        grids.append(_panels(max(low, floors[k]), high, 2 * steps[k : k + 2].min(), fineness))
+        grids.append(panels(max(low, floors[k]), high, 2 * steps[k : k + 2].min(), fineness))
     margins = grids[-1][0][:, None] + drift * lengths[-1] - np.maximum(ends, floors[-1])
     chances = special.ndtr(margins / steps[-1])
     for k in reversed(range(len(times) - 1)):
@@ -48,7 +48,7 @@ def _by_induction(
 
 
 @lru_cache(maxsize=16)
-def _law(asset: Asset, time: float, fineness: float) -> Law:
+def law_of(asset: Asset, time: float, fineness: float) -> Law:
     return Law(asset, time, 2**17 if fineness == 1 else 2**15)
 
 
@@ -63,12 +63,12 @@ def _alive_beyond(
         floors = np.where(watched, way * (np.log(option.level) - spot), -np.inf)
         ends, carry = way * (logs - spot), model.rate - model.dividends[a]
         if isinstance(model, Heston):
-            law = _law(Asset(*(getattr(model, x)[a] for x in Asset._fields)), time, fineness)
+            law = law_of(Asset(*(getattr(model, x)[a] for x in Asset._fields)), time, fineness)
             below = law.put(np.exp(way * np.maximum(ends, floors[-1]) - carry * time), True)
             chances *= 1 - below if way > 0 else below
         else:
             vol = model.vols[a]
-            chances *= _by_induction(way * (carry - vol**2 / 2), vol, times, floors, ends, fineness)
+            chances *= by_induction(way * (carry - vol**2 / 2), vol, times, floors, ends, fineness)
     return chances
 
 
@@ -90,7 +90,7 @@ def _over_strikes(option: Barrier, model: Any, watch: bool, fineness: float) -> 
             np.clip(np.log(option.level), low, high),
             deviations.min() / (1 + 3 * heston),
         )
-        parts = (_panels(*span, width, fineness) for span in ((low, middle), (middle, high)))
+        parts = (panels(*span, width, fineness) for span in ((low, middle), (middle, high)))
         logs, weights = map(np.concatenate, zip(*parts, strict=True))
         weights = weights * np.exp(logs)
     *beyond, alive = _alive_beyond(option, model, np.append(logs, -way * 14 + 4), watch, fineness)
