@@ -58,6 +58,7 @@ def _alive_beyond(
     """The chance that no asset touches, and that all end on the barrier's far side of exp(logs)."""
     way, time, chances = 1 if "down" in option.kind else -1, option.maturity, np.ones(len(logs))
     times = np.union1d(option.dates, time) if watch else np.array([time])
+    known: dict[tuple[float, ...], Floats] = {}  # assets that are alike share one induction
     for a, spot in enumerate(np.log(model.spots)):
         watched = watch & np.isin(times, option.dates)
         floors = np.where(watched, way * (np.log(option.level) - spot), -np.inf)
@@ -68,7 +69,10 @@ def _alive_beyond(
             chances *= 1 - below if way > 0 else below
         else:
             vol = model.vols[a]
-            chances *= by_induction(way * (carry - vol**2 / 2), vol, times, floors, ends, fineness)
+            if (key := (spot, carry, vol)) not in known:
+                drift = way * (carry - vol**2 / 2)
+                known[key] = by_induction(drift, vol, times, floors, ends, fineness)
+            chances *= known[key]
     return chances
 
 

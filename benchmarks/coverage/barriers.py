@@ -54,6 +54,22 @@ def gaussian(random: Generator, assets: int, distances: Span, soon: bool = False
     return Case(option, model, partial(barrier_reference, option, model))
 
 
+def _long(random: Generator) -> Case:
+    """More assets x dates than a whole covariance may have. The assets are alike, to save time."""
+    assets, time, vol = (
+        int(random.integers(80, 120)),
+        between(random, 0.5, 3),
+        between(random, 0.1, 0.4),
+    )
+    move = vol * time**0.5 * random.uniform(2.2, 3.4)
+    ends = "down-and-out" if random.random() < 0.5 else "down-and-in"
+    option = Barrier(
+        WorstOf(100, time, "put"), 100 * np.exp(-move), ends, np.arange(1, 33) / 32 * time
+    )
+    model = BlackScholes([100] * assets, vol, 0, RATE)
+    return Case(option, model, partial(barrier_reference, option, model))
+
+
 def _clocked(random: Generator, distances: Span, soon: bool = False) -> Case:
     time, vol = between(random, 0.25, 2), random.uniform(0.12, 0.4)
     date = between(random, 0.003, 0.03) if soon else time * random.uniform(0.2, 0.8)
@@ -100,6 +116,7 @@ KINDS = {
         lambda r: _clocked(r, (0.2, 5), r.random() < 0.3), share=0.5
     ),
 }
+LONG = {"barrier on 2,560 to 3,840 terms": Kind(_long, (0.1, 0.03), 0.2, 50_000)}
 GREEKS = {
     "barrier's Greeks": _SAMPLED(
         partial(_greeks, lambda r: gaussian(r, _few(r), (0.2, 4)), _ALL_GREEKS)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Reference, any_of, greeks_of
 from benchmarks.coverage.paths import dates_of
-from engine import Asian, Barrier, Curve
+from engine import Asian, Autocallable, Barrier, CashDividends, Curve
 
 Pricer = Callable[[Any, Any, float], float]  # of an option and a model, with a fineness up to 1
 _ROUNDING = 1e-14  # of the spot, in a reference price
@@ -20,6 +20,8 @@ def _later(option: Any, step: float) -> Any:
     """The option once this much time has passed. A fixing that is made today stays so."""
     if isinstance(option, Barrier):
         return Barrier(_later(option.option, step), option.level, option.kind, option.dates - step)
+    if isinstance(option, Autocallable):
+        return replace(option, dates=option.dates - step, barrier_dates=option.barrier_dates - step)
     option = replace(option, maturity=2 * option.maturity)  # so that every fixing fits meanwhile
     if isinstance(option, Asian):
         option = replace(option, fixings=np.where(option.fixings > 0, option.fixings - step, 0))
@@ -32,7 +34,11 @@ def _shifted(quote: Any, step: float) -> Any:
 
 def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple[Any, Any]:
     if name == "theta":
-        return _later(option, step), model
+        dividends = [
+            replace(x, times=x.times - step) if isinstance(x, CashDividends) else x
+            for x in model.dividends
+        ]
+        return _later(option, step), replace(model, dividends=dividends)
     if name == "rho":
         return option, replace(model, rate=_shifted(model.rate, step))
     field = "vols" if name == "vega" else "spots"

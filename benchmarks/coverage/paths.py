@@ -1,11 +1,22 @@
 """Reference prices of any contract, from simulated paths. They share no code with the engine."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from engine import Asian, AverageStrike, Barrier, BestOf, Curve, VarianceGamma, WorstOf
+from engine import (
+    Asian,
+    Autocallable,
+    AverageStrike,
+    Barrier,
+    BestOf,
+    CashDividends,
+    Curve,
+    VarianceGamma,
+    WorstOf,
+)
 from engine.arrays import Floats
 
 
@@ -22,8 +33,23 @@ def discount(model: Any, time: float) -> float:
     return float(np.exp(-_total(model.rate, np.array(time))))
 
 
+def _less_cash(model: Any, dates: Floats) -> tuple[Floats, Floats]:
+    """Each forward is followed from one ex date to the next, and drops by the amount there."""
+    paid = [x if isinstance(x, CashDividends) else CashDividends([], []) for x in model.dividends]
+    yields = [0.0 if isinstance(x, CashDividends) else x for x in model.dividends]
+    plain, times = replace(model, dividends=yields), np.concatenate([x.times for x in paid])
+    fine, forwards = np.union1d(dates, times), [model.spots]
+    for time, growth in zip(fine, increments(plain, fine)[0], strict=True):
+        amounts = [x.amounts[x.times == time].sum() for x in paid]
+        forwards.append(forwards[-1] * np.exp(growth) - amounts)
+    logs = np.log(np.array(forwards)[np.append(0, 1 + fine.searchsorted(dates))])
+    return np.diff(logs, axis=0), increments(plain, dates)[1]
+
+
 def increments(model: Any, dates: Floats) -> tuple[Floats, Floats]:
     """From date to date: the growth of the log forwards, and the covariance."""
+    if any(isinstance(x, CashDividends) for x in model.dividends):
+        return _less_cash(model, dates)
     knots = [quote.times for quote in model.vols if isinstance(quote, Curve)]
     fine = np.unique(np.concatenate([[0.0], dates, *knots]))
     lengths, owner = np.diff(fine), np.searchsorted(dates, fine[1:])
@@ -74,6 +100,8 @@ def _underlying(option: Any, prices: Floats) -> Floats:
 
 
 def dates_of(option: Any) -> Floats:
+    if isinstance(option, Autocallable):
+        return np.union1d(option.dates, option.barrier_dates)
     watched = option.dates if isinstance(option, Barrier) else getattr(option, "fixings", [])
     return np.union1d(watched, [option.maturity])
 
@@ -96,12 +124,34 @@ def payoff(option: Any, prices: Floats) -> Floats:
     return np.asarray(paid * (touched == option.kind.endswith("in")))
 
 
+def note_flows(note: Autocallable, prices: Floats) -> Floats:
+    """What it pays on each of its dates, by date and path, from the prices at `dates_of`."""
+    worst, dates = (prices / note.initial).min(axis=2).T, dates_of(note)
+    seen, watched = (worst[dates.searchsorted(x)] for x in (note.dates, note.barrier_dates))
+    called, reached = seen >= note.trigger[:, None], seen >= note.coupon_barrier[:, None]
+    alive = called.cumsum(axis=0) - called == 0
+    # With memory, all coupons up to the last date that paid have been paid by now.
+    counts = np.arange(1, len(seen) + 1)[:, None] + note.missed
+    totals = np.maximum.accumulate(counts * (alive & reached))
+    coupons = np.diff(totals, axis=0, prepend=0) if note.memory else alive & reached
+    flows: Floats = note.coupon * coupons + (alive & called)
+    knocked_in = note.knocked_in | (watched <= note.protection).any(axis=0)
+    flows[-1] += (alive & ~called)[-1] * np.where(knocked_in, seen[-1].clip(max=1), 1)
+    return flows
+
+
+def discounted_payoff(option: Any, model: Any, prices: Floats) -> Floats:
+    if isinstance(option, Autocallable):
+        discounts = np.array([discount(model, time) for time in option.dates])
+        return np.asarray(discounts @ note_flows(option, prices))
+    return discount(model, option.maturity) * payoff(option, prices)
+
+
 def simulated(option: Any, model: Any, power: int = 13) -> tuple[float, float]:
     """The price from 16 scrambles of 2^power Sobol points, and five standard errors."""
     dates = dates_of(option)
     size, means = len(dates) * (len(model.spots) + 1), []
     for seed in range(16):
         uniforms = stats.qmc.Sobol(size, bits=52, seed=seed).random_base2(power) + 2.0**-53
-        means.append(payoff(option, simulate(model, dates, uniforms)).mean())
-    factor = discount(model, option.maturity)
-    return factor * float(np.mean(means)), factor * 5 * float(stats.sem(means)) or np.inf
+        means.append(discounted_payoff(option, model, simulate(model, dates, uniforms)).mean())
+    return float(np.mean(means)), 5 * float(stats.sem(means)) or np.inf
