@@ -12,8 +12,8 @@ from pipeline.book.answers import Answer
 from pipeline.book.file import Book
 from pipeline.book.output import check_output
 from pipeline.book.reading import Entries, Options, Trades
+from pipeline.book.remarks import Remarks
 from pipeline.book.running import Run
-from pipeline.book.screen import Remarks
 from pipeline.book.store import BookStore, records_folder
 from pipeline.execution.target import Target
 from pipeline.spec.study import about

@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.base.errors import InputError
 from pipeline.book.file import Book, checked_book, read_book
 from pipeline.book.output import write_tables
-from pipeline.book.screen import Remarks
+from pipeline.book.remarks import Remarks
 from pipeline.book.tables import columns, tables
 from pipeline.commands.books import Order, price_entries
 from pipeline.execution.target import target_of

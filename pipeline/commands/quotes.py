@@ -9,6 +9,7 @@ from pipeline.book import screen
 from pipeline.book.answers import Answer
 from pipeline.book.file import read_book
 from pipeline.book.output import files, write_tables
+from pipeline.book.remarks import Remarks
 from pipeline.book.tables import tables
 from pipeline.commands.books import Order, price_entries
 
@@ -33,7 +34,7 @@ def _show(answers: list[Answer], trades: bool, as_json: bool, output: Path | Non
 
 def print_quotes(path: Path, order: Order, as_json: bool) -> int:
     """Return the exit status."""
-    remarks = screen.Remarks(str(path))
+    remarks = Remarks(str(path))
     book = read_book(path, remarks.notes)
     answers, stop = price_entries(book, path.parent, order, remarks)
     if isinstance(stop, KeyboardInterrupt):
