@@ -99,8 +99,11 @@ def _may_sample(built: Built) -> bool:
     return large or quote.method != "auto" or has_to_sample(quote, dates)
 
 
-def trials(entry: Entry, greeks: bool) -> list[Trial]:
-    """Of the entry's price and Greeks, where these look long. Call it within `computing`."""
+def trials(entry: Entry, greeks: bool, scenarios: int = 0) -> list[Trial]:
+    """Of the entry's price and Greeks, where these look long. Call it within `computing`.
+
+    The price's also stands for each scenario.
+    """
     found: list[Trial | None] = []
     with warnings_into([]):
         try:
@@ -109,7 +112,7 @@ def trials(entry: Entry, greeks: bool) -> list[Trial]:
                     found.append(_trial(partial(call, built), built.quote.rtol, built.quote.atol))
         except (Exception, SystemExit) as error:  # which the real call will meet, and report
             pass_on_ctrl_c(error)
-    return [trial for trial in found if trial]
+    return [trial for trial in found + found[:1] * scenarios if trial]
 
 
 def _rounded_up(rtol: float) -> float:

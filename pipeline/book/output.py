@@ -4,27 +4,32 @@ import io
 import os
 import re
 import tempfile
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, count, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pipeline.base.errors import InputError, RunError
 from pipeline.base.files import NotReplaced, for_excel, replacing, write_csv
 from pipeline.base.provenance import versions
-from pipeline.book.tables import Row, Tables, columns
+from pipeline.book.priced import PricedBook
+from pipeline.book.table import THEIRS, Table, printable, unused
+from pipeline.book.tables import NAMES, Tables
 
-_TABLES = ("trades", "greeks", "pairs", "totals")
-_SHEET_ROWS = 1_048_575  # all that a workbook's sheet holds under its header
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+if TYPE_CHECKING:
+    import xarray as xr
+
+Facts = dict[str, str]  # of the run as a whole
+_DIMENSIONS = "trade", "row"  # of the trades, and of each other table
+_LONGEST_NAME = 200  # bytes. netCDF allows 256, which leaves room for prefixes
 
 
 def files(path: Path) -> dict[str, Path]:
     """Where each table would go."""
     if path.suffix.lower() in _IN_ONE_FILE:
-        return dict.fromkeys(_TABLES, path)
-    return {name: path.with_stem(f"{path.stem}-{name}") for name in _TABLES} | {"trades": path}
+        return dict.fromkeys(NAMES, path)
+    return {name: path.with_stem(f"{path.stem}-{name}") for name in NAMES} | {"trades": path}
 
 
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
@@ -43,53 +48,51 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{path}: cannot be written ({error.strerror}); {cure}") from None
 
 
-def _write_csv(rows: Iterator[Row], path: Path) -> None:
-    write_csv(text := io.StringIO(), rows)
+def _write_csv(table: Table, path: Path) -> None:
+    write_csv(text := io.StringIO(), [table.header, *table.rows])
     path.write_text(for_excel(text.getvalue()), "utf-8", errors="replace", newline="")
 
 
-def _write_workbook(tables: Tables, path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
+def _write_workbook(tables: Tables, facts: Facts, path: Path) -> None:
+    from pipeline.book.workbook import write_workbook
 
-    def cell(value: object) -> Any:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-        text.data_type = "s"  # or else =1+1 becomes a formula, and #N/A an error
-        return text if value else None
-
-    book = Workbook(write_only=True)
-    for name, rows in tables.items():
-        header = next(rows)
-        for part in count(1):
-            first = list(islice(rows, 1))
-            if part > 1 and not first:
-                break
-            sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
-            sheet.freeze_panes = "B2"
-            for k, heading in enumerate(header, 1):
-                width = {"name": 24, "note": 80}.get(str(heading), 16)
-                sheet.column_dimensions[get_column_letter(k)].width = width
-            for row in chain([header], first, islice(rows, _SHEET_ROWS - 1)):
-                sheet.append([cell(value) for value in row])
-    book.save(path)
+    write_workbook(tables, facts, path)
 
 
-def _write_netcdf(tables: Tables, path: Path) -> None:
-    """The trades are at the top, where xarray looks first. Each column is a variable."""
+def _variable_names(header: list[str]) -> Iterator[str]:
+    """A heading keeps its name, unless netCDF forbids that, or a group or a dimension has it."""
+    taken = {*header, *NAMES[1:], *_DIMENSIONS}
+    for heading in header:
+        name = re.sub(r"[/\x00-\x1f\x7f]", "_", printable(unicodedata.normalize("NFC", heading)))
+        name = name.encode()[:_LONGEST_NAME].decode(errors="ignore").strip()
+        name = name if name[:1].isalnum() else THEIRS + name
+        if name != heading or name in (*NAMES[1:], *_DIMENSIONS):
+            taken.add(name := unused(name, taken))
+        yield name
+
+
+def _dataset(table: Table, dimension: str) -> "xr.Dataset":
     import xarray as xr
 
+    variables = {}
+    names = _variable_names(table.header)
+    for name, (heading, values) in zip(names, table.arrays().items(), strict=True):
+        if values.dtype == object:
+            values[:] = list(map(printable, values))
+        attributes = {} if name == heading else {"long_name": printable(heading)}
+        variables[name] = dimension, values, attributes
+    return xr.Dataset(variables)
+
+
+def _write_netcdf(tables: Tables, facts: Facts, path: Path) -> None:
+    """The trades are at the top, where xarray looks first. Each column is a variable."""
     from pipeline.storage.netcdf import write_groups
 
     groups = {
-        "" if name == "trades" else name: xr.Dataset(
-            {key: ("trade" if name == "trades" else "row", x) for key, x in columns(rows).items()}
-        )
-        for name, rows in tables.items()
+        "" if name == "trades" else name: _dataset(table, _DIMENSIONS[name != "trades"])
+        for name, table in tables.items()
     }
-    groups[""].attrs["basketlab_version"] = versions().get("basketlab", "")
+    groups[""].attrs |= {key: printable(fact) for key, fact in facts.items()}
     try:
         write_groups(groups, path)
     except RuntimeError as error:
@@ -109,10 +112,15 @@ def _replace(path: Path, write: Callable[[Path], None]) -> None:
         ) from None
 
 
-def write_tables(tables: Tables, path: Path) -> list[Path]:
+def _facts(book: PricedBook) -> Facts:
+    dated = {"valuation_date": str(book.valuation_date)} if book.valuation_date else {}
+    return dated | {"source": book.source, "basketlab_version": versions().get("basketlab", "")}
+
+
+def write_tables(book: PricedBook, tables: Tables, path: Path) -> list[Path]:
     if write := _IN_ONE_FILE.get(path.suffix.lower()):
-        _replace(path, partial(write, tables))
+        _replace(path, partial(write, tables, _facts(book)))
         return [path]
-    for name, rows in tables.items():
-        _replace(files(path)[name], partial(_write_csv, rows))
+    for name, table in tables.items():
+        _replace(files(path)[name], partial(_write_csv, table))
     return [files(path)[name] for name in tables]

@@ -1,21 +1,25 @@
 """Price entries, each by itself, so that its value depends on no other and on no worker."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import get_args
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 
 import engine
-from pipeline.book.answers import Answer, finite
+from pipeline.book.answers import Answer, Change, finite
 from pipeline.book.entries import Built, Entry, build
 from pipeline.book.file import Greek
+from pipeline.book.moves import Move, moved_model
+from pipeline.book.understood import understood
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.outcomes import pass_on_ctrl_c
 from pipeline.execution.settings import warnings_into
 from pipeline.execution.tasks import Job, Outcome
 from pipeline.plan.cells import Status
+from pipeline.plan.instances import Model
 from pipeline.storage.records import Record
 
 
@@ -28,7 +32,7 @@ class Wanted:
 
 
 @contextmanager
-def _guarded(answer: Answer, prefix: str = "") -> Iterator[None]:
+def _guarded(answer: Answer | Change, prefix: str = "") -> Iterator[None]:
     """Give the answer whatever the engine, or a user's payoff, warns of or raises."""
     with warnings_into(answer.warnings):
         try:
@@ -53,12 +57,24 @@ def _add_greeks(answer: Answer, built: Built, threads: int) -> None:
     which = built.quote.greeks  # without it, the model's usual ones
     found = engine.greeks(*built.arguments, which=which, threads=threads, **built.settings)
     answer.greeks, answer.greeks_converged = greeks_of(found), found.converged
+    answer.spots = built.arguments[1].spots.tolist()
 
 
-def _answer(entry: Entry, wanted: Wanted) -> Answer:
+def _change(built: Built, base: engine.Result, moved: Callable[[], Model], threads: int) -> Change:
+    (option, model, method), change = built.arguments, Change()
+    with _guarded(change, "no P&L: "):
+        settings: dict[str, Any] = built.settings | {"base": base, "threads": threads}
+        (found,) = engine.price_changes(option, model, [moved()], method, **settings)
+        change.pnl, change.error = found.value, finite(found.error)
+        change.converged, change.bounded = found.converged, found.bounded
+    return change
+
+
+def _answer(entry: Entry, moves: list[Move], wanted: Wanted) -> Answer:
     answer = Answer("")
     with _guarded(answer):
         built = build(entry, answer.notes)
+        answer.terms = understood(built)
         result = engine.price(*built.arguments, threads=wanted.threads, **built.settings)
         answer.price, answer.error = result.value, finite(result.error)
         answer.method, answer.points, answer.seconds = result.method, result.points, result.seconds
@@ -70,6 +86,10 @@ def _answer(entry: Entry, wanted: Wanted) -> Answer:
     if wanted.greeks and answer.price is not None:
         with _guarded(answer, "no Greeks: "):
             _add_greeks(answer, built, wanted.threads)
+    for move in moves if answer.price is not None else ():
+        moved = partial(moved_model, built.arguments[1], move, entry.assets, answer.notes)
+        answer.changes.append(_change(built, result, moved, wanted.threads))
+    answer.notes = list(dict.fromkeys(answer.notes))
     return answer
 
 
@@ -78,6 +98,7 @@ class PricingJob(Job):
     """Each entry is a cell."""
 
     entries: list[Entry]
+    moves: list[list[Move]]  # of each entry
     wanted: Wanted
     group: int
 
@@ -90,11 +111,11 @@ class PricingJob(Job):
         return any(one.quote and (one.quote.payoff or one.quote.process) for one in self.entries)
 
     def part(self, cells: slice) -> "PricingJob":
-        return replace(self, entries=self.entries[cells])
+        return replace(self, entries=self.entries[cells], moves=self.moves[cells])
 
     def compute(self, cell: int, watch: Stopwatch) -> Outcome:
-        answer = _answer(self.entries[cell], self.wanted)
-        status = Status.failed if answer.reason else Status.done
+        answer = _answer(self.entries[cell], self.moves[cell], self.wanted)
+        status = Status.failed if answer.failed else Status.done
         return {"status": status, "answer": answer.outcome(), "work": watch.read()[0]}
 
     def record(self, outcomes: list[Outcome], machine: str) -> Record:

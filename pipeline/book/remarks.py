@@ -20,6 +20,7 @@ class Remarks:
     tell: Callable[[str], None] = warn
     # Of the whole file; readers add to them until the last trade is read.
     notes: list[str] = field(default_factory=list)
+    scenarios: list[str] = field(default_factory=list)
     _arrived: dict[int, Answer] = field(default_factory=dict)
     _since: float = 0.0
     _told: set[str] = field(default_factory=set)
@@ -40,7 +41,7 @@ class Remarks:
 
     def arrived(self, place: int, answer: Answer) -> None:
         self._since = self._since or time.monotonic()
-        if answer.remarks:
+        if answer.all_remarks(self.scenarios):
             self._arrived[place] = answer
         if time.monotonic() > self._since + 1:
             self.flush()
@@ -55,7 +56,9 @@ class Remarks:
         name, told = answer.name, True
         if answer.row and not name.startswith("row "):
             name += f" (row {answer.row})"
-        for kind, texts in (("Note", answer.notes), ("Warning", answer.warnings)):
+        changes = list(zip(self.scenarios, answer.changes, strict=False))
+        warnings = [f"under {x}: {text}" for x, change in changes for text in change.warnings]
+        for kind, texts in (("Note", answer.notes), ("Warning", answer.warnings + warnings)):
             for text in texts:
                 if answer.row:  # among many trades, what differs only in its numbers is the same
                     told &= self._once(
@@ -66,10 +69,15 @@ class Remarks:
                 else:
                     self.tell(f"Warning: {name}: {text}")
         self._untold += [answer.name] * (not told)
-        if answer.reason and self._reasons < _MOST_REASONS:
-            self._reasons += self._once(
-                answer.reason, f"error: {self.source}: {name}: {answer.reason}"
-            )
+        reasons = [f"under {x}: {change.reason}" for x, change in changes if change.reason]
+        for reason in filter(None, [answer.reason, *reasons]):
+            if self._reasons < _MOST_REASONS:
+                self._reasons += self._once(reason, f"error: {self.source}: {name}: {reason}")
+
+    def warn_of_book(self, text: str) -> None:
+        """It joins the `notes`, which the output holds."""
+        self._once(text, f"Warning: {text}")
+        self.notes.append(text)
 
     def sum_up(self, answers: Sequence[Answer]) -> None:
         if self._untold:
@@ -77,9 +85,13 @@ class Remarks:
                 f"Note: the notes and warnings above apply also to {listing(self._untold, 5)}"
             )
         for flaw, names in (
-            (
-                "missed the tolerance",
-                [a.name for a in answers if a.row and a.warnings and _missed(a)],
+            ("missed the tolerance", [a.name for a in answers if a.row and _missed(a)]),
+            *(
+                (
+                    f"no P&L under {name}",
+                    [a.name for a in answers if a.changes and a.changes[k].reason],
+                )
+                for k, name in enumerate(self.scenarios)
             ),
             ("no Greeks", [a.name for a in answers if a.reason and a.price is not None]),
             ("no price", [a.name for a in answers if a.price is None]),
@@ -89,6 +101,7 @@ class Remarks:
 
 
 def _missed(answer: Answer) -> bool:
-    return answer.price is not None and not (
-        answer.converged and answer.greeks_converged is not False
-    )
+    """With a fixed number of points, no tolerance is sought, and so none is warned of."""
+    own = answer.warnings and not (answer.converged and answer.greeks_converged is not False)
+    moved = any(x.warnings and not (x.converged or x.reason) for x in answer.changes)
+    return answer.price is not None and bool(own or moved)

@@ -64,7 +64,8 @@ class Run:
         places = self.places[group]
         for start in range(0, len(places), _READ_AT_ONCE):
             entries = list(map(self.store.entries.read, places[start : start + _READ_AT_ONCE]))
-            yield PricingJob(entries, self.wanted, group)
+            moves = [self.store.moves.of(entry.assets) for entry in entries]
+            yield PricingJob(entries, moves, self.wanted, group)
 
     def _trials(self) -> list[list[list[forecast.Trial]]]:
         """By group, those of its first entry and, if it is large, of its last and middle ones."""
@@ -76,7 +77,8 @@ class Run:
                 places = self.places[k]
                 if watch.read()[0] < seconds and len(places) > turn * _ENTRIES_TO_A_TRIAL:
                     entry = self.store.entries.read(places[int(share * (len(places) - 1))])
-                    found[k].append(forecast.trials(entry, self.wanted.greeks))
+                    scenarios = len(self.store.moves.names)
+                    found[k].append(forecast.trials(entry, self.wanted.greeks, scenarios))
                     if any(trial.will_miss for trial in found[k][-1]):
                         seconds = _LONG_TRIAL_SECONDS
         return found

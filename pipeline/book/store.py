@@ -1,7 +1,7 @@
 """A book's records, from which the same command resumes.
 
 An answer is stored under a hash of all that it depends on: the entry's terms, its part of the
-market, the settings, and the code. Its name, notional and row play no part.
+market and of each scenario, the settings, and the code. Names, notional and row play no part.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from pipeline.base.provenance import worker_code
 from pipeline.book.answers import Answer
 from pipeline.book.entries import Entry
+from pipeline.book.moves import Move, Moves
 from pipeline.book.pricing import PricingJob
 from pipeline.book.reading import Entries
 from pipeline.execution.tasks import Job
@@ -51,23 +52,28 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(marshal.dumps(_plain(parts), 2)).hexdigest()[:20]
 
 
-def identity(entry: Entry, greeks: bool) -> str:
+def identity(entry: Entry, greeks: bool, moves: list[Move]) -> str:
     terms: object = entry.fault
     if entry.quote:
         terms = dict(entry.quote) | {"name": None}, entry.strike
     elif (common := entry.common) and not entry.fault:
         common.identity = common.identity or _hash(common.market)
         terms = common.defaults | entry.keys, sorted(entry.keys), common.identity
-    return _hash(terms, len(entry.assets or ()), greeks, *worker_code().values())
+    return _hash(terms, len(entry.assets or ()), greeks, *worker_code().values(), *map(list, moves))
 
 
 class BookStore:
     """Fills the answers. Without a journal, nothing is written."""
 
-    def __init__(self, entries: Entries, greeks: bool, tell: Callable[[int, Answer], None]) -> None:
-        self.entries, self.greeks, self.tell = entries, greeks, tell
+    def __init__(
+        self, entries: Entries, greeks: bool, moves: Moves, tell: Callable[[int, Answer], None]
+    ) -> None:
+        self.entries, self.greeks, self.moves, self.tell = entries, greeks, moves, tell
         self.journal: Journal | None = None
         self.done = [False] * len(entries.answers)
+
+    def _identity(self, entry: Entry) -> str:
+        return identity(entry, self.greeks, self.moves.of(entry.assets))
 
     def _fill(self, place: int, outcome: dict[str, Any]) -> None:
         self.entries.answers[place].take(outcome)
@@ -81,7 +87,7 @@ class BookStore:
             for entry, outcome in zip(entries, record["answers"], strict=True):
                 self._fill(entry.place, outcome)
             if self.journal:
-                record["entries"] = [identity(entry, self.greeks) for entry in entries]
+                record["entries"] = list(map(self._identity, entries))
         if self.journal:
             self.journal.write(records)
 
@@ -89,7 +95,7 @@ class BookStore:
         """Return the identities that were of use."""
         used = set()
         for place in range(len(self.done)) if stored else ():
-            if (key := identity(self.entries.read(place), self.greeks)) in stored:
+            if (key := self._identity(self.entries.read(place))) in stored:
                 self._fill(place, stored[key]["answers"][0])
                 used.add(key)
         return used
@@ -105,7 +111,7 @@ class BookStore:
             for key, answer in zip(
                 record.get("entries", ()), record.get("answers", ()), strict=True
             ):
-                if "reason" not in answer:
+                if not any(one.get("reason") for one in (answer, *answer.get("changes", ()))):
                     stored[key] = record | {"entries": [key], "answers": [answer]}
 
         with locked(folder):

@@ -8,14 +8,19 @@ from pathlib import Path
 
 from pipeline.base.errors import InputError, RunError
 from pipeline.base.terminal import progress_bar, warn
-from pipeline.book.answers import Answer
+from pipeline.book import currencies
 from pipeline.book.file import Book
+from pipeline.book.moves import Moves
 from pipeline.book.output import check_output
+from pipeline.book.priced import PricedBook
 from pipeline.book.reading import Entries, Options, Trades
 from pipeline.book.remarks import Remarks
 from pipeline.book.running import Run
 from pipeline.book.store import BookStore, records_folder
+from pipeline.book.table import value_of
 from pipeline.execution.target import Target
+from pipeline.inputs.assets import Assets, read_assets
+from pipeline.spec.schema import PER_ASSET
 from pipeline.spec.study import about
 
 
@@ -50,8 +55,30 @@ def _entries(book: Book, folder: Path, order: Order, remarks: Remarks) -> Entrie
         entries = Trades(book, folder, remarks.notes) if book.trades else Options(book, folder)
     if order.rtol is not None and entries.have_their_own("rtol"):
         remarks.notes.append("--rtol replaces the file's rtol, and not one that an entry gives")
-    remarks.of_file()
     return entries
+
+
+def _market(book: Book, folder: Path) -> Assets:
+    """The names and currencies of the assets that trades may be on. Options bring their own."""
+    if not (book.trades and book.assets):
+        return Assets()
+    return read_assets(folder, book.assets, PER_ASSET, market=True)
+
+
+def _moves(book: Book, market: Assets, entries: Entries, remarks: Remarks) -> Moves:
+    for name, scenario in book.scenarios.items():
+        remarks.notes += (f"scenarios.{name}: {doubt}" for doubt in scenario.doubts())
+    remarks.scenarios = list(book.scenarios)
+    own = [name for answer in entries.answers for name in answer.assets or ()]
+    return Moves(book.scenarios, market.namings or [own])
+
+
+def _unpriced(book: Book, entries: Entries, source: str) -> PricedBook:
+    priced = PricedBook(entries.answers, source, book.valuation_date, list(book.scenarios))
+    priced.carried = {x: list(map(value_of, cells)) for x, cells in entries.carried().items()}
+    with about("group_by"):
+        priced.grouping = {x: list(map(value_of, entries.column(x))) for x in book.group_by or ()}
+    return priced
 
 
 def _price(store: BookStore, book: Book, order: Order, logs: Path) -> None:
@@ -69,10 +96,15 @@ def _price(store: BookStore, book: Book, order: Order, logs: Path) -> None:
 
 def price_entries(
     book: Book, folder: Path, order: Order, remarks: Remarks
-) -> tuple[list[Answer], BaseException | None]:
+) -> tuple[PricedBook, BaseException | None]:
     """An answer for each entry, and what cut the work short, if anything did."""
     entries, stop = _entries(book, folder, order, remarks), None
-    store = BookStore(entries, order.greeks, remarks.arrived)
+    with about(remarks.source):
+        market = _market(book, folder)
+        moves = _moves(book, market, entries, remarks)
+        priced = _unpriced(book, entries, remarks.source)
+    remarks.of_file()
+    store = BookStore(entries, order.greeks, moves, remarks.arrived)
     logs = records_folder(order.output) if order.output else Path("outputs", "book")
     with ExitStack() as stack:
         if order.output:
@@ -88,4 +120,10 @@ def price_entries(
     for answer, done in zip(entries.answers, store.done, strict=True):
         if not done:
             answer.reason = "the run was interrupted"
-    return entries.answers, stop
+    priced.currencies = currencies.of_trades(
+        priced.answers, priced.carried, currencies.of_market(market)
+    )
+    if warning := currencies.warning(priced.currencies):
+        remarks.warn_of_book(warning)
+    priced.notes = list(dict.fromkeys(remarks.notes))
+    return priced, stop

@@ -13,7 +13,7 @@ from pipeline.base.errors import InputError
 from pipeline.book.file import Book, checked_book, read_book
 from pipeline.book.output import write_tables
 from pipeline.book.remarks import Remarks
-from pipeline.book.tables import columns, tables
+from pipeline.book.tables import tables
 from pipeline.commands.books import Order, price_entries
 from pipeline.execution.target import target_of
 from pipeline.inputs.frames import sheet_of
@@ -72,8 +72,9 @@ def price_book(
     Returns
     -------
     dict of pandas.DataFrame
-        "trades" and "totals", and with Greeks "greeks" and perhaps "pairs". A trade that cannot be
-        priced has NaN for a price, and the reason in `note`. That and each note is also a warning.
+        "trades" and "totals"; with Greeks "greeks", "risk" and perhaps "pairs"; and "scenarios",
+        "groups", "group_risk" and "notes" where the book has such. A trade that cannot be priced
+        has NaN for a price, and the reason in `note`. That and each note is also a warning.
 
     Raises
     ------
@@ -107,12 +108,13 @@ def price_book(
         keys = read_book(path, remarks.notes)
     else:
         raise InputError(f"book is a {type(book).__name__}; give a price file's path, or a dict")
-    answers, stop = price_entries(keys, folder, order, remarks)
+    priced, stop = price_entries(keys, folder, order, remarks)
     if stop:
         raise stop
+    found = tables(priced)
     if file:
-        write_tables(tables(answers), file)
-    remarks.sum_up(answers)
+        write_tables(priced, found, file)
+    remarks.sum_up(priced.answers)
     for message in said:
         warnings.warn(message.removeprefix("Warning: "), stacklevel=2)
-    return {name: pd.DataFrame(columns(rows)) for name, rows in tables(answers).items()}
+    return {name: pd.DataFrame(table.arrays()) for name, table in found.items()}

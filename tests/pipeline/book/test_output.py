@@ -1,13 +1,16 @@
 import csv
 import math
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
 import pytest
+import xarray as xr
 from scipy.stats import norm
 
 import engine
-from pipeline.book import output
+from pipeline.book import workbook
+from pipeline.book.table import Column, Table
 
 TRADES = """name,assets,weights,strike,expiry,notional
 =1+1,B,,100,1,1000
@@ -69,8 +72,9 @@ def test_errors_of_long_and_short_trades_do_not_cancel_in_the_total(price):
 
 
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(output, "_SHEET_ROWS", 2)
-    output.write_tables({"t": iter([["k"], [1.0], [2.0], ["\x07"]])}, tmp_path / "o.xlsx")
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 2)
+    tables = {"t": Table([Column("k")], [[1.0], [2.0], ["\x07"]])}
+    workbook.write_workbook(tables, {}, tmp_path / "o.xlsx")
     book = openpyxl.load_workbook(tmp_path / "o.xlsx")
     assert [list(page.values) for page in book] == [[("k",), (1,), (2,)], [("k",), ("\ufffd",)]]
 
@@ -87,3 +91,54 @@ def test_an_output_that_will_not_do_is_refused_before_the_work(price, monkeypatc
     monkeypatch.delattr(engine, "price")
     assert message in price(TRADES, "--output", file, status=2).err
     assert Path("t.csv").read_text("utf-8") == TRADES
+
+
+def test_the_workbook_is_ready_for_a_desk(price):
+    price(TRADES, "--greeks", "--output", "o.xlsx", status=1)
+    book = openpyxl.load_workbook("o.xlsx")
+    assert all(
+        page.freeze_panes == "B2" and page.auto_filter.ref == page.dimensions for page in book
+    )
+    assert [book["trades"][x].number_format for x in ("E2", "F2")] == ["#,##0.00", "0.0E+00"]
+    assert table("about")[0]["valuation_date"] == datetime(2026, 12, 18)
+    assert table("trades")[0]["expiry_date"] == datetime(2027, 12, 18)
+    call, (a, _) = table("greeks")[0], table("risk")
+    assert call["cash_delta"] == pytest.approx(1e5 * norm.cdf(D))
+    assert call["vega_point"] == pytest.approx(1e3 * norm.pdf(D))
+    assert (a["ticker"], a["cash_delta"]) == ("A", pytest.approx(950 * norm.cdf(E - VOL)))
+
+
+OTHERS = {
+    "value": "7",
+    "sheet_value": "8.5",
+    "notes": "=A1",
+    "trade": "T",
+    "P/L (y'day)": "1",
+    "#": "007",
+}
+
+
+@pytest.mark.parametrize("file", ["o.csv", "o.xlsx", "o.nc"])
+def test_the_sheets_other_columns_are_carried_under_names_that_are_free(price, file):
+    trades = f"name,assets,strike,expiry,{','.join(OTHERS)}\nt,B,100,1,{','.join(OTHERS.values())}"
+    price(trades, "--output", file)
+    names = ["sheet_sheet_value", *list(OTHERS)[1:]]
+    values = [7, 8.5, "=A1", "T", 1, "007"]
+    if file == "o.nc":
+        data = xr.load_dataset(file)
+        found = {x.attrs.get("long_name", name): x.item() for name, x in data.items()}
+    else:
+        (found,) = table("o.csv" if file == "o.csv" else "trades")
+    if file == "o.csv":
+        values = ["7", "8.5", "'=A1", "T", "1", "007"]
+    assert [found[name] for name in names] == values
+    assert float(found["value"]) == pytest.approx(CALL)
+
+
+def test_notes_on_the_whole_book_reach_every_format(price):
+    trades, more = "assets,strike,expiry\nB,100,1\n", 'greeks = ["delta"]'
+    note = "the key `greeks` takes effect with --greeks"
+    for file in ("o.csv", "o.xlsx", "o.nc"):
+        (row,) = price(trades, "--json", "--output", file, more=more).rows
+    assert note in row["book_notes"] and note in xr.load_dataset("o.nc", group="notes").note
+    assert {"note": note} in table("o-notes.csv") and {"note": note} in table("notes")

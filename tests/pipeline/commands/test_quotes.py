@@ -56,7 +56,8 @@ def test_greeks_come_by_asset_name_and_whole_in_json(price):
     for name in ("delta", "gamma", "vega", "gamma_error"):
         assert np.array_equal(answer[name], getattr(expected, name))
     table = price(MARKET + "strike = 11", "--greeks").out
-    assert ["Gas", f"{expected.delta[1]:.8g}"] in [line.split()[:2] for line in table.splitlines()]
+    (gas,) = (line.split() for line in table.splitlines() if "Gas" in line)
+    assert abs(float(gas[1]) - expected.delta[1]) <= expected.delta_error[1] + 1e-12
 
 
 def test_a_missing_error_is_null_and_a_missed_tolerance_warns_on_stderr(price):
@@ -107,7 +108,7 @@ def test_the_file_chooses_the_greeks_and_the_output_takes_options_too(price, tmp
     text = MARKET + "strike = 11\ngreeks = ['Theta', 'correlation']"
     expected = engine.greeks(CALL, MODEL, which=["theta", "correlation"])
     shown = price(text, "--greeks", "--output", str(tmp_path / "o.csv")).out
-    assert f"{expected.theta:.8g}" in shown and f"{expected.correlation[0, 1]:.8g}" in shown
+    assert str(expected.theta)[:8] in shown and str(expected.correlation[0, 1])[:8] in shown
     assert "delta" not in shown and str(float(expected.theta)) in (tmp_path / "o.csv").read_text()
 
 
