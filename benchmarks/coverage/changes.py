@@ -26,11 +26,22 @@ from benchmarks.coverage.case import (
 )
 from benchmarks.coverage.heston import any_asset
 from benchmarks.coverage.heston_references import RATE, Solvable
+from benchmarks.coverage.note_references import note_reference
 from benchmarks.coverage.own_processes import log_normal
 from benchmarks.coverage.paths import payoff
 from benchmarks.coverage.sector_references import sector_reference
 from benchmarks.coverage.sums_references import reference
-from engine import Barrier, Basket, BestOf, BlackScholes, Heston, Payoff, VarianceGamma, WorstOf
+from engine import (
+    Autocallable,
+    Barrier,
+    Basket,
+    BestOf,
+    BlackScholes,
+    Heston,
+    Payoff,
+    VarianceGamma,
+    WorstOf,
+)
 
 _SAMPLERS = "MC", "RQMC", "MC+NS", "RQMC+NS", "RQMC+CS", "RQMC+NS+CV", "RQMC+NS+IS"
 _FEWEST_POINTS = 112  # with which the four levels of a `Process` can start
@@ -99,6 +110,16 @@ def _watched_often(random: Generator) -> _Trade:
     inner = WorstOf(random.uniform(90, 110), 1, "put" if kind == "in" else "call")
     option = Barrier(inner, level, f"down-and-{kind}", dates)
     return _Trade(option, model, partial(barrier_reference, option))
+
+
+def _note(random: Generator) -> _Trade:
+    """A seasoned one, whose next date may be a few days away."""
+    assets, first = int(random.integers(2, 4)), any_of(random, 0.5, between(random, 0.005, 0.5))
+    dates, initial = first + np.arange(random.integers(2, 4)) / 2, random.uniform(90, 120, assets)
+    levels = random.uniform(0.85, 1.05), random.uniform(0.01, 0.05), random.uniform(0.5, 0.75)
+    note = Autocallable(dates, initial, *levels, coupon_barrier=any_of(random, None, 0.8))
+    model = BlackScholes([100] * assets, random.uniform(0.15, 0.4, assets), 0, RATE)
+    return _Trade(note, model, partial(note_reference, note))
 
 
 def _clocked(random: Generator) -> _Trade:
@@ -184,6 +205,7 @@ KINDS = {
     "change of a far barrier": _kind(partial(_barrier, (2.5, 5.0), False)),
     "change of a barrier, next date soon": _kind(partial(_barrier, (0.5, 5.0), True)),
     "change of a barrier, many dates": _kind(_watched_often, share=0.3),
+    "change of a note": _kind(_note, tolerances=(3e-3, 3e-4)),
     "change on a gamma clock": _kind(_clocked, share=0.5),
     "change under Heston": _kind(_heston, share=0.5),
     "change of a large basket": _kind(_sectors, tolerances=(1e-3, 1e-5), share=0.5),
