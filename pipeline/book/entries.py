@@ -3,21 +3,18 @@
 Building takes as long as most prices do, so it is left to the workers. Only files are read before.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import engine
 from pipeline.book.file import SETTINGS, Quote, with_defaults
-from pipeline.inputs.trade_rows import PERFORMANCES
+from pipeline.book.levels import doubts
 from pipeline.plan.instances import Model, Option, method_of, model_of
-from pipeline.plan.options import initial_level, option_of, todays_level
+from pipeline.plan.options import initial_level, option_of
 from pipeline.spec.messages import validated
 from pipeline.spec.terms import check_complete, count_assets, read_files, takes_strike
 from pipeline.spec.values import Percentage
-
-_FAR = 20  # an amount this many times above or below today's level is likely in another unit
 
 
 @dataclass(eq=False)
@@ -59,26 +56,6 @@ class Built(NamedTuple):
     settings: dict[str, Any]  # their keywords
 
 
-def _doubts(quote: Quote, model: Model) -> Iterator[str]:
-    """Amounts that may have been meant as shares of today's level, or the reverse."""
-    weights = quote.weights
-    if quote.payoff or min(weights if isinstance(weights, list) else [weights or 1]) <= 0:
-        return  # a spread's level is no scale for its strike
-    level = todays_level(quote, model)
-    amounts = {"strike": quote.strike, "barrier": quote.barrier and quote.barrier.level}
-    falling = bool(quote.barrier and quote.barrier.kind.startswith("down"))
-    for key, amount in amounts.items():
-        share = amount if isinstance(amount, Percentage) else (amount or 0) / level
-        if share > _FAR or 0 < share < 1 / _FAR:
-            yield f"the {key} is {100 * share:.3g}% of today's level; write a share of that as 105%"
-        if key == "barrier" and amount and (share >= 1) == falling:
-            yield "today's level is already beyond the barrier, which counts only on its dates"
-    relative = any(isinstance(amount, Percentage) for amount in amounts.values())
-    extreme = weights is None and "weights" in quote.kinds[1].unshared
-    if relative and extreme and len(set(model.spots)) > 1:
-        yield f"prices are compared; for performances give the weights {PERFORMANCES}"
-
-
 def build(entry: Entry, notes: list[str]) -> Built:
     """It raises a ValueError that says what is wrong with the entry."""
     if entry.fault:
@@ -97,5 +74,5 @@ def build(entry: Entry, notes: list[str]) -> Built:
     if isinstance(strike, Percentage):
         strike *= initial_level(quote, model)
     option = option_of(quote, model, strike)
-    notes += _doubts(quote, model) if common else ()
+    notes += doubts(quote, model, entry.strike) if common else ()
     return Built(quote, (option, model, method), {key: getattr(quote, key) for key in SETTINGS})

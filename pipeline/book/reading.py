@@ -5,22 +5,29 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
-from pipeline.base.errors import InputError, listing
+from pipeline.base.errors import InputError
 from pipeline.book.answers import Answer
 from pipeline.book.entries import Common, Entry
 from pipeline.book.file import SETTINGS, Book, Quote, with_defaults
 from pipeline.book.market import Market
-from pipeline.inputs.trade_rows import PERFORMANCES, Trade, tickers_in
+from pipeline.book.notionals import count_options
+from pipeline.inputs.sheets import label
+from pipeline.inputs.trade_cells import tickers_in
+from pipeline.inputs.trade_terms import FROM_INITIAL, PERFORMANCES, Trade
 from pipeline.inputs.trades import read_trades
 from pipeline.inputs.workbooks import Cell
 from pipeline.spec.kinds import OPTION_KEYS, OPTIONS
 from pipeline.spec.messages import validated
 from pipeline.spec.schema import Quanto
-from pipeline.spec.terms import foreign_keys, read_files
+from pipeline.spec.sources import read_source
+from pipeline.spec.terms import count_assets, foreign_keys, read_files
 from pipeline.spec.units import unit_notes
+from pipeline.spec.values import Percentage
 
 # The market is the same for all trades, but whether one is a quanto is a term of its contract.
 _COLUMNS = (
@@ -112,8 +119,14 @@ class Trades(Entries):
     def __init__(self, book: Book, folder: Path, notes: list[str]) -> None:
         notes += unit_notes(book)
         dating = book.valuation_date, book.day_first
-        self._sheet = read_trades(folder, book.trades or "", OPTIONS, _COLUMNS, notes, *dating)
-        tickers = {name for cell in set(self._sheet.cells("assets")) for name in tickers_in(cell)}
+        shared = {
+            key: f"{100 * value}%" if isinstance(value, Percentage) else value
+            for key, value in book.parameters().items()
+        }
+        self._sheet = read_trades(
+            folder, book.trades or "", OPTIONS, _COLUMNS, notes, *dating, book.columns, shared
+        )
+        tickers = {name for cell in self._sheet.cells("assets") for name in tickers_in(cell)}
         self._market = Market(book, folder, tickers, notes)
         for key in foreign_keys(book).keys() & book.model_fields_set - {*OPTION_KEYS}:
             raise InputError(f"{key} belongs to {foreign_keys(book)[key]}; remove it")
@@ -123,10 +136,7 @@ class Trades(Entries):
         self._common = lru_cache(maxsize=1024)(self._common_to)
         self.answers = [Answer(name, row) for name, row in self._sheet.names()]
         counts = Counter(answer.name for answer in self.answers)
-        if repeated := [name for name, count in counts.items() if count > 1]:
-            notes.append(
-                f"several trades have one name, and all are priced: {listing(repeated, 5)}"
-            )
+        self._repeated = {name for name, count in counts.items() if count > 1}
 
     def kinds(self) -> Iterable[Hashable]:
         return self._sheet.kinds()
@@ -143,12 +153,13 @@ class Trades(Entries):
     def read(self, place: int) -> Entry:
         answer = self.answers[place]
         trade = self._sheet.read(answer.name, answer.row or 0)
-        answer.notional, answer.notes = trade.notional, trade.notes
+        if answer.name in self._repeated:
+            trade.notes.append("several trades have its name, and all are priced")
         entry = Entry(place, fault=trade.fault, keys=trade.keys)
         if not trade.fault:
             with _flagging(entry):
                 self._fill(entry, trade)
-        answer.assets = entry.assets
+        answer.assets, answer.notional, answer.notes = entry.assets, trade.notional, trade.notes
         return entry
 
     def _leaves_out_weights(self, rows: tuple[int, ...]) -> bool:
@@ -172,11 +183,56 @@ class Trades(Entries):
         entry.common = self._common(rows)
         notes += self._market.notes_on(rows)
         if not trade.tickers and len(rows) > 1:
+            self._check_for_tickers(trade)
             notes.append(f"it names no assets, so it is on all of {self._market.file}")
         elif self._leaves_out_weights(rows) and "weights" not in trade.keys:
             notes.append("the market's weights serve only trades on all of its assets")
-        if trade.keys.get("weights") == PERFORMANCES:
-            spots = entry.common.market["spots"]
-            trade.keys["weights"] = [1 / x for x in spots] if isinstance(spots, list) else 1 / spots
+        if trade.keys.get("weights") in (PERFORMANCES, FROM_INITIAL):
+            trade.keys["weights"] = _performances(trade.keys, entry.common.market)
+        self._fill_tables(trade.keys, entry.common)
         if any(keys.get(key) for keys in (self._defaults, trade.keys) for key in _OWN_FILES):
             entry.resolve(self._folder, notes)
+        if len(trade.sizes) > 1 or any(size.money for size in trade.sizes):
+            if not (whole := replace(entry)).quote:
+                whole.resolve(self._folder, [])
+            assert whole.quote
+            count_assets(whole.quote, entry.assets)
+            count_options(trade, whole.quote, len(rows))
+
+    def _check_for_tickers(self, trade: Trade) -> None:
+        """A trade that names no assets is on all, unless some other column does name them."""
+        known = list(map(label, self._market.names))
+        for column, cell in self._sheet.unread(trade.row):
+            named = list(map(label, tickers_in(cell)))
+            headed = column.hint is not None and column.hint.key == "assets"
+            if named != known and (headed or (isinstance(cell, str) and {*named} <= {*known})):
+                raise column.stop(cell, "assets")
+
+    def _fill_tables(self, keys: dict[str, Any], common: Common) -> None:
+        """The file's `barrier`, `quanto` and `settings` give the entries that a row lacks."""
+        for table in ("barrier", "quanto"):
+            shared = common.market.get(table) or common.defaults.get(table)
+            if shared and (own := keys.get(table)) is not None:
+                entries = {key: value for key, value in shared if value is not None}
+                if "level" in own:
+                    entries.pop("relative", None)
+                keys[table] = entries | own
+        payoff = keys.get("payoff") or common.defaults.get("payoff")
+        if payoff and "settings" in keys and (shared := common.defaults.get("settings")):
+            # Those that the payoff does not take are meant for another.
+            functions = read_source(self._folder, payoff).functions.values()
+            taken = {key for one in functions for key in (shared if one.open else one.named(0))}
+            keys["settings"] = {key: shared[key] for key in shared if key in taken} | keys[
+                "settings"
+            ]
+
+
+def _performances(keys: dict[str, Any], market: dict[str, Any]) -> float | list[float]:
+    """The weights that make each price a share of its initial one, or else of today's."""
+    prices = keys.get("initial", market.get("initial"))
+    if prices is None and keys["weights"] == FROM_INITIAL:
+        raise InputError(f"the weights are {FROM_INITIAL}, but `initial` is missing; add it")
+    prices = market["spots"] if prices is None else prices
+    if (least := min(prices) if isinstance(prices, list) else prices) <= 0:
+        raise InputError(f"initial has {least:g}: give each asset's price at the start")
+    return [1 / x for x in prices] if isinstance(prices, list) else 1 / prices

@@ -29,7 +29,7 @@ def as_written(sheet: Sheet, heading: Cell, cells: list[Cell]) -> list[Cell]:
     dated = re.search(r"date\b|\b(expiry|maturity)\b", plain(heading))
 
     def shown(cell: Cell) -> Cell:
-        if dated and (day := serial_date(sheet, cell)):
+        if dated and (day := serial_date(cell)):
             return day.isoformat()
         return found[1] if isinstance(cell, str) and (found := _MIDNIGHT.fullmatch(cell)) else cell
 

@@ -1,181 +1,297 @@
 """One row of a trade sheet, as the keys that a price file would have."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
 
 import engine
 from pipeline.base.errors import InputError
-from pipeline.inputs.dates import Calendar, tenor
-from pipeline.inputs.sheets import (
-    in_percent,
-    is_number,
-    label,
+from pipeline.inputs.dates import Calendar, is_time
+from pipeline.inputs.other_columns import OtherColumn
+from pipeline.inputs.schedules import at_expiry
+from pipeline.inputs.sheets import is_number, label
+from pipeline.inputs.trade_cells import Cells, parts_of, tickers_in
+from pipeline.inputs.trade_columns import IGNORE, WORDS, Column, Layout
+from pipeline.inputs.trade_stated import Stated
+from pipeline.inputs.trade_terms import (
+    FROM_INITIAL,
+    PERFORMANCES,
+    Settling,
+    Size,
+    Trade,
+    fraction,
+    is_share,
 )
-from pipeline.inputs.trade_columns import UNPRICED, WORDS, meanings
+from pipeline.inputs.trade_units import number_and_unit
+from pipeline.inputs.trade_words import Meaning, flag, is_blank, joined, meanings, reading, text_of
 from pipeline.inputs.workbooks import UNCALCULATED, Cell
 
-PERFORMANCES = "1/spot"  # in place of a list of weights
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "digital"), True) | dict.fromkeys(
-    ("false", "no", "n", "0"), False
-)
-_IN_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1, "annual": 1}
-_TABLES = ("barrier", "quanto", "settings")
-
-
-@dataclass
-class Trade:
-    row: int
-    name: str
-    tickers: list[str] = field(default_factory=list)
-    notional: float = 1.0
-    keys: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    fault: str | None = None
-
-
-def text_of(cell: Cell) -> str:
-    text = " ".join(cell.split()) if isinstance(cell, str) else label(cell)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", "\ufffd", text)
-
-
-def _parts(cell: Cell, commas: bool = False) -> list[Cell]:
-    if not isinstance(cell, str):
-        return [cell]
-    marks = "," if commas and not re.search(r"[;|\n]", cell) else r"[;|\n]"
-    return [part.strip() for part in re.split(marks, cell.rstrip(";| "))]
-
-
-def tickers_in(cell: Cell) -> list[str]:
-    return [text_of(part) for part in _parts(cell, commas=True)] if cell != "" else []
+_FLAGS = ("digital", "memory", "knocked_in", "knocked_out")
+_LISTS = ("weights", "initial", "past", "trigger", "fixings", "barrier_dates")
+_SINGLE = ("strike", "barrier_level", "protection", "coupon", "multiplier")
+_SHARES = ("trigger", "protection", "coupon_barrier")
+# The parts of a `Unit` that each term can have. Any other key is a plain number to the engine.
+_UNITS = {
+    **dict.fromkeys(("strike", "barrier_level"), "scale share money"),
+    **dict.fromkeys(("initial", "past", "notional", "amount"), "scale money"),
+    **dict.fromkeys(_SHARES, "share"),
+    **dict.fromkeys(("coupon", "quanto_foreign_rate", "quanto_fx_vol"), "share paid"),
+    **dict.fromkeys(("weights", "quanto_correlation"), "scale share"),
+}
+_NO_CALL = re.compile(r"inf(inity)?|∞|nc|no|no[ -]?call|non[ -]?call(able)?")
+_LARGEST = 1e100  # of a notional. Its value, or the total, would overflow
 
 
 @dataclass
 class RowReader:
     calendar: Calendar
     top: int
-    columns: list[tuple[str, int]]
+    layout: Layout
     options: tuple[str, ...]  # the kinds of option
+    defaults: Mapping[str, Any]  # the file's keys
+    others: list[OtherColumn] = field(default_factory=list)
 
-    def _number(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float | str:
-        """A percentage comes as the text that a price file would have."""
-        value = float(self.calendar.sheet.number(trade.row, cell, repr(heading)))
-        if in_percent(cell):
-            return f"{Decimal(repr(value)).scaleb(2):f}%"
-        if in_percent(heading) and key in ("strike", "barrier_level") and 0 < value < 3:
-            cure = f"write {value:g}% or {100 * value:g}%"  # no one strikes at under 3%
-            raise InputError(f"{heading!r} is {value:g}, which may be a fraction: {cure}")
-        return f"{Decimal(repr(value)):f}%" if in_percent(heading) else value
+    def __post_init__(self) -> None:
+        lists = (x.place for key in _LISTS for x in self.layout.read.get(key, ()))
+        self._cells = Cells(self.calendar, tuple(lists))
+        # Other cells are read in the light of the assets.
+        self._order = sorted(self.layout.read.keys() - {"name"}, key=lambda x: (x != "assets", x))
 
-    def _time(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float:
-        years, bare = self.calendar.years(trade.row, cell, repr(heading))
-        if bare and (unit := re.search("day|month", label(heading))):
-            return years / (365 if unit[0] == "day" else 12)
-        if bare and (query := engine.query_units("maturity", years)):
-            trade.notes.append(f"{key} {query}")
-        return years
+    def _flag(self, trade: Trade, key: str, column: Column, cell: Cell) -> bool:
+        said = label(cell)
+        if (found := flag(cell)) is not None:
+            return found
+        if re.sub(r"\W", "", said) in (key.replace("_", ""), "".join(column.words)):
+            return True
+        if key.startswith("knocked") and is_time(cell):  # the day on which it happened
+            time = self._cells.time(trade.row, column, cell, trade.notes)
+            if time.dated and time.years <= 0:
+                return True
+        raise InputError(f"{column.heading!r} is {text_of(cell)!r}: write yes or no")
 
-    def _dates(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> float | list[float]:
-        if per_year := _IN_A_YEAR.get(label(cell)):
-            if "maturity" not in trade.keys:
-                raise InputError(f"{heading!r} is {cell!r}, which needs an expiry in its row")
-            return float(max(round(per_year * trade.keys["maturity"]), 1))
-        if re.fullmatch(r"\d{1,4}(\.0*)?", label(cell)):
-            return float(label(cell))  # a count
-        if tenor(cell) is not None:
-            cure = f"write a count or a word such as quarterly, or '{cell};' for one date"
-            raise InputError(f"{heading!r} is {cell!r}, which may be a date or a period: {cure}")
-        return [self._time(trade, key, heading, part) for part in _parts(cell)]
-
-    def _value(self, trade: Trade, key: str, heading: Cell, cell: Cell) -> Any:
-        if key == "maturity":
-            if (years := self._time(trade, key, heading, cell)) < 0:
-                raise InputError("it expired before the valuation date")
-            return years
-        if key in ("fixings", "barrier_dates"):
-            return self._dates(trade, key, heading, cell)
-        if key == "digital":
-            return _FLAGS.get(label(cell), cell)
-        if key == "strike" and label(cell) == "atm":
-            return "100%"
-        if key == "weights" and label(cell).replace(" ", "") == PERFORMANCES:
-            return PERFORMANCES
-        if key == "weights" and len(trade.tickers) > 1 and re.fullmatch(r"-?[\d.]+,\d+", str(cell)):
-            raise InputError(f"{heading!r} is {cell!r}, one number or two: part them with ;")
-        parts = _parts(cell, commas=key == "weights" and len(trade.tickers) > 1)
-        if key not in ("weights", "past") and not all(map(is_number, parts)):
-            return text_of(cell)
-        values = [self._number(trade, key, heading, part) for part in parts]
+    def _numbers(self, trade: Trade, key: str, column: Column, parts: list[Cell]) -> Any:
+        values: list[float | str] = []
+        for part in parts:
+            if key == "trigger" and (is_blank(part) or _NO_CALL.fullmatch(label(part))):
+                values.append("none")
+                continue
+            found = self._cells.quantity(trade.row, column, part, _UNITS.get(key, "scale share"))
+            if key == "coupon" and found.unit.paid:
+                return found  # it waits for the dates
+            values.append(found.as_key() if key in _UNITS else found.value)
         bare = [value for value in values if isinstance(value, float)]
-        if query := engine.query_units(key.removeprefix("quanto_"), bare):
+        rule = key.removeprefix("quanto_")
+        if key.startswith(("quanto", "weights")) and (query := engine.query_units(rule, bare)):
             trade.notes.append(f"{key} {query}")
         if key == "weights" and len(bare) < len(values):
             trade.notes.append("a weight of 30% is 0.3 units of the asset, not 30% of the value")
         return values if len(values) > 1 or key == "past" else values[0]
 
-    def fill(self, trade: Trade) -> None:
-        sheet, keys = self.calendar.sheet, trade.keys
-        sheet.check_headed(self.top, trade.row)
-        for key, place in self.columns:
-            heading, cell = sheet.rows[self.top][place], sheet.rows[trade.row][place]
-            if cell in ("", "-") or key == "name":
-                continue
-            found: list[tuple[str, Any]] = []
-            if cell == UNCALCULATED:
-                raise InputError(f"{heading!r} is {cell}")
-            if key == "assets":
-                trade.tickers = tickers_in(cell)
-            elif key == "notional":
-                if in_percent(cell) or in_percent(heading):
-                    raise InputError(f"{heading!r} is a percentage: give the number of options")
-                trade.notional = float(sheet.number(trade.row, cell, repr(heading)))
-                if abs(trade.notional) > 1e100:  # its value, or the total, would overflow
-                    raise InputError(f"{heading!r} is {label(cell)}: give the number of options")
-            elif key == UNPRICED:
-                if not is_number(cell) or sheet.number(trade.row, cell, repr(heading)):
-                    raise InputError(f"{heading!r} is {label(cell)}, and no option here has one")
-            elif key in (WORDS, "barrier_kind"):
-                found = meanings(cell, self.options) if key == WORDS else _barrier_kind(cell)
-            else:
-                found = [(key, self._value(trade, key, heading, cell))]
-            for name, value in found:
-                if keys.setdefault(name, value) != value:
-                    raise InputError(f"{heading!r} is {cell!r}, against the {name} given beside it")
-        if not keys and not trade.tickers:
-            raise InputError("its row has no terms: fill it, or remove it")
-        _settle(trade)
-
-
-def _barrier_kind(cell: Cell) -> list[tuple[str, Any]]:
-    try:
-        return meanings(cell, ())
-    except InputError:
-        return [("barrier_kind", text_of(cell))]  # the schema names the kinds
-
-
-def _settle(trade: Trade) -> None:
-    """Join what several columns say together."""
-    keys = trade.keys
-    keys.pop("plain", None)
-    if (sign := keys.pop("sign", None)) and trade.notional < 0:
-        raise InputError("the notional is negative beside buy or sell: give the sign once")
-    trade.notional *= sign or 1
-    if isinstance(times := keys.get("fixings"), list) and min(times) <= 0:
-        # Today's fixing may have been made or not.
-        gone, past = sum(time < 0 for time in times), len(keys.get("past", ()))
-        if gone and not gone <= past <= gone + times.count(0):
-            raise InputError(
-                f"{gone} fixings are past, but `past` has {past}: give the level at each"
+    def _value(self, trade: Trade, key: str, column: Column, cell: Cell) -> Any:
+        if key == "maturity":
+            years, trade.dated = self._cells.time(trade.row, column, cell, trade.notes)
+            if years < 0:
+                raise InputError("it expired before the valuation date")
+            return years
+        if key in ("fixings", "barrier_dates"):
+            return self._cells.dates(trade.row, column, cell, trade.notes)
+        if key in _FLAGS:
+            return self._flag(trade, key, column, cell)
+        if isinstance(cell, str):
+            said = label(cell).replace(" ", "")
+            if key == "strike" and said in ("atm", "atms", "atthemoney", "at-the-money"):
+                return "100%"
+            if key == "weights" and said in (PERFORMANCES, FROM_INITIAL):
+                return said
+        if key in _LISTS:
+            count = len(trade.tickers) if key in ("weights", "initial") else 0
+            return self._numbers(
+                trade, key, column, self._cells.listed(column, cell, trade.notes, count)
             )
-        if past <= gone + times.count(0):
-            keys["fixings"] = sorted(times)[past:]
-    if isinstance(times := keys.get("barrier_dates"), list) and min(times) < 0:
-        keys["barrier_dates"] = [time for time in times if time >= 0]
-        trade.notes.append("the barrier is taken as not touched on its past dates")
-    if "barrier" in keys:
-        keys["barrier"] = {}
-    for key in list(keys):
-        table, _, entry = key.partition("_")
-        if entry and table in _TABLES:
-            keys.setdefault(table, {})[entry] = keys.pop(key)
+        parts = parts_of(
+            cell.rstrip("xX ") if key == "multiplier" and isinstance(cell, str) else cell
+        )
+        if key in _SINGLE and len(parts) > 1:
+            raise InputError(f"{column.heading!r} is {text_of(cell)!r}: give one number")
+        if key not in (*_UNITS, *_SINGLE) and not all(_is_plain_number(key, x) for x in parts):
+            return text_of(cell)
+        return self._numbers(trade, key, column, parts)
+
+    def _barrier(self, trade: Trade, column: Column, cell: Cell) -> list[Meaning]:
+        """A heading such as 'KI level' says what the barrier does, too."""
+        said = reading(" ".join(column.words), ()).meanings
+        effect = [meaning for meaning in said if meaning[0] == "effect"]
+        if (answer := flag(cell)) is False and (effect or not is_number(cell)):
+            return [] if effect else [("barrier_level", None)]
+        if answer and effect and not {"level", "barrier"} & {*column.words}:
+            raise InputError(
+                f"{column.heading!r} is {text_of(cell)!r}: if that says it was touched, set "
+                f"{column.line(f'knocked {effect[0][1]}')}, or else {column.line(IGNORE)}"
+            )
+        return [("barrier_level", self._value(trade, "barrier_level", column, cell)), *effect]
+
+    def _meanings(self, trade: Trade, key: str, column: Column, cell: Cell) -> list[Meaning]:
+        if cell == UNCALCULATED:
+            raise InputError(f"{column.heading!r} is {cell}")
+        if key == WORDS or (key == "notional" and _is_side(cell)):  # a position is long or short
+            return meanings(cell, self.options)
+        if key == "barrier_kind":
+            found, rest = reading(cell, ())
+            if rest or {name for name, _ in found} - {
+                key,
+                "effect",
+                "european",
+                "barrier",
+                "plain",
+            }:
+                return [(key, text_of(cell))]  # the schema names the kinds
+            return found
+        if key == "barrier_level":
+            return self._barrier(trade, column, cell)
+        if key in ("notional", "amount"):
+            value, unit = self._cells.quantity(trade.row, column, cell, _UNITS[key])
+            if abs(value) > _LARGEST:
+                raise InputError(f"{column.heading!r} is {label(cell)}: give the number of options")
+            money = key == "amount" or (unit.money and not column.mapped)
+            trade.sizes.append(Size(column, value, money))
+            return []
+        return [(key, self._value(trade, key, column, cell))]
+
+    def _state(self, trade: Trade, column: Column, cell: Cell, found: list[Meaning]) -> None:
+        for key, value in found:
+            if key in trade.keys and (value := joined(key, trade.keys[key], value)) is None:
+                name = {"sign": "buy or sell", "effect": "barrier"}.get(key, key.replace("_", " "))
+                raise InputError(
+                    f"{column.heading!r} is {text_of(cell)!r}, against the {name} given beside it"
+                )
+            trade.keys[key] = value
+            trade.sources.setdefault(key, column)
+
+    def _numbered(self, trade: Trade, key: str, filled: list[tuple[Column, Cell]]) -> None:
+        """Underlying 1, Underlying 2 and their like. One without a number is the first, or all."""
+        entries: dict[int, tuple[Column, Cell]] = {}
+        for column, cell in filled:
+            entries.setdefault(column.number, (column, cell))
+        if key == "assets":
+            lists = {k: tickers_in(cell) for k, (_, cell) in sorted(entries.items())}
+        else:
+            lists = {
+                k: x if isinstance(x := self._numbers(trade, key, c, parts_of(cell)), list) else [x]
+                for k, (c, cell) in sorted(entries.items())
+            }
+        whole = lists.pop(0) if {0, 1} <= lists.keys() else None
+        values: list[Any] = [value for part in lists.values() for value in part]
+        column = entries[max(entries)][0]
+        if whole and len(whole) != len(values):
+            raise InputError(
+                f"{entries[0][0].heading!r} has {len(whole)} entries, and the columns up to "
+                f"{column.heading!r} {len(values)}: give them once, or set {column.line(IGNORE)}"
+            )
+        numbers = [max(k, 1) for k in lists]
+        if key == "assets":
+            trade.tickers, trade.asset_numbers = whole or values, numbers
+            return
+        if key in ("weights", "initial") and trade.asset_numbers and len(values) == len(numbers):
+            values = _for_each_asset(trade, key, dict(zip(numbers, values, strict=True)))
+        self._state(trade, column, "", [(key, whole or values)])
+
+    def _second(self, trade: Trade, key: str, column: Column, cell: Cell) -> None:
+        """A column for a term that another has given. A level that differs is worth a note."""
+        if key not in ("notional", "amount", "strike", "barrier_level"):
+            return
+        aside = Trade(trade.row, trade.name)
+        try:
+            found = dict(self._meanings(aside, key, column, cell))
+        except InputError:
+            if key == "barrier_level":
+                raise
+            return
+        trade.sizes += aside.sizes
+        first, other = trade.keys.get(key), found.pop(key, None)
+        if key == "notional" or "effect" in trade.keys:
+            self._state(trade, column, cell, list(found.items()))
+        if other in (None, first) or (is_share(other) and not is_share(first)):
+            return
+        if "effect" in found and is_share(other) == is_share(first):
+            raise InputError(
+                f"{column.heading!r} is a second barrier, which no option here has: remove one, or "
+                f"set {column.line(IGNORE)}"
+            )
+        source = trade.sources[key].heading
+        trade.notes.append(f"{source!r} is read, and not {column.heading!r}, which differs")
+
+    def _read(self, trade: Trade, key: str, row: list[Cell]) -> None:
+        columns = self.layout.read[key]
+        filled = [(x, row[x.place]) for x in columns if not _is_empty(x, row[x.place])]
+        if not filled:
+            self._blank(trade, key, columns, row)
+        elif any(column.number for column, _ in filled):
+            self._numbered(trade, key, filled)
+        elif key == "assets":
+            if (cell := filled[0][1]) == UNCALCULATED:
+                raise InputError(f"{filled[0][0].heading!r} is {cell}")
+            trade.tickers = tickers_in(cell)
+        else:
+            for column, cell in filled:
+                given = trade.sizes if key == "notional" else trade.keys.get(key) is not None
+                if given and key != WORDS:
+                    self._second(trade, key, column, cell)
+                else:
+                    self._state(trade, column, cell, self._meanings(trade, key, column, cell))
+
+    def _blank(self, trade: Trade, key: str, columns: list[Column], row: list[Cell]) -> None:
+        """N/A differs from an empty cell where that would stand for something."""
+        if key in ("notional", "barrier_level") and re.search(r"\w", str(row[columns[0].place])):
+            if key == "notional":
+                trade.notes.append("it has no notional, so its value is that of one option")
+            elif "barrier_level" in self.defaults:
+                trade.keys[key] = None
+
+    def fill(self, trade: Trade) -> None:
+        sheet = self.calendar.sheet
+        sheet.check_headed(self.top, trade.row)
+        row = sheet.rows[trade.row]
+        for key in self._order:
+            self._read(trade, key, row)
+        if not trade.keys and not trade.tickers:
+            raise InputError("its row has no terms: fill it, or remove it")
+        if trade.keys.get("barrier_level") is not None and any(
+            at_expiry(row[x.place]) for x in self.layout.read.get("barrier_kind", ())
+        ):
+            trade.keys.setdefault("barrier_dates", 1.0)
+        stated = Stated(trade, self.defaults)
+        for other in self.others:
+            if not is_blank(cell := row[other.column.place]):
+                self._state(trade, other.column, cell, other.judge(stated, row))
+        Settling(trade, self.defaults, self.calendar.today).settle()
+
+
+def _is_empty(column: Column, cell: Cell) -> bool:
+    """NA is a ticker too, and none may be the value of a setting."""
+    if not is_blank(cell):
+        return False
+    if column.key == "assets" and not column.number:
+        return not re.search(r"\w", str(cell))
+    return not (str(column.key).startswith("settings_") and label(cell) in ("none", "nil", "null"))
+
+
+def _is_side(cell: Cell) -> bool:
+    found, rest = reading(cell, ()) if isinstance(cell, str) else ([], [])
+    return not rest and [key for key, _ in found] == ["sign"]
+
+
+def _is_plain_number(key: str, cell: Cell) -> bool:
+    """A setting such as 3M or 10d is text for the payoff to read."""
+    if is_number(cell) or not (found := number_and_unit(cell)):
+        return is_number(cell)
+    return found[1].share is not None or (found[1].scale is not None and "settings" not in key)
+
+
+def _for_each_asset(trade: Trade, key: str, by_number: dict[int, Any]) -> list[Any]:
+    """A weight of 0 may stand where there is no asset."""
+    stated = {k for k, value in by_number.items() if fraction(value) or k in trade.asset_numbers}
+    for number in sorted(stated ^ {*trade.asset_numbers}):
+        lacking = "asset" if number in stated else key.removesuffix("s")
+        raise InputError(f"number {number} has no {lacking}: fill the same numbers in each column")
+    return [by_number[k] for k in trade.asset_numbers]

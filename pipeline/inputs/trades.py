@@ -1,29 +1,31 @@
 """A table with a row for each trade."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import count
 from pathlib import Path
+from typing import Any
 
-from pipeline.base.errors import InputError, suggestion
-from pipeline.inputs import trade_columns
+from pipeline.base.errors import InputError, listing, suggestion
 from pipeline.inputs.carried import as_written
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import REMARK, SUMMARY, lists_times, plain
-from pipeline.inputs.sheets import (
-    RowError,
-    label,
-    only,
-    preferring,
-    read_sheets,
-)
-from pipeline.inputs.trade_columns import UNPRICED, WORDS, is_header
-from pipeline.inputs.trade_rows import RowReader, Trade, text_of
+from pipeline.inputs.other_columns import OtherColumn
+from pipeline.inputs.sheets import RowError, Sheet, label, only, preferring, read_sheets
+from pipeline.inputs.trade_columns import IGNORE, WORDS, Headings, Layout
+from pipeline.inputs.trade_rows import RowReader
+from pipeline.inputs.trade_terms import Trade
+from pipeline.inputs.trade_units import NO_UNIT, heading_words, number_and_unit, unit_of
+from pipeline.inputs.trade_words import is_blank, text_of
 from pipeline.inputs.workbooks import Cell
 
 _DECISIVE = (WORDS, "digital", "barrier_kind", "method", "rtol", "points", "max_points")
 _LISTS = ("assets", "fixings", "barrier_dates")
+_SCALES = re.compile(
+    r"\b(in|[$€£¥]|usd|eur|gbp|chf|jpy) (thousands|millions|billions|k|m[mn]?|bn)\b"
+)
 
 
 def _size(key: str, cell: Cell) -> Cell:
@@ -41,17 +43,23 @@ class Trades:
     reader: RowReader
     numbers: list[int]
 
+    def __post_init__(self) -> None:
+        self._sheet, self._layout = self.reader.calendar.sheet, self.reader.layout
+
     def __len__(self) -> int:
         return len(self.numbers)
 
     def names(self) -> Iterator[tuple[str, int]]:
         """Each trade's name and row."""
-        cells = self.cells("name") or [""] * len(self)
-        for cell, number in zip(cells, self.numbers, strict=True):
-            yield text_of(cell) or f"row {number}", number
+        columns = self._layout.read.get("name", [])
+        for number in self.numbers:
+            names = (text_of(self._sheet.rows[number][column.place]) for column in columns)
+            yield next(filter(None, names), f"row {number}"), number
 
     def read(self, name: str, number: int) -> Trade:
         trade = Trade(number, name)
+        if number in self._sheet.hidden:
+            trade.notes.append("its row is hidden, and is priced all the same")
         try:
             self.reader.fill(trade)
         except InputError as error:
@@ -60,26 +68,32 @@ class Trades:
 
     def kinds(self) -> Iterator[tuple[Cell, ...]]:
         """For each trade, what decides the cost of its price, as its cells show at a glance."""
-        columns, rows = self.reader.columns, self.reader.calendar.sheet.rows
-        words = [place for key, place in columns if key in _DECISIVE]
-        lists = [(key, place) for key, place in columns if key in _LISTS]
+        columns = self._layout.leading()
+        words = [column.place for column in columns if column.key in _DECISIVE]
+        lists = [column for column in columns if column.key in _LISTS]
         for number in self.numbers:
-            row = rows[number]
-            yield *(row[place] for place in words), *(_size(key, row[k]) for key, k in lists)
+            row = self._sheet.rows[number]
+            yield *(row[k] for k in words), *(_size(str(x.key), row[x.place]) for x in lists)
 
-    def cells(self, key: str) -> list[Cell]:
-        place, rows = dict(self.reader.columns).get(key), self.reader.calendar.sheet.rows
-        return [] if place is None else [rows[number][place] for number in self.numbers]
+    def cells(self, key: str) -> set[Cell]:
+        """The distinct ones of the columns that give this key."""
+        places = [column.place for column in self._layout.read.get(key, ())]
+        return {self._sheet.rows[number][place] for number in self.numbers for place in places}
+
+    def unread(self, number: int) -> Iterator[tuple[OtherColumn, Cell]]:
+        """The cells of this row that might hold a term for all that their headings say."""
+        row = self._sheet.rows[number]
+        others = (other for other in self.reader.others if not other.is_of_another_thing)
+        return ((x, cell) for x in others if not is_blank(cell := row[x.column.place]))
 
     def _written(self, place: int) -> list[Cell]:
-        sheet = self.reader.calendar.sheet
-        cells = [sheet.rows[number][place] for number in self.numbers]
-        return as_written(sheet, sheet.rows[self.reader.top][place], cells)
+        cells = [self._sheet.rows[number][place] for number in self.numbers]
+        return as_written(self._sheet, self._sheet.rows[self.reader.top][place], cells)
 
     def _headings(self) -> dict[str, int]:
         """Each heading's place. One that repeats is numbered, as pandas would."""
         places: dict[str, int] = {}
-        for place, cell in enumerate(self.reader.calendar.sheet.rows[self.reader.top]):
+        for place, cell in enumerate(self._sheet.rows[self.reader.top]):
             names = (text_of(cell) + f".{k}" * (k > 0) for k in count())
             if cell != "":
                 places[next(name for name in names if name not in places)] = place
@@ -87,29 +101,82 @@ class Trades:
 
     def carried(self) -> dict[str, list[Cell]]:
         """The columns that are not read, by their headings."""
-        read = {place for _, place in self.reader.columns}
+        read = {column.place for column in self._layout.leading()}
         return {name: self._written(k) for name, k in self._headings().items() if k not in read}
 
     def column(self, heading: str) -> list[Cell]:
         """Any column, by its heading in any case, or by the name of the term that it gives."""
         places = self._headings()
-        terms = {key: place for key, place in self.reader.columns if key not in (WORDS, UNPRICED)}
+        terms = {key: x[0].place for key, x in self._layout.read.items() if key != WORDS}
         found = {plain(name): k for name, k in (terms | places).items()} | places
         if (place := found.get(heading, found.get(plain(heading)))) is None:
-            name = self.reader.calendar.sheet.name
-            raise InputError(f"{name}: has no column {heading!r}; {suggestion(heading, places)}")
+            hint = suggestion(heading, places)
+            raise InputError(f"{self._sheet.name}: has no column {heading!r}; {hint}")
         return self._written(place)
 
 
-def _is_no_trade(row: list[Cell], columns: list[tuple[str, int]]) -> bool:
+def _is_no_trade(row: list[Cell], layout: Layout) -> bool:
     """Whether it is a total or a remark. A trade, and a ticker, may well be called Total."""
     first = next(k for k, cell in enumerate(row) if cell != "")
     if not (REMARK.match(label(row[first])) or SUMMARY.fullmatch(plain(row[first]))):
-        return False
-    stated = {key for key, place in columns if row[place] != "" and place != first}
-    if "total" in label(row[first]) and ("assets", first) not in columns:
+        return all(is_blank(cell) for cell in row)  # a rule of dashes
+    columns = [x for columns in layout.read.values() for x in columns]
+    stated = {x.key for x in columns if not is_blank(row[x.place]) and x.place != first}
+    if "total" in label(row[first]) and ("assets", first) not in [
+        (x.key, x.place) for x in columns
+    ]:
         return stated.isdisjoint({WORDS, "assets", "maturity"})  # any other column may be summed
-    return stated <= {"name", "notional"}
+    return stated <= {"name", "notional", "amount"}
+
+
+def _with_units_row(sheet: Sheet, top: int) -> Sheet:
+    """A row of nothing but units under the header belongs to its headings."""
+    below = next((number for number in sheet.rows if number > top), top)
+    words = [[*a, *b] for a, b in map(heading_words, sheet.rows[below])]
+    units = [unit_of(some) for some in words if some]
+    spelt = any(len(word) > 1 or not word.isalpha() for some in words for word in some)
+    if not spelt or any(unit.unknown for unit in units) or all(unit is NO_UNIT for unit in units):
+        return sheet
+    pairs = zip(sheet.rows[top], sheet.rows[below], strict=True)
+    header = [f"{x} ({str(unit).strip('()[]')})" if x and unit else x for x, unit in pairs]
+    rows = {number: row for number, row in sheet.rows.items() if number != below}
+    return replace(sheet, rows=rows | {top: header})
+
+
+def _scale_in(title: Cell) -> str | None:
+    outside, inside = heading_words(title)
+    text = " ".join([*outside, "in", *inside])
+    other = re.search(r"\b(pnl|pv|mtm|premiums?|greeks)\b", text) and "notional" not in text
+    return found[2] if not other and (found := _SCALES.search(text)) else None
+
+
+def _heed_titles(sheet: Sheet, titles: list[int], layout: Layout) -> None:
+    """'In thousands' above the table is a unit too, but of which columns is not known."""
+    cells = (x for number in titles for x in sheet.rows[number] if not number_and_unit(x))
+    if scale := next(filter(None, map(_scale_in, cells)), None):
+        for columns in (layout.read.get(key, []) for key in ("notional", "amount")):
+            for k, column in enumerate(columns):
+                if not column.mapped:
+                    columns[k] = replace(column, unit=replace(column.unit, title=scale))
+
+
+def _trade_sheet(folder: Path, name: str, headings: Headings) -> tuple[Sheet, int]:
+    tops = {}
+    sheets = read_sheets(folder, name, headings.is_header)
+    for sheet in sheets:
+        if top := sheet.find(headings.is_header):
+            tops[sheet.name] = top
+
+    def has_terms(sheet: Sheet) -> set[str]:
+        """A long table of vols has tickers and expiries too, and the market has quantities."""
+        keys = headings.keys(sheet.rows[tops[sheet.name]])
+        return keys - {"name", "assets", "maturity", "weights", "notional", "initial"}
+
+    sheets = preferring([one for one in sheets if one.name in tops], lists_times, has_terms)
+    wanted = "header row with columns such as name, assets, strike and expiry"
+    cure = '; if yours have other names, give them as in columns = { "Amt" = "notional" }'
+    sheet = only(sheets, name, wanted + cure * (not sheets))
+    return _with_units_row(sheet, tops[sheet.name]), tops[sheet.name]
 
 
 def read_trades(
@@ -120,26 +187,39 @@ def read_trades(
     notes: list[str],
     today: date | None = None,
     day_first: bool | None = None,
+    columns: Mapping[str, str] | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Trades:
-    """`options` are the kinds of option, and `keys` all that a column may be named after."""
-    sheets = [one for one in read_sheets(folder, name, is_header) if one.find(is_header)]
-    sheets = preferring(sheets, lists_times)
-    sheet = only(sheets, name, "header row with columns such as name, assets, strike and expiry")
-    top, numbers = sheet.find(is_header) or 0, []
+    """`options` are the kinds of option, and `keys` all that a column may be named after.
+
+    `columns` is the file's key of that name, and `defaults` are its keys for blank cells.
+    """
+    headings = Headings(keys, columns or {})
+    sheet, top = _trade_sheet(folder, name, headings)
     notes += sheet.notes
-    # Other cells are read in the light of these two.
-    columns = trade_columns.columns(sheet, top, keys, notes)
-    columns.sort(key=lambda column: column[0] not in ("assets", "maturity"))
+    layout, numbers, titles = headings.layout(sheet, top), [], []
     for number, row in sheet.rows.items():
-        if number <= top or row == sheet.rows[top]:
-            continue
-        if _is_no_trade(row, columns):
-            notes.append(f"{sheet.name}, row {number}: left out as a total or a remark")
-        else:
+        if number > top and row != sheet.rows[top] and not _is_no_trade(row, layout):
             numbers.append(number)
+        elif row != sheet.rows[top]:
+            titles.append(number)
+            if number > top:
+                notes.append(f"{sheet.name}, row {number}: left out as a total or a remark")
     if not numbers:
         raise sheet.error(top, "no trade follows the header")
-    if hidden := len(sheet.hidden.intersection(numbers)):
-        notes.append(f"{sheet.name}: its hidden rows, {hidden:,} in all, are priced too")
+    _heed_titles(sheet, titles, layout)
     calendar = Calendar(sheet, notes, today, day_first)
-    return Trades(RowReader(calendar, top, columns, tuple(options)), numbers)
+    reader = RowReader(calendar, top, layout, tuple(options), defaults or {})
+    leading = layout.leading()
+    seconds = [x for read in layout.read.values() for x in read if x not in leading]
+    for column in [*layout.others, *seconds, *layout.read.get("name", [])[:1]]:
+        if column.key != IGNORE:
+            cells = {x for k in numbers if not is_blank(x := sheet.rows[k][column.place])}
+            shared = calendar, headings.spellings, reader.options
+            reader.others.append(OtherColumn(column, cells, *shared))
+    reader.others.sort(key=lambda other: not other.is_read)  # the rest are judged in their light
+    unused = [x.column for x in reader.others if not x.is_read and x.column not in leading]
+    if unused:
+        names = listing((repr(column.heading) for column in unused), 12)
+        notes.append(f"{sheet.name}: not used, and carried to the output: {names}")
+    return Trades(reader, numbers)

@@ -21,8 +21,22 @@ class Percent(float):
     """A number that is shown as a percentage, and so is already a fraction."""
 
 
-class Money(float):
+class Shown(float):
+    """A number whose format may add words to it, as 1500000 is shown as 1.5m."""
+
+    shown: tuple[float, str] | None = None  # here 1.5 and "m"
+
+
+class Money(Shown):
     """A number that is shown with a currency sign."""
+
+
+class Since1904(float):
+    """A number in a workbook that counts its days from 1904, as Excel for the Mac did."""
+
+
+def as_shown(cell: Cell) -> tuple[float, str] | None:
+    return cell.shown if isinstance(cell, Shown) else None
 
 
 @dataclass
@@ -34,13 +48,24 @@ class Page:
     notes: tuple[str, ...] = ()
 
 
-def _number(value: float, number_format: str) -> float:
+def _number(value: float, number_format: str, plain: type[float]) -> float:
     style = re.sub(r"[_*].|\[\$-[^]]*\]", "", number_format)  # padding, and the locale
     if "%" in re.sub(r'"[^"]*"|\\.', "", style):
         return Percent(value)
     if "%" in style:  # a literal sign, which scales nothing: 25 is shown as 25%
         return Percent(f"{value / 100:.15g}")
-    return Money(value) if re.search("[$€£¥]", style) else float(value)
+    first = style.partition(";")[0]
+    words = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)', first)))
+    # Each comma after the digits divides what is shown by 1000.
+    commas = re.search(r"[0#](,{1,3})[^0#]*$", re.sub(r'"[^"]*"', "", first))
+    thousands = len(commas[1]) if commas else 0
+    words = words if re.search(r"[^\W\d]", words) else ("", "k", "m", "bn")[thousands]
+    if not (money := re.search("[$€£¥]", style)) and not words:
+        return plain(value)
+    number = Money(value) if money else Shown(value)
+    if words:
+        number.shown = float(f"{value / 1000**thousands:.15g}"), words
+    return number
 
 
 def _merge(page: Page, area: Any) -> None:
@@ -73,6 +98,7 @@ def _read_page(name: str, sheet: Any, stale: bool) -> Page:
     from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
     page, book = Page(sheet.title, sheet.sheet_state == "visible"), sheet.parent
+    plain = Since1904 if book.epoch.year == 1904 else float
     results = []  # the places of formulas that have one
 
     class Parser(WorkSheetParser):
@@ -84,9 +110,9 @@ def _read_page(name: str, sheet: Any, stale: bool) -> Page:
             elif isinstance(value, bool) or not isinstance(value, int | float):
                 value = str(value).strip()
             elif cell["style_id"]:
-                value = _number(value, ReadOnlyCell(sheet, **cell).number_format)
+                value = _number(value, ReadOnlyCell(sheet, **cell).number_format, plain)
             else:
-                value = float(value)
+                value = plain(value)
             if value != "":
                 page.rows.setdefault(cell["row"], {})[cell["column"]] = value
                 if formula and value != UNCALCULATED:
