@@ -9,8 +9,8 @@ import numpy as np
 
 from pipeline.base.errors import InputError
 from pipeline.book.file import Quote
-from pipeline.inputs.trade_terms import PERFORMANCES
-from pipeline.inputs.trade_words import NOTE
+from pipeline.inputs.trades.terms import PERFORMANCES
+from pipeline.inputs.trades.words import NOTE
 from pipeline.plan.instances import Model
 from pipeline.plan.options import initial_level, todays_level
 from pipeline.spec.values import Percentage

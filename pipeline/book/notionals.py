@@ -12,8 +12,8 @@ import numpy as np
 from pipeline.base.errors import InputError
 from pipeline.book.file import Quote
 from pipeline.book.levels import on_performances
-from pipeline.inputs.trade_terms import Size, Trade
-from pipeline.inputs.trade_words import NOTE
+from pipeline.inputs.trades.terms import Size, Trade
+from pipeline.inputs.trades.words import NOTE
 from pipeline.plan.options import initial_level
 
 

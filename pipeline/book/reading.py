@@ -17,9 +17,9 @@ from pipeline.book.file import SETTINGS, Book, Quote, with_defaults
 from pipeline.book.market import Market
 from pipeline.book.notionals import count_options
 from pipeline.inputs.sheets import label
-from pipeline.inputs.trade_cells import tickers_in
-from pipeline.inputs.trade_terms import FROM_INITIAL, PERFORMANCES, Trade
-from pipeline.inputs.trades import read_trades
+from pipeline.inputs.trades.cells import tickers_in
+from pipeline.inputs.trades.sheet import read_trades
+from pipeline.inputs.trades.terms import FROM_INITIAL, PERFORMANCES, Trade
 from pipeline.inputs.workbooks import Cell
 from pipeline.spec.kinds import OPTION_KEYS, OPTIONS
 from pipeline.spec.messages import validated

@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pipeline.base.errors import InputError
-from pipeline.inputs.schedules import Period
-from pipeline.inputs.trade_cells import Quantity
-from pipeline.inputs.trade_columns import IGNORE, Column
-from pipeline.inputs.trade_words import NOTE
+from pipeline.inputs.trades.cells import Quantity
+from pipeline.inputs.trades.columns import IGNORE, Column
+from pipeline.inputs.trades.schedules import Period
+from pipeline.inputs.trades.words import NOTE
 
 PERFORMANCES = "1/spot"  # in place of a list of weights
 FROM_INITIAL = "1/initial"  # the same, where the trade has to have `initial`

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.inputs.trade_terms import PERFORMANCES, Trade, is_share
-from pipeline.inputs.trade_words import NOTE, SEVERAL_LEGS, joined
+from pipeline.inputs.trades.terms import PERFORMANCES, Trade, is_share
+from pipeline.inputs.trades.words import NOTE, SEVERAL_LEGS, joined
 
 _UNSTATED = {"side": "call", "digital": False, "option": "basket"}
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from pipeline.base.errors import InputError
-from pipeline.inputs.trades import read_trades
+from pipeline.inputs.trades.sheet import read_trades
 
 SHEET = (
     "name;strike;Expiry;Desk;Trade Date;MTM;Account;Desk\n"

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import engine
 from pipeline.base.errors import InputError
 from pipeline.inputs.dates import Calendar, is_time, tenor
-from pipeline.inputs.schedules import Period, at_expiry, period
 from pipeline.inputs.sheets import Sheet, is_number, label
-from pipeline.inputs.trade_columns import Column
-from pipeline.inputs.trade_units import Unit, number_and_unit
-from pipeline.inputs.trade_words import text_of
+from pipeline.inputs.trades.columns import Column
+from pipeline.inputs.trades.schedules import Period, at_expiry, period
+from pipeline.inputs.trades.units import Unit, number_and_unit
+from pipeline.inputs.trades.words import text_of
 from pipeline.inputs.workbooks import Cell
 
 _LISTED = re.compile(r"\[(.*)\]", re.DOTALL)  # as Python writes a list into a CSV file

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pipeline.base.errors import InputError, misspelt
-from pipeline.inputs import term_hints as hints
 from pipeline.inputs.dates import Calendar, is_time
 from pipeline.inputs.sheets import in_percent, label
-from pipeline.inputs.term_hints import Hint
-from pipeline.inputs.trade_columns import IGNORE, WORDS, Column
-from pipeline.inputs.trade_stated import Stated
-from pipeline.inputs.trade_units import NO_UNIT, unit_of, words_in
-from pipeline.inputs.trade_words import (
+from pipeline.inputs.trades import hints
+from pipeline.inputs.trades.columns import IGNORE, WORDS, Column
+from pipeline.inputs.trades.hints import Hint
+from pipeline.inputs.trades.stated import Stated
+from pipeline.inputs.trades.units import NO_UNIT, unit_of, words_in
+from pipeline.inputs.trades.words import (
     OTHER_PRODUCT,
     SEVERAL_LEGS,
     UNPRICED,

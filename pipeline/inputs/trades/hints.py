@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.base.errors import misspelt
-from pipeline.inputs.trade_columns import WORDS
+from pipeline.inputs.trades.columns import WORDS
 
 _BARRIER = r"(barriers?|knock\w*|ko|ki|kiko|eki|aki)"
 _OFTEN = r"(dates|obs|observations?|freq\w*|monitor\w*|schedule|style|window|start|end)"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 from pipeline.base.errors import InputError, suggestion
 from pipeline.inputs.sheets import Sheet, label
-from pipeline.inputs.trade_units import NO_UNIT, Unit, heading_words, names_a_unit, unit_of
-from pipeline.inputs.trade_words import text_of
+from pipeline.inputs.trades.units import NO_UNIT, Unit, heading_words, names_a_unit, unit_of
+from pipeline.inputs.trades.words import text_of
 from pipeline.inputs.workbooks import Cell
 
 # Desks part "sell worst-of put" over these columns in every way, so their words are pooled.

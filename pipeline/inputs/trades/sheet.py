@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.base.errors import InputError, listing, suggestion
-from pipeline.inputs.carried import as_written
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import REMARK, SUMMARY, lists_times, plain
-from pipeline.inputs.other_columns import OtherColumn
 from pipeline.inputs.sheets import RowError, Sheet, label, only, preferring, read_sheets
-from pipeline.inputs.trade_columns import IGNORE, WORDS, Headings, Layout
-from pipeline.inputs.trade_rows import RowReader
-from pipeline.inputs.trade_terms import Trade
-from pipeline.inputs.trade_units import NO_UNIT, heading_words, number_and_unit, unit_of
-from pipeline.inputs.trade_words import is_blank, text_of
+from pipeline.inputs.trades.carried import as_written
+from pipeline.inputs.trades.columns import IGNORE, WORDS, Headings, Layout
+from pipeline.inputs.trades.other_columns import OtherColumn
+from pipeline.inputs.trades.rows import RowReader
+from pipeline.inputs.trades.terms import Trade
+from pipeline.inputs.trades.units import NO_UNIT, heading_words, number_and_unit, unit_of
+from pipeline.inputs.trades.words import is_blank, text_of
 from pipeline.inputs.workbooks import Cell
 
 _DECISIVE = (WORDS, "digital", "barrier_kind", "method", "rtol", "points", "max_points")

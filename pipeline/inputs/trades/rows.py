@@ -8,13 +8,13 @@ from typing import Any
 import engine
 from pipeline.base.errors import InputError
 from pipeline.inputs.dates import Calendar, is_time
-from pipeline.inputs.other_columns import OtherColumn
-from pipeline.inputs.schedules import at_expiry
 from pipeline.inputs.sheets import is_number, label
-from pipeline.inputs.trade_cells import Cells, parts_of, tickers_in
-from pipeline.inputs.trade_columns import IGNORE, WORDS, Column, Layout
-from pipeline.inputs.trade_stated import Stated
-from pipeline.inputs.trade_terms import (
+from pipeline.inputs.trades.cells import Cells, parts_of, tickers_in
+from pipeline.inputs.trades.columns import IGNORE, WORDS, Column, Layout
+from pipeline.inputs.trades.other_columns import OtherColumn
+from pipeline.inputs.trades.schedules import at_expiry
+from pipeline.inputs.trades.stated import Stated
+from pipeline.inputs.trades.terms import (
     FROM_INITIAL,
     PERFORMANCES,
     Settling,
@@ -23,8 +23,8 @@ from pipeline.inputs.trade_terms import (
     fraction,
     is_share,
 )
-from pipeline.inputs.trade_units import number_and_unit
-from pipeline.inputs.trade_words import Meaning, flag, is_blank, joined, meanings, reading, text_of
+from pipeline.inputs.trades.units import number_and_unit
+from pipeline.inputs.trades.words import Meaning, flag, is_blank, joined, meanings, reading, text_of
 from pipeline.inputs.workbooks import UNCALCULATED, Cell
 
 _FLAGS = ("digital", "memory", "knocked_in", "knocked_out")

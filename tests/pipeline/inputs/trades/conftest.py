@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from pipeline.inputs.trades import read_trades
+from pipeline.inputs.trades.sheet import read_trades
 
 OPTIONS = ("basket", "asian", "average_strike", "worst_of", "autocallable")
 
