@@ -1,8 +1,7 @@
 """A table with a row for each trade."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -17,15 +16,12 @@ from pipeline.inputs.trades.columns import IGNORE, WORDS, Headings, Layout
 from pipeline.inputs.trades.other_columns import OtherColumn
 from pipeline.inputs.trades.rows import RowReader
 from pipeline.inputs.trades.terms import Trade
-from pipeline.inputs.trades.units import NO_UNIT, heading_words, number_and_unit, unit_of
+from pipeline.inputs.trades.titles import heed_titles, with_units_row
 from pipeline.inputs.trades.words import is_blank, text_of
 from pipeline.inputs.workbooks import Cell
 
 _DECISIVE = (WORDS, "digital", "barrier_kind", "method", "rtol", "points", "max_points")
 _LISTS = ("assets", "fixings", "barrier_dates")
-_SCALES = re.compile(
-    r"\b(in|[$€£¥]|usd|eur|gbp|chf|jpy) (thousands|millions|billions|k|m[mn]?|bn)\b"
-)
 
 
 def _size(key: str, cell: Cell) -> Cell:
@@ -129,37 +125,6 @@ def _is_no_trade(row: list[Cell], layout: Layout) -> bool:
     return stated <= {"name", "notional", "amount"}
 
 
-def _with_units_row(sheet: Sheet, top: int) -> Sheet:
-    """A row of nothing but units under the header belongs to its headings."""
-    below = next((number for number in sheet.rows if number > top), top)
-    words = [[*a, *b] for a, b in map(heading_words, sheet.rows[below])]
-    units = [unit_of(some) for some in words if some]
-    spelt = any(len(word) > 1 or not word.isalpha() for some in words for word in some)
-    if not spelt or any(unit.unknown for unit in units) or all(unit is NO_UNIT for unit in units):
-        return sheet
-    pairs = zip(sheet.rows[top], sheet.rows[below], strict=True)
-    header = [f"{x} ({str(unit).strip('()[]')})" if x and unit else x for x, unit in pairs]
-    rows = {number: row for number, row in sheet.rows.items() if number != below}
-    return replace(sheet, rows=rows | {top: header})
-
-
-def _scale_in(title: Cell) -> str | None:
-    outside, inside = heading_words(title)
-    text = " ".join([*outside, "in", *inside])
-    other = re.search(r"\b(pnl|pv|mtm|premiums?|greeks)\b", text) and "notional" not in text
-    return found[2] if not other and (found := _SCALES.search(text)) else None
-
-
-def _heed_titles(sheet: Sheet, titles: list[int], layout: Layout) -> None:
-    """'In thousands' above the table is a unit too, but of which columns is not known."""
-    cells = (x for number in titles for x in sheet.rows[number] if not number_and_unit(x))
-    if scale := next(filter(None, map(_scale_in, cells)), None):
-        for columns in (layout.read.get(key, []) for key in ("notional", "amount")):
-            for k, column in enumerate(columns):
-                if not column.mapped:
-                    columns[k] = replace(column, unit=replace(column.unit, title=scale))
-
-
 def _trade_sheet(folder: Path, name: str, headings: Headings) -> tuple[Sheet, int]:
     tops = {}
     sheets = read_sheets(folder, name, headings.is_header)
@@ -176,7 +141,7 @@ def _trade_sheet(folder: Path, name: str, headings: Headings) -> tuple[Sheet, in
     wanted = "header row with columns such as name, assets, strike and expiry"
     cure = '; if yours have other names, give them as in columns = { "Amt" = "notional" }'
     sheet = only(sheets, name, wanted + cure * (not sheets))
-    return _with_units_row(sheet, tops[sheet.name]), tops[sheet.name]
+    return with_units_row(sheet, tops[sheet.name]), tops[sheet.name]
 
 
 def read_trades(
@@ -207,7 +172,7 @@ def read_trades(
                 notes.append(f"{sheet.name}, row {number}: left out as a total or a remark")
     if not numbers:
         raise sheet.error(top, "no trade follows the header")
-    _heed_titles(sheet, titles, layout)
+    heed_titles(sheet, titles, layout)
     calendar = Calendar(sheet, notes, today, day_first)
     reader = RowReader(calendar, top, layout, tuple(options), defaults or {})
     leading = layout.leading()
