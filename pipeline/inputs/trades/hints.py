@@ -94,7 +94,7 @@ class Hint:
     target: str | None  # the column that it may stand for, if there is any
     key: str = ""  # the key that the target gives
     unless: tuple[str, ...] = ()
-    only: str = ""  # "fixings" or "shares": what a trade must have for it to matter
+    only: str = ""  # "fixings", "shares" or "note": what a trade must have for it to matter
     neutral: tuple[float, ...] = (0.0,)  # the numbers that change nothing
     numeric: bool = False  # whether a cell of mere words is about something else
     overrules: bool = False  # whether it holds even beside the name of another thing

@@ -16,6 +16,7 @@ from pipeline.inputs.trades import hints
 from pipeline.inputs.trades.columns import IGNORE, WORDS, Column
 from pipeline.inputs.trades.hints import Hint
 from pipeline.inputs.trades.stated import Stated
+from pipeline.inputs.trades.terms import NOTE_KEYS
 from pipeline.inputs.trades.units import NO_UNIT, unit_of, words_in
 from pipeline.inputs.trades.words import (
     OTHER_PRODUCT,
@@ -64,7 +65,8 @@ class OtherColumn:
             return found
         meant = not spared and misspelt(self._heading, self.spellings)
         if meant and (key := self.spellings[meant]) not in ("name", WORDS):
-            return Hint(re.compile(""), meant, key, unless=(key,), neutral=())
+            only = "note" * (key in NOTE_KEYS)
+            return Hint(re.compile(""), meant, key, unless=(key,), only=only, neutral=())
         return None
 
     def stop(self, cell: Cell, target: str | None) -> InputError:

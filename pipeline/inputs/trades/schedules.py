@@ -25,6 +25,7 @@ _IN_A_YEAR = {
     for word in words.split()
 }
 _AT_EXPIRY = re.compile(r"((only )?(at|on) )?(expiry|expiration|maturity)( only)?|european|final")
+_SATURDAY = 5
 _HALF_A_DAY = 0.5 / 365  # a date nearer than this is today
 
 
@@ -32,9 +33,18 @@ def at_expiry(cell: Cell) -> bool:
     return _AT_EXPIRY.fullmatch(label(cell)) is not None
 
 
+def _on_a_weekday(day: date) -> date:
+    """Modified following: the Monday after a weekend, unless that is in the next month."""
+    if day.weekday() < _SATURDAY:
+        return day
+    monday = day + timedelta(7 - day.weekday())
+    return monday if monday.month == day.month else monday - timedelta(3)
+
+
 @dataclass(frozen=True)
 class Period:
     in_a_year: float
+    rolls: bool = True  # off weekends, if the expiry is a weekday too
 
     def count(self, maturity: float) -> float:
         """The nearest number of even steps, for a trade that begins today."""
@@ -43,13 +53,14 @@ class Period:
     def _before(self, expiry: date, steps: int) -> date | None:
         """None, if the period is no whole number of weekdays, weeks or months."""
         if self.in_a_year == _TRADING_DAYS:
-            weeks, day = divmod(min(expiry.weekday(), 5) - steps, 5)
+            weeks, day = divmod(min(expiry.weekday(), _SATURDAY) - steps, 5)
             return expiry + timedelta(7 * weeks + day - expiry.weekday() if steps else 0)
         if (months := 12 / self.in_a_year).is_integer():
             year, month = divmod(12 * expiry.year + expiry.month - 1 - steps * int(months), 12)
             last = calendar.monthrange(year, month + 1)[1]
             ends_month = (expiry + timedelta(1)).day == 1
-            return date(year, month + 1, last if ends_month else min(expiry.day, last))
+            then = date(year, month + 1, last if ends_month else min(expiry.day, last))
+            return _on_a_weekday(then) if self.rolls and expiry.weekday() < _SATURDAY else then
         weeks_apart = _WEEKS / self.in_a_year
         return expiry - timedelta(weeks=steps * weeks_apart) if weeks_apart.is_integer() else None
 

@@ -26,6 +26,8 @@ class Stated:
                 levels = map(self._get, ("strike", "barrier_level"))
                 performances = self._get("weights") == PERFORMANCES
                 return self._get("option") == NOTE or performances or any(map(is_share, levels))
+            case "note":
+                return bool(self._get("option") == NOTE)
             case "quanto":
                 return any(key.startswith("quanto_") for key in (*trade.keys, *self.defaults))
             case "initial":

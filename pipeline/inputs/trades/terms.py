@@ -1,7 +1,7 @@
 """A trade as its row gives it, and what its several columns say together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from pipeline.inputs.trades.words import NOTE
 
 PERFORMANCES = "1/spot"  # in place of a list of weights
 FROM_INITIAL = "1/initial"  # the same, where the trade has to have `initial`
+NOTE_KEYS = ("trigger", "coupon", "protection", "coupon_barrier")  # that no option has
 _TABLES = ("barrier", "quanto", "settings")
 _BARRIER = ("barrier", "barrier_level", "barrier_kind", "barrier_dates", "effect")
 _SLACK = 7 / 365  # by which holidays may move the dates of an even schedule
@@ -95,6 +96,8 @@ class Settling:
         times = period.counted_back(maturity, today)
         if key == "fixings" and today and period.time(maturity, len(times), today) == 0:
             notes.append("one of its fixings falls today, and counts as past")
+        if key == "fixings" and times != replace(period, rolls=False).counted_back(maturity, today):
+            notes.append("its fixings count back from expiry, and move off weekends")
         triggers = self._get("trigger") if is_note and key == "fixings" else None
         if isinstance(triggers, list) and (gone := len(triggers) - len(times)) > 0:
             self.trade.keys["trigger"] = triggers[gone:]
@@ -207,7 +210,7 @@ class Settling:
         keys = self.trade.keys
         self._past_fixings()
         self._barrier_kind()
-        for key in ("trigger", "coupon", "protection", "coupon_barrier"):
+        for key in NOTE_KEYS:
             value = keys.get(key)
             if value in (0, "0%") or (isinstance(value, Quantity) and not value.value):
                 del keys[key]
