@@ -100,9 +100,9 @@ def test_the_tables_have_their_types_and_a_bad_trade_is_a_warning():
 def test_a_file_is_priced_and_written_as_by_the_command(checkout, tmp_path, capsys):
     first = price_book(checkout / "studies" / "trades.toml", output=tmp_path / "o.csv")["trades"]
     written = pd.read_csv(tmp_path / "o.csv", dtype=str)
-    assert first.value.tolist() == list(map(float, written.value)) and len(first) == 10
+    assert first.value.tolist() == list(map(float, written.value)) and len(first) == 11
     again = price_book(str(checkout / "studies" / "trades.toml"), output=tmp_path / "o.csv")
-    assert again["trades"].equals(first) and "10 of 10 are taken" in capsys.readouterr().err
+    assert again["trades"].equals(first) and "11 of 11 are taken" in capsys.readouterr().err
 
 
 def test_options_take_a_frame_of_assets_and_a_client(cluster):

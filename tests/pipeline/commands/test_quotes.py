@@ -118,7 +118,7 @@ def test_the_trades_example_prices_all_its_trades(tmp_path, monkeypatch, capsys)
     capsys.readouterr()
     assert main(["price", "trades.toml", "--json"]) == 0
     answers = json.loads(capsys.readouterr().out)
-    assert len(answers) == 10 and all(a["converged"] and not a["notes"] for a in answers)
+    assert len(answers) == 11 and all(a["converged"] and not a["notes"] for a in answers)
 
 
 @pytest.mark.parametrize(
