@@ -116,3 +116,18 @@ def test_a_bad_scenario_is_refused_with_its_cure(price, keys, message):
 
 def test_a_move_that_looks_like_a_level_is_queried(price):
     assert "spots rise by 80%" in price(CALLS, more="[scenarios.s]\nspots = 0.8").err
+
+
+def test_cash_dividends_stay_fixed(price):
+    files = {"d_csv": "ticker,ex date,amount\nB,0.5,4", "more": 'dividends = "d.csv"\n' + CRASH}
+    done = price(HEAD + "b,B,100%,1,1", "--json", **files)
+    before, after = 100 - 4 * math.exp(-0.015), 80 - 4 * math.exp(-0.01)
+    exact = call(after, 100, 0.3, 0.02) - call(before, 100, 0.25)
+    assert pnl(done, "crash") == [pytest.approx(exact)]
+
+
+def test_a_note_without_initial_levels_is_not_struck_again(price):
+    trades = "option,assets,initial,expiry,fixings,trigger,coupon,protection\n"
+    trades += "autocallable,A,,2,4,100%,4%,60%\nautocallable,A,95,2,4,100%,4%,60%\n"
+    blank, given = pnl(price(trades, "--json", more=CRASH), "crash")
+    assert blank == given < -0.05
