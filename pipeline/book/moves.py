@@ -16,9 +16,11 @@ import engine
 from pipeline.base.errors import InputError, listing
 from pipeline.book.scenarios import Scenario
 from pipeline.inputs.sheets import label
-from pipeline.plan.instances import Model, quietly
+from pipeline.plan.instances import Model, Option, quietly
 
 PerAsset = float | list[float]
+# What a payoff may ask for and a scenario moves. Its `spots` are the levels that it is struck at.
+_MOVED_FACTS = {"model", "rate", "variances", "vols"}
 
 
 class Move(NamedTuple):
@@ -111,3 +113,11 @@ def moved_model(model: Model, move: Move, assets: Sequence[str] | None, notes: l
     elif shifts.any():
         changes["vols"] = _moved_vols(model.vols, shifts, assets)
     return quietly(replace, model, rate=_shifted(model.rate, move.rate), **changes)
+
+
+def unmoved_facts(option: Option) -> list[str]:
+    """A note, if a payoff's file has been given parts of today's market."""
+    if not isinstance(option, engine.Payoff):
+        return []
+    facts = sorted(_MOVED_FACTS & getattr(option.function, "arguments", {}).keys())
+    return [f"no scenario moves what the payoff takes as {listing(facts)}"] * bool(facts)

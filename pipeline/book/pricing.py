@@ -12,7 +12,7 @@ import engine
 from pipeline.book.answers import Answer, Change, finite
 from pipeline.book.entries import Built, Entry, build
 from pipeline.book.file import Greek
-from pipeline.book.moves import Move, moved_model
+from pipeline.book.moves import Move, moved_model, unmoved_facts
 from pipeline.book.understood import understood
 from pipeline.execution.clock import Stopwatch
 from pipeline.execution.outcomes import pass_on_ctrl_c
@@ -89,6 +89,7 @@ def _answer(entry: Entry, moves: list[Move], wanted: Wanted) -> Answer:
     for move in moves if answer.price is not None else ():
         moved = partial(moved_model, built.arguments[1], move, entry.assets, answer.notes)
         answer.changes.append(_change(built, result, moved, wanted.threads))
+    answer.notes += unmoved_facts(built.arguments[0]) if answer.changes else []
     answer.notes = list(dict.fromkeys(answer.notes))
     return answer
 

@@ -131,3 +131,11 @@ def test_a_note_without_initial_levels_is_not_struck_again(price):
     trades += "autocallable,A,,2,4,100%,4%,60%\nautocallable,A,95,2,4,100%,4%,60%\n"
     blank, given = pnl(price(trades, "--json", more=CRASH), "crash")
     assert blank == given < -0.05
+
+
+def test_a_payoff_that_asks_for_the_market_is_told_that_it_gets_todays(price):
+    own = "def payoff(prices, spots, rate):\n    return prices[:, -1, 0] / spots[0] + rate\n"
+    files = {"own_py": own, "more": 'points = 1024\n[scenarios.s]\nspots = "-20%"'}
+    done = price("option,assets,expiry\nown.py,A,1", "--json", **files)
+    assert pnl(done, "s") == [pytest.approx(-0.2, abs=1e-3)]
+    assert done.rows[0]["notes"] == ["no scenario moves what the payoff takes as rate"]
