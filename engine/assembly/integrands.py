@@ -36,6 +36,7 @@ from engine.bounds.unseen_events import unseen_part
 from engine.integration.integrand import NO_FLOORS, Integrand
 from engine.kernels.binding import Stage
 from engine.smoothing.problem import Problem, Smoothed
+from engine.validation import MAX_VARIABLES
 
 
 class Outputs(NamedTuple):
@@ -197,6 +198,11 @@ def integrand_of(
     construction = smoothed.construction
     payoff = smoothed.payoff
     terms = len(problem.weights)
+    if construction.variables > MAX_VARIABLES:
+        raise ValueError(
+            f"{terms:,} assets x dates take {construction.variables:,} random variables under "
+            f"{type(problem.paths.model).__name__}, and the limit is {MAX_VARIABLES:,}: use fewer"
+        )
     outputs = outputs or price_outputs(len(contract.strikes))
     checks_forward = bounded and not payoff.handed and has_heavy_tail(problem, smoothed.loadings)
     groups, averaged = outputs.groups, any(smoothed.loadings.tolist())

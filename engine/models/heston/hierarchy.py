@@ -17,11 +17,12 @@ from engine.models.heston.controls import Controls, controls_of, with_controls
 from engine.models.heston.scheme import feller_ratios
 from engine.models.hierarchy import StepHierarchy
 from engine.models.time_steps import step_counts
+from engine.validation import MAX_VARIABLES
 
 if TYPE_CHECKING:
     from engine.models.heston.paths import HestonPaths
 
-MAX_SIZE = 16_384  # assets x steps; with the dates' own normals, Sobol's 21,201 dimensions suffice
+MAX_SIZE = 16_384  # assets x steps
 _FEWEST_STEPS = 4
 
 # Before a step is this short, the changes between levels say little of the bias: kappa x step, and
@@ -46,9 +47,9 @@ def _coarsest(paths: "HestonPaths") -> int:
 
 def _levels(paths: "HestonPaths", steps: int) -> int:
     """How many fit within the limit, from this coarsest one on."""
-    return (
-        MAX_SIZE // (len(paths.assets) * int(step_counts(paths.periods, steps).sum()))
-    ).bit_length()
+    assets = len(paths.assets)
+    room = min(MAX_SIZE, MAX_VARIABLES - len(paths.times) * (1 + assets))  # dates have normals too
+    return max(room // (assets * int(step_counts(paths.periods, steps).sum())), 1).bit_length()
 
 
 @dataclass(frozen=True)
