@@ -107,6 +107,7 @@ class Contract(ABC):
     smooths_fully: ClassVar[bool] = False  # U is the terms' sum, so preintegration leaves no kink
     prone_to_rare_events: ClassVar[bool] = False  # as in `Integrand`
     gains_by_rotation: ClassVar[bool] = False  # by `assembly.active_subspace`, as measured
+    many_jumps: ClassVar[bool] = False  # so that quadrature between them takes hundreds of nodes
     black_box: ClassVar[bool] = False  # nothing is known of its form
 
     @abstractmethod

@@ -2,6 +2,8 @@
 
 Numerical smoothing takes some 30 paths for each point. That pays where the payoff, or the
 difference that gives a Greek, has a jump, since raw corrections then hardly shrink with the steps.
+It does not pay on very long paths, nor for the price of a note, which jumps on every date: there
+plain paths were 3 to 10 times quicker.
 """
 
 from dataclasses import replace
@@ -15,6 +17,7 @@ from engine.models.sensitivities import Sensitivities
 from engine.routes import multilevel
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
+from engine.validation import MAX_TERMS
 
 
 def _sampled(query: Query, sensitivities: Sensitivities | None, smoothing: str) -> Estimate:
@@ -33,7 +36,8 @@ def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estima
     """The prices, or with `sensitivities` the Greeks."""
     contract = query.problem.contract
     jumps = not contract.continuous or (sensitivities and sensitivities.second_order)
-    if not (jumps and contract.has_gaps):
+    too_dear = len(query.problem.weights) > MAX_TERMS or (contract.many_jumps and not sensitivities)
+    if too_dear or not (jumps and contract.has_gaps):
         return _sampled(query, sensitivities, "")
     try:
         return _sampled(query, sensitivities, "+NS")

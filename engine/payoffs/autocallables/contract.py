@@ -38,6 +38,7 @@ class Note(MonitoredContract):
     data: kernels.NoteData
 
     gains_by_rotation: ClassVar[bool] = True
+    many_jumps: ClassVar[bool] = True
 
     def _cost(self) -> float:
         """With memory, a date looks back over some of those before it."""
