@@ -10,14 +10,14 @@ from typing import cast
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats
 from engine.assembly.limits import payoff_sizes
 from engine.bounds.estimate import Estimate
 from engine.bounds.recursion import REACH, barrier_floors
 from engine.models.sensitivities import Sensitivities
 from engine.payoffs.autocallables.contract import Note
-from engine.routes.recursions.normal_steps import LastStep, final_values, step_deviations
-from engine.routes.recursions.panels import ORDERS, Walk
+from engine.routes.recursions.normal_steps import LastStep, step_deviations
+from engine.routes.recursions.panels import ORDERS, walk_of
 from engine.routes.recursions.rules import Recursion
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
@@ -25,17 +25,10 @@ from engine.smoothing.problem import Problem
 _CERTAIN = LastStep(1.0, 1.0, np.zeros(1), digital=True)  # pays 1 wherever the step may end
 
 
-def _merged(walk: Walk, ends: Integers) -> Walk:
-    """The walk that is seen only on these dates."""
-    starts = np.append(0, ends[:-1] + 1)
-    firsts, seconds = (np.add.reduceat(x, starts) for x in (walk.firsts, walk.seconds))
-    return Walk(np.sqrt(np.add.reduceat(walk.steps**2, starts)), firsts, seconds, walk.reach)
-
-
 class _NoteRecursion(Recursion):
     """The walk is the log price less its mean, and so are the levels."""
 
-    rules = ORDERS
+    rules, couples_steps = ORDERS, True
 
     def __init__(
         self, problem: Problem, sensitivities: Sensitivities | None, steps: Floats
@@ -43,9 +36,9 @@ class _NoteRecursion(Recursion):
         super().__init__(problem, sensitivities)
         self.data = data = cast(Note, problem.contract).data
         deviations, means = np.sqrt(problem.paths.log_variances), np.log(problem.weights)
-        firsts, seconds = self.tangents.firsts.T.copy(), self.tangents.seconds.T.copy()
-        self.walk = Walk(steps, firsts, seconds, REACH + deviations.item(-1))
-        self.observed, self.far = _merged(self.walk, data.observed), self.walk.reach * deviations
+        self.walk = walk_of(steps, self.tangents, REACH + deviations.item(-1))
+        self.observed = self.walk.merged(np.append(0, data.observed[:-1] + 1))
+        self.far = self.walk.reach * deviations
         self.triggers, self.coupons = data.log_levels[:-1].reshape(2, -1) - means[data.observed]
         # Between these two, by date, the note is neither knocked in nor called.
         self.safe = np.full((2, len(steps)), [[-np.inf], [np.inf]])
@@ -59,14 +52,12 @@ class _NoteRecursion(Recursion):
         y, alive, nodes = np.zeros(1), np.eye(1 + len(self.tangents.names), 1), 1
         owed, flows = data.missed * alive, np.zeros((len(alive), count))
         for k, (trigger, barrier) in enumerate(zip(self.triggers, self.coupons, strict=True)):
-            step, due, far = walk.step(k), alive + owed, self.far[data.observed[k]]
-            repaid = trigger if k < count - 1 else -np.inf
-            flows[:, k : k + 1] = final_values(_CERTAIN, y, alive, *step, repaid, np.inf)
-            flows[:, k : k + 1] += data.coupon * final_values(
-                _CERTAIN, y, due, *step, barrier, np.inf
-            )
-            if k == count - 1:
-                return flows, final_values(self.put, y, alive, *step, -np.inf, trigger), nodes
+            due, far, last = alive + owed, self.far[data.observed[k]], k == count - 1
+            repaid = walk.values(_CERTAIN, y, alive, k, -np.inf if last else trigger, np.inf)
+            coupons = walk.values(_CERTAIN, y, due, k, barrier, np.inf)
+            flows[:, k : k + 1] = repaid + data.coupon * coupons
+            if last:
+                return flows, walk.values(self.put, y, alive, k, -np.inf, trigger), nodes
             unpaid, paid = (
                 (-far, min(barrier, trigger, far)),
                 (max(barrier, -far), min(trigger, far)),
@@ -90,7 +81,7 @@ class _NoteRecursion(Recursion):
             nodes += len(y)
             if not len(y):
                 break
-        return final_values(self.put, y, masses, *self.walk.step(-1), *self.safe[:, -1]), nodes
+        return self.walk.values(self.put, y, masses, -1, *self.safe[:, -1]), nodes
 
     def run(self, rule: float) -> tuple[Floats, int]:
         data, names = self.data, self.tangents.names

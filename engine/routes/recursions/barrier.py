@@ -21,10 +21,9 @@ from engine.models.sensitivities import Sensitivities
 from engine.payoffs.barriers.contract import DiscreteBarrier
 from engine.routes.recursions.normal_steps import (
     LastStep,
-    final_values,
     step_deviations,
 )
-from engine.routes.recursions.panels import ORDERS, Walk
+from engine.routes.recursions.panels import ORDERS, walk_of
 from engine.routes.recursions.rules import Recursion
 from engine.routes.route import Query, Route
 from engine.smoothing.problem import Problem
@@ -33,7 +32,7 @@ from engine.smoothing.problem import Problem
 class _BarrierRecursion(Recursion):
     """The walk is the log price less its mean, with the sign that puts the barrier below it."""
 
-    rules = ORDERS
+    rules, couples_steps = ORDERS, True
 
     def __init__(
         self, problem: Problem, sensitivities: Sensitivities | None, steps: Floats
@@ -44,8 +43,7 @@ class _BarrierRecursion(Recursion):
         self.last = LastStep(float(weights[-1]), orientation, contract.strikes, contract.digital)
         self.deviations, self.knock_in = np.sqrt(problem.paths.log_variances), contract.knock_in
         self.barriers = orientation * np.log(contract.level / weights[: contract.watched])
-        firsts, seconds = self.tangents.firsts.T.copy(), self.tangents.seconds.T.copy()
-        self.walk = Walk(steps, orientation * firsts, seconds, self._reach())
+        self.walk = walk_of(steps, self.tangents, self._reach(), orientation)
 
     def _reach(self) -> float:
         """It covers the likeliest paths that pay."""
@@ -58,11 +56,8 @@ class _BarrierRecursion(Recursion):
 
     def _touched(self, y: Floats, masses: Floats, k: int, far: float, order: int) -> Floats:
         """What the paths are worth that first touch on date k."""
-        walk = self.walk
-        hit, weights = walk.carry(y, masses, k, (-far, self.barriers[k]), order)
-        rest, firsts, seconds = (x[k + 1 :] for x in (walk.steps, walk.firsts, walk.seconds))
-        step = math.sqrt(rest @ rest), firsts.sum(axis=0), seconds.sum(axis=0)
-        return final_values(self.last, hit, weights, *step, -np.inf, np.inf)
+        hit, weights = self.walk.carry(y, masses, k, (-far, self.barriers[k]), order)
+        return self.walk.merged([k + 1]).values(self.last, hit, weights, 0, -np.inf, np.inf)
 
     def run(self, rule: float) -> tuple[Floats, int]:
         walk, rows, dates = self.walk, 1 + len(self.tangents.names), len(self.deviations)
@@ -78,7 +73,7 @@ class _BarrierRecursion(Recursion):
                 return total, nodes
         level = self.barriers[-1] if len(self.barriers) == dates else -np.inf
         ends = (-np.inf, level) if self.knock_in else (level, np.inf)
-        return total + final_values(self.last, y, masses, *walk.step(-1), *ends), nodes
+        return total + walk.values(self.last, y, masses, -1, *ends), nodes
 
     def size(self, rule: float) -> tuple[float, float]:
         return self.walk.size(rule)

@@ -17,7 +17,7 @@ from engine.bounds.refinement import RuleEvidence
 from engine.bounds.request import Request, separate
 from engine.integration.finer_rules import FinerRules, refine
 from engine.models.sensitivities import Sensitivities
-from engine.routes.recursions.tangents import has_tangents, tangents_of
+from engine.routes.recursions.tangents import tangents_of
 from engine.smoothing.problem import Problem
 
 
@@ -29,6 +29,7 @@ class Recursion(FinerRules):
 
     name = "recursion"
     compared: ClassVar[int] = 2  # how many rules an error needs
+    couples_steps: ClassVar[bool] = False  # whether it can give a `Tangents.coupled_gamma`
     rules: Sequence[float]  # each as a number that `size` and `run` understand, the coarsest first
 
     def __init__(
@@ -37,6 +38,8 @@ class Recursion(FinerRules):
         partner = problem.partner() if by_parity else None
         self.problem, self.sensitivities = partner or problem, sensitivities
         self.tangents = tangents_of(self.problem, sensitivities)
+        # The last so many are asked for. A delta may come before them.
+        self.outputs = sum(sensitivities.sizes) if sensitivities else len(problem.contract.strikes)
         self.found: list[Floats] = []  # the outputs by each rule so far
         self.sign, self.known = 1.0, np.zeros(1)
         if partner:
@@ -83,17 +86,18 @@ class Recursion(FinerRules):
             table *= self.problem.discount
             outputs = prices = table[0]
             if self.sensitivities:
-                outputs = table[1:, 0] + self.tangents.levels * prices[0]
+                outputs = (table[1:, 0] + self.tangents.levels * prices[0])[-self.outputs :]
             self.found.append(outputs)
-        floors = self.floors(prices) * (self.gains() if self.sensitivities else 1.0)
+        floors = self.floors(prices) * (
+            self.gains()[-self.outputs :] if self.sensitivities else 1.0
+        )
         return with_known_part(self.sign * self.found[-1], self.changes(), floors, self.known)
 
     def choose_finer(self, output: int) -> bool:
         return bool(self._due)
 
     def estimate(self, request: Request) -> Estimate | None:
-        """None if the budget allows too few rules to compare, or a Greek has no tangent."""
-        if not has_tangents(self.sensitivities):
+        """None if the budget allows too few rules to compare, or it cannot give this gamma."""
+        if self.tangents.coupled_gamma and not self.couples_steps:
             return None
-        outputs = len(self.tangents.names if self.sensitivities else self.problem.contract.strikes)
-        return refine(self, request, separate(outputs), request.work, request.most_points)
+        return refine(self, request, separate(self.outputs), request.work, request.most_points)

@@ -4,6 +4,9 @@ Let V' and V'' be the price's derivatives as one step's density is moved along t
 moves it, and by the heat equation a variance adds V'' / 2. So each Greek is a multiple of the price
 plus a sum over the steps of a V' + c V''. A recursion carries one derivative of its density, a
 *tangent*, for each Greek.
+
+With cash dividends between the dates, a spot moves several steps. Gamma then also has a term for
+each pair of them, which a recursion builds from delta's tangent.
 """
 
 from typing import NamedTuple
@@ -22,6 +25,7 @@ class Tangents(NamedTuple):
     levels: Floats  # the multiples of the price
     firsts: Floats  # a
     seconds: Floats  # c
+    coupled_gamma: int = 0  # gamma's row, if it has terms for pairs of steps. Row 0 is then delta
 
     def gains(self, deviations: Floats | float) -> Floats:
         """About how large the terms of each Greek are beside the price, on steps this wide."""
@@ -29,15 +33,13 @@ class Tangents(NamedTuple):
         return np.asarray(np.abs(self.levels) + terms.sum(axis=1))
 
 
-def has_tangents(sensitivities: Sensitivities | None) -> bool:
-    """Gamma is no sum over single steps if the spot moves several of them."""
-    return not (sensitivities and "gamma" in sensitivities.which and sensitivities.has_ex_dates)
-
-
 def tangents_of(problem: Problem, sensitivities: Sensitivities | None) -> Tangents:
     """On a clock, vega and theta lack the parts that depend on that clock's law."""
     contract, wanted = problem.contract, sensitivities.which if sensitivities else ()
     names = tuple(name for name in wanted if name != "correlation")  # one asset has none
+    coupled = bool(sensitivities and "gamma" in names and sensitivities.has_ex_dates)
+    if coupled and "delta" not in names:
+        names = ("delta", *names)
     levels, (firsts, seconds) = np.zeros(len(names)), np.zeros((2, len(names), len(contract.dates)))
     if not sensitivities:
         return Tangents(names, levels, firsts, seconds)
@@ -52,7 +54,9 @@ def tangents_of(problem: Problem, sensitivities: Sensitivities | None) -> Tangen
         if name == "delta":
             levels[row], firsts[row] = -degree * share / spot, moves / spot
             firsts[row, 0] = first / spot
-        elif name == "gamma":  # but see `has_tangents`
+        elif name == "gamma":
+            firsts[row] = -np.diff(sensitivities.elasticities[:, 0] ** 2, prepend=0) / spot**2
+            seconds[row] = (moves / spot) ** 2
             firsts[row, 0] = first * (share - moves[0] - 2 * degree * share) / spot**2
             seconds[row, 0] = (first / spot) ** 2
         elif name == "vega":
@@ -64,4 +68,4 @@ def tangents_of(problem: Problem, sensitivities: Sensitivities | None) -> Tangen
         else:
             levels[row] = -sensitivities.paid
             firsts[row] = sensitivities.rate_drift[:, 0]
-    return Tangents(names, levels, firsts, seconds)
+    return Tangents(names, levels, firsts, seconds, names.index("gamma") if coupled else 0)

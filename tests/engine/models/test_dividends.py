@@ -5,6 +5,7 @@ import pytest
 
 from engine import (
     Asian,
+    Autocallable,
     Barrier,
     Basket,
     BlackScholes,
@@ -58,14 +59,25 @@ def test_each_fixing_loses_only_what_has_gone_ex():
 def _market(kind, spot=0.0, vol=0.0, rate=0.0, later=0.0):
     spots, vols = SPOTS + np.array([spot, 0]), np.array([0.25 + vol, 0.3])
     paid = [CashDividends(TIMES[[0, 1, 3]] - later, AMOUNTS[:3]), CashDividends(0.6 - later, 5)]
+    if kind == "one":
+        return BlackScholes(spots[0], vols[0], 1, RATE + rate, paid[0])
     if kind == "clock":
         return VarianceGamma(spots, vols, 0.5, RATE + rate, paid, nu=0.1, theta=-0.1)
     quanto = Quanto(0.02, 0.15, 0.6) if kind == "quanto" else None
     return BlackScholes(spots, vols, 0.5, RATE + rate, paid, quanto=quanto)
 
 
-def _barrier(weights):
-    return lambda t: Barrier(Basket(92, 1 - t, weights), 80, "down-and-out", [0.5 - t, 1 - t])
+def _barrier(kind):
+    def option(t):
+        put = Basket(92, 1 - t, [1, 0], "put")
+        return Barrier(put, 80 if "down" in kind else 110, kind, np.array([0.1, 0.5, 0.8]) - t)
+
+    return option
+
+
+def _note(t):
+    dates, watched = np.array([0.1, 0.8, 1.5]) - t, np.array([0.5, 0.6, 1.5]) - t
+    return Autocallable(dates, 100, 1, 0.03, 0.7, coupon_barrier=0.8, barrier_dates=watched)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +90,9 @@ def _barrier(weights):
         ("plain", lambda t: Asian(92, [0.3 - t, 0.5 - t], weights=[1, 0]), 1e-7),
         ("clock", lambda t: Asian(92, [0.5 - t, 1 - t], weights=[1, 0]), 1e-5),
         ("clock", lambda t: Basket(92, 1 - t), 1e-6),
-        ("plain", _barrier([1, 0]), 1e-3),
+        ("plain", _barrier("up-and-out"), 1e-7),
+        ("plain", _barrier("down-and-in"), 1e-7),
+        ("one", _note, 1e-6),
     ],
 )
 @pytest.mark.parametrize("which", [["delta", "vega", "theta", "rho"], ["gamma"]])
@@ -87,13 +101,21 @@ def test_greeks_hold_the_amounts_fixed(kind, option, rtol, which):
         return price(option(by.get("later", 0)), _market(kind, **by), rtol=1e-9).value
 
     found = greeks(option(0), _market(kind), which=which, rtol=rtol)
-    steps = {"delta": ("spot", 0.02), "vega": ("vol", 1e-4), "theta": ("later", 1e-4)}
+    steps = {"delta": ("spot", 0.01), "vega": ("vol", 1e-4), "theta": ("later", 1e-4)}
     for name in which:
-        key, h = (steps | {"rho": ("rate", 1e-4), "gamma": ("spot", 0.1)})[name]
+        key, h = (steps | {"rho": ("rate", 1e-4), "gamma": ("spot", 0.02)})[name]
         up, down = moved(**{key: h}), moved(**{key: -h})
         true = (up - 2 * moved() + down) / h**2 if name == "gamma" else (up - down) / (2 * h)
         value, error = (np.ravel(getattr(found, name + end))[0] for end in ("", "_error"))
-        assert abs(value - true) <= error + 3e-5 * abs(true), name
+        assert found.converged and abs(value - true) <= error + 3e-5 * abs(true), name
+
+
+def test_a_sampled_gamma_holds_them_fixed_too():
+    option, model = _barrier("up-and-out")(0), _market("plain")
+    exact, found = greeks(option, model), greeks(option, model, "RQMC+NS", points=2**16)
+    assert (
+        abs(found.gamma - exact.gamma)[0, 0] <= found.gamma_error[0, 0] < 0.03 * exact.gamma[0, 0]
+    )
 
 
 def test_a_fixing_today_enters_delta_and_gamma():
