@@ -25,7 +25,8 @@ class Chain(NamedTuple):
     discount: float
     known: Floats  # added to each output
     checks_forward: bool  # whether the last output is the gross forward, whose mean is known
-    in_logs: bool = False  # the weights are logs, and the terms stay so
+    # The weights are logs, and the terms stay so. It has no default, which a kernel would not fill.
+    in_logs: bool
 
 
 @formula

@@ -106,7 +106,7 @@ def _price(batch: TradeArrays, memory: FastPathWorkspace, terms: BasketTerms, nu
     stages[0], stages[1] = batch.codes[of.FACTORED], refer(factors)
     stages[2], stages[3] = batch.codes[of.PAYOFF], refer(roots)
     known[0] = 0.0
-    chain = Chain(stages, 1, terms.weights, terms.discount, known, False)
+    chain = Chain(stages, 1, terms.weights, terms.discount, known, False, False)
     program = of.program_of(batch.codes[of.CHAIN], refer(chain), n, variables)
     _refine(batch, memory, program, n, least_evaluations(variables, 0, rough), number)
     keep((factors, roots, chain))

@@ -46,7 +46,7 @@ def shared_codes() -> list[int]:
     """`FACTORED`, `CHAIN` and `REFINE`, which take about as long to compile as a method."""
     return [
         factored.code(Factors(_VECTOR, _MATRIX, False)),
-        run_chain.code(Chain(_FIRST, 0, _VECTOR, 0.0, _VECTOR, False)),
+        run_chain.code(Chain(_FIRST, 0, _VECTOR, 0.0, _VECTOR, False, False)),
         refine.code(trades.EXAMPLE.refinement),
     ]
 

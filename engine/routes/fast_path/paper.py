@@ -41,7 +41,7 @@ def price_trades(own: Ref[TradeArrays], shared: Ref[FastPathWorkspace], width: i
         subset = Subset(terms.strikes, terms.digital, rows[0])
         stages[0], stages[1] = batch.codes[of.FACTORED], refer(factors)
         stages[2], stages[3] = batch.codes[of.PAYOFF], refer(subset)
-        chain = Chain(stages, 1, terms.weights, terms.discount, rows[2, :1], False)
+        chain = Chain(stages, 1, terms.weights, terms.discount, rows[2, :1], False, False)
         program = of.program_of(batch.codes[of.CHAIN], refer(chain), count, count - 1)
         rtol, atol = batch.settings[of.RTOL], batch.settings[of.ATOL]
         settings = grid.RefinementSettings(

@@ -121,7 +121,7 @@ def _lognormal_terms(
     direct, values, every = Factors(loadings, units, True), np.empty((1, n + 1)), np.arange(n)
     stages[0], stages[1] = batch.codes[of.FACTORED], refer(direct)
     stages[2], stages[3] = batch.codes[of.PAYOFF], refer(roots)
-    chain = Chain(stages, 1, means, terms.discount, np.zeros(1), False)
+    chain = Chain(stages, 1, means, terms.discount, np.zeros(1), False, False)
     code = of.program_of(batch.codes[of.CHAIN], refer(chain), n, n)
     _evaluate_at(code, block_memory(code), every.view(np.uint64), bumps, bumps[:0], values)
     keep((direct, chain))
@@ -178,7 +178,7 @@ def _price(batch: TradeArrays, memory: SamplerWorkspace, terms: BasketTerms, out
         return
     stages[0], stages[1] = batch.codes[of.FACTORED], refer(factors)
     stages[2], stages[3] = batch.codes[of.PAYOFF], refer(roots)
-    chain = Chain(stages, 1, terms.weights, terms.discount, np.zeros(1), False)
+    chain = Chain(stages, 1, terms.weights, terms.discount, np.zeros(1), False, False)
     plain = of.program_of(batch.codes[of.CHAIN], refer(chain), n, variables)
     lognormal = _lognormal_terms(batch, terms, factors, roots)
     controls, count = blank_controls(plain, lognormal), len(lognormal.combinations)
