@@ -1,5 +1,6 @@
 """Each folder imports only from those before it."""
 
+import ast
 import re
 from collections import Counter
 from pathlib import Path
@@ -88,3 +89,23 @@ def test_no_two_classes_of_the_engine_share_a_name():
     texts = (path.read_text("utf-8") for path in sources("engine"))
     names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.M))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_kernel_leaves_a_field_of_a_named_tuple_to_its_default():
+    """Numba would give such a tuple another layout than the callback that reads it expects."""
+    compiled = {"kernel", "non_allocating", "part", "inner", "stage", "program"}
+    nodes = [x for path in sources("engine") for x in ast.walk(ast.parse(path.read_text("utf-8")))]
+    sizes = {
+        node.name: sum(isinstance(line, ast.AnnAssign) for line in node.body)
+        for node in nodes
+        if isinstance(node, ast.ClassDef) and "NamedTuple" in map(ast.unparse, node.bases)
+    }
+    calls = [
+        (ast.unparse(call.func), [*call.args, *call.keywords])
+        for node in nodes
+        if isinstance(node, ast.FunctionDef) and compiled & {*map(ast.unparse, node.decorator_list)}
+        for call in ast.walk(node)
+        if isinstance(call, ast.Call) and ast.unparse(call.func) in sizes
+    ]
+    assert "Chain" in dict(calls)
+    assert [name for name, given in calls if len(given) < sizes[name]] == []
