@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pipeline.inputs import headings
 from pipeline.inputs.headings import column_of, own_column, plain, unitless
 from pipeline.inputs.quantities import is_quote
-from pipeline.inputs.sheets import Sheet, label
-from pipeline.inputs.stated_units import says_money, says_yield
+from pipeline.inputs.sheets import Sheet, is_number, label
+from pipeline.inputs.stated_units import says_money, says_yield, split_currency, split_scale
 from pipeline.inputs.workbooks import Cell
 
 
@@ -19,9 +19,10 @@ class Term(NamedTuple):
     cure: str
     key: str = ""  # the key that, if it is given, leaves the column nothing to add
     stops: bool = False  # whether a price without it is wrong, and not only in doubt
-    neutral: float = 0.0  # the value that changes nothing
+    neutral: int = 0  # the value that changes nothing
 
 
+_RATE = r"(zero |interest |risk ?free |discount |foreign |domestic )*rates?|rf|risk ?free"
 _TERMS = (
     Term(
         r".*\b(borrow\w*|repo|(stock|sec|securities) (loan|lending)|lending|htb|carry|convenience"
@@ -30,26 +31,30 @@ _TERMS = (
         stops=True,
     ),
     Term(
-        r"(?!.*\b(date|dt|freq\w*|growth|payout|cover\w*|ratio|tax)\b).*\b(dps|dvd|divs?|dividends?"
+        r"(?!.*\b(date|dt|ex|freq\w*|growth|payout|cover\w*|ratio|tax)\b).*\b(dps|dvd|divs?|dividends?"
         r"|distributions?)\b.*",
         "give a yield under 'dividend', or a sheet of ticker, ex date and amount",
         "dividends",
         stops=True,
     ),
     Term(
-        r"(zero |interest |risk ?free |discount )*rates?|r|rf|risk ?free",
+        _RATE,
         "give it as the key `rate`, and remove it",
         "rate",
         stops=True,
     ),
-    Term(r"(\w+ )*(rates?|funding( spread)?)(?<!fx rate)|r|rf", "one `rate` serves all assets"),
+    Term(rf"{_RATE}|r|funding( rate| spread)?", "one `rate` serves all assets"),
+    Term("q", "if it is the dividend yield, call it so", "dividends"),
     Term(r".*\b(quanto|fx (vol|corr)\w*)\b.*", "a quanto takes its terms from `quanto`", "quanto"),
     Term(
-        r".*\b(multiplier|contract size|(price|quote|scal\w+) (scale|factor)|fx( rate)?)\b.*",
+        r".*\b(multiplier|contract size|(price|quote|scal\w+) (scale|factor)|fx|exchange rate)\b.*",
         "prices are for one unit, in the currency of the spot",
-        neutral=1.0,
+        neutral=1,
     ),
-    Term(r".*\b(skew|smile|vol (shift|spread|add\w*))\b.*", "one volatility serves all strikes"),
+    Term(
+        r".*\b(skew|smile|vol (shift|spread|add\w*|adj\w*))\b.*",
+        "one volatility serves all strikes",
+    ),
     Term(r"(initial|strike|reference|ref)( (level|price|fixing|spot))?", "it is a trade's term"),
 )
 
@@ -60,9 +65,11 @@ def term_of(heading: Cell, given: Collection[str]) -> Term | None:
     return next(terms, None)
 
 
-def _is_neutral(cell: Cell, term: Term) -> bool:
-    digits = re.sub(r"[^\d.,]", "", label(cell)).replace(",", ".")
-    return re.fullmatch(rf"0*{term.neutral:g}(\.0*)?", digits) is not None or not digits.strip(".")
+def _fills(cell: Cell, term: Term) -> bool:
+    """With a number that would change something. Dates and words are no such terms."""
+    number = split_currency(split_scale(cell)[0])[0]
+    digits = re.sub(r"[^\d.,]", "", label(number)).replace(",", ".")
+    return is_number(number) and not re.fullmatch(rf"0*{term.neutral}(\.0*)?", digits)
 
 
 def unread_terms(
@@ -73,7 +80,7 @@ def unread_terms(
         if column_of(heading) or not (term := term_of(heading, given)):
             continue
         for number in numbers:
-            if not _is_neutral(cell := sheet.rows[number][place], term):
+            if _fills(cell := sheet.rows[number][place], term):
                 cause = f"{heading!r} is {label(cell)}, which is not used: {term.cure}"
                 yield number, term, str(sheet.error(number, cause))
 

@@ -10,7 +10,7 @@ from pipeline.base.errors import InputError, listing
 from pipeline.inputs import headings
 from pipeline.inputs.asset_columns import places_of, unread_terms
 from pipeline.inputs.headings import column_of, own_column, plain
-from pipeline.inputs.quantities import Column, is_blank
+from pipeline.inputs.quantities import Column, Verdict, bare_numbers, is_blank, judge
 from pipeline.inputs.sheets import (
     RowError,
     Sheet,
@@ -21,7 +21,14 @@ from pipeline.inputs.sheets import (
     preferring,
     read_sheets,
 )
-from pipeline.inputs.stated_units import Currency, currency_of, with_units_row
+from pipeline.inputs.stated_units import (
+    Currency,
+    currency_named,
+    currency_of,
+    scale_of,
+    title_says_percent,
+    with_units_row,
+)
 
 ROW = ""  # in place of a key, for what concerns an asset's whole row
 _BLANK_DIVIDEND = "a blank dividend is read as 0"
@@ -79,10 +86,20 @@ def _rows(
     return numbers
 
 
-def _column(sheet: Sheet, top: int, key: str, place: int, assets: Assets) -> list[RowError]:
+def _in_percent(sheet: Sheet, top: int, numbers: list[int], vols: int | None) -> bool:
+    """Whether the title, or vols without a unit, suggest that the sheet's yields are so too."""
+    bare = vols is not None and scale_of(sheet.rows[top][vols]) is None
+    sizes = bare_numbers(sheet, (sheet.rows[n][vols or 0] for n in numbers)) if bare else []
+    return judge("vols", sizes) is Verdict.PERCENT or title_says_percent(sheet, top)
+
+
+def _column(
+    sheet: Sheet, top: int, key: str, place: int, percent: bool, assets: Assets
+) -> list[RowError]:
     """Add a column to the assets. Return its faults, each of which leaves a NaN."""
     heading, cells = sheet.rows[top][place], [sheet.rows[n][place] for n in assets.rows]
-    column, values, blank, faults = Column(sheet, key, heading, heading, cells), [], [], []
+    column = Column(sheet, key, heading, heading, cells, beside_percent=percent)
+    values, blank, faults = [], [], []
     for k, (number, cell) in enumerate(zip(assets.rows, cells, strict=True)):
         if key == "dividends" and is_blank(cell):
             blank.append(number)
@@ -149,7 +166,7 @@ def _currencies(
     places = [k for k, cell in enumerate(cells) if headings.CURRENCY.fullmatch(plain(cell))]
     places += [] if spots is None else [spots]
     said = None if spots is None else currency_of(cells[spots])
-    found = ([said, *(currency_of(sheet.rows[number][k]) for k in places)] for number in numbers)
+    found = ([said, *(currency_named(sheet.rows[number][k]) for k in places)] for number in numbers)
     # "GBP" beside a price in pence names the currency, and not the unit.
     return [max(filter(None, row), key=_precision, default=None) for row in found]
 
@@ -203,8 +220,11 @@ def read_assets(
     _check_rows(sheet, top, {*spare, *places}, market, assets)
     assets.namings = _namings(sheet, top, assets.rows, market, assets.notes)
     assets.currencies = _currencies(sheet, top, assets.rows, places.get("spots"))
+    percent = _in_percent(sheet, top, assets.rows, places.get("vols"))
     for key, place in sorted(places.items(), key=lambda pair: pair[1]):
-        if not (faults := _column(sheet, top, key, place, assets)) or (cash and key == "dividends"):
+        if not (faults := _column(sheet, top, key, place, percent, assets)) or (
+            cash and key == "dividends"
+        ):
             continue
         heading = sheet.rows[top][place]
         # A basket can do without weights, so a doubtful column of a vendor's need not stop it.

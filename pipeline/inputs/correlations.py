@@ -18,6 +18,7 @@ from pipeline.inputs.headings import lists_times
 from pipeline.inputs.pairs import Pairs, layout_of_pairs, pairs_in
 from pipeline.inputs.quantities import is_blank
 from pipeline.inputs.sheets import Sheet, is_number, label, only, preferring, read_sheets
+from pipeline.inputs.stated_units import title_says_percent
 from pipeline.inputs.workbooks import Cell
 
 _NUMBERED = re.compile(r"(?:v|x|var|col|column|unnamed:)? ?(\d+)")  # by pandas, R and MATLAB
@@ -232,8 +233,7 @@ def _scale(sheet: Sheet, numbers: list[int], columns: list[int], notes: list[str
         if own != k < len(row)
     )
     # The corner or a title may give the unit, while any other label is a ticker.
-    above = [row[0] for number, row in sheet.rows.items() if number < numbers[0]]
-    return Scale(sheet, "%" * any("%" in str(cell) for cell in above), diagonal, others, notes)
+    return Scale(sheet, "%" * title_says_percent(sheet, numbers[0]), diagonal, others, notes)
 
 
 def read_matrix(

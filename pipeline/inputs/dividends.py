@@ -31,6 +31,8 @@ _TYPE = re.compile(r".*\b(type|status|kind|action)\b.*")
 _NO_CASH = re.compile(
     r"split|stock|scrip|bonus|rights|spin|cancel|omit|suspend|discontinu|proportion|yield|percent|%"
 )
+_UNIT = re.compile(rf"{CURRENCY.pattern}|units?")
+_PROPORTION = re.compile(r".*\bproportion\w*\b.*")
 _FREQUENCY = re.compile(r".*\bfreq\w*")
 _LARGE = 0.15  # of the spot: few single dividends are more, while amounts in cents mostly are
 _SMALL = 2e-4  # and one in pounds is less than this of a price in pence
@@ -128,20 +130,26 @@ class Schedules:
         heading = self.table.header[place]
         for kind in (row[k] for k in self.table.places(_TYPE) if _NO_CASH.search(label(row[k]))):
             raise self.sheet.error(number, f"{kind!r} is no cash dividend: remove the row")
+        for share in (row[k] for k in self.table.places(_PROPORTION)):
+            if re.search("[1-9]", label(share)):
+                raise self.sheet.error(number, "has a proportional part: include it in the amount")
         said = heading  # less the ticker, where each asset has a column
         if not self.tickers:
             said = re.sub(re.escape(self.names[asset]), "", str(heading), count=1, flags=re.I)
         digits, own = units.split_currency(row[place])
-        shares = units.split_scale(row[place])[1], None if own else units.scale_of(said)
+        shares = (
+            units.split_scale(row[place])[1],
+            None if own else units.scale_of(said, yearly=False),
+        )
         if shares != (None, None) or units.unread_unit(said, "amounts"):
             cure = "give the money that one share gets on that date"
             raise self.sheet.error(number, f"{heading!r} is {label(row[place])}: {cure}")
         if (amount := self.sheet.number(number, digits, repr(heading))) < 0:
             raise self.sheet.error(number, f"{heading!r} is {amount:g}: it cannot be negative")
-        beside = [row[k] for k in self.table.places(CURRENCY) if not is_blank(row[k])]
-        for unknown in (cell for cell in beside if not units.currency_of(cell)):
+        beside = [row[k] for k in self.table.places(_UNIT) if not is_blank(row[k])]
+        for unknown in (cell for cell in beside if not units.currency_named(cell)):
             raise self.sheet.error(number, f"{unknown!r} is no currency: give a code such as USD")
-        stated = [*filter(None, map(units.currency_of, (said, *beside)))]
+        stated = [*filter(None, [units.currency_of(said), *map(units.currency_named, beside)])]
         paid = own or max(stated, key=lambda one: one.hundredths, default=None)
         if paid and not paid.code:
             paid = Currency(next((one.code for one in stated if one.code), ""), paid.hundredths)
@@ -181,6 +189,11 @@ class Schedules:
         """As `{ times, amounts }` in a TOML file, or else a yield."""
         amounts: dict[float, list[float]] = {}
         for number in self._rows(asset):
+            day, paid = (
+                self.sheet.rows[number][k] for k in (self.date_place, self.amount_places[asset])
+            )
+            if is_blank(day) and (is_blank(paid) or label(paid) == "0"):
+                continue  # as an export lists an asset that pays none
             if (time := self._time(number)) == 0:
                 notes.append(str(self.sheet.error(number, "it goes ex today, so the spot is ex")))
             if time <= 0:
@@ -239,7 +252,7 @@ def schedules_in(
     if not (found.amount_places or found.tickers):
         missing = "ticker" if amounts else "amount"
         raise sheet.error(table.top, f"has no column {missing!r}: give ticker, ex date and amount")
-    used = {found.date_place, *found.amount_places.values(), *table.places(CURRENCY)}
+    used = {found.date_place, *found.amount_places.values(), *table.places(_UNIT)}
     used |= {found.tickers.place} if found.tickers else set()
     if unused := [
         repr(cell) for k, cell in enumerate(table.header) if k not in used and cell != ""

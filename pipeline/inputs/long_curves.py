@@ -1,7 +1,7 @@
 """Curves in a long table: a row for each ticker and tenor. Without tenors, each has one quote."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs.curve_tables import (
@@ -17,6 +17,7 @@ from pipeline.inputs.headings import CURRENCY, column_of, own_column, plain
 from pipeline.inputs.long_tables import LongTable, Tickers, tables_in
 from pipeline.inputs.quantities import Column, is_blank
 from pipeline.inputs.sheets import is_number, label
+from pipeline.inputs.stated_units import currency_of, title_says_percent
 from pipeline.inputs.tenors import Line, times_of
 from pipeline.inputs.workbooks import Cell
 
@@ -45,16 +46,18 @@ class LongCurves(Curves):
         if self.time_place is None:
             return 1.0
         heading, cell = self.table.header[self.time_place], self.sheet.rows[number][self.time_place]
-        # One bare tenor of many years says nothing of its unit, so that is not remarked on here.
-        calendar = (
-            self.calendar if not is_number(cell) else Calendar(self.sheet, [], self.calendar.today)
-        )
-        return times_of(Line(self.table.top, heading, [(number, cell)]), calendar)[0]
+        if not is_number(cell):
+            return self.calendar.years(number, cell, "the tenor")[0]
+        # A bare number is in its heading's unit. What is said of one such tenor is left unsaid.
+        line = Line(self.table.top, heading, [(number, cell)])
+        return times_of(line, replace(self.calendar, notes=[]))[0]
 
     def _curve(self, numbers: list[int], notes: list[str]) -> CurveTable:
         entries = [(number, self.sheet.rows[number][self.place]) for number in numbers]
         quotes = [(self._time(entry[0]), entry) for entry in entries if not is_blank(entry[1])]
-        curve = curve_of(self.column, self.table.top, quotes, notes)
+        if past := [entry[0] for time, entry in quotes if time < 0]:
+            notes.append(f"{self.sheet.name}, row {listing(past, 5)}: left out as past")
+        curve = curve_of(self.column, self.table.top, [x for x in quotes if x[0] >= 0], notes)
         if self.time_place is not None and curve["times"][0] >= _LATE_START:
             cure = "call the column 'days' or 'months' if they are not"
             notes.append(f"{self.sheet.name}: its tenors are read as years; {cure}")
@@ -105,6 +108,10 @@ def _time_place(table: LongTable, taken: list[int]) -> int | None:
     return None
 
 
+def _is_code(cell: Cell) -> bool:
+    return str(cell).isalpha() and currency_of(cell) is not None
+
+
 def _groups(
     table: LongTable, key: str, namings: list[list[str]], taken: list[int]
 ) -> Tickers | None:
@@ -113,6 +120,7 @@ def _groups(
         return tickers
     # A rate's rows may each name the instrument that was quoted, which makes no other curve.
     places = [tickers.place] if tickers and tickers.name_assets else table.places(_CURVE)
+    places += [k for k in range(len(table.header)) if all(map(_is_code, table.cells(k)))]
     several = (k for k in places if len(set(map(label, table.cells(k))) - {""}) > 1)
     return next((Tickers(table, place, []) for place in several), None)
 
@@ -139,6 +147,8 @@ def long_curves(
         others = [x for k, x in enumerate(lines) if k not in (place, time_place, tickers.place)]
         said = f"{line.heading}{stated_beside(sheet, others)}"
         column = Column(sheet, key, line.heading, said, table.cells(place), strict=True)
+        column.dated = time_place in table.places(_DATE)
+        column.beside_percent = title_says_percent(sheet, table.top)
         names = [] if key == "rate" else tickers.names
         return LongCurves(
             calendar, key, names, [line], others, table, tickers, column, place, time_place

@@ -10,6 +10,7 @@ from pipeline.inputs.asset_columns import term_of
 from pipeline.inputs.assets import Assets
 from pipeline.inputs.curve_tables import NO_ZERO_RATE, Curves, key_of
 from pipeline.inputs.curves import Dating, curves_in, find_curves, has_tenors
+from pipeline.inputs.dates import is_time
 from pipeline.inputs.dividends import Schedules, find_cash, schedules_in
 from pipeline.inputs.headings import plain
 from pipeline.inputs.quantities import is_blank, is_quote
@@ -31,10 +32,17 @@ def _doubt(line: Line, curves: Curves, given: Collection[str]) -> str | None:
     if curves.key == "rate" and _KIND.fullmatch(plain(line.heading)):
         quoted = any(map(NO_ZERO_RATE.search, cells))
         return "the quotes are read as zero rates, and not bootstrapped" if quoted else None
+    if (
+        curves.key != "rate"
+        and not curves.names
+        and len(set(cells)) > 1
+        and not any(is_time(cell) or is_quote(cell) for cell in cells)
+    ):
+        return "the quotes are one curve for all assets; if it holds tickers, call it 'ticker'"
     if not any(is_quote(cell) and re.search("[1-9]", cell) for cell in cells):
         return None
     term = term_of(line.heading, given)
-    if term and term.key in ("rate", "dividends"):
+    if term and term.stops and term.key in ("rate", "dividends"):
         return f"to use it, name this sheet as `{term.key}` too"
     return term.cure if term and (term.stops or not key_of(line.heading)) else None
 

@@ -95,10 +95,12 @@ def _by_content(sheet: Sheet, names: set[str]) -> tuple[int, int] | None:
 def _value_place(sheet: Sheet, top: int, numbers: list[int], tickers: tuple[int, int]) -> int:
     header = sheet.rows[top] if top else []
     places = [k for k, cell in enumerate(header) if _CORRELATION.fullmatch(plain(cell))]
-    if not places:  # as pandas saves a stacked matrix
+    if not places:  # as pandas and R save a stacked matrix
         later = range(max(tickers) + 1, len(sheet.rows[numbers[0]]))
         places = [k for k in later if any(is_quote(sheet.rows[n][k]) for n in numbers)]
-        places = [k for k in places if not top or plain(header[k]) in ("", "0", "value", "mid")]
+        places = [
+            k for k in places if not top or plain(header[k]) in ("", "0", "value", "mid", "freq")
+        ]
     if len(places) != 1:
         raise sheet.error(top or numbers[0], "a table of pairs needs one column 'correlation'")
     return places[0]

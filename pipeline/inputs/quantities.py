@@ -69,7 +69,7 @@ def judge(key: str, sizes: list[float], likely_percent: bool = False) -> Verdict
         return Verdict.OPEN if likely_percent and small < len(sizes) else Verdict.FRACTIONS
     if likely_percent or large >= _MAJORITY * small:
         return Verdict.PERCENT
-    if key == "vols":  # a small yield is plausible in per cent too, but a vol of 0.25% is not
+    if key in ("vols", "correlation"):  # a yield of 0.25% is plausible, but such a vol is not
         return Verdict.FRACTIONS
     return Verdict.MOSTLY_FRACTIONS if small >= _MAJORITY * large else Verdict.OPEN
 
@@ -88,7 +88,9 @@ class Column:
     heading: Cell
     said: Cell
     cells: list[Cell]
-    strict: bool = False  # for rows by ticker and date, in which a dividend is as likely cash
+    strict: bool = False  # for rows by ticker and tenor, in which a dividend is as likely cash
+    dated: bool = False  # whether the rows are headed as dates, as those of cash dividends are
+    beside_percent: bool = False  # whether the sheet's title or its other numbers are in per cent
 
     def check(self, top: int) -> None:
         if cure := units.unread_unit(self.said, self.key):
@@ -103,16 +105,20 @@ class Column:
         return self.key == "dividends" and not units.says_yield(self.said)
 
     @cached_property
+    def _scale(self) -> int | None:
+        return units.scale_of(self.said, yearly=self.key in _RANGES and not self._may_be_cash)
+
+    @cached_property
     def _in_money(self) -> bool:
         if self.key == "weights":
             return units.currency_of(self.said) is not None
-        if self._may_be_cash and units.scale_of(self.said) is None:
+        if self._may_be_cash and self._scale is None:
             return units.says_money(self.said)
         return in_money(self.said)  # a code such as USD only says whose rate or yield it is
 
     @cached_property
     def verdict(self) -> Verdict:
-        if self.key not in _RANGES or units.scale_of(self.said) is not None:
+        if self.key not in _RANGES or self._scale is not None:
             return Verdict.FRACTIONS
         if self._may_be_cash and self.strict and max(self._sizes, default=0) > _RANGES[self.key][0]:
             return Verdict.OPEN
@@ -139,6 +145,15 @@ class Column:
             raise self._fault(number, f"is {value:g}, which may be a fraction: {cure}")
         return scaled(value, power)
 
+    def _doubt_of_fraction(self, value: float) -> str:
+        if abs(value) > _RANGES[self.key][0]:
+            return "which is unusually high"
+        if self.verdict is Verdict.MOSTLY_FRACTIONS or (self.beside_percent and self.key != "vols"):
+            return "though other numbers in the sheet are in per cent"
+        if self._may_be_cash and self.dated:
+            return "a yearly yield; if it is cash, head the dates 'ex date'"
+        return ""
+
     def _bare(self, number: int, value: float, notes: list[str]) -> float:
         usual, largest = _RANGES[self.key]
         cure = f"write {value:g}% or {100 * value:g}%"
@@ -153,10 +168,7 @@ class Column:
             meant = scaled(value, units.PERCENT)
         else:
             self._query(number, value, value, notes)
-            mixed = value and self.verdict is Verdict.MOSTLY_FRACTIONS
-            doubt = "though its column also has numbers in per cent" if mixed else ""
-            doubt = "which is unusually high" if abs(value) > usual else doubt
-            meant = value
+            meant, doubt = value, self._doubt_of_fraction(value) if value else ""
         if doubt:
             notes.append(str(self._fault(number, f"is read as {100 * meant:g}%, {doubt}")))
         return meant
@@ -187,20 +199,20 @@ class Column:
             raise self._fault(number, f"is {cell}, an amount of money: {cure}")
         if own is not None and not isinstance(cell, Percent):
             return scaled(value, own)
-        if own is None and (power := units.scale_of(self.said)) is not None:
+        if own is None and (power := self._scale) is not None:
             value = self._under_a_unit(number, value, power)
             if power and key not in _RANGES:
                 return value
         elif own is None and key in _RANGES:
             return self._bare(number, value, notes)
-        if own is not None or units.scale_of(self.said) != units.PERCENT:
+        if own is not None or self._scale != units.PERCENT:
             self._query(number, cell, value, notes)
         return value
 
     def check_weights(self, top: int, weights: list[float]) -> None:
         """Refuse bare weights that add up as shares of 100 do."""
         counted = any(word in plain(self.heading) for word in _COUNTS)
-        if counted or units.scale_of(self.said) is not None:
+        if counted or self._scale is not None:
             return
         pairs = zip(weights, self.cells, strict=True)
         if query := engine.query_units("weights", [x for x, c in pairs if x and not in_percent(c)]):

@@ -10,24 +10,24 @@ from pipeline.inputs.workbooks import Cell
 FRACTION, PERCENT, BASIS_POINTS = 0, -2, -4  # the power of ten that makes a fraction of each
 _SCALES = {
     BASIS_POINTS: r"bps?|basis ?(points?|pts?)",
-    PERCENT: r"pct|per ?cent(age)?s?( points?)?|(vol )?(points|pts)",
+    PERCENT: r"pct|per ?cent(age)?s?( points?)?|vol (points|pts)",
     FRACTION: r"decimals?|fractions?",
 }
 _CODES = (
     "usd|eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|sek|nok|dkk|pln|czk|huf|inr|krw|twd|brl|mxn"
-    "|zar|ils|try|thb|idr|myr"
+    "|zar|ils|try|thb|idr|myr|aed|sar|qar|kwd|php|vnd|clp|cop|ars|ron|rub|egp|ngn|isk"
 )
 _NAMES = {"€": "EUR", "£": "GBP", "euro": "EUR", "euros": "EUR", "pounds": "GBP", "yen": "JPY"}
 _HUNDREDTHS = {"pence": "GBP", "p": "GBP", "gbx": "GBP", "zac": "ZAR", "zax": "ZAR", "ila": "ILS"}
 _HUNDREDTHS |= {"usx": "USD", "usc": "USD", "cents": "", "cent": "", "c": "", "cps": "", "¢": ""}
-_PER_SHARE = r"per (share|unit)|/ ?sh(are|r)?|dps|cash|amount|amt"
+_PER_SHARE = r"per (share|unit)|/ ?sh(are|r)?|dps|cash|amount|amt|points|pts"
 # Any of these words in a heading is a unit, and so says nothing of what the column holds.
 UNIT_WORDS = re.compile(
     rf"\b(in )?({'|'.join(_SCALES.values())}|{_CODES}|gbx|pence|cents)\b|[$€£¥¢]"
 )
 _UNREAD = re.compile(
     r"\b(daily|weekly|monthly|quarterly|per (day|week|month|quarter|mille)|thousands?|millions?"
-    r"|000s?|x ?10+|squared)\b|‰|[(\[]\W?(k|mm|mn|bn)[)\]]"
+    r"|000s?|x ?10+|squared)\b|‰|[(\[]\W?(k|mm|mn|bn|(?<=[$€£¥])m)[)\]]"
 )
 _NOT_CONTINUOUS = re.compile(
     r"\b(simple|semi\w*|act ?/? ?360|30/360|(annual|ann)\w*\W+comp\w*|comp\w*\W+annual\w*)\b"
@@ -45,12 +45,13 @@ def _words(cell: Cell) -> str:
 
 
 @lru_cache(maxsize=1024)
-def scale_of(heading: Cell) -> int | None:
+def scale_of(heading: Cell, yearly: bool = True) -> int | None:
+    """Points are per cent only of a `yearly` quote. Those of a dividend are an index's money."""
     text = re.sub(r"\d ?%", "", _words(heading))  # the 100% of 'vol (100%)' is a strike
     if "%" in text:
         return PERCENT
     found = (scale for scale, words in _SCALES.items() if re.search(rf"\b({words})\b", text))
-    return next(found, None)
+    return next(found, PERCENT if yearly and re.search(r"\b(points|pts)\b", text) else None)
 
 
 def split_scale(cell: Cell) -> tuple[Cell, int | None]:
@@ -68,7 +69,7 @@ def currency_of(cell: Cell) -> Currency | None:
         return Currency() if in_money(cell) else None
     if "GBp" in cell:  # vendors tell pence from pounds by this case alone
         return Currency("GBP", hundredths=True)
-    text = re.sub(r"\bp\.? ?a\b", "", _words(cell))
+    text = re.sub(r"\b(p[./]? ?a|c[./]c)\b", "", _words(cell))
     words = re.findall(r"[^\W\d]+|[$€£¥¢]", text)
     codes = [word.upper() for word in words if re.fullmatch(_CODES, word)]
     codes += [_NAMES[word] for word in words if word in _NAMES]
@@ -76,6 +77,17 @@ def currency_of(cell: Cell) -> Currency | None:
         return Currency(_HUNDREDTHS[word] or "".join(codes[:1]), hundredths=True)
     named = codes or in_money(cell) or "dollars" in words
     return Currency("".join(codes[:1])) if named else None
+
+
+def currency_named(cell: Cell) -> Currency | None:
+    """In a column of currencies, where any three letters are a code."""
+    code = re.fullmatch("[A-Z]{3}", str(cell)) and scale_of(cell) is None
+    return currency_of(cell) or (Currency(str(cell)) if code else None)
+
+
+def title_says_percent(sheet: Sheet, top: int) -> bool:
+    above = (label(cell) for number, row in sheet.rows.items() if number < top for cell in row)
+    return any(re.search(r"in (%|per ?cent)|\(%\)|^%$", cell) for cell in above)
 
 
 def split_currency(cell: Cell) -> tuple[Cell, Currency | None]:

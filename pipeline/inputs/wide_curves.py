@@ -14,10 +14,10 @@ from pipeline.inputs.curve_tables import (
     stated_beside,
 )
 from pipeline.inputs.dates import Calendar
-from pipeline.inputs.headings import column_of
+from pipeline.inputs.headings import column_of, plain
 from pipeline.inputs.quantities import Column
 from pipeline.inputs.sheets import Sheet, label
-from pipeline.inputs.stated_units import UNIT_WORDS, scale_of
+from pipeline.inputs.stated_units import UNIT_WORDS, scale_of, title_says_percent
 from pipeline.inputs.tenors import Line, lines_of, times_of
 from pipeline.inputs.workbooks import Cell
 
@@ -45,13 +45,17 @@ class WideCurves(Curves):
         beside = stated_beside(self.sheet, self.others)
         if self.used[0].row != self.corner.row:
             beside += f" ({self.corner.heading})"
+        dated = plain(self.corner.heading) == "date"
+        percent = title_says_percent(self.sheet, self.corner.row)
         peers: dict[int | None, list[Cell]] = {}
         columns = {}
         for name, (line, *_) in self.lines.items():
             said = label(line.heading).replace(name, "", 1) + beside  # BP is no unit
             cells = peers.setdefault(scale_of(said), [])
             cells += [cell for _, cell in line.entries]
-            columns[name] = Column(self.sheet, self.key, line.heading, said, cells)
+            columns[name] = Column(
+                self.sheet, self.key, line.heading, said, cells, dated=dated, beside_percent=percent
+            )
         return columns
 
     def notes(self) -> list[str]:

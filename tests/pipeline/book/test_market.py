@@ -81,6 +81,13 @@ COLUMNS = [
     ("spots", assets("weight", "N/A", 1, 1), [100, 50]),
     ("spots", assets("theta", "N/A", "N/A"), [100, 50]),
     ("spots", assets("borrow", 0, "", "2%"), [100, 50]),
+    (
+        "spots",
+        assets("Next ex-div,Dividend policy,Lending desk", "46400,Tier 1,NY1", ",,"),
+        [100, 50],
+    ),
+    ("dividends", assets("Dividend (c.c.)", 0.02, 0.03), [0.02, 0.03]),
+    ("dividends", assets("Yield (points)", 0.2, 0.3), [0.002, 0.003]),
     ("spots", assets("Ex-div date", "2027-01-05", "2027-02-01"), [100, 50]),
 ]
 LONG = "ticker,tenor,vol\nA,1Y,0.25\nB,2Y,0.3\nA,6M,0.2\n"
@@ -89,6 +96,7 @@ PAIR = [[1, 0.5], [0.5, 1]]
 TABLES = [
     ("vols", LONG, VOLS),
     ("vols", LONG + "Z,soon,#N/A\nZ,1Y,0,2\nA,1Y,0.25\nB,3Y,N/A\n", VOLS),
+    ("vols", LONG + "A,2026-11-20,0.9\n", VOLS),
     ("vols", LONG.replace("ticker", "Equity"), VOLS),
     ("vols", LONG.replace("vol", "value"), VOLS),
     ("vols", "Vols\n\nIV;Expiry Date;RIC\n25;18.12.2027;A\n30;2Y;B\n20;6M;A\n", VOLS),
@@ -137,6 +145,7 @@ SCHEDULES = [
     (assets("dividend", "#N/A", "2%"), f"{HEAD}\nA,1Y,3\n", [cash(1, 3), 0.02]),
     (assets("DVD_YLD", 3.1, 2), f"{HEAD}\nA,1Y,3\nB,2026-01-05,1\n", [cash(1, 3), 0.02]),
     (MARKET, f"{HEAD}\n", [0, 0]),
+    (MARKET, f"{HEAD},unit\nA,1Y,300,cents\nB,N/A,N/A,\n", [cash(1, 3), 0]),
 ]
 
 
@@ -161,6 +170,9 @@ REFUSED = [
     ("dividends", assets("Div (cents)", 0.1, 0.1), None, "an amount of money"),
     ("dividends", assets("Dividend (per share)", 0.1, 0.1), None, "an amount of money"),
     ("dividends", assets("dividend", "2%", "$0.26"), None, "an amount of money"),
+    ("dividends", assets("Dividend (index points)", 12, 30), None, "an amount of money"),
+    ("rate", MARKET, "name,tenor,rate\nUSD,1Y,4%\nEUR,2Y,2%\n", "different rates for USD, EUR"),
+    ("dividends", MARKET, f"{HEAD},proportional\nA,1Y,1,1%\n", "has a proportional part"),
     ("dividends", assets("DPS", 0.26, 0), None, "'DPS' is 0.26, which is not used"),
     ("dividends", assets("Div/Share", 0.26, 0), None, "'Div/Share' is 0.26, which is not used"),
     ("dividends", assets("dividend", 0.26, 3.4), None, "leaves the unit open"),
@@ -214,6 +226,9 @@ NOTED = [
     ("dividends", assets("yield", 0.28, 3.4), None, "row 2: 'yield' is read as 0.28%"),
     ("dividends", assets("dividend", 0.26, 0), None, "is read as 26%, which is unusually high"),
     ("dividends", assets("dividend", "", 0), None, "row 2: a blank dividend is read as 0"),
+    ("dividends", "Yields in %\n" + assets("yield", 0.1, 0), None, "are in per cent"),
+    ("dividends", MARKET, "ticker,date,dividend\nA,1Y,0.1\n", "head the dates 'ex date'"),
+    ("vols", SPOTS, "tenor,und,vol\n1Y,X,0.2\n2Y,Y,0.3\n", "one curve for all assets"),
     ("spots", assets("multiplier", 1, 100), None, "row 3: 'multiplier' is 100"),
     ("vols", SPOTS, "ticker,tenor,strike,vol\nA,1Y,90%,0.3\nB,1Y,90%,0.2\n", "serves all strikes"),
     ("rate", MARKET, "tenor,rate,dividend\n1Y,3%,5%\n", "name this sheet as `dividends` too"),

@@ -137,8 +137,7 @@ def expanded(tmp_path):
 
 
 def value(problem):
-    name = "QMC+NS" if hasattr(problem.option, "trigger") else "QMC"
-    return problem.price(problem.method(name), points=512).value
+    return problem.price(problem.method("QMC"), points=512).value
 
 
 def test_every_term_reaches_both_the_price_and_the_identity(expanded):
