@@ -23,6 +23,7 @@ class Term(NamedTuple):
 
 
 _RATE = r"(zero |interest |risk ?free |discount |foreign |domestic )*rates?|rf|risk ?free"
+_INITIAL = r"initials?( (level|price|fixing|spot)s?)?"
 _TERMS = (
     Term(
         r".*\b(borrow\w*|repo|(stock|sec|securities) (loan|lending)|lending|htb|carry|convenience"
@@ -55,7 +56,11 @@ _TERMS = (
         r".*\b(skew|smile|vol (shift|spread|add\w*|adj\w*))\b.*",
         "one volatility serves all strikes",
     ),
-    Term(r"(initial|strike|reference|ref)( (level|price|fixing|spot))?", "it is a trade's term"),
+    Term(
+        rf"{_INITIAL}|(strike|reference|ref)( (level|price|fixing|spot))?",
+        "give it as a term of the trade",
+        "initial",
+    ),
 )
 
 
@@ -83,6 +88,11 @@ def unread_terms(
             if _fills(cell := sheet.rows[number][place], term):
                 cause = f"{heading!r} is {label(cell)}, which is not used: {term.cure}"
                 yield number, term, str(sheet.error(number, cause))
+
+
+def initial_place(header: list[Cell]) -> dict[str, int]:
+    places = (k for k, cell in enumerate(header) if re.fullmatch(_INITIAL, unitless(cell)))
+    return {} if (place := next(places, None)) is None else {"initial": place}
 
 
 def _rank(heading: Cell) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs import headings
-from pipeline.inputs.asset_columns import places_of, unread_terms
+from pipeline.inputs.asset_columns import initial_place, places_of, unread_terms
 from pipeline.inputs.headings import column_of, own_column, plain
 from pipeline.inputs.quantities import Column, Verdict, bare_numbers, is_blank, judge
 from pipeline.inputs.sheets import (
@@ -131,12 +131,19 @@ def _column(
 
 
 def _namings(
-    sheet: Sheet, top: int, numbers: list[int], market: bool, notes: list[str]
+    sheet: Sheet,
+    top: int,
+    numbers: list[int],
+    read: Collection[int],
+    market: bool,
+    notes: list[str],
 ) -> list[list[str]]:
     ranked: list[tuple[int, list[str]]] = []
     for place, heading in enumerate(sheet.rows[top]):
         cells = [sheet.rows[number][place] for number in numbers]
-        if (key := column_of(heading)) not in (None, "names") or (heading == "" and place):
+        if place in read or (heading == "" and place):
+            continue
+        if (key := column_of(heading)) not in (None, "names"):
             continue
         names = [" ".join(cell.split()) if isinstance(cell, str) else label(cell) for cell in cells]
         counts, numeric = Counter(map(label, cells)), all(map(is_number, cells))
@@ -200,11 +207,13 @@ def read_assets(
     spare: Collection[str] = (),
     market: bool = False,
     cash: bool = False,
+    initial: bool = False,
 ) -> Assets:
     """`spare` has the keys that are given elsewhere or not needed, which no vendor's heading fills.
 
     A `market` is no basket: trades pick from it by name, so a faulty row spoils only its own asset.
     So does a faulty yield beside a sheet of `cash` dividends, which may take its place.
+    `initial` levels are read only where asked for, since they would change what a strike means.
     """
     sheets = [sheet for sheet in read_sheets(folder, name) if header(sheet)]
     sheets = preferring(
@@ -216,9 +225,10 @@ def read_assets(
     places = places_of(
         sheet, top, {*spare} - ({"dividends"} if cash else set()), spare, assets.notes
     )
+    places |= initial_place(sheet.rows[top]) if initial else {}
     assets.rows = _rows(sheet, top, places, market, assets.notes)
     _check_rows(sheet, top, {*spare, *places}, market, assets)
-    assets.namings = _namings(sheet, top, assets.rows, market, assets.notes)
+    assets.namings = _namings(sheet, top, assets.rows, places.values(), market, assets.notes)
     assets.currencies = _currencies(sheet, top, assets.rows, places.get("spots"))
     percent = _in_percent(sheet, top, assets.rows, places.get("vols"))
     for key, place in sorted(places.items(), key=lambda pair: pair[1]):

@@ -155,9 +155,9 @@ class Schedules:
             paid = Currency(next((one.code for one in stated if one.code), ""), paid.hundredths)
         return scaled(amount, self._power(number, paid, asset, notes))
 
-    def _rows(self, asset: int) -> list[int]:
+    def _rows(self, asset: int, notes: list[str]) -> list[int]:
         if self.tickers:
-            return self.tickers.rows(asset)
+            return self.tickers.rows(asset, notes)
         if (place := self.amount_places.get(asset)) is None:
             return []
         for number in self.table.numbers:
@@ -188,7 +188,7 @@ class Schedules:
     def of(self, asset: int, notes: list[str]) -> Any:
         """As `{ times, amounts }` in a TOML file, or else a yield."""
         amounts: dict[float, list[float]] = {}
-        for number in self._rows(asset):
+        for number in self._rows(asset, notes):
             day, paid = (
                 self.sheet.rows[number][k] for k in (self.date_place, self.amount_places[asset])
             )

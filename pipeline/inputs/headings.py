@@ -51,7 +51,6 @@ _OTHER_THING = re.compile(
     r"\b(date|ex|outstanding|out|float|strike|target|change|chg|growth|payout|earnings|cost|book"
     r"|volume|high|low|open|bid|ask|ratio|rank|currency|ccy|freq|frequency|fx)\b"
 )
-OTHER_UNIT = re.compile(r"\b(bps?|basis|daily|weekly|monthly|quarterly|thousands|000s?)\b|‰")
 CURRENCY = re.compile(
     r"((div|dvd|dividend|quote|quoted|price|trading) )?(currency|ccy|crncy|curr?)"
 )

@@ -78,7 +78,7 @@ class LongCurves(Curves):
         notes += self.doubts
         if self.key == "rate":
             return self._rate(notes)
-        numbers, name = self.tickers.rows(asset), self.names[asset]
+        numbers, name = self.tickers.rows(asset, notes), self.names[asset]
         if all(is_blank(self.sheet.rows[number][self.place]) for number in numbers):
             if self.key == "vols":
                 raise InputError(f"{self.sheet.name}: no row gives the vols of {name!r}; add one")

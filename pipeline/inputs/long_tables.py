@@ -15,10 +15,13 @@ from pipeline.inputs.workbooks import Cell
 HEADER_ROWS = 20  # a title, or the preamble of an export, may stand above
 
 
-def near_miss(name: str, tickers: Collection[str]) -> str | None:
+def _near_miss(name: str, tickers: Collection[str]) -> str | None:
     """A ticker that may be this asset's in another style, as 'aaa us equity' is for 'aaa'."""
-    root = re.split(r"[ .:]", label(name))[0]
-    return next((one for one in tickers if re.split(r"[ .:]", one)[0] == root), None)
+    for ticker in tickers:
+        short, long = sorted((label(name), ticker), key=len)
+        if short and long.startswith(short) and long[len(short)] in " .:":
+            return ticker
+    return None
 
 
 @dataclass
@@ -111,14 +114,16 @@ class Tickers:
             cause = f"its tickers ({tickers}) match none of the assets"
             raise InputError(f"{self.table.sheet.name}: {cause}, {known}")
 
-    def rows(self, asset: int) -> list[int]:
+    def rows(self, asset: int, notes: list[str]) -> list[int]:
         sheet, name = self.table.sheet, self.names[asset]
         numbers = self.rows_by_ticker.get(label(name), [])
-        if not numbers and (other := near_miss(name, self._strangers)):
-            cure = "spell them alike, or give it a row of its own"
-            raise sheet.error(
-                self.rows_by_ticker[other][0], f"{other!r} may be the asset {name!r}: {cure}"
-            )
+        if other := _near_miss(name, self._strangers):
+            cure = "if so, spell them alike" + ", and if not, give it a row" * (not numbers)
+            cause = f"{other!r} may be the asset {name!r}: {cure}"
+            doubt = sheet.error(self.rows_by_ticker[other][0], cause)
+            if not numbers:
+                raise doubt
+            notes.append(str(doubt))
         for number in (*self.rows_by_ticker.get("", ()), *numbers):
             if sheet.rows[number][self.place] == "":
                 raise sheet.error(number, "has no ticker: fill it, or remove the row")

@@ -25,6 +25,7 @@ _RANGES = {
     "correlation": (1.0, 1.0 + 1e-10),
 }
 _MAJORITY = 2  # one unit needs this many times the other's numbers, for those to pass as slips
+_PRICES = ("spots", "initial")
 _COUNTS = ("quantit", "qty", "units", "shares")  # headings that cannot mean per cent
 # Excel's bare #N/A is left out: it is a look-up that failed, and so no word that nothing applies.
 _BLANK = re.compile(
@@ -189,9 +190,9 @@ class Column:
         (number, cell), key = entry, self.key
         digits, own = units.split_scale(cell)
         value = float(self.sheet.number(number, digits, repr(self.heading)))
-        if (key == "spots" and (value <= 0 or own is not None)) or (key == "vols" and value < 0):
+        if (key in _PRICES and (value <= 0 or own is not None)) or (key == "vols" and value < 0):
             raise self._fault(number, f"is {cell}: give a positive number")
-        if key == "spots":
+        if key in _PRICES:
             return value
         if value and own is None and (in_money(cell) or self._in_money):
             cure = "give the units held" if key == "weights" else "give a yearly rate, such as 2%"

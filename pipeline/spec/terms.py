@@ -79,7 +79,7 @@ def _read_assets(
     foreign = foreign_keys(terms)
     spare = {*map(key_of, terms.parameters()), *overriding, *foreign}
     cash = isinstance(terms.dividends, str) and find_cash(folder, terms.dividends) is not None
-    assets = read_assets(folder, file, spare, cash=cash)
+    assets = read_assets(folder, file, spare, cash=cash, initial=terms.option == "autocallable")
     notes += assets.notes
     for column, numbers in assets.columns.items():
         if column in foreign:

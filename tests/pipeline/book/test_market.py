@@ -229,6 +229,8 @@ NOTED = [
     ("dividends", "Yields in %\n" + assets("yield", 0.1, 0), None, "are in per cent"),
     ("dividends", MARKET, "ticker,date,dividend\nA,1Y,0.1\n", "head the dates 'ex date'"),
     ("vols", SPOTS, "tenor,und,vol\n1Y,X,0.2\n2Y,Y,0.3\n", "one curve for all assets"),
+    ("vols", SPOTS, LONG + "A US,3Y,0.2\n", "row 5: 'a us' may be the asset 'A'"),
+    ("spots", assets("Initial level", 90, 60), None, "give it as a term of the trade"),
     ("spots", assets("multiplier", 1, 100), None, "row 3: 'multiplier' is 100"),
     ("vols", SPOTS, "ticker,tenor,strike,vol\nA,1Y,90%,0.3\nB,1Y,90%,0.2\n", "serves all strikes"),
     ("rate", MARKET, "tenor,rate,dividend\n1Y,3%,5%\n", "name this sheet as `dividends` too"),

@@ -111,3 +111,9 @@ def test_a_price_file_strikes_at_the_initial_level(tmp_path, capsys):
     assert main(["price", str(tmp_path / "p.toml"), "--json"]) == 0
     at_the_money = 100 * math.erf(0.1 / math.sqrt(2))
     assert json.loads(capsys.readouterr().out)[0]["price"] == pytest.approx(at_the_money)
+
+
+def test_a_note_takes_its_initial_levels_from_the_sheet_of_assets(tmp_path):
+    (tmp_path / "a.csv").write_text("name,spot,Initial level\nA,80,$100\nB,60,50\n")
+    note = problem(NOTE | {"assets": str(tmp_path / "a.csv"), "spots": None}).option
+    assert note.initial.tolist() == [100, 50]

@@ -44,3 +44,13 @@ def test_an_option_without_a_strike_has_none_and_fewer_assets_are_padded():
     found = stored(option="average_strike", fixings=2, dimensions=[1, 2], vols=0.2)
     assert found["strike"].isnull().all()
     np.testing.assert_array_equal(found["vols"], [[0.2, np.nan], [0.2, 0.2]])
+
+
+def test_a_notes_terms_and_cash_dividends_are_stored():
+    dividends = [{"times": [0.5, 1.5], "amounts": 2}, {"times": [1], "values": [0.03]}, 0.01]
+    note = {"option": "autocallable", "fixings": 2, "trigger": ["none", 1], "protection": 0.6}
+    found = stored(**note, spots=[90, 95, 99], initial=100, coupon=0.04, dividends=dividends)
+    assert found["trigger"].dims == ("date",) and found["trigger"].values.tolist() == [np.inf, 1]
+    assert found["initial"].values.tolist() == [100] * 3
+    np.testing.assert_array_equal(found["dividends_amounts"][:, 0], [2, np.nan, np.nan])
+    np.testing.assert_array_equal(found["dividends_values"][:, 0], [np.nan, 0.03, np.nan])
