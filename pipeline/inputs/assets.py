@@ -141,7 +141,11 @@ def _namings(
     ranked: list[tuple[int, list[str]]] = []
     for place, heading in enumerate(sheet.rows[top]):
         cells = [sheet.rows[number][place] for number in numbers]
-        if place in read or (heading == "" and place):
+        if (
+            place in read
+            or (heading == "" and place)
+            or headings.CURRENCY.fullmatch(plain(heading))
+        ):
             continue
         if (key := column_of(heading)) not in (None, "names"):
             continue

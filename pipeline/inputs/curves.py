@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.base.errors import listing
 from pipeline.inputs.curve_tables import Curves, key_of
 from pipeline.inputs.dates import Calendar
+from pipeline.inputs.dividends import lists_cash
 from pipeline.inputs.headings import column_of
 from pipeline.inputs.long_curves import LongCurves, long_curves
 from pipeline.inputs.sheets import Sheet, only, preferring, read_sheets
@@ -33,7 +34,7 @@ def find_curves(
     """The curves for `key`, which is "rate", "vols" or "dividends"."""
     usable = {
         sheet.name: found
-        for sheet in read_sheets(folder, name)
+        for sheet in preferring(read_sheets(folder, name), lambda one: not lists_cash(one))
         if (found := curves_in(sheet, key, namings, "#" in name, dating))
     }
     sheets = preferring(

@@ -136,6 +136,11 @@ def _with_barrier(terms: Terms, model: Model, option: Option) -> Option:
         if touched or not dates:
             alive = bool(touched) == barrier.kind.endswith("-in")
             return option if alive else _worthless(model, option.maturity)
+    elif min(dates, default=0) < 0:
+        key = "knocked_in" if barrier.kind.endswith("-in") else "knocked_out"
+        raise InputError(
+            f"barrier.dates has past ones: leave them out, or set {key}, true or false"
+        )
     level = barrier.level * (initial_level(terms, model) if barrier.relative else 1.0)
     return quietly(engine.Barrier, option, level, barrier.kind, dates)
 

@@ -256,7 +256,8 @@ def test_a_curve_that_nothing_reads_is_named(read):
     assert "'A vol' are not used" in read("rate", MARKET, "tenor,rate,A vol\n1Y,3%,20%\n")[2]
 
 
-def test_data_frames_may_be_long_tables():
+@pytest.mark.parametrize("saved", [False, True])
+def test_long_tables_may_be_data_frames_or_share_a_workbook(tmp_path, saved):
     """A call that is struck at 0 is worth the spots, less the dividends that come before it."""
     day = pd.Timestamp("2026-12-18")
     frames = {
@@ -271,6 +272,11 @@ def test_data_frames_may_be_long_tables():
         "trades": {"assets": ["A;B"], "weights": ["1;1"], "strike": [0], "expiry": ["1Y"]},
     }
     book = {key: pd.DataFrame(columns) for key, columns in frames.items()}
+    if saved:
+        with pd.ExcelWriter(path := tmp_path / "all.xlsx") as workbook:
+            for k, frame in enumerate(book.values()):
+                frame.to_excel(workbook, sheet_name=f"Sheet{k}", index=False)
+        book = dict.fromkeys(book, path)
     with pytest.warns(UserWarning, match="no dividend to come for B"):
         trades = basketlab.price_book(book | {"valuation_date": "2026-12-18"})["trades"]
     assert trades.price.item() == pytest.approx(148)

@@ -75,6 +75,7 @@ def test_what_is_knocked_out_has_no_value_and_no_risk(keys):
     [
         (KNOCK_IN | {"knocked_out": True}, "knocked_out is set, but the barrier is down-and-in"),
         (KNOCK_OUT | {"knocked_in": True}, "knocked_in is set, but the barrier is down-and-out"),
+        ({"barrier": KNOCK_IN["barrier"] | {"dates": [-1, 1]}}, "or set knocked_in, true or false"),
         ({"knocked_in": True}, "there is no barrier"),
         ({"initial": [90, 60], "strikes": 70}, "initial has no use"),
         ({"initial": [90, 0]}, "initial has 0"),
