@@ -1,7 +1,8 @@
 """The Greeks, each with an error bound.
 
-Nothing is bumped. Preintegration makes the payoff differentiable, so the derivatives pass under the
-integral, and are integrated like prices. `models.sensitivities` has the chain rule.
+Preintegration makes a built-in payoff differentiable, so the derivatives pass under the integral,
+and are integrated like prices. `models.sensitivities` has the chain rule. A user's payoff or model,
+and a sampled vega under Heston, take weights or differences instead, with any bias in the bound.
 """
 
 from __future__ import annotations
@@ -45,7 +46,8 @@ class Greeks:
     gamma, gamma_error : ndarray, shape (d, d)
         In each pair of spots.
     vega, vega_error : ndarray, shape (d,)
-        In each volatility, so that 1% is 0.01; or in all quotes of its curve.
+        In each volatility, so that 1% is 0.01; or in all quotes of its curve. Under Heston it is
+        in the root of each of today's `variances`.
     theta, theta_error : float
         The change in a year, as today moves forward.
     rho, rho_error : float
@@ -174,22 +176,25 @@ def greeks(
     Parameters
     ----------
     option, model
-        As in `price`. A `Payoff` has Greeks only under a `Process`.
+        As in `price`. A `Payoff`'s date of 0 moves with the spots, and nothing else in it does.
     method : str or Method, default "auto"
-        A named one needs a smoothing, and no accelerator but MCV. A `Process` needs no smoothing.
+        A named one needs a smoothing, and no accelerator but MCV. A `Payoff` or a `Process` needs
+        no smoothing, and takes no accelerator.
     which : iterable of str, optional
         Some of "delta", "gamma", "vega", "theta", "rho" and "correlation". The default is the first
-        three. Heston has delta, gamma and rho, and gives delta by default. A `Process` has delta
-        and gamma.
+        three. Heston has delta, gamma, vega and rho, and gives delta by default. A `Process` has
+        delta and gamma.
     rtol, atol : float, default 1e-6 and 0
-        For each Greek, `rtol` is relative to its largest entry.
+        For each Greek, `rtol` is relative to its largest entry. Ask for about 1e-2 of a `Payoff`,
+        of a `Process`, and of what takes time steps under Heston.
     points, max_points, seed, threads
         As in `price`.
 
     Returns
     -------
     Greeks
-        With an entry for each of the model's assets.
+        With an entry for each of the model's assets. The errors include the bias of any time steps
+        and of any differences.
 
     Raises
     ------

@@ -79,6 +79,7 @@ def compile_kernels() -> None:
         price(Basket(1, 1), walk, Method("MC", steps=2), points=64)
         for method in ("MC+CS+CV", "QMC+CS+IS"):
             price(Basket(1, 1), many, method, points=64)
+        greeks(options[0], models[2], Method("MC+NS", steps=1), which=["vega"], points=64)
         for model in models:
             for option in options:
                 for call in (price, greeks):

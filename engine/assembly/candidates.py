@@ -7,8 +7,10 @@ forward. Each comes with the verdict of `bounds.smoothness` on whether a sparse 
 from collections.abc import Iterator
 
 from engine.assembly.active_subspace import rotated
-from engine.assembly.derivatives import differentiated, greek_smoothings
+from engine.assembly.derivatives import greek_smoothings
 from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.assembly.moved_vols import greek_integrand
+from engine.assembly.payoff_greeks.choice import greek_candidates
 from engine.bounds.request import NINE_DIGITS, Request
 from engine.bounds.smoothness import NEARLY_NONSMOOTH, ROUGH, is_diffuse
 from engine.integration.automatic import Candidate
@@ -52,12 +54,11 @@ def _integrand(
 ) -> Integrand:
     """`plus` is the call whose `parity_difference` is added, if the problem is its put."""
     if sensitivities:
-        smoothed, outputs = differentiated(problem, smoothed, sensitivities, plus)
-    else:
-        outputs = price_outputs(len(problem.contract.strikes))
-        if plus:
-            difference = plus.contract.parity_difference(plus.forwards).values
-            outputs = outputs._replace(known=plus.discount * difference)
+        return greek_integrand(problem, smoothed, sensitivities, True, request, plus)
+    outputs = price_outputs(len(problem.contract.strikes))
+    if plus:
+        difference = plus.contract.parity_difference(plus.forwards).values
+        outputs = outputs._replace(known=plus.discount * difference)
     return integrand_of(problem, smoothed, True, outputs, request)
 
 
@@ -72,6 +73,9 @@ def candidates(
     They are made one by one, since the first is usually enough. If `parity` is allowed, a call with
     a heavy tail goes first by its put, which is bounded.
     """
+    if sensitivities and problem.contract.black_box:
+        yield from greek_candidates(problem, sensitivities, request)
+        return
     smoothings = greek_smoothings if sensitivities else price_smoothings
     for place, smoothed in enumerate(smoothings(problem)):
         random = smoothed.construction.variables > 0
@@ -87,11 +91,11 @@ def candidates(
 
 
 def best_candidate(
-    problem: Problem, sensitivities: Sensitivities | None, parity: bool
+    problem: Problem, sensitivities: Sensitivities | None, request: Request, parity: bool
 ) -> Candidate:
     """For a route that samples one integrand, and has no race."""
     if problem.contract.black_box and not sensitivities:
         # Quadrature along x calls a Python payoff 30 times a point, and seldom gains as much.
         raw = unsmoothed(problem, Method("auto"))
         return _candidate(problem, raw, _integrand(problem, raw, None, NINE_DIGITS))
-    return next(candidates(problem, sensitivities, parity=parity))
+    return next(candidates(problem, sensitivities, request, parity))

@@ -101,6 +101,26 @@ def _steepness(problem: Problem, sensitivities: Sensitivities) -> Floats:
     return np.repeat(found, sensitivities.sizes)
 
 
+def greek_outputs(problem: Problem, sensitivities: Sensitivities, plus: Problem | None) -> Outputs:
+    """The Greeks and then the price, as yet without the stages that give them."""
+    groups, per_spot = sensitivities.groups, 1 / sensitivities.spots.min()
+    scales = {
+        "delta": per_spot,
+        "gamma": per_spot**2,
+        "theta": 1 / sensitivities.steps[0],
+        "rho": sensitivities.paid,
+    }
+    exposure = np.repeat(
+        [scales.get(name, 1.0) for name in sensitivities.which], sensitivities.sizes
+    )
+    known = linear_greeks(plus, sensitivities) if plus else np.zeros(len(groups) + 1)
+    groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
+    floors = NEGLIGIBLE_GREEK * exposure
+    steepness = cache(lambda: _steepness(problem, sensitivities) * exposure)
+    pairs = np.vstack([sensitivities.asset_pairs, [-1, -1]])
+    return Outputs(groups, known, exposure, price, (), 0.0, floors, steepness, pairs)
+
+
 def differentiated(
     problem: Problem, smoothed: Smoothed, sensitivities: Sensitivities, plus: Problem | None = None
 ) -> tuple[Smoothed, Outputs]:
@@ -128,25 +148,10 @@ def differentiated(
                 f"is later than nu = {sensitivities.clock.nu:g}: leave gamma out of `which`"
             )
         stages = (problem.paths.scores(problem.weights), *stages)
-    groups, assets, terms = sensitivities.groups, len(sensitivities.spots), len(problem.weights)
-    per_spot = 1 / sensitivities.spots.min()
-    scales = {
-        "delta": per_spot,
-        "gamma": per_spot**2,
-        "theta": 1 / sensitivities.steps[0],
-        "rho": sensitivities.paid,
-    }
-    exposure = np.repeat(
-        [scales.get(name, 1.0) for name in sensitivities.which], sensitivities.sizes
-    )
-    known = linear_greeks(plus, sensitivities) if plus else np.zeros(len(groups) + 1)
+    assets, terms = len(sensitivities.spots), len(problem.weights)
+    outputs = greek_outputs(problem, sensitivities, plus)
     cost = (
-        2.0 * len(groups)
+        2.0 * len(outputs.exposure)
         + (0.1 * assets * terms + terms * payoff.pairs) * sensitivities.second_order
     )
-    groups, price = np.append(groups, groups[-1] + 1), slice(len(groups), len(known))
-    floors = NEGLIGIBLE_GREEK * exposure
-    steepness = cache(lambda: _steepness(problem, sensitivities) * exposure)
-    pairs = np.vstack([sensitivities.asset_pairs, [-1, -1]])
-    outputs = Outputs(groups, known, exposure, price, stages, cost, floors, steepness, pairs)
-    return smoothed._replace(payoff=payoff), outputs
+    return smoothed._replace(payoff=payoff), outputs._replace(stages=stages, cost=cost)

@@ -189,10 +189,12 @@ def integrand_of(
     bounded: bool,
     outputs: Outputs | None = None,
     request: Request = NINE_DIGITS,
+    handing: bool = False,
 ) -> Integrand:
     """`bounded` says whether the error has to be a bound. The outputs default to the prices.
 
-    The request matters only to a payoff that is smoothed by quadrature.
+    The request matters only to a payoff that is smoothed by quadrature. With `handing`, a payoff in
+    Python is not called, and the outputs are the rows that it would be handed.
     """
     contract = problem.contract
     construction = smoothed.construction
@@ -236,4 +238,6 @@ def integrand_of(
         source=(contract, problem.paths.model),
         roughness=smoothed.roughness,
     )
-    return python_integrand(problem, integrand, smoothed, request) if payoff.handed else integrand
+    if handing or not payoff.handed:
+        return integrand
+    return python_integrand(problem, integrand, smoothed, request)

@@ -1,8 +1,12 @@
 """The integrand that a method's name asks for: that smoothing, of the prices or of the Greeks."""
 
-from engine.assembly.derivatives import differentiated, greek_smoothings
+from functools import partial
+
+from engine.assembly.derivatives import greek_smoothings
 from engine.assembly.integrands import integrand_of
-from engine.assembly.simulated.differences import greek_integrand
+from engine.assembly.moved_vols import greek_integrand
+from engine.assembly.payoff_greeks.choice import greek_candidates
+from engine.assembly.simulated.differences import spot_differences
 from engine.assembly.simulated.direction import rotation
 from engine.assembly.simulated.prices import price_integrand
 from engine.bounds.request import Request
@@ -28,7 +32,7 @@ def simulated_integrand(
         problem.paths.simulator().check_repeatable()
     turn = rotation(problem, method.direction) if method.smoothing else None
     if sensitivities:
-        return greek_integrand(problem, turn, sensitivities, request)
+        return spot_differences(problem, turn, sensitivities, request)
     return price_integrand(problem, turn, request)
 
 
@@ -37,13 +41,11 @@ def _is_plain_ns(method: Method) -> bool:
 
 
 def _require_greeks(problem: Problem, method: Method) -> None:
-    if problem.paths.black_box:
+    if problem.paths.black_box or problem.contract.black_box:
         if not method.accelerator:
             return
         plain = method.integrator + "+NS" * problem.contract.has_gaps
         raise ValueError(f"method {method.name!r} cannot give these Greeks: use {plain!r}")
-    if problem.contract.black_box:
-        next(greek_smoothings(problem))  # which says that there are none
     if (
         not method.smoothing
         or method.accelerator not in (None, "MCV")
@@ -70,6 +72,8 @@ def named_integrand(
         return simulated_integrand(problem, method, request, sensitivities)
     if not sensitivities:
         return integrand_of(problem, smooth(problem, method), bounded, request=request)
+    if problem.contract.black_box:
+        smoothing = partial(smooth, method=method)
+        return next(greek_candidates(problem, sensitivities, request, smoothing)).integrand
     smoothed = next(greek_smoothings(problem)) if _is_plain_ns(method) else smooth(problem, method)
-    smoothed, outputs = differentiated(problem, smoothed, sensitivities)
-    return integrand_of(problem, smoothed, bounded, outputs)
+    return greek_integrand(problem, smoothed, sensitivities, bounded, request)

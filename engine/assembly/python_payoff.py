@@ -31,6 +31,12 @@ def black_box(
     )
 
 
+def raw_black_box(problem: Problem, handing: Integrand, values: Function, cost: float) -> Integrand:
+    """The same on the variables of the integrand that hands it the terms."""
+    found = black_box(problem, values, handing.variables, cost)
+    return replace(found, laws=handing.laws, variable_cost=handing.variable_cost)
+
+
 def smoothed_black_box(raw: Integrand, missed: Floats) -> Integrand:
     """The same for means along lines, whose outputs are followed by each plus its own error."""
     guard, count = InnerQuadratureGuard(missed), len(missed)
@@ -39,7 +45,7 @@ def smoothed_black_box(raw: Integrand, missed: Floats) -> Integrand:
     )
 
 
-def _lines(problem: Problem, handed: Floats, discounts: Floats) -> LineBlock:
+def lines_of(problem: Problem, handed: Floats, discounts: Floats) -> LineBlock:
     """Along x a term is t exp(b x). `handed` has the rows t and then the rows b."""
     contract, (terms, loadings) = problem.contract, np.split(handed, 2)
 
@@ -69,16 +75,15 @@ def python_integrand(
     def raw(z: Floats, variates: Floats) -> Floats:
         return problem.contract.payments(handing.values(z, variates), discounts)
 
-    found = black_box(problem, raw, variables, handing.cost)
-    found = replace(found, laws=handing.laws, variable_cost=handing.variable_cost)
+    found = raw_black_box(problem, handing, raw, handing.cost)
     if smoothed.payoff.handed == terms:
         return found
     rule = sized_rule(
-        _lines(problem, handing.at(pilot_points(variables)).T, discounts), terms, request
+        lines_of(problem, handing.at(pilot_points(variables)).T, discounts), terms, request
     )
 
     def along(z: Floats, variates: Floats) -> Floats:
-        return rule(_lines(problem, handing.values(z, variates), discounts)).cumsum(axis=0)
+        return rule(lines_of(problem, handing.values(z, variates), discounts)).cumsum(axis=0)
 
     cost = handing.cost + rule.calls * smoothed.payoff.cost
     return smoothed_black_box(replace(found, code=along, cost=cost), np.array([rule.missed]))

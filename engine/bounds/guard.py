@@ -13,6 +13,7 @@ from engine.arrays import Floats, Integers
 from engine.bounds.estimate import Stop
 from engine.bounds.rare_events import VAGUE
 from engine.bounds.rounding import ROUNDING, TINY
+from engine.bounds.unseen_events import unseen_part
 
 # The variance of smaller values can round to zero.
 # Test: test_a_variance_that_underflows_is_not_taken_for_accuracy
@@ -75,6 +76,33 @@ class InnerQuadratureGuard(Guard):
         blocks = values.reshape(-1, len(self.missed))
         own = np.abs(blocks - blocks[0]).sum(axis=0) + _INNER_ROUNDING * np.abs(blocks[0]) + TINY
         return blocks[0], errors[: len(own)] + own + self.missed
+
+
+@dataclass
+class GreeksGuard(InnerQuadratureGuard):
+    """The same for the Greeks of a user's function, with its price before those blocks."""
+
+    steepness: Floats  # of each Greek: how far an event moves it, if that moves the price by 1
+
+    def floor(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        return super().floor(np.delete(values, len(self.missed)), errors)
+
+    def event_sizes(self, sizes: Floats) -> Floats:
+        """An event that moves the price moves its Greeks, however small those have been so far."""
+        count = len(self.steepness)
+        return np.append(np.maximum(sizes[:count], self.steepness * sizes[count]), sizes[count:])
+
+    def cover(
+        self, values: Floats, errors: Floats, vague: NDArray[np.bool_], points: int
+    ) -> Floats:
+        """A Greek that few paths move, or none, has a bound as long as the price has one."""
+        count, covered = len(self.steepness), np.where(vague, np.inf, errors)
+        if points and not vague[count]:
+            size = abs(values[count]) + errors[count] * np.sqrt(points)
+            seen = np.where(errors == np.inf, np.abs(values), errors)[:count]
+            bounds = seen + unseen_part(self.steepness * size, points)
+            covered[:count] = np.where(vague[:count], bounds, errors[:count])
+        return covered
 
 
 @dataclass

@@ -65,6 +65,8 @@ class Integrand:
     roughness: float = 0.0  # how far the variables move a smoothed kink, in widths of that kink
     # Each output may be off by this share of the first diagnostic, so that a 0 can converge.
     floors: Floats = field(default_factory=lambda: NO_FLOORS)
+    # After all those come any control variates of a level, which have these means in the limit.
+    control_means: Floats = field(default_factory=lambda: NO_FLOORS)
     probes: Floats | None = field(default=None, init=False, repr=False)  # see `probes.probe`
     _quantiles: Quantiles | None = field(default=None, init=False, repr=False)
 

@@ -8,8 +8,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from engine.arrays import Floats
 from engine.bounds.multilevel import WeakOrder
 from engine.integration.integrand import Integrand
@@ -32,11 +30,6 @@ class StepHierarchy(ABC):
         """The same with control variates that follow a contract's `geometric_proxy`, if any."""
         return self
 
-    @property
-    def control_means(self) -> Floats:
-        """The means that the control variates have in continuous time."""
-        return np.empty(0)
-
     def add_controls(self, integrand: Integrand) -> Integrand:
         """An integrand on some level's `paths`, with the control variates as further outputs."""
         return integrand
@@ -44,4 +37,4 @@ class StepHierarchy(ABC):
     def of(self, integrand: Callable[[int], Integrand]) -> Hierarchy:
         """What a multilevel sampler is given, from the integrand on each level's `paths`."""
         steps = self.paths(0).time_steps
-        return Hierarchy(integrand, self.levels, steps, self.order, self.control_means)
+        return Hierarchy(integrand, self.levels, steps, self.order)

@@ -6,17 +6,20 @@ changes the price by E_k . a + H_k : C / 2. So no Greek needs a formula for each
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.inputs.models import Model
+from engine.integration.integrand import Integrand
 from engine.models.dividends import dividend_drifts, remaining_shares
 from engine.models.forwards import Forwards
 
 GREEKS = ("delta", "vega", "gamma", "theta", "rho", "correlation")  # in the order of the outputs
+Controlling = Callable[[Integrand], Integrand]
 
 
 class Clock(NamedTuple):
@@ -29,6 +32,15 @@ class Clock(NamedTuple):
     nu: float = math.nan
     shape: float = math.nan  # of the first increment
     digamma: float = math.nan  # of that shape
+
+
+class MovedVols(NamedTuple):
+    """For a model whose vega no table gives, since today's volatilities move all its later ones."""
+
+    vols: Floats
+    # From its paths on any steps, an asset and another volatility for it: the moved paths, whose
+    # variables mean the same, and what adds that asset's control variates to an integrand on them.
+    paths: Callable[[Any, int, float], tuple[Any, Controlling]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +60,7 @@ class Sensitivities:
     overlap: Floats  # a correlation's derivative gains H_k[a, b] times this
     decay: Floats  # theta gains H_0[a, b] times this
     clock: Clock | None = None
+    moved_vols: MovedVols | None = None  # if vega is wanted, and has to come from differences
 
     @property
     def sizes(self) -> list[int]:

@@ -213,6 +213,11 @@ class Contract(ABC):
     def has_gaps(self) -> bool:
         return True
 
+    @property
+    def sees_spots(self) -> bool:
+        """Whether today's prices are among those that it pays on."""
+        return bool(self.today.any())
+
     def on_spots(self, ratios: Floats) -> "Contract":
         """The same contract, if each of its assets' prices today were this many times as high."""
         strikes = self.strikes - self.today @ (ratios - 1)

@@ -20,10 +20,6 @@ from engine.models.workspace import Workspace, stage
 from engine.payoffs.contract import Contract, GaussianTerms, PayoffStage, Today, check_size
 
 _NUDGE = 0.05  # of a log price: wide enough for a kink made of extremes to show several assets
-_NO_GREEKS = (
-    "greeks needs a payoff's derivatives, which a Payoff does not give: price it on moved markets "
-    "with one `seed` and fixed `points`"
-)
 _NO_KINK = (
     "this Payoff has no `kink`, so it cannot be smoothed: give one, or use auto or a method "
     "without smoothing"
@@ -72,6 +68,10 @@ class UserPayoff(Contract):
     def has_gaps(self) -> bool:
         return self.kink is not None
 
+    @property
+    def sees_spots(self) -> bool:
+        return self.begins_today
+
     def on_spots(self, ratios: Floats) -> "UserPayoff":
         return replace(self, today=self.today * ratios)
 
@@ -97,10 +97,7 @@ class UserPayoff(Contract):
         yield loadings_along(terms.covariance, g if g.any() else sizes)
 
     def derivatives(self, loadings: Floats, second_order: bool) -> PayoffStage:
-        raise ValueError(_NO_GREEKS)
-
-    def greek_directions(self, terms: GaussianTerms, sizes: Floats) -> Iterator[Floats]:
-        raise ValueError(_NO_GREEKS)
+        raise NotImplementedError("its Greeks come from its values, in `assembly.payoff_greeks`")
 
 
 def user_payoff(option: Payoff, today: Today, strikes: Floats) -> UserPayoff:

@@ -15,7 +15,7 @@ def applies(query: Query) -> bool:
 
 
 def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estimate:
-    candidate = best_candidate(query.problem, sensitivities, parity=False)
+    candidate = best_candidate(query.problem, sensitivities, query.request, parity=False)
     return run_auto([candidate._replace(grids=False)], query.request)
 
 

@@ -6,7 +6,6 @@ is that in continuous time, and `bounds.multilevel` puts the bias inside the bou
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from engine.assembly.candidates import best_candidate
 from engine.bounds.estimate import Estimate
@@ -44,7 +43,7 @@ def estimate(query: Query, sensitivities: Sensitivities | None = None) -> Estima
     assert steps
     if not problem.contract.black_box:  # or else nothing is known to aim control variates by
         steps = steps.with_controls(*problem.contract.geometric_proxy(problem))
-    return limit(query, steps, partial(best_candidate, sensitivities=sensitivities, parity=True))
+    return limit(query, steps, lambda on: best_candidate(on, sensitivities, query.request, True))
 
 
 ROUTE = Route(applies, prices=estimate, greeks=estimate)

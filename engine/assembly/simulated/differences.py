@@ -9,13 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats
+from engine.assembly.greek_rows import black_box_greeks, differenced_rows
 from engine.assembly.simulated.direction import terms_of
 from engine.assembly.simulated.prices import Payments
-from engine.bounds.differences import inner_request, relative_step
-from engine.bounds.guard import InnerQuadratureGuard
+from engine.assembly.stencil import stencil
+from engine.bounds.differences import inner_request, jump_steepness, relative_step
 from engine.bounds.request import Request
-from engine.bounds.rounding import ROUNDING, TINY
+from engine.bounds.rounding import TINY
 from engine.integration.integrand import Integrand
 from engine.models.sensitivities import Sensitivities
 from engine.smoothing.problem import Problem
@@ -43,42 +44,20 @@ def _widths(problem: Problem) -> Floats:
     return np.asarray(widths.clip(_NARROWEST, 1.0))
 
 
-def _stencil(pairs: Integers, steps: Floats) -> tuple[Floats, Floats]:
-    """The moves of the spots, in steps, and each output's weights on them for h and for 2h.
-
-    `pairs` are as in `Sensitivities.asset_pairs`. A cross gamma comes from the second difference
-    along both spots at once, less those along each.
-    """
-    units, columns = np.eye(len(steps), dtype=int), dict[tuple[int, ...], Floats]()
-
-    def add(move: Integers, output: int, weight: float, order: int) -> None:
-        for size in (1, 2):
-            column = columns.setdefault(tuple(size * move), np.zeros((2, len(pairs))))
-            column[size - 1, output] += weight / size**order
-
-    for output, (i, j) in enumerate(pairs.tolist()):
-        if i < 0:
-            add(units[j], output, 0.5 / steps[j], 1)
-            add(-units[j], output, -0.5 / steps[j], 1)
-            continue
-        axes = [(units[i] + units[j], 0.5), (units[i], -0.5), (units[j], -0.5)]
-        for axis, share in axes if i != j else [(units[i], 1.0)]:
-            for side, weight in ((1, 1), (0, -2), (-1, 1)):
-                add(side * axis, output, weight * share / (steps[i] * steps[j]), 2)
-    return np.array(list(columns)), np.stack(list(columns.values()), axis=-1)
-
-
-def greek_integrand(
+def spot_differences(
     problem: Problem, rotation: Floats | None, sensitivities: Sensitivities, request: Request
 ) -> Integrand:
-    """The Greeks, then each plus its inner error, and then each plus the gap between h and 2h."""
-    payments, contract, groups = Payments(problem, rotation), problem.contract, sensitivities.groups
+    """Its outputs are those of `greek_rows`. With a `rotation` it is smoothed."""
+    payments, contract, pairs = (
+        Payments(problem, rotation),
+        problem.contract,
+        sensitivities.asset_pairs,
+    )
     smoothed, order = rotation is not None, 1 + sensitivities.second_order
     step = relative_step(request, smoothed, order, continuous=contract.continuous)
-    shares = step * _widths(problem)
-    moves, (fine, coarse) = _stencil(sensitivities.asset_pairs, shares * sensitivities.spots)
-    weights, ratios = (4 * fine - coarse) / 3, 1 + moves * shares
-    rules = []
+    widths = _widths(problem) * sensitivities.spots
+    found = stencil(pairs, step * widths)
+    ratios, rules = 1 + found.moves / sensitivities.spots, []
     if smoothed:
         inner = inner_request(step, order)
         # A rule for the only line there is holds that line's mean, which the spots change.
@@ -87,20 +66,15 @@ def greek_integrand(
 
     def values(z: Floats, _: Floats) -> Floats:
         if rules:
-            found = [rule(payments.lines(z, one)) for rule, one in zip(rules, ratios, strict=True)]
-            paid, errors = np.stack(found, axis=1)
+            means = [rule(payments.lines(z, one)) for rule, one in zip(rules, ratios, strict=True)]
+            paid, errors = np.stack(means, axis=1)
         else:
             paid = np.vstack([payments.raw(z, one) for one in ratios])
             errors = np.zeros_like(paid)
-        greeks, inner_errors = weights @ paid, np.abs(weights) @ (errors + ROUNDING * np.abs(paid))
-        return np.vstack([greeks, greeks + inner_errors, greeks + (fine - coarse) @ paid])
+        return differenced_rows(found, paid, errors)
 
-    paths = sum(rule.calls for rule in rules) or len(ratios)
-    return replace(
-        payments.integrand(values, len(groups), paths),
-        groups=np.concatenate([groups + block * (groups[-1] + 1) for block in range(3)]),
-        diagnostics=2 * len(groups),
-        guard=InnerQuadratureGuard(np.abs(weights).sum(axis=1) * (rules[0].missed if rules else 0)),
-        smooth=smoothed,
-        averaged=smoothed,
-    )
+    raw = payments.integrand(values, 1, sum(rule.calls for rule in rules) or len(ratios))
+    missed = np.abs(found.weights).sum(axis=1) * (rules[0].missed if rules else 0.0)
+    steepness = jump_steepness(pairs, widths, 1.0 if smoothed or contract.continuous else step)
+    raw = replace(raw, smooth=smoothed, averaged=smoothed)
+    return black_box_greeks(raw, sensitivities.groups, len(found.checks), missed, steepness)

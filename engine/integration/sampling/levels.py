@@ -38,7 +38,6 @@ class Hierarchy:
     levels: int  # how many there are
     steps: int  # of level 0
     order: WeakOrder
-    controls: Floats  # the means that the controls have in the limit
 
 
 @dataclass
@@ -70,7 +69,7 @@ class MultilevelRun(SampledRun):
 
     def __init__(self, hierarchy: Hierarchy, base: Integrand, request: Request) -> None:
         """`base` is the integrand of level 0."""
-        self.hierarchy, self.outputs = hierarchy, len(base.groups) - len(hierarchy.controls)
+        self.hierarchy, self.outputs = hierarchy, len(base.groups) - len(base.control_means)
         super().__init__(replace(base, groups=base.groups[: self.outputs]), request)
         self.probed, self.random = base, np.random.default_rng(request.seed)
         self.levels: list[Level] = []

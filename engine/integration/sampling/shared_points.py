@@ -71,7 +71,8 @@ class SharedPoints(MultilevelRun):
     """Without a seed, it is repeatable."""
 
     def __init__(self, hierarchy: Hierarchy, request: Request) -> None:
-        base, controls = hierarchy.integrand(0), len(hierarchy.controls)
+        base = hierarchy.integrand(0)
+        controls = len(base.control_means)
         request, self.evaluations = seeded(request, base)
         super().__init__(hierarchy, base, request)
         self.fit, pilot = np.zeros((controls, self.outputs)), _PILOT * self.first // FIRST_SIZE
@@ -87,7 +88,8 @@ class SharedPoints(MultilevelRun):
         return Level(integrand, _Antithetic(integrand, request, below), steps * integrand.paths)
 
     def terms(self, halvings: int = 0) -> Floats:
-        first, known = self.levels[0], np.append(np.zeros(self.outputs), self.hierarchy.controls)
+        first = self.levels[0]
+        known = np.append(np.zeros(self.outputs), first.integrand.control_means)
         terms = [first.means[first.earlier(halvings)][0] - known]
         for below, level in pairwise(self.levels):
             k = level.earlier(halvings)

@@ -35,6 +35,7 @@ class Controls(NamedTuple):
     levels: Floats  # each put's log strike
     used: Floats  # 1 or 0, by kind and asset
     means: Floats  # likewise
+    first: int = 0  # the last three may be of only some assets, from this one on
 
 
 class _ControlData(NamedTuple):
@@ -42,6 +43,8 @@ class _ControlData(NamedTuple):
     data: int
     levels: Floats
     used: Floats
+    moments: int  # from the end of the scratch: the row of the first Y's mean
+    assets: int  # its variance lies so many rows on
 
 
 @program
@@ -56,8 +59,8 @@ def _controlled(own: Ref[_ControlData], shared: Ref[Block], width: int) -> None:
     call(data.code, data.data, refer(inner), width)
     for a in range(assets):
         for p in range(0, width, LANES):
-            mean = load(scratch, len(scratch) - 2 * assets + a, p)
-            variance = load(scratch, len(scratch) - assets + a, p)
+            mean = load(scratch, len(scratch) - data.moments + a, p)
+            variance = load(scratch, len(scratch) - data.moments + data.assets + a, p)
             deviation, forward = sqrt(at_least(variance, 1e-200)), exp(mean + 0.5 * variance)
             d = (data.levels[a] - mean) / deviation
             put = np.exp(data.levels[a]) * cdf(d) - forward * cdf(d - deviation)
@@ -84,17 +87,29 @@ def controls_of(
     return Controls(exposures, levels, used.astype(float), np.where(used, means, 0.0))
 
 
+def moved_controls(controls: Controls, asset: int, law: Returns, variances: Floats) -> Controls:
+    """One asset's own, if its Y has this law, and its periods these mean integrated variances."""
+    own = slice(asset, asset + 1)
+    put, forward = european(law, -1.0, -np.exp(controls.levels[asset]))[0], 0.0
+    if controls.used[1, asset]:
+        forward = np.exp(log_moments(law, np.ones(1, complex)).real.item())
+    used = np.ascontiguousarray(controls.used[:, own])
+    means = np.array([[put], [forward], [-0.5 * controls.exposures[:, asset] @ variances]])
+    return Controls(controls.exposures, controls.levels[own], used, np.where(used, means, 0), asset)
+
+
 def with_controls(integrand: Integrand, controls: Controls) -> Integrand:
     """The integrand's paths must have the controls' `exposures`."""
-    inner, assets = integrand.code, len(controls.levels)
+    inner, assets, every = integrand.code, len(controls.levels), controls.exposures.shape[1]
     assert isinstance(inner, Stage)
+    moments = 2 * every - controls.first
+    data = _ControlData(inner.code, inner.data, controls.levels, controls.used, moments, every)
     added = integrand.groups[-1] + 1 + np.arange(_KINDS * assets)
     return replace(
         integrand,
-        code=_controlled.bind(
-            _ControlData(inner.code, inner.data, controls.levels, controls.used), inner
-        ),
+        code=_controlled.bind(data, inner),
         groups=np.append(integrand.groups, added),
         cost=integrand.cost + 12 * assets,
-        scratch_rows=integrand.scratch_rows + 2 * assets,
+        scratch_rows=integrand.scratch_rows + 2 * every,
+        control_means=np.append(integrand.control_means, controls.means),
     )

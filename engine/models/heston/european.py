@@ -8,6 +8,9 @@ to a digital, multiplies that by z or by z - 1.
 import math
 from functools import partial
 
+import numpy as np
+
+from engine.arrays import Complexes
 from engine.bounds.rounding import ROUNDING
 from engine.integration.fourier import Transform, invert
 from engine.models.heston.moments import Returns, log_moments, turning_point
@@ -34,3 +37,26 @@ def european(
     value, error = invert(transform, forward > 0, level > turning_point(law))
     unit = math.copysign(1, forward) if digital else abs(strike)
     return (max(unit * value, 0.0) if not order else unit * value), abs(unit) * error
+
+
+def _log_slopes(law: Returns, z: Complexes) -> Complexes:
+    """The log of the moment function's derivative in today's variance, over z (z - 1).
+
+    That derivative vanishes at 0 and at 1, so the quotient has no pole, and is positive for real z.
+    """
+    loadings = log_moments(law._replace(variance=1.0, theta=0.0), z)
+    logs: Complexes = log_moments(law, z) + np.log(loadings / (z * (z - 1)))
+    return logs
+
+
+def european_vega(
+    law: Returns, forward: float, strike: float, digital: bool
+) -> tuple[float, float]:
+    """The derivative of `european` in the root of today's variance, and its error."""
+    if strike / forward <= 0 or not law.variance:
+        return 0.0, 0.0
+    level = math.log(strike / forward)
+    transform = Transform(partial(_log_slopes, law), level, (_DIGITAL if digital else _VANILLA)[2])
+    value, error = invert(transform, forward > 0, level > turning_point(law))
+    unit = 2 * math.sqrt(law.variance) * (math.copysign(1, forward) if digital else abs(strike))
+    return unit * value, abs(unit) * error

@@ -13,7 +13,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.bounds.multilevel import FEWEST_LEVELS, WeakOrder
 from engine.integration.integrand import Integrand
-from engine.models.heston.controls import Controls, controls_of, with_controls
+from engine.models.heston.controls import controls_of, with_controls
 from engine.models.heston.scheme import feller_ratios
 from engine.models.hierarchy import StepHierarchy
 from engine.models.time_steps import step_counts
@@ -57,7 +57,6 @@ class HestonHierarchy(StepHierarchy):
     """Each level doubles the steps of `coarsest` in the same bridge, so they share variables."""
 
     coarsest: "HestonPaths"
-    controls: Controls | None = None
 
     def paths(self, level: int) -> "HestonPaths":
         return replace(self.coarsest, doublings=level)
@@ -66,15 +65,11 @@ class HestonHierarchy(StepHierarchy):
         paths = self.coarsest
         laws = [paths.returns(a, paths.periods, own) for a, own in enumerate(exposures.T)]
         controls = controls_of(laws, paths.variances, exposures, log_levels)
-        coarsest = replace(paths, exposures=controls.exposures)
-        return replace(self, coarsest=coarsest, controls=controls)
-
-    @property
-    def control_means(self) -> Floats:
-        return self.controls.means.ravel() if self.controls else np.empty(0)
+        return replace(self, coarsest=replace(paths, controls=controls))
 
     def add_controls(self, integrand: Integrand) -> Integrand:
-        return with_controls(integrand, self.controls) if self.controls else integrand
+        controls = self.coarsest.controls
+        return with_controls(integrand, controls) if controls else integrand
 
 
 def heston_hierarchy(paths: "HestonPaths") -> HestonHierarchy:

@@ -5,7 +5,9 @@ Each asset's noise is a part that the variances' noises explain, plus an indepen
 the rest. This follows the outlook of Bayer, Siebenmorgen and Tempone on models with time steps.
 """
 
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import ClassVar
 
@@ -17,21 +19,22 @@ from engine.kernels.binding import Stage
 from engine.models.black_scholes import GaussianPaths
 from engine.models.forwards import MAX_VARIANCE, forwards_of, moments
 from engine.models.heston.construction import Direction, construction
+from engine.models.heston.controls import Controls, moved_controls, with_controls
+from engine.models.heston.deterministic import period_covariances, vega_mixing
 from engine.models.heston.hierarchy import MAX_SIZE, heston_hierarchy
 from engine.models.heston.moments import Returns, log_moments
 from engine.models.heston.scheme import (
     Noises,
-    mean_variances,
     period_variances,
     scheme,
     split_noises,
 )
 from engine.models.hierarchy import StepHierarchy
 from engine.models.paths import PathConstruction, Paths
-from engine.models.sensitivities import Sensitivities, carry_sensitivities
+from engine.models.sensitivities import Controlling, MovedVols, Sensitivities, carry_sensitivities
 from engine.models.time_steps import needs_steps, step_counts
 
-GREEKS = ("delta", "gamma", "rho")
+GREEKS = ("delta", "gamma", "vega", "rho")
 
 
 def _no_vols(model: Heston) -> Floats:
@@ -43,7 +46,7 @@ def _no_vols(model: Heston) -> Floats:
 def _sensitivities(
     paths: Paths, model: Heston, which: tuple[str, ...], paid: float
 ) -> Sensitivities:
-    """Only the Greeks that move the forwards and nothing else."""
+    """The tables of the Greeks that move the forwards and nothing else."""
     if refused := [name for name in which if name not in GREEKS]:
         raise ValueError(
             f"which has {' and '.join(refused)}, but Heston gives only {', '.join(GREEKS)}: "
@@ -63,7 +66,7 @@ class HestonPaths(Paths):
     steps: int = 0  # none yet: the model in continuous time
     doublings: int = 0  # each of those steps is halved this often
     is_level: bool = False  # of a hierarchy, and so it stands for the model in continuous time
-    exposures: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # see `construction`
+    controls: Controls | None = None  # whose moments the construction is to give too
 
     takes_steps: ClassVar[bool] = True
     usual_greeks: ClassVar[tuple[str, ...]] = ("delta",)
@@ -171,15 +174,45 @@ class HestonPaths(Paths):
             raise needs_steps("Heston")
         constants = scheme(self.model, self.assets, self.noises, self.periods, self.counts)
         direction = self._direction(loadings)
-        return construction(constants, self.periods, self.doublings, direction, self.exposures)
+        exposures = self.controls.exposures if self.controls else np.zeros((0, 0))
+        return construction(constants, self.periods, self.doublings, direction, exposures)
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
-        return _sensitivities(self, self.model, which, paid)
+        found = _sensitivities(self, self.model, which, paid)
+        if "vega" not in which:
+            return found
+        return replace(found, moved_vols=MovedVols(self._vols_today(), HestonPaths.with_vol))
+
+    def _vols_today(self) -> Floats:
+        """A price is even in each, so its slope at 0 is 0, unless that asset is then certain."""
+        still = ~self.variances.any(axis=0) & (self.model.xi[self.assets] == 0)
+        for a in self.assets[still]:
+            raise ValueError(
+                f"variances[{a}] is 0 and stays so, and beside random variances its vega is not "
+                "known: give it a small variance, or leave vega out of `which`"
+            )
+        return np.sqrt(self.model.variances[self.assets])
+
+    def with_vol(self, asset: int, vol: float) -> tuple["HestonPaths", Controlling]:
+        """As `MovedVols.paths`. The direction and the steps stay as they were chosen."""
+        model, variances = copy(self.model), self.model.variances.copy()
+        variances[self.assets[asset]] = vol**2
+        vars(model)["variances"] = variances
+        moved = replace(self, model=model)
+        if not self.controls:
+            return moved, lambda integrand: integrand
+        law = moved.returns(asset, self.periods, self.controls.exposures[:, asset])
+        means = period_variances(model, self.assets, self.times)[:, asset]
+        own = moved_controls(self.controls, asset, law, means)
+        return moved, partial(with_controls, controls=own)
+
+    def coarsest(self) -> "HestonPaths":
+        return replace(self, doublings=0, controls=None)
 
     def scores(self, weights: Floats) -> Stage:
         raise ValueError(
             "this payoff keeps kinks, so Heston cannot give its gamma: ask for "
-            "which=['delta', 'rho']"
+            "which=['delta', 'vega', 'rho']"
         )
 
 
@@ -197,19 +230,10 @@ class DeterministicVariancePaths(GaussianPaths):
         return self.twin.with_steps(steps) if len(self.times) else self
 
     def sensitivities(self, which: tuple[str, ...], paid: float) -> Sensitivities:
-        return _sensitivities(self, self.model, which, paid)
-
-
-def _deterministic_covariances(model: Heston, assets: Integers, times: Floats) -> Floats:
-    """For each period. The tanh-sinh rule copes with a variance that starts at 0 or moves fast."""
-    nodes, periods = np.arange(-112, 113) / 32, np.diff(times, prepend=0)
-    inside = np.pi / 2 * np.sinh(nodes)
-    shares, weights = 1 / (1 + np.exp(-2 * inside)), np.cosh(nodes) / np.cosh(inside) ** 2
-    at = (times - periods)[:, None] + np.outer(periods, shares)
-    vols = np.sqrt(mean_variances(model, assets, at.ravel())).reshape(*at.shape, len(assets))
-    products = vols.transpose(0, 2, 1) @ (vols * (weights / weights.sum())[:, None])
-    covariances: Floats = products * periods[:, None, None]
-    return covariances * model.correlation[np.ix_(assets, assets)]
+        found = _sensitivities(self, self.model, which, paid)
+        if "vega" not in which:
+            return found
+        return replace(found, mixing=vega_mixing(self.model, self.assets, self.times))
 
 
 def heston_paths(
@@ -228,6 +252,6 @@ def heston_paths(
     paths = HestonPaths(model, assets, times, forwards, forwards, totals, noises, variances)
     if (model.xi[assets] * variances).any():
         return paths
-    totals = _deterministic_covariances(model, assets, times).cumsum(axis=0)
+    totals = period_covariances(model, assets, times).cumsum(axis=0)
     medians = forwards * np.exp(-0.5 * totals.diagonal(0, 1, 2).ravel())
     return DeterministicVariancePaths(model, assets, times, forwards, medians, totals, paths)

@@ -61,15 +61,15 @@ def change(problems: Problems, query: ChangeQuery) -> Estimate | None:
         assert found, "finer steps add the same variables to both"
         before, after = old.add_controls(found[1].before), new.add_controls(found[1].after)
         pair = found[1]._replace(before=before, after=after)
-        return query.difference(pair, len(old.control_means))
+        means = np.append(after.control_means - before.control_means, before.control_means)
+        return replace(query.difference(pair, len(before.control_means)), control_means=means)
 
     if not (first := pair_on(0)):
         return None
     orders = old.order, new.order
     order = min(orders)._replace(resolved=all(one.resolved for one in orders))
-    means = np.append(new.control_means - old.control_means, old.control_means)
     steps = old.paths(0).time_steps
-    hierarchy = Hierarchy(integrand, min(old.levels, new.levels), steps, order, means)
+    hierarchy = Hierarchy(integrand, min(old.levels, new.levels), steps, order)
     if method.integrator != "auto":
         named = IndependentLevels(hierarchy, method.integrator, request)
         return replace(query.refined(named, request.work, request.most_points), method=method.name)

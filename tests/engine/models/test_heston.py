@@ -66,6 +66,37 @@ def test_one_assets_greeks_match_differences_of_quantlibs_prices():
     assert (found.delta[0], found.gamma[0, 0], found.rho) == pytest.approx(expected, rel=1e-5)
 
 
+def quantlib_vega(asset, strike):
+    vols = asset.variances**0.5 + np.array([1e-4, -1e-4])
+    up, down = (quantlib(asset._replace(variances=vol**2), strike, 365) for vol in vols)
+    return (up - down) / 2e-4
+
+
+@pytest.mark.parametrize("asset", [MILD, WILD])
+def test_one_assets_vega_matches_differences_of_quantlibs_prices(asset):
+    found = greeks(Basket(90, 1, side="put"), single(asset), which=["delta", "gamma", "vega"])
+    assert found.converged and found.vega[0] == pytest.approx(quantlib_vega(asset, 90), rel=1e-6)
+
+
+@pytest.mark.parametrize("asset", [MILD, WILD])
+def test_a_vega_from_levels_of_steps_is_within_its_bound_beside_other_greeks(asset):
+    """The barrier cannot be touched, so it leaves the call."""
+    option, which = Barrier(CALL, 1e-9, "down-and-out", [0.5, 1]), ["delta", "vega", "rho"]
+    found = greeks(option, single(asset), which=which, rtol=2e-2)
+    assert found.converged and found.method.startswith("multilevel")
+    assert abs(found.vega[0] - quantlib_vega(asset, 100)) <= found.vega_error[0]
+    plain = greeks(CALL, single(asset), which=which)
+    assert abs(found.delta - plain.delta) <= found.delta_error
+    assert abs(found.rho - plain.rho) <= found.rho_error
+
+
+def test_a_variance_that_starts_at_zero_has_no_vega():
+    found = greeks(
+        CALL, market(variances=[0, 0.05]), Method("RQMC+NS", steps=2), which=["vega"], points=256
+    )
+    assert found.vega[0] == 0 < found.vega[1]
+
+
 @pytest.mark.parametrize("spread", [0.01, 0.19, 0.21, 1.0, 7.0, 300.0])
 def test_a_variance_step_has_the_exact_mean_and_variance(spread):
     drop, gain = (x.item() for x in shape(np.array([spread])))
@@ -212,7 +243,11 @@ def test_threads_change_no_bit():
         (lambda: price(CALL, market(), Method("MC", steps=9000)), "16,384"),
         (lambda: price(CALL, market(), Method("aSG+CS", steps=2)), "use the smoothing NS"),
         (lambda: price(CALL, BlackScholes(100, 0.2, 1), Method("MC", steps=2)), "exact on any"),
-        (lambda: greeks(CALL, market(), which=["vega"]), "vega"),
+        (lambda: greeks(CALL, market(), which=["theta"]), "theta"),
+        (
+            lambda: greeks(CALL, market(variances=[0.04, 0], theta=0, xi=[1, 0]), which=["vega"]),
+            r"variances\[1\] is 0 and stays so",
+        ),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_its_reason(call, message):

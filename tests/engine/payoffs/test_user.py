@@ -11,7 +11,6 @@ from engine import (
     ConvergenceWarning,
     Curve,
     Payoff,
-    greeks,
     integrand,
     ladder,
     price,
@@ -113,7 +112,6 @@ def coupon(prices):
     [
         (lambda: price(Payoff(coupon, [1]), ONE, "aSG+NS"), "no `kink`"),
         (lambda: price(Payoff(coupon, [1]), ONE, "aSG+CS"), "no `kink`"),
-        (lambda: greeks(Payoff(coupon, [1]), ONE), "derivatives, which a Payoff does not give"),
         (lambda: ladder(Payoff(coupon, [1]), ONE, [1]), "no strike"),
         (lambda: price(Payoff(lambda s: s, [1]), ONE), r"payoff <lambda> returned shape"),
         (lambda: price(Payoff(coupon, [1], lambda s: 1 / 0), ONE), "kink <lambda> raised ZeroDiv"),
