@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from benchmarks.coverage.case import Case, Reference, any_of, greeks_of
 from benchmarks.coverage.paths import dates_of
-from engine import Asian, Autocallable, Barrier, CashDividends, Curve
+from engine import Asian, Autocallable, Barrier, CashDividends, Curve, Heston, Payoff
 
 Pricer = Callable[[Any, Any, float], float]  # of an option and a model, with a fineness up to 1
 _ROUNDING = 1e-14  # of the spot, in a reference price
@@ -20,6 +20,8 @@ def _later(option: Any, step: float) -> Any:
     """The option once this much time has passed. A fixing that is made today stays so."""
     if isinstance(option, Barrier):
         return Barrier(_later(option.option, step), option.level, option.kind, option.dates - step)
+    if isinstance(option, Payoff):
+        return replace(option, dates=np.where(option.dates > 0, option.dates - step, 0))
     if isinstance(option, Autocallable):
         return replace(option, dates=option.dates - step, barrier_dates=option.barrier_dates - step)
     option = replace(option, maturity=2 * option.maturity)  # so that every fixing fits meanwhile
@@ -41,6 +43,13 @@ def _moved(option: Any, model: Any, name: str, asset: int, step: float) -> tuple
         return _later(option, step), replace(model, dividends=dividends)
     if name == "rho":
         return option, replace(model, rate=_shifted(model.rate, step))
+    if name == "vega" and isinstance(model, Heston):
+        vols = np.sqrt(model.variances) + step * (np.arange(len(model.spots)) == asset)
+        return option, replace(model, variances=vols**2)
+    if name == "correlation":  # with the next asset
+        matrix, other = model.correlation.copy(), (asset + 1) % len(model.spots)
+        matrix[asset, other] = matrix[other, asset] = matrix[asset, other] + step
+        return option, replace(model, correlation=matrix)
     field = "vols" if name == "vega" else "spots"
     values = getattr(model, field)
     moved = [_shifted(value, step * (k == asset)) for k, value in enumerate(values)]
@@ -52,8 +61,9 @@ def difference(option: Any, model: Any, pricer: Pricer, name: str, asset: int) -
     dates = dates_of(option)
     first = dates[dates > 0][0]
     vol = model.vols[asset] if hasattr(model, "vols") else model.variances[asset] ** 0.5
-    vol = vol.values.min() if isinstance(vol, Curve) else vol
+    vol = vol.values.min() if isinstance(vol, Curve) else vol or max(model.vols)
     step = {"theta": first, "rho": vol / option.maturity**0.5, "vega": vol}.get(name)
+    step = 1 - np.abs(np.triu(model.correlation, 1)).max() if name == "correlation" else step
     step = 0.01 * (step or model.spots[asset] * vol * first**0.5)
 
     def central(h: float, fineness: float) -> float:
@@ -73,6 +83,7 @@ def with_greeks(
     """The case of one entry of one of these Greeks."""
     name, asset = any_of(random, *names), int(random.integers(len(model.spots)))
     entry = {"theta": (), "rho": (), "gamma": (asset, asset)}.get(name, asset)
+    entry = (asset, (asset + 1) % len(model.spots)) if name == "correlation" else entry
     unit = {"delta": 0.3, "gamma": 0.02}.get(name, 20.0)
     unit /= 30 if getattr(getattr(option, "option", option), "digital", False) else 1
     reference = partial(difference, option, model, pricer, name, asset)

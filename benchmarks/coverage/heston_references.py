@@ -114,21 +114,24 @@ class Solvable(NamedTuple):
         columns: Any = dict(zip(Asset._fields, zip(*self.assets, strict=True), strict=True))
         return Heston([100] * len(self.assets), correlation=self.link, rate=RATE, **columns)
 
-    def reference(self) -> tuple[float, float]:
-        """The price, and three times how far it moves with a quarter of the nodes."""
-        option, assets, puts = self.option, self.assets, []
+    def price(self, nodes: int) -> float:
+        option, assets = self.option, self.assets
         discount = np.exp(-RATE * option.maturity)
         forwards = 100 * np.asarray(option.weights) / discount
-        for nodes in (_NODES, _NODES // 4):
-            if self.link == 1:
-                puts.append(_fourier_put(option, assets[:1], forwards.sum(keepdims=True), nodes))
-            elif self.link:
-                puts.append(_normal_put(option, assets, forwards, self.link, nodes))
-            else:
-                puts.append(_fourier_put(option, assets, forwards, nodes))
-        call = 1 - puts[0] if option.digital else puts[0] + forwards.sum() - option.strike
-        value = call if option.side == "call" else puts[0]
-        return discount * value, 3 * abs(puts[0] - puts[1]) + (1e-12 if option.digital else 1e-11)
+        if self.link == 1:
+            put = _fourier_put(option, assets[:1], forwards.sum(keepdims=True), nodes)
+        elif self.link:
+            put = _normal_put(option, assets, forwards, self.link, nodes)
+        else:
+            put = _fourier_put(option, assets, forwards, nodes)
+        call = 1 - put if option.digital else put + forwards.sum() - option.strike
+        return float(discount * (call if option.side == "call" else put))
+
+    def reference(self) -> tuple[float, float]:
+        """The price, and three times how far the payoff's mean moves with a quarter the nodes."""
+        fine, coarse = self.price(_NODES), self.price(_NODES // 4)
+        change = abs(fine - coarse) * np.exp(RATE * self.option.maturity)
+        return fine, 3 * change + (1e-12 if self.option.digital else 1e-11)
 
 
 def _log_moments_on_line(asset: Asset, z: Any, time: float) -> Any:

@@ -22,7 +22,7 @@ from engine.arrays import Floats
 _ALL_GREEKS = "delta", "gamma", "vega", "theta", "rho"
 
 
-def _note(random: Generator, assets: int, most: int, soon: bool = False) -> Autocallable:
+def any_note(random: Generator, assets: int, most: int, soon: bool = False) -> Autocallable:
     """A seasoned one, on spots of 100. If its next date is `soon`, it is a few days away."""
     count, period = int(random.integers(1, most + 1)), any_of(random, 0.25, 0.5, 1.0)
     first = between(random, 0.003, 0.03) if soon else period * random.uniform(0.3, 1)
@@ -50,7 +50,7 @@ def _independent(random: Generator, fewest: int, most: int, soon: bool = False) 
     assets = int(random.integers(fewest, most + 1))
     paid = any_dividends(random, assets) if random.random() < 0.3 else random.uniform(0, 0.04)
     model = BlackScholes([100] * assets, random.uniform(0.1, 0.45, assets), 0, RATE, paid)
-    return _case(_note(random, assets, 2 if soon else 3, soon), model)
+    return _case(any_note(random, assets, 2 if soon else 3, soon), model)
 
 
 def _correlated(random: Generator, clocked: bool) -> Case:
@@ -59,12 +59,12 @@ def _correlated(random: Generator, clocked: bool) -> Case:
     model: Any = BlackScholes(*market, RATE)
     if clocked:
         model = VarianceGamma(*market, RATE, nu=between(random, 0.05, 0.4), theta=-0.15)
-    note = _note(random, assets, 4 if clocked else 8)
+    note = any_note(random, assets, 4 if clocked else 8)
     return Case(note, model, partial(simulated, note, model, 12 if clocked else 14), unit=0.3)
 
 
 def _sum_of_europeans(random: Generator, assets: int) -> Autocallable:
-    note = _note(random, assets, 3, random.random() < 0.2)
+    note = any_note(random, assets, 3, random.random() < 0.2)
     terms: Any = {"trigger": np.inf, "coupon_barrier": random.uniform(0.7, 1), "missed": 0}
     return replace(note, **terms, memory=False, barrier_dates=note.dates[-1:])
 
@@ -89,7 +89,7 @@ def _own_process(random: Generator) -> Case:
         return np.asarray(spots * (1 + returns).cumprod(axis=1))
 
     spots = [100] * len(vols)
-    case = _case(_note(random, len(vols), 2), BlackScholes(spots, vols, 0, RATE))
+    case = _case(any_note(random, len(vols), 2), BlackScholes(spots, vols, 0, RATE))
     return case._replace(model=Process(euler, spots, len(vols), RATE, order=1))
 
 

@@ -67,7 +67,7 @@ def _flat(random: Generator, least: int, most: int) -> BlackScholes:
     return BlackScholes([100] * assets, vols, any_correlation(random, assets), rate, 0.01)
 
 
-def _any_scheme(random: Generator, flat: BlackScholes) -> Process:
+def any_scheme(random: Generator, flat: BlackScholes) -> Process:
     return log_normal(flat, any_of(random, "euler", "euler", "milstein", "exact"))
 
 
@@ -85,7 +85,7 @@ def _any_option(random: Generator) -> Case:
         Barrier(any_of(random, basket, WorstOf(strike, time, side)), 0.8 * strike, kind, dates),
     )
     pricer: Any = reference if isinstance(option, Basket | Asian) else partial(simulated, power=14)
-    return Case(option, _any_scheme(random, flat), partial(pricer, option, flat))
+    return Case(option, any_scheme(random, flat), partial(pricer, option, flat))
 
 
 def _own_payoff(random: Generator) -> Case:
@@ -94,7 +94,7 @@ def _own_payoff(random: Generator) -> Case:
     kink = any_of(random, None, lambda prices: prices[:, -1].mean(axis=1) - twin.strike)
     option = Payoff(partial(payoff, twin), [time], kink)
     exact = partial(reference, twin, flat)
-    return Case(option, _any_scheme(random, flat), exact, unit=0.3 if twin.digital else None)
+    return Case(option, any_scheme(random, flat), exact, unit=0.3 if twin.digital else None)
 
 
 def _european(random: Generator, deviation: float, time: float, far: float = 1.5) -> Basket:
@@ -174,7 +174,7 @@ def _far_out(random: Generator) -> Case:
     flat, time, way = _flat(random, 1, 1), between(random, 0.25, 1), any_of(random, -1, 1)
     strike = 100 * np.exp(way * np.asarray(flat.vols)[0] * time**0.5 * random.uniform(2, 4.5))
     option = Basket(strike, time, None, "call" if way > 0 else "put", random.random() < 0.5)
-    return Case(option, _any_scheme(random, flat), partial(reference, option, flat))
+    return Case(option, any_scheme(random, flat), partial(reference, option, flat))
 
 
 def _on_given_steps(random: Generator) -> Case:
@@ -195,7 +195,7 @@ def _greeks(random: Generator, method: str = "auto") -> Case:
     entries = any_of(random, {"delta": 0}, {"delta": 0, "gamma": (0, other)})
     return Case(
         option,
-        _any_scheme(random, flat),
+        any_scheme(random, flat),
         lambda: greek_references(option, flat, 0, other)[: len(entries)],
         partial(greeks_of, entries, method=method, seed=seed),
         0.01 if digital else 0.3,
@@ -214,7 +214,7 @@ def _by_name(draws: tuple[Callable[[Generator], Case], ...], random: Generator) 
     return draws[random.integers(len(draws))](random)._replace(ask=ask)
 
 
-def _kind(draw: Callable[[Generator], Case], **settings: Any) -> Kind:
+def capped_kind(draw: Callable[[Generator], Case], **settings: Any) -> Kind:
     """A budget in points sets no limit on the steps, so each call also has one in work."""
 
     def capped(random: Generator) -> Case:
@@ -232,24 +232,24 @@ def _kind(draw: Callable[[Generator], Case], **settings: Any) -> Kind:
 
 
 KINDS = {
-    "any option on a log-normal scheme": _kind(_any_option, share=0.6),
-    "own payoff on an own process": _kind(_own_payoff),
-    "Heston by Euler's scheme": _kind(_heston),
-    "a square-root diffusion": _kind(_square_root),
-    "stiff mean reversion": _kind(_mean_reverting),
-    "a bias that turns": _kind(_turning_bias, share=0.6),
-    "own process far out of the money": _kind(_far_out),
-    "own process on given steps": _kind(_on_given_steps, tolerances=(1e-2, 1e-4)),
+    "any option on a log-normal scheme": capped_kind(_any_option, share=0.6),
+    "own payoff on an own process": capped_kind(_own_payoff),
+    "Heston by Euler's scheme": capped_kind(_heston),
+    "a square-root diffusion": capped_kind(_square_root),
+    "stiff mean reversion": capped_kind(_mean_reverting),
+    "a bias that turns": capped_kind(_turning_bias, share=0.6),
+    "own process far out of the money": capped_kind(_far_out),
+    "own process on given steps": capped_kind(_on_given_steps, tolerances=(1e-2, 1e-4)),
 }
 GREEKS = {
-    "Greeks of an own process": _kind(_greeks),
-    "Greeks by named levels": _kind(
+    "Greeks of an own process": capped_kind(_greeks),
+    "Greeks by named levels": capped_kind(
         lambda r: _greeks(r, any_of(r, "MLQMC", "MLQMC+NS")), share=0.15
     ),
 }
 NAMED = {
-    "named levels on an own process": _kind(
+    "named levels on an own process": capped_kind(
         partial(_by_name, (_any_option, _heston, _square_root, _far_out)), share=0.6
     ),
-    "named levels under Heston": _kind(partial(_by_name, (_built_in_heston,))),
+    "named levels under Heston": capped_kind(partial(_by_name, (_built_in_heston,))),
 }

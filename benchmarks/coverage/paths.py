@@ -14,6 +14,7 @@ from engine import (
     BestOf,
     CashDividends,
     Curve,
+    Payoff,
     VarianceGamma,
     WorstOf,
 )
@@ -100,6 +101,8 @@ def _underlying(option: Any, prices: Floats) -> Floats:
 
 
 def dates_of(option: Any) -> Floats:
+    if isinstance(option, Payoff):
+        return option.dates
     if isinstance(option, Autocallable):
         return np.union1d(option.dates, option.barrier_dates)
     watched = option.dates if isinstance(option, Barrier) else getattr(option, "fixings", [])
