@@ -19,7 +19,7 @@ def _in_a_list(value: Any) -> str:
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+    if isinstance(value, list | tuple | np.ndarray | pd.Index) and np.ndim(value) == 1:
         # The last mark makes one date a list, and no count of dates.
         return "".join(f"{_in_a_list(entry)};" for entry in value)
     if pd.api.types.is_scalar(value) and pd.isna(value):

@@ -12,11 +12,12 @@ from pipeline.inputs.dates import Calendar, is_time, tenor
 from pipeline.inputs.sheets import Sheet, is_number, label
 from pipeline.inputs.trades.columns import Column
 from pipeline.inputs.trades.schedules import Period, at_expiry, period
-from pipeline.inputs.trades.units import Unit, number_and_unit
+from pipeline.inputs.trades.units import NO_UNIT, Unit, number_and_unit
 from pipeline.inputs.trades.words import text_of
 from pipeline.inputs.workbooks import Cell
 
 _LISTED = re.compile(r"\[(.*)\]", re.DOTALL)  # as Python writes a list into a CSV file
+_DIGITS = re.compile(r"-?[\d.]+")
 _PAIR = re.compile(r"-?[\d.]+,\d+")  # two numbers, or one with a comma
 _ALIKE = 3.0  # within this factor, the parts of 97,99 may well be two fixings; those of 97,4 not
 _LONGEST = 1000.0  # years. Beyond it, a bare number is a calendar year or a day number
@@ -118,8 +119,11 @@ class Cells:
     def quantity(self, row: int, column: Column, cell: Cell, allowed: str) -> Quantity:
         """`allowed` names the parts of a `Unit` that this term can have. Any other is refused."""
         heading = repr(column.heading)
-        number, own = number_and_unit(cell) or (cell, Unit())
+        plain = type(cell) is float or (isinstance(cell, str) and _DIGITS.fullmatch(cell))
+        number, own = (not plain and number_and_unit(cell)) or (cell, NO_UNIT)
         value = float(self._numbers.number(row, number, heading))
+        if own is column.unit is NO_UNIT:  # most cells
+            return Quantity(value, own)
         unit = own.under(column.unit)
         _check_unit(column, cell, unit, allowed)
         least = _LEAST_PERCENT.get(str(column.key), 0)

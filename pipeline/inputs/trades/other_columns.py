@@ -52,6 +52,7 @@ class OtherColumn:
         self._heading = heading = hints.respelt(self.column.words)
         self._remarks = self.column.key == "name" or bool(hints.REMARKS.search(heading))
         self.is_of_another_thing = self._remarks or hints.is_of_another_thing(heading)
+        self._dates_start = bool(hints.START_DATES.fullmatch(heading))
         pooled = hints.POOLED.fullmatch(heading)
         self.is_read = bool(pooled and pooled["kind"] and " " in heading)
 
@@ -185,6 +186,8 @@ class OtherColumn:
 
     def judge(self, stated: Stated, row: list[Cell]) -> list[Meaning]:
         """Raise an InputError if the trade has to stop. Return any terms that are to be read."""
+        if self.is_of_another_thing and not (self.hint or self._remarks or self._dates_start):
+            return []
         cell = row[self.column.place]
         said = self._said(cell)
         changes = [meaning for meaning in said if stated.would_change(*meaning)]
@@ -198,7 +201,7 @@ class OtherColumn:
         self._check_heading(stated, row, bool(said))
         if not self.is_of_another_thing:
             self._check_unit(cell)
-        if hints.START_DATES.fullmatch(self._heading):
+        if self._dates_start:
             self._note_start(stated, cell)
         elif isinstance(cell, str) and (self._remarks or not self.is_of_another_thing):
             self._note_remark(stated, cell)

@@ -19,6 +19,7 @@ from pipeline.inputs.trades.terms import (
     fraction,
     is_share,
 )
+from pipeline.inputs.trades.units import NO_UNIT
 from pipeline.inputs.trades.values import LISTS, Values
 from pipeline.inputs.trades.words import Meaning, is_blank, joined, text_of
 from pipeline.inputs.workbooks import UNCALCULATED, Cell
@@ -108,7 +109,7 @@ class RowReader:
         columns = self.layout.read[key]
         filled = [(x, row[x.place]) for x in columns if not _is_empty(x, row[x.place])]
         if not filled:
-            self._blank(trade, key, columns, row)
+            self._blank(trade, key, columns[0], row[columns[0].place])
         elif any(column.number for column, _ in filled):
             self._numbered(trade, key, filled)
         elif key == "assets":
@@ -125,13 +126,13 @@ class RowReader:
                         trade, column, cell, self._values.meanings(trade, key, column, cell)
                     )
 
-    def _blank(self, trade: Trade, key: str, columns: list[Column], row: list[Cell]) -> None:
+    def _blank(self, trade: Trade, key: str, column: Column, cell: Cell) -> None:
         """N/A differs from an empty cell where that would stand for something."""
-        if key in ("notional", "barrier_level") and re.search(r"\w", str(row[columns[0].place])):
-            if key == "notional":
-                trade.notes.append("it has no notional, so its value is that of one option")
-            elif "barrier_level" in self.defaults:
-                trade.keys[key] = None
+        denied = re.search(r"\w", str(cell))
+        if key == "notional" and not trade.sizes and (denied or column.unit is not NO_UNIT):
+            trade.notes.append("it has no notional, so its value is that of one option")
+        elif key == "barrier_level" and denied and key in self.defaults:
+            trade.keys[key] = None
 
     def fill(self, trade: Trade) -> None:
         sheet = self.calendar.sheet

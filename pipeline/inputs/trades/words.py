@@ -18,7 +18,10 @@ SEVERAL_LEGS = "legs"  # and that of a strategy, which is priced only leg by leg
 _BLANK = re.compile(
     r"n ?[./]? ?a\.?|none|nil|null|nan|nat|<na>|not applicable|[-\u2010-\u2015\u2212]*"
 )
-_YES, _NO = "true yes y 1 1.0 x ✓ ✔ wahr ja vrai oui", "false no n 0 0.0 falsch nein faux non"
+_YES, _NO = (
+    "true yes y 1 1.0 1,0 x ✓ ✔ wahr ja vrai oui",
+    "false no n 0 0.0 0,0 falsch nein faux non",
+)
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 

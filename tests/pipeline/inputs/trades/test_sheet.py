@@ -83,6 +83,7 @@ def test_a_workbooks_dates_percentages_and_numeric_tickers(tmp_path, read):
             {"KI level": "60%", "monitoring": "at expiry"},
             {"barrier": {"level": "60%", "kind": "down-and-in", "dates": 1}},
         ),
+        ({"memory": "1,0", "knocked out": "FALSE"}, {"memory": True, "knocked_out": False}),
         ({"fixings": "4"}, {"fixings": 4}),
         ({"fixings": "Monthly"}, {"fixings": 12}),
         ({"fixings": "0.5"}, {"fixings": [0.5]}),
