@@ -47,6 +47,9 @@ def _sums_performances(quote: Quote, model: Model) -> bool:
 def _initial(quote: Quote, model: Model) -> Iterator[str]:
     if quote.initial is None:
         return
+    if np.min(quote.initial) <= 0:  # refused already, where any term refers to it
+        yield "its `initial` is no price, and is not used"
+        return
     share = max(model.spots / np.asarray(quote.initial), key=_apart)
     if not isinstance(quote.initial, list) and len(model.spots) > 1:
         found = f"`initial` is {quote.initial:g} for each of {len(model.spots)} assets"
