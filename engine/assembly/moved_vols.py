@@ -13,15 +13,13 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.assembly.derivatives import differentiated, greek_outputs
 from engine.assembly.integrands import PriceGuard, has_heavy_tail, integrand_of, price_outputs
-from engine.assembly.stencil import shortened, stencil
+from engine.assembly.stencil import shortened, stencil, trial_points
 from engine.bounds.differences import bias_of_differences, wide_step
 from engine.bounds.request import Request, separate
 from engine.integration.combination import combination
 from engine.integration.integrand import Integrand
 from engine.models.sensitivities import MovedVols, Sensitivities
 from engine.smoothing.problem import Problem, Smoothed
-
-_PILOT = 1024  # points that choose the step
 
 
 @dataclass(eq=False)
@@ -84,7 +82,7 @@ def _step(problem: Problem, smoothed: Smoothed, moved: MovedVols, request: Reque
 
     def pilot(step: float) -> tuple[Floats, Floats]:
         parts = [_vega(coarsest, smoothed, moved, asset, step) for asset in live.tolist()]
-        z = np.random.default_rng(0).standard_normal((_PILOT, parts[0].variables))
+        z = trial_points(parts[0].variables, sum(part.cost for part in parts))
         values, checked = np.stack([part.at(z)[:, :2].T for part in parts], axis=-1)
         return values, checked - values
 

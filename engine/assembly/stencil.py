@@ -18,6 +18,7 @@ from engine.bounds.differences import GAP_WEIGHTS, SIDE_WEIGHTS, shortening
 from engine.bounds.request import Request
 
 _MOST_SHORTENINGS = 3
+_PILOT_WORK, _PILOT_POINTS = 3e7, (16, 1024)  # for each trial of a step
 
 
 class Stencil(NamedTuple):
@@ -28,12 +29,14 @@ class Stencil(NamedTuple):
     checks: Floats  # by check, output and market
 
 
-def stencil(pairs: Integers, steps: Floats, sizes: int = 2, sides: bool = False) -> Stencil:
+def stencil(
+    pairs: Integers, steps: Floats, sizes: int = 2, sides: bool = False, centre: bool = False
+) -> Stencil:
     """For each of `pairs`, the second derivative in those parameters, or after a -1 the first.
 
     `steps` has the h of each parameter, `sizes` counts h, 2h and perhaps 4h, and `sides` asks for
-    the second check. A mixed derivative comes from the second difference along both parameters at
-    once, less those along each.
+    the second check. With `centre` the unmoved market is listed though it has no weight. A mixed
+    derivative comes from the second difference along both parameters at once, less each one's.
     """
     columns: dict[tuple[int, tuple[int, ...]], Floats] = {}
     columns[0, ()] = np.zeros((2, sizes, len(pairs)))
@@ -60,9 +63,15 @@ def stencil(pairs: Integers, steps: Floats, sizes: int = 2, sides: bool = False)
     central, bends = np.stack(list(columns.values()), axis=-1)
     checks = [np.tensordot(GAP_WEIGHTS[sizes], central, 1)]
     checks += [np.tensordot(SIDE_WEIGHTS[sizes], bends, 1)] * sides
-    used = slice(0 if sides or (pairs[:, 0] >= 0).any() else 1, None)
+    used = slice(0 if sides or centre or (pairs[:, 0] >= 0).any() else 1, None)
     weights = (4 * central[0] - central[1]) / 3
     return Stencil(moves[used], weights[:, used], np.array(checks)[..., used])
+
+
+def trial_points(variables: int, cost: float) -> Floats:
+    """For a pilot of `shortened`, a row each, if one point takes this much work."""
+    count = int(np.clip(_PILOT_WORK / cost, *_PILOT_POINTS)) if variables else 1
+    return np.random.default_rng(0).standard_normal((count, variables))
 
 
 def shortened(

@@ -22,7 +22,7 @@ from engine.smoothing.problem import Problem, Smoothed
 from engine.smoothing.raw import unsmoothed
 
 Smoothing = Callable[[Problem], Smoothed]
-MOST_PAIRED_ASSETS = 12  # differences in each pair of them take some 3 d^2 prices of a path
+_MOST_PAIRED_ASSETS = 12  # differences in each pair of them take some 3 d^2 prices of a path
 _SHORT_STEP = 1 / 16  # of the maturity: with a shorter one, differences go first
 _SHORTER = 0.55  # of the steps, for a rival whose bias is a tenth as large
 # A grid on a user's function is searched output by output. That pays only below this rtol, and up
@@ -56,11 +56,11 @@ def greek_candidates(
     sees_spots = problem.contract.sees_spots and by_spots(sensitivities).any()
     weighted = paths.gaussian and steps.regular and not sees_spots
     paired = [name for name in sensitivities.which if name in ("gamma", "correlation")]
-    differenced = not paired or assets <= MOST_PAIRED_ASSETS
+    differenced = not paired or assets <= _MOST_PAIRED_ASSETS
     if not (weighted or differenced):
         raise ValueError(
             f"spots has {assets} entries, and this Payoff's {' and '.join(paired)} must come from "
-            f"differences, which take up to {MOST_PAIRED_ASSETS}: ask for which=['delta', 'vega']"
+            f"differences, which take up to {_MOST_PAIRED_ASSETS}: ask for which=['delta', 'vega']"
         )
     if sees_spots or not steps.regular:
         refuse_kinks(problem, sensitivities)

@@ -15,7 +15,7 @@ from engine.assembly.payoff_greeks.markets import MovedMarkets
 from engine.assembly.payoff_greeks.moves import Move, by_spots
 from engine.assembly.payoff_greeks.widths import Widths
 from engine.assembly.python_payoff import lines_of, raw_black_box
-from engine.assembly.stencil import shortened, stencil
+from engine.assembly.stencil import shortened, stencil, trial_points
 from engine.bounds.differences import inner_request, jump_steepness, wide_step
 from engine.bounds.request import Request
 from engine.integration.integrand import Integrand
@@ -25,7 +25,6 @@ from engine.models.sensitivities import Clock, Sensitivities
 from engine.smoothing.problem import Problem, Smoothed
 
 _SIZES = 3
-_PILOT_WORK, _PILOT_POINTS = 2e7, (16, 1024)  # for each trial of a step
 
 
 def _parameters(sensitivities: Sensitivities) -> Integers:
@@ -38,9 +37,8 @@ def _parameters(sensitivities: Sensitivities) -> Integers:
 def _clock_score(clock: Clock, first: Floats) -> Floats:
     """Of the first increment's law, as time passes. It is that of `models.chain_rule`."""
     y = first / clock.nu
-    logs = np.where(
-        y > 1.5 * SHORTEST, np.log(y.clip(SHORTEST)), math.log(SHORTEST) - 1 / clock.shape
-    )
+    shortest = math.log(SHORTEST) - 1 / clock.shape  # the mean log of all that lies below it
+    logs = np.where(y > 1.5 * SHORTEST, np.log(y.clip(SHORTEST)), shortest)
     return np.asarray((clock.digamma - logs) / clock.nu)
 
 
@@ -63,18 +61,18 @@ def _with_step(
     widths: Widths,
     step: float,
 ) -> Integrand:
+    thetas = np.repeat(sensitivities.which, sensitivities.sizes) == "theta"
+    clock, usual = sensitivities.clock if thetas.any() else None, 0.0
     pairs = _parameters(sensitivities)
     units = np.append(sensitivities.spots, np.ones(len(moves)))
     sizes, moving = np.where(widths.sizes > 0, widths.sizes, 1.0) * units, widths.sizes > 0
-    found = stencil(pairs, step * sizes, _SIZES, sides=not widths.blurred)
+    found = stencil(pairs, step * sizes, _SIZES, sides=not widths.blurred, centre=bool(clock))
     live = moving[pairs[:, 1:]]  # the other outputs are exactly 0
     found = found._replace(weights=found.weights * live, checks=found.checks * live)
     shifts = found.moves / units * moving
     markets, rules = MovedMarkets(problem, smoothed, sensitivities, moves, shifts), []
     if along_lines := smoothed.payoff.handed > len(problem.weights):
         rules = _rules(markets, inner_request(step, 1 + sensitivities.second_order, _SIZES))
-    thetas = np.repeat(sensitivities.which, sensitivities.sizes) == "theta"
-    clock, usual = sensitivities.clock if thetas.any() else None, 0.0
 
     def prices(z: Floats, variates: Floats) -> tuple[Floats, Floats]:
         if not along_lines:
@@ -88,17 +86,15 @@ def _with_step(
         if not clock:
             return differenced_rows(found, paid, errors)
         score = thetas[:, None] * _clock_score(clock, variates[0])
-        return differenced_rows(
-            found, paid, errors, score * (paid[0] - usual), np.abs(score) * errors[0]
-        )
+        decay, decay_errors = score * (paid[0] - usual), np.abs(score) * errors[0]
+        return differenced_rows(found, paid, errors, decay, decay_errors)
 
     if clock:  # the score has the mean 0, so the payoff's usual value may be taken off
         z = np.ascontiguousarray(pilot_points(markets.handing.variables).T)
         usual = float(prices(z, variates_at(markets.handing.quantiles, z))[0][0].mean())
     calls = sum(rule.calls for rule in rules) or len(shifts)
-    raw = raw_black_box(
-        problem, markets.handing, values, markets.cost + calls * smoothed.payoff.cost
-    )
+    cost = markets.cost + calls * smoothed.payoff.cost
+    raw = raw_black_box(problem, markets.handing, values, cost)
     missed = np.abs(found.weights).sum(axis=1) * (rules[0].missed if rules else 0.0)
     return black_box_greeks(
         replace(raw, smooth=along_lines, averaged=along_lines, variable_cost=0.0),
@@ -123,8 +119,7 @@ def difference_integrand(
 
     def pilot(step: float) -> tuple[Floats, Floats]:
         trial = _with_step(*coarsest, sensitivities, moves, widths, step)
-        points = int(np.clip(_PILOT_WORK / trial.cost, *_PILOT_POINTS)) if trial.variables else 1
-        rows = trial.at(np.random.default_rng(0).standard_normal((points, trial.variables)))
+        rows = trial.at(trial_points(trial.variables, trial.cost))
         return rows[:, :count], rows[:, 2 * count + 1 : 3 * count + 1] - rows[:, :count]
 
     noisy = smoothed.payoff.handed == len(problem.weights) or problem.paths.time_steps > 0

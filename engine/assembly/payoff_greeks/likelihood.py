@@ -7,6 +7,7 @@ x too: along a line they need the payoff's means against 1, x and x^2 - 1.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -79,12 +80,9 @@ class _Weighted:
     def __init__(
         self, problem: Problem, sensitivities: Sensitivities, steps: Steps, moves: list[Move]
     ) -> None:
-        self.problem, self.sensitivities, self.steps, self.moves = (
-            problem,
-            sensitivities,
-            steps,
-            moves,
-        )
+        self.problem, self.sensitivities = problem, sensitivities
+        self.of_increments = partial(_weights, sensitivities, steps, moves)
+        self.degrees = 2 + sensitivities.second_order
         rows, self.discounts = np.flatnonzero(~by_spots(sensitivities)).tolist(), problem.discounts
         # A payment is linear in its discounts, so a step of 1 in them gives its derivative.
         self.rediscounted = {
@@ -95,39 +93,36 @@ class _Weighted:
 
     def weights(self, terms: Floats) -> Floats:
         increments, _ = increments_of(self.problem, self.sensitivities, terms, terms[:0])
-        return _weights(self.sensitivities, self.steps, self.moves, increments)
+        return self.of_increments(increments)
 
     def coefficients(self, handed: Floats) -> Floats:
         """Of the weights along each line, by degree, output and line."""
         terms, loadings = np.split(handed, 2)
         increments, _ = increments_of(self.problem, self.sensitivities, terms, terms[:0])
         along = np.diff(by_date(self.problem, loadings), axis=0, prepend=0)
-        market = self.sensitivities, self.steps, self.moves
-        return np.tensordot(
-            _TO_HERMITE, [_weights(*market, increments + x * along) for x in (-1, 0, 1)], 1
-        )
+        values = [self.of_increments(increments + x * along) for x in (-1, 0, 1)]
+        return np.tensordot(_TO_HERMITE[: self.degrees], values, 1)
 
     def raw(self, terms: Floats, usual: float) -> Floats:
         """The weights have the mean 0, so the payoff's `usual` value is taken off."""
         weights, payments = self.weights(terms), self.problem.contract.payments
-        (paid,) = payments(terms, self.discounts)
+        others = {row: payments(terms.copy(), one)[0] for row, one in self.rediscounted.items()}
+        (paid,) = payments(terms, self.discounts)  # last, since a payoff may overwrite its prices
         greeks = weights * (paid - usual)
-        for row, discounts in self.rediscounted.items():
-            greeks[row] += payments(terms, discounts)[0] - paid
+        for row, other in others.items():
+            greeks[row] += other - paid
         return greek_rows(greeks, paid, ROUNDING * np.abs(weights * paid))
 
     def lines(self, handed: Floats) -> list[LineBlock]:
         """The payoff times each polynomial, and then with each change of the discounts."""
         block = lines_of(self.problem, handed, self.discounts)
         others = [lines_of(self.problem, handed, one) for one in self.rediscounted.values()]
-        return [
-            _times(block, degree) for degree in range(2 + self.sensitivities.second_order)
-        ] + others
+        return [_times(block, degree) for degree in range(self.degrees)] + others
 
     def smoothed(self, handed: Floats, means: Floats, errors: Floats, usual: float) -> Floats:
         """`means` and `errors` have a row for each of `lines`."""
-        degrees, errors = 2 + self.sensitivities.second_order, errors + ROUNDING * np.abs(means)
-        weights = self.coefficients(handed)[:degrees]
+        degrees, errors = self.degrees, errors + ROUNDING * np.abs(means)
+        weights = self.coefficients(handed)
         greeks = np.einsum("dop,dp->op", weights, means[:degrees]) - usual * weights[0]
         inner = np.einsum("dop,dp->op", np.abs(weights), errors[:degrees])
         for k, row in enumerate(self.rediscounted, degrees):
@@ -150,19 +145,17 @@ def likelihood_integrand(
     pilot = hand.at(random.standard_normal((_PILOT, hand.variables))).T
     if along_lines := len(pilot) > count:
         pilot = pilot[:count] * np.exp(pilot[count:] * random.standard_normal(_PILOT))
-    paid, sizes = (
-        problem.contract.payments(pilot, problem.discounts),
-        weighted.weights(pilot).std(axis=1),
-    )
-    usual, work = (
-        float(paid.mean()),
-        40.0 + 12 * count + len(groups) * (6 + 4 * len(steps.covariances)),
-    )
+    sizes = weighted.weights(pilot).std(axis=1)
+    paid = problem.contract.payments(pilot, problem.discounts)
+    usual = float(paid.mean())
+    work = 40.0 + 12 * count + len(groups) * (6 + 4 * len(steps.covariances))  # of the weights
+
+    def raw(z: Floats, variates: Floats) -> Floats:
+        return weighted.raw(hand.values(z, variates), usual)
+
     if not along_lines:
         cost = hand.cost + work + smoothed.payoff.cost * len(weighted.rediscounted)
-        found = raw_black_box(
-            problem, hand, lambda z, y: weighted.raw(hand.values(z, y), usual), cost
-        )
+        found = raw_black_box(problem, hand, raw, cost)
         return black_box_greeks(found, groups, 0, 0 * sizes, weight_steepness(sizes))
     inner = moment_request(request, float(paid.std()))
     blocks = weighted.lines(hand.at(pilot_points(hand.variables)).T)

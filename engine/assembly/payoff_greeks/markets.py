@@ -52,11 +52,11 @@ class MovedMarkets:
     def tangents(self, handed: Floats, variates: Floats) -> Iterator[Floats]:
         """Of each move: on the logs and then on any loadings, by date, moved asset and path."""
         problem, count = self.problem, len(self.problem.weights)
-        gaussian, time_changes = increments_of(
-            problem, self.sensitivities, handed[:count], variates
-        )
+        noise: tuple[Floats, Floats | float] = handed[:0], 1.0  # which mere drifts do not read
+        if any(move.regression is not None for move in self.moves):
+            noise = increments_of(problem, self.sensitivities, handed[:count], variates)
         for move in self.moves:
-            found = [move.increments(gaussian, time_changes)]
+            found = [move.increments(*noise)]
             if len(handed) > count and move.regression is not None:
                 along = np.diff(by_date(problem, handed[count:]), axis=0, prepend=0)
                 found.append(move.regression @ along)

@@ -48,11 +48,8 @@ def spot_differences(
     problem: Problem, rotation: Floats | None, sensitivities: Sensitivities, request: Request
 ) -> Integrand:
     """Its outputs are those of `greek_rows`. With a `rotation` it is smoothed."""
-    payments, contract, pairs = (
-        Payments(problem, rotation),
-        problem.contract,
-        sensitivities.asset_pairs,
-    )
+    payments, contract = Payments(problem, rotation), problem.contract
+    pairs = sensitivities.asset_pairs
     smoothed, order = rotation is not None, 1 + sensitivities.second_order
     step = relative_step(request, smoothed, order, continuous=contract.continuous)
     widths = _widths(problem) * sensitivities.spots

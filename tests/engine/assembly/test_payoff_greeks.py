@@ -45,6 +45,7 @@ def coupons(dates, kink=True, today=0.0):
         (coupons([0, 1], today=-0.4), CURVED, "RQMC+NS", [*ALL[:3], *ALL[4:]], 0.05),
         (coupons([0, 1], today=-0.4), BlackScholes(*MARKET, CASH), "RQMC+NS", ALL[3:], 0.05),
         (coupons([1]), VarianceGamma(*MARKET, nu=0.2, theta=-0.1), "RQMC+NS", ALL[:4], 0.05),
+        (coupons([1]), VarianceGamma(*MARKET, nu=0.2, theta=-0.1), "RQMC+NS", ALL[3:], 0.05),
         (coupons([1]), BlackScholes(*MARKET[:2], 1, 0.03), "auto", ALL[:5], 1e-3),
         (coupons([1]), BlackScholes(MARKET[0], [0.3, 0], 0.5), "auto", ALL[:5], 1e-3),
         (coupons([1], kink=False), HESTON, "auto", ["delta", "vega", "rho"], 0.1),
@@ -102,7 +103,7 @@ def test_a_payoff_may_overwrite_its_prices():
         return prices[:, 0, 0]
 
     model = BlackScholes(10, 0.2, 1, 0.05)
-    found = greeks(Payoff(squared, [1]), model, which=["rho"], rtol=1e-2)
+    found = greeks(Payoff(squared, [1]), model, "RQMC", which=["rho"], rtol=1e-2, seed=1)
     assert abs(found.rho - 100 * np.exp(0.09)) <= found.rho_error
 
 
