@@ -36,10 +36,12 @@ _BIAS_SHARE = 0.3  # of the tolerance: a check that is evidently above it calls 
 _EVIDENT = 3.0  # standard errors of a pilot, by which it must be so
 _SHORTENINGS = 0.25, 0.7  # the least and the most of a step that is kept at once
 SINGULAR = 1e-10  # an eigenvalue of a correlation below this is what rounding left of 0
-# Of an asset's deviation. A step is scaled to the part that the other assets do not explain, but to
-# no less than this, since few payoffs depend on that part alone. The slopes on both sides are then
-# compared.
-LEAST_OWN_SHARE = 0.25
+# A payoff may hang on the part of an asset's noise that the others do not explain, as a close hedge
+# does, so steps are scaled to that share of its deviation. Few payoffs do, so a share below the
+# first counts up to the second times. One of 0 says nothing, and the slopes on both sides decide.
+# Test: test_a_close_hedge_without_its_kink_is_inside_the_bound
+_SMALL_OWN_SHARE, _OWN_SHARE_GAIN = 0.25, 2.0
+_RIDGE = 1e-14  # added to a correlation, so that a singular one has an inverse
 SMOOTH_CLOCK = 2.0  # from this shape on, a gamma clock leaves the prices' density without a cusp
 # A payoff ends on a kink if its slopes on the two sides differ by this share of its size, on this
 # share of all paths. The few that cross a kink by chance are far fewer.
@@ -65,6 +67,21 @@ def wide_step(request: Request, noisy: bool) -> float:
     """The h of three steps to start from. The variance of `noisy` ones grows with 1/h."""
     aim = max(_aim(request), _NOISY_AIM if noisy else _FINEST_AIM)
     return min(_PER_FOURTH_ROOT * math.sqrt(math.sqrt(aim)), _WIDEST_OF_THREE)
+
+
+def own_shares(paths: Floats) -> Floats:
+    """Of each asset's deviation, what the others leave unexplained, from a row for each."""
+    centred = paths - paths[:, :1]
+    centred -= centred.mean(axis=1, keepdims=True)
+    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + TINY)
+    values, vectors = np.linalg.eigh(units @ units.T)
+    unexplained = 1 / (vectors**2 @ (1 / values.clip(_RIDGE)))
+    return np.where(unexplained > SINGULAR, np.sqrt(unexplained), 0.0)
+
+
+def step_shares(own: Floats, most: float = _SMALL_OWN_SHARE) -> Floats:
+    """The share of each deviation that its steps are scaled to. `most` caps what one may gain."""
+    return np.where(own > 0, np.maximum(own, np.minimum(_OWN_SHARE_GAIN * own, most)), most)
 
 
 def shortening(values: Floats, checks: Floats, groups: Integers, request: Request) -> float:

@@ -12,8 +12,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.assembly.payoff_greeks.markets import MovedMarkets
 from engine.assembly.payoff_greeks.moves import Move, by_date
-from engine.bounds.differences import LEAST_OWN_SHARE, ends_on_kink
-from engine.bounds.rounding import TINY
+from engine.bounds.differences import ends_on_kink, own_shares, step_shares
 from engine.integration.method import Method
 from engine.kernels.quantile_table import variates_at
 from engine.models.sensitivities import Sensitivities
@@ -22,6 +21,7 @@ from engine.smoothing.raw import unsmoothed
 
 _PILOT = 1024
 _CERTAIN = 1e-3  # stands for the deviation of a price that has none
+_MINOR = 1 / 16  # of the largest deviation: a smaller one is resolved only on this scale
 _NUDGE = 1e-7  # of a spot: so small that hardly any path crosses a kink by chance
 
 
@@ -42,25 +42,15 @@ def _trial(
     return markets, z, variates_at(markets.handing.quantiles, z)
 
 
-def _own_shares(logs: Floats) -> Floats:
-    """Of each asset's deviation, what the other assets leave unexplained. A row is an asset's."""
-    centred = logs - logs.mean(axis=1, keepdims=True)
-    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + TINY)
-    return np.asarray(
-        np.linalg.inv(units @ units.T + _NUDGE * np.eye(len(units))).diagonal() ** -0.5
-    )
-
-
 def widths_of(problem: Problem, sensitivities: Sensitivities, moves: list[Move]) -> Widths:
     count = len(sensitivities.spots)
     markets, z, variates = _trial(problem, sensitivities, moves, np.zeros((1, count + len(moves))))
     handed = markets.handing.values(z, variates)
     logs = by_date(problem, np.log(handed / problem.weights[:, None]))
-    deviations, shares = logs.std(axis=2), _own_shares(logs[0])
+    deviations, shares = logs.std(axis=2), own_shares(logs[0])
     # An asset like cash moves the payoff on the scale of the others' noise.
-    cash = LEAST_OWN_SHARE ** np.where(deviations > _CERTAIN, 2, 1)
-    least = np.maximum(cash * deviations.max(axis=1, keepdims=True), _CERTAIN)
-    blurs = np.maximum(deviations * shares.clip(LEAST_OWN_SHARE), least).clip(max=1)
+    least = np.where(deviations > _CERTAIN, _MINOR, 1) * deviations.max(axis=1, keepdims=True)
+    blurs = (np.maximum(deviations, least.clip(_CERTAIN)) * step_shares(shares)).clip(max=1)
     rates = [(sensitivities.elasticities / blurs).max(axis=0)]
     for move, tangents in zip(moves, markets.tangents(handed, variates), strict=True):
         sizes = np.sqrt((tangents[0] ** 2).mean(axis=2)) / blurs[:, move.assets]

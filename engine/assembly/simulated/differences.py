@@ -14,7 +14,13 @@ from engine.assembly.greek_rows import black_box_greeks, differenced_rows
 from engine.assembly.simulated.direction import terms_of
 from engine.assembly.simulated.prices import Payments
 from engine.assembly.stencil import stencil
-from engine.bounds.differences import inner_request, jump_steepness, relative_step
+from engine.bounds.differences import (
+    inner_request,
+    jump_steepness,
+    own_shares,
+    relative_step,
+    step_shares,
+)
 from engine.bounds.request import Request
 from engine.bounds.rounding import TINY
 from engine.integration.integrand import Integrand
@@ -22,26 +28,34 @@ from engine.models.sensitivities import Sensitivities
 from engine.smoothing.problem import Problem
 
 _PILOT, _NUDGE = 64, 0.01  # paths, and the share by which each spot is moved on them
+_EACH, _MOST_PILOT = 4, 1024  # paths for each asset, so that the others cannot explain it by chance
 _NARROWEST = 1e-4  # of a spot: the least of the widths, so that rounding leaves some digits
 
 
-def _widths(problem: Problem) -> Floats:
+def _widths(problem: Problem) -> tuple[Floats, bool]:
     """For each spot, about how far it must move to change the price's shape, as a share of it.
 
     That is how far its own price spreads by the first date, unless a gap of the payoff spreads
-    less, as that of a close hedge does. They are the same on each level of a hierarchy.
+    less, as that of a close hedge does. They are the same on each level of a hierarchy. Last comes
+    whether noise blurs every kink. It may not if a price is certain, or known today.
     """
     simulator, spots = problem.paths.coarsest().simulator(), problem.paths.model.spots
-    prices = simulator.prices(z := simulator.pilot(_PILOT), spots)
+    prices = simulator.prices(
+        z := simulator.pilot(max(_PILOT, min(_EACH * len(spots), _MOST_PILOT))), spots
+    )
     widths = np.where((spread := prices[0].std(axis=1)) > 0, spread / spots, 1.0)
-    if problem.contract.has_gaps:
+    own = own_shares(prices[0]) if problem.contract.black_box else spread
+    if not problem.contract.has_gaps:  # so it may be such a hedge
+        widths *= step_shares(own, most=1.0)
+    else:
         gaps = problem.contract.gaps(terms_of(problem, prices))
         for k, ratios in enumerate(1 + _NUDGE * np.eye(len(spots))):
             contract = problem.contract.on_spots(ratios[problem.contract.assets])
             moved = contract.gaps(terms_of(problem, simulator.prices(z, spots * ratios)))
             slopes = np.abs(moved - gaps).mean(axis=0) / _NUDGE
             widths[k] = 1 / (slopes / (gaps.std(axis=0) + TINY)).max(initial=1 / widths[k])
-    return np.asarray(widths.clip(_NARROWEST, 1.0))
+    sees_spots = problem.contract.black_box and problem.contract.sees_spots
+    return widths.clip(_NARROWEST, 1.0), bool(own.all()) and not sees_spots
 
 
 def spot_differences(
@@ -52,8 +66,9 @@ def spot_differences(
     pairs = sensitivities.asset_pairs
     smoothed, order = rotation is not None, 1 + sensitivities.second_order
     step = relative_step(request, smoothed, order, continuous=contract.continuous)
-    widths = _widths(problem) * sensitivities.spots
-    found = stencil(pairs, step * widths)
+    shares, blurred = _widths(problem)
+    widths = shares * sensitivities.spots
+    found = stencil(pairs, step * widths, sides=not blurred)
     ratios, rules = 1 + found.moves / sensitivities.spots, []
     if smoothed:
         inner = inner_request(step, order)

@@ -264,6 +264,21 @@ def test_an_asset_without_a_weight_has_a_delta_if_it_moves_the_others():
     np.testing.assert_allclose(found.delta, [0.5, stats.norm.pdf(0)], rtol=1e-4)
 
 
+def test_a_close_hedge_without_its_kink_is_inside_the_bound():
+    """The spread's deviation is a two-hundredth of each asset's."""
+    model = log_normal(BlackScholes([100, 100], 0.2, 1 - 1.25e-5), "exact")
+    option, method = Payoff(lambda s: s[:, 0, 0] > s[:, 0, 1], [1]), Method("auto", steps=1)
+    found = greeks(option, model, method, which=["delta"], rtol=5e-2)
+    assert found.converged and abs(found.delta[0] - 10 * stats.norm.pdf(0)) <= found.delta_error[0]
+
+
+def test_a_kink_in_todays_price_that_is_within_a_step_is_inside_the_bound():
+    option = Payoff(lambda s: (s[:, 0, 0] - 99.95).clip(0) + s[:, 1, 0], [0, 1])
+    model = Process(walk, [100], 1)
+    found = greeks(option, model, Method("auto", steps=1), which=["delta"], points=4096)
+    assert abs(found.delta[0] - 2) <= found.delta_error[0]
+
+
 def test_threads_change_no_bit():
     results = [price(CALL, EULER, "MLMC+NS", points=20_000, seed=0, threads=n) for n in (1, 2)]
     assert results[0].value == results[1].value and results[0].levels == results[1].levels
