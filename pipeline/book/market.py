@@ -39,7 +39,7 @@ class Market:
         notes += assets.notes
         if not assets.namings:
             raise InputError(f"{book.assets}: has no column of tickers; add one")
-        self.file, self._assets = book.assets, assets
+        self.file, self.assets = book.assets, assets
         self.names, self._rows = choose_tickers(assets, tickers)
 
         self._values: dict[str, Any] = dict(given)
@@ -97,14 +97,14 @@ class Market:
                 raise InputError(f"it names {ticker!r} twice; add up its weights")
             rows.append(row)
         chosen = tuple(rows or range(len(self.names)))
-        for cell in self._cells(chosen) if self._assets.faults else ():
-            if fault := self._assets.faults.get(cell):
+        for cell in self._cells(chosen) if self.assets.faults else ():
+            if fault := self.assets.faults.get(cell):
                 raise InputError(fault)
         return chosen
 
     def notes_on(self, rows: Sequence[int]) -> list[str]:
         """What a trade on these assets should know of its market."""
-        notes = [note for cell in self._cells(rows) for note in self._assets.doubts.get(cell, ())]
+        notes = [note for cell in self._cells(rows) for note in self.assets.doubts.get(cell, ())]
         for key, source in self._sources.items():
             for row in rows if source.names else [0]:
                 notes += self._quote(key, row)[1]

@@ -16,6 +16,7 @@ from pipeline.book.entries import Common, Entry
 from pipeline.book.file import SETTINGS, Book, Quote, with_defaults
 from pipeline.book.market import Market
 from pipeline.book.notionals import count_options
+from pipeline.inputs.assets import Assets
 from pipeline.inputs.sheets import label
 from pipeline.inputs.trades.cells import tickers_in
 from pipeline.inputs.trades.sheet import read_trades
@@ -54,6 +55,7 @@ class Entries(ABC):
     """A book. Each answer has its name from the start, and the rest once its entry is read."""
 
     answers: list[Answer]
+    market = Assets()  # that trades take their assets from. Options bring their own
 
     @abstractmethod
     def kinds(self) -> Iterable[Hashable]:
@@ -128,6 +130,7 @@ class Trades(Entries):
         )
         tickers = {name for cell in self._sheet.cells("assets") for name in tickers_in(cell)}
         self._market = Market(book, folder, tickers, notes)
+        self.market = self._market.assets
         for key in foreign_keys(book).keys() & book.model_fields_set - {*OPTION_KEYS}:
             raise InputError(f"{key} belongs to {foreign_keys(book)[key]}; remove it")
         self._folder = folder

@@ -19,8 +19,6 @@ from pipeline.book.running import Run
 from pipeline.book.store import BookStore, records_folder
 from pipeline.book.table import value_of
 from pipeline.execution.target import Target
-from pipeline.inputs.assets import Assets, read_assets
-from pipeline.spec.schema import PER_ASSET
 from pipeline.spec.study import about
 
 
@@ -58,19 +56,12 @@ def _entries(book: Book, folder: Path, order: Order, remarks: Remarks) -> Entrie
     return entries
 
 
-def _market(book: Book, folder: Path) -> Assets:
-    """The names and currencies of the assets that trades may be on. Options bring their own."""
-    if not (book.trades and book.assets):
-        return Assets()
-    return read_assets(folder, book.assets, PER_ASSET, market=True)
-
-
-def _moves(book: Book, market: Assets, entries: Entries, remarks: Remarks) -> Moves:
+def _moves(book: Book, entries: Entries, remarks: Remarks) -> Moves:
     for name, scenario in book.scenarios.items():
         remarks.notes += (f"scenarios.{name}: {doubt}" for doubt in scenario.doubts())
     remarks.scenarios = list(book.scenarios)
     own = [name for answer in entries.answers for name in answer.assets or ()]
-    return Moves(book.scenarios, market.namings or [own])
+    return Moves(book.scenarios, entries.market.namings or [own])
 
 
 def _unpriced(book: Book, entries: Entries, source: str) -> PricedBook:
@@ -100,8 +91,7 @@ def price_entries(
     """An answer for each entry, and what cut the work short, if anything did."""
     entries, stop = _entries(book, folder, order, remarks), None
     with about(remarks.source):
-        market = _market(book, folder)
-        moves = _moves(book, market, entries, remarks)
+        moves = _moves(book, entries, remarks)
         priced = _unpriced(book, entries, remarks.source)
     remarks.of_file()
     store = BookStore(entries, order.greeks, moves, remarks.arrived)
@@ -121,7 +111,7 @@ def price_entries(
         if not done:
             answer.reason = "the run was interrupted"
     priced.currencies = currencies.of_trades(
-        priced.answers, priced.carried, currencies.of_market(market)
+        priced.answers, priced.carried, currencies.of_market(entries.market)
     )
     if warning := currencies.warning(priced.currencies):
         remarks.warn_of_book(warning)
