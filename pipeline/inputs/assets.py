@@ -9,8 +9,9 @@ from pathlib import Path
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs import headings
 from pipeline.inputs.asset_columns import initial_place, places_of, unread_terms
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.headings import column_of, own_column, plain
-from pipeline.inputs.quantities import Column, Verdict, bare_numbers, is_blank, judge
+from pipeline.inputs.quantities import Column, Verdict, bare_numbers, judge
 from pipeline.inputs.sheets import (
     RowError,
     Sheet,

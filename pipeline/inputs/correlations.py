@@ -11,12 +11,12 @@ import numpy as np
 
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs import assets
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.correlation_units import Scale
 from pipeline.inputs.dividends import lists_cash
 from pipeline.inputs.headings import lists_times
 from pipeline.inputs.matrix_layout import layout_of_matrix, trimmed, unnumbered, without_strays
 from pipeline.inputs.pairs import Pairs, layout_of_pairs, pairs_in
-from pipeline.inputs.quantities import is_blank
 from pipeline.inputs.sheets import Sheet, label, only, preferring, read_sheets
 from pipeline.inputs.stated_units import title_says_percent
 

@@ -4,9 +4,10 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import column_of, plain, unitless
-from pipeline.inputs.quantities import Column, Entry, is_blank
+from pipeline.inputs.quantities import Column, Entry
 from pipeline.inputs.sheets import Sheet, label
 from pipeline.inputs.stated_units import scale_of
 from pipeline.inputs.tenors import Line

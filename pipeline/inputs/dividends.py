@@ -10,10 +10,11 @@ import engine
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs import stated_units as units
 from pipeline.inputs.assets import Assets
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import CURRENCY, column_of, plain, unitless
 from pipeline.inputs.long_tables import LongTable, Tickers, tables_in
-from pipeline.inputs.quantities import is_blank, scaled
+from pipeline.inputs.quantities import scaled
 from pipeline.inputs.sheets import Sheet, label, only, preferring, read_sheets
 from pipeline.inputs.stated_units import Currency
 from pipeline.inputs.workbooks import Cell

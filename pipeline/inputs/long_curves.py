@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from pipeline.base.errors import InputError, listing
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.curve_tables import (
     NO_ZERO_RATE,
     Curves,
@@ -15,7 +16,7 @@ from pipeline.inputs.curve_tables import (
 from pipeline.inputs.dates import Calendar, is_time
 from pipeline.inputs.headings import CURRENCY, column_of, own_column, plain
 from pipeline.inputs.long_tables import LongTable, Tickers, tables_in
-from pipeline.inputs.quantities import Column, is_blank
+from pipeline.inputs.quantities import Column
 from pipeline.inputs.sheets import is_number, label
 from pipeline.inputs.stated_units import currency_of, title_says_percent
 from pipeline.inputs.tenors import Line, times_of

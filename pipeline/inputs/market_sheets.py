@@ -8,12 +8,13 @@ from typing import Any
 from pipeline.base.errors import InputError, listing
 from pipeline.inputs.asset_columns import term_of
 from pipeline.inputs.assets import Assets
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.curve_tables import NO_ZERO_RATE, Curves, key_of
 from pipeline.inputs.curves import Dating, curves_in, find_curves, has_tenors
 from pipeline.inputs.dates import is_time
 from pipeline.inputs.dividends import Schedules, find_cash, schedules_in
 from pipeline.inputs.headings import plain
-from pipeline.inputs.quantities import is_blank, is_quote
+from pipeline.inputs.quantities import is_quote
 from pipeline.inputs.sheets import is_number, label, read_sheets
 from pipeline.inputs.tenors import Line
 

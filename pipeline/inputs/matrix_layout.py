@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pipeline.base.errors import InputError
-from pipeline.inputs.quantities import is_blank
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.sheets import Sheet, is_number, label
 from pipeline.inputs.workbooks import Cell
 

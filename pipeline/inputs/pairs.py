@@ -7,10 +7,11 @@ from functools import cached_property
 from itertools import combinations, islice
 
 from pipeline.base.errors import InputError
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.correlation_units import Scale
 from pipeline.inputs.headings import column_of, plain
 from pipeline.inputs.long_tables import HEADER_ROWS, LongTable
-from pipeline.inputs.quantities import is_blank, is_quote
+from pipeline.inputs.quantities import is_quote
 from pipeline.inputs.sheets import Sheet, is_number, label
 from pipeline.inputs.workbooks import Cell
 

@@ -4,7 +4,6 @@ A cell's own unit comes first, and then its heading's. The numbers that have nei
 fractions or per cent, which is judged from them all.
 """
 
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,15 +26,7 @@ _RANGES = {
 _MAJORITY = 2  # one unit needs this many times the other's numbers, for those to pass as slips
 _PRICES = ("spots", "initial")
 _COUNTS = ("quantit", "qty", "units", "shares")  # headings that cannot mean per cent
-# Excel's bare #N/A is left out: it is a look-up that failed, and so no word that nothing applies.
-_BLANK = re.compile(
-    r"[-\u2013\u2014]*|n[/.]?a\.?|nan|none|nil|null|#n/a (n/a|field not applicable)"
-)
 Entry = tuple[int, Cell]  # a cell, after the number of its row
-
-
-def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell[-1:].isdigit() and bool(_BLANK.fullmatch(label(cell)))
 
 
 def is_quote(cell: Cell) -> bool:

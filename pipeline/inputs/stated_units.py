@@ -13,9 +13,9 @@ _SCALES = {
     PERCENT: r"pct|per ?cent(age)?s?( points?)?|vol (points|pts)",
     FRACTION: r"decimals?|fractions?",
 }
-_CODES = (
-    "usd|eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|sek|nok|dkk|pln|czk|huf|inr|krw|twd|brl|mxn"
-    "|zar|ils|try|thb|idr|myr|aed|sar|qar|kwd|php|vnd|clp|cop|ars|ron|rub|egp|ngn|isk"
+CURRENCY_CODES = (
+    "usd|eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|rmb|sek|nok|dkk|pln|czk|huf|inr|krw|twd|brl"
+    "|mxn|zar|ils|try|thb|myr|idr|aed|sar"
 )
 _NAMES = {"€": "EUR", "£": "GBP", "euro": "EUR", "euros": "EUR", "pounds": "GBP", "yen": "JPY"}
 _HUNDREDTHS = {"pence": "GBP", "p": "GBP", "gbx": "GBP", "zac": "ZAR", "zax": "ZAR", "ila": "ILS"}
@@ -23,7 +23,7 @@ _HUNDREDTHS |= {"usx": "USD", "usc": "USD", "cents": "", "cent": "", "c": "", "c
 _PER_SHARE = r"per (share|unit)|/ ?sh(are|r)?|dps|cash|amount|amt|points|pts"
 # Any of these words in a heading is a unit, and so says nothing of what the column holds.
 UNIT_WORDS = re.compile(
-    rf"\b(in )?({'|'.join(_SCALES.values())}|{_CODES}|gbx|pence|cents)\b|[$€£¥¢]"
+    rf"\b(in )?({'|'.join(_SCALES.values())}|{CURRENCY_CODES}|gbx|pence|cents)\b|[$€£¥¢]"
 )
 _UNREAD = re.compile(
     r"\b(daily|weekly|monthly|quarterly|per (day|week|month|quarter|mille)|thousands?|millions?"
@@ -71,7 +71,7 @@ def currency_of(cell: Cell) -> Currency | None:
         return Currency("GBP", hundredths=True)
     text = re.sub(r"\b(p[./]? ?a|c[./]c)\b", "", _words(cell))
     words = re.findall(r"[^\W\d]+|[$€£¥¢]", text)
-    codes = [word.upper() for word in words if re.fullmatch(_CODES, word)]
+    codes = [word.upper() for word in words if re.fullmatch(CURRENCY_CODES, word)]
     codes += [_NAMES[word] for word in words if word in _NAMES]
     for word in _HUNDREDTHS.keys() & words:
         return Currency(_HUNDREDTHS[word] or "".join(codes[:1]), hundredths=True)
@@ -117,6 +117,17 @@ def unread_unit(heading: Cell, key: str) -> str | None:
     return None
 
 
+def joined_to_header(sheet: Sheet, top: int, number: int, first: int = 0) -> Sheet:
+    """Without the row of units `number`, whose cells from `first` on end their headings."""
+    pairs = enumerate(zip(sheet.rows[top], sheet.rows[number], strict=True))
+    header: list[Cell] = [
+        f"{heading} ({str(unit).strip('()[]')})" if place >= first and heading and unit else heading
+        for place, (heading, unit) in pairs
+    ]
+    rows = {n: row for n, row in sheet.rows.items() if n != number}
+    return replace(sheet, rows=rows | {top: header})
+
+
 def with_units_row(sheet: Sheet, top: int) -> Sheet:
     """With a row of units under the header joined to the headings."""
     number = next((number for number in sheet.rows if number > top), None)
@@ -127,11 +138,4 @@ def with_units_row(sheet: Sheet, top: int) -> Sheet:
         return sheet
     if not any(scale_of(cell) is not None for cell in filled) and not all(map(currency_of, filled)):
         return sheet
-    header: list[Cell] = [
-        f"{heading} ({str(unit).strip('()[]')})" if place and unit != "" else heading
-        for place, (heading, unit) in enumerate(
-            zip(sheet.rows[top], sheet.rows[number], strict=True)
-        )
-    ]
-    rows = {n: header if n == top else row for n, row in sheet.rows.items() if n != number}
-    return replace(sheet, rows=rows)
+    return joined_to_header(sheet, top, number, first=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.base.errors import InputError
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.sheets import label
 from pipeline.inputs.trades.cells import Cells, parts_of, tickers_in
@@ -21,7 +22,7 @@ from pipeline.inputs.trades.terms import (
 )
 from pipeline.inputs.trades.units import NO_UNIT
 from pipeline.inputs.trades.values import LISTS, Values
-from pipeline.inputs.trades.words import Meaning, is_blank, joined, text_of
+from pipeline.inputs.trades.words import Meaning, joined, text_of
 from pipeline.inputs.workbooks import UNCALCULATED, Cell
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.base.errors import InputError, listing, suggestion
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.dates import Calendar
 from pipeline.inputs.headings import REMARK, SUMMARY, lists_times, plain
 from pipeline.inputs.sheets import RowError, Sheet, label, only, preferring, read_sheets
@@ -17,7 +18,7 @@ from pipeline.inputs.trades.other_columns import OtherColumn
 from pipeline.inputs.trades.rows import RowReader
 from pipeline.inputs.trades.terms import Trade
 from pipeline.inputs.trades.titles import heed_titles, with_units_row
-from pipeline.inputs.trades.words import is_blank, text_of
+from pipeline.inputs.trades.words import text_of
 from pipeline.inputs.workbooks import Cell
 
 _DECISIVE = (WORDS, "digital", "barrier_kind", "method", "rtol", "points", "max_points")

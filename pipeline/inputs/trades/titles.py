@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from pipeline.inputs.sheets import Sheet
+from pipeline.inputs.stated_units import joined_to_header
 from pipeline.inputs.trades.columns import Layout
 from pipeline.inputs.trades.units import NO_UNIT, heading_words, number_and_unit, unit_of
 from pipeline.inputs.workbooks import Cell
@@ -21,10 +22,7 @@ def with_units_row(sheet: Sheet, top: int) -> Sheet:
     spelt = any(len(word) > 1 or not word.isalpha() for some in words for word in some)
     if not spelt or any(unit.unknown for unit in units) or all(unit is NO_UNIT for unit in units):
         return sheet
-    pairs = zip(sheet.rows[top], sheet.rows[below], strict=True)
-    header = [f"{x} ({str(unit).strip('()[]')})" if x and unit else x for x, unit in pairs]
-    rows = {number: row for number, row in sheet.rows.items() if number != below}
-    return replace(sheet, rows=rows | {top: header})
+    return joined_to_header(sheet, top, below)
 
 
 def _scale_in(title: Cell) -> str | None:

@@ -8,12 +8,9 @@ from functools import lru_cache
 from typing import Any
 
 from pipeline.inputs.sheets import in_money, in_percent, is_number, label
+from pipeline.inputs.stated_units import CURRENCY_CODES
 from pipeline.inputs.workbooks import Cell, as_shown
 
-CURRENCIES = (
-    "usd eur gbp jpy chf cad aud nzd sek nok dkk hkd sgd cny cnh rmb krw twd inr brl mxn zar pln "
-    "czk huf ils thb myr idr aed sar"
-)
 # What takes several words, as one
 _JOINED = tuple(
     (re.compile(pattern), word)
@@ -32,8 +29,8 @@ _JOINED = tuple(
         (r"\bdd\W?mm\W?yy(yy)?\b", " dmy "),
         (r"\bmm\W?dd\W?yy(yy)?\b", " mdy "),
         (r"\b(yyyy\W?mm\W?dd|dd?\W?m(mm|on)\W?yy(yy)?|day\W+month\W+year)\b", " date "),
-        (rf"(?<![a-z])({CURRENCIES.replace(' ', '|')})(k|m|mm|mn|bn)\b", r"\1 \2"),
-        (rf"(?<![a-z])([kmt])({CURRENCIES.replace(' ', '|')})\b", r" \1\1\1 \2"),
+        (rf"(?<![a-z])({CURRENCY_CODES})(k|m|mm|mn|bn)\b", r"\1 \2"),
+        (rf"(?<![a-z])([kmt])({CURRENCY_CODES})\b", r" \1\1\1 \2"),
     )
 )
 _ZEROS = re.compile(
@@ -88,7 +85,11 @@ _UNITS = _table(
     ("‰", "share", -3),
     ("bp bps", "share", -4),
     ("fraction moneyness rel relative", "share", 0),
-    (f"$ € £ ¥ dollars euros pounds yen lcy local {CURRENCIES}", "money", True),
+    (
+        f"$ € £ ¥ dollars euros pounds yen lcy local {CURRENCY_CODES.replace('|', ' ')}",
+        "money",
+        True,
+    ),
     ("d day days", "in_a_year", 365),
     ("bd", "in_a_year", 252),
     ("w wk wks week weeks", "in_a_year", 365 / 7),

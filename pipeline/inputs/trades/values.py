@@ -6,6 +6,7 @@ from typing import Any
 
 import engine
 from pipeline.base.errors import InputError
+from pipeline.inputs.blanks import is_blank
 from pipeline.inputs.dates import is_time
 from pipeline.inputs.sheets import is_number, label
 from pipeline.inputs.trades.cells import Cells, parts_of
@@ -17,7 +18,7 @@ from pipeline.inputs.trades.terms import (
     Trade,
 )
 from pipeline.inputs.trades.units import number_and_unit
-from pipeline.inputs.trades.words import Meaning, flag, is_blank, meanings, reading, text_of
+from pipeline.inputs.trades.words import Meaning, flag, meanings, reading, text_of
 from pipeline.inputs.workbooks import UNCALCULATED, Cell
 
 _FLAGS = ("digital", "memory", "knocked_in", "knocked_out")

@@ -14,10 +14,6 @@ UNPRICED = "unpriced"  # the key of a feature that no option here has
 OTHER_PRODUCT = "product"  # that of a word which says so only in a column of kinds
 SEVERAL_LEGS = "legs"  # and that of a strategy, which is priced only leg by leg
 
-# Not #N/A, which is a look-up that failed.
-_BLANK = re.compile(
-    r"n ?[./]? ?a\.?|none|nil|null|nan|nat|<na>|not applicable|[-\u2010-\u2015\u2212]*"
-)
 _YES, _NO = (
     "true yes y 1 1.0 1,0 x ✓ ✔ wahr ja vrai oui",
     "false no n 0 0.0 0,0 falsch nein faux non",
@@ -72,11 +68,6 @@ _FOREIGN = _phrases(
 class Reading(NamedTuple):
     meanings: list[Meaning]
     rest: list[str]  # the words that mean nothing here
-
-
-@lru_cache(maxsize=4096)
-def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and _BLANK.fullmatch(label(cell)) is not None
 
 
 def flag(cell: Cell) -> bool | None:
