@@ -118,7 +118,9 @@ def _groups(
 ) -> Tickers | None:
     tickers = table.tickers(namings, taken)
     if key != "rate":
-        return tickers
+        # Under a heading such as 'name', this word says which quotes they are, and not whose.
+        at_the_money = tickers and not tickers.name_assets and {*tickers.rows_by_ticker} == {"atm"}
+        return None if at_the_money else tickers
     # A rate's rows may each name the instrument that was quoted, which makes no other curve.
     places = [tickers.place] if tickers and tickers.name_assets else table.places(_CURVE)
     places += [k for k in range(len(table.header)) if all(map(_is_code, table.cells(k)))]

@@ -23,6 +23,7 @@ _RANGES = {
     "rate": (0.15, 0.5),
     "correlation": (1.0, 1.0 + 1e-10),
 }
+_HIGH_YIELD = 0.08  # beside one in per cent, a higher bare yield is likelier in per cent too
 _MAJORITY = 2  # one unit needs this many times the other's numbers, for those to pass as slips
 _PRICES = ("spots", "initial")
 _COUNTS = ("quantit", "qty", "units", "shares")  # headings that cannot mean per cent
@@ -59,6 +60,8 @@ def judge(key: str, sizes: list[float], likely_percent: bool = False) -> Verdict
     large = sum(largest < size <= 100 * largest for size in sizes)
     if not large:
         return Verdict.OPEN if likely_percent and small < len(sizes) else Verdict.FRACTIONS
+    if key == "dividends":
+        small = sum(size <= _HIGH_YIELD for size in sizes)
     if likely_percent or large >= _MAJORITY * small:
         return Verdict.PERCENT
     if key in ("vols", "correlation"):  # a yield of 0.25% is plausible, but such a vol is not
@@ -151,7 +154,9 @@ class Column:
         cure = f"write {value:g}% or {100 * value:g}%"
         if self._may_be_cash:
             cure += ", or list cash amounts in a sheet of ticker, ex date and amount"
-        if self.verdict is Verdict.OPEN and value:
+        mixed = bool(value) and self.verdict is Verdict.MOSTLY_FRACTIONS
+        either = mixed and self.key == "dividends" and _HIGH_YIELD < abs(value) <= largest
+        if either or (self.verdict is Verdict.OPEN and value):
             raise self._fault(number, f"is {value:g}, and its column leaves the unit open: {cure}")
         if self.verdict is Verdict.PERCENT and abs(value) <= 100 * largest:
             if self.key == "vols" and 0 < value <= usual:

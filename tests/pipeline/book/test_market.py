@@ -64,6 +64,7 @@ COLUMNS = [
     ("dividends", assets("DVD_YLD", 0.03, 3.4), [0.0003, 0.034]),
     ("dividends", assets("yield", 0.02, 0.2, 3.4, 2.2, 1), [0.0002, 0.002]),
     ("dividends", assets("dividend", 0.02, 0.03, 5), [0.02, 0.03]),
+    ("dividends", assets("yield", 0.12, 0.1, 2.5), [0.0012, 0.001]),
     ("dividends", assets("dividend", 0.02, "3.4%"), [0.02, 0.034]),
     ("dividends", assets("dividend (bp)", 28, "3.4%"), [0.0028, 0.034]),
     ("dividends", assets("dividend", "28bps", "340 bp"), [0.0028, 0.034]),
@@ -103,6 +104,7 @@ TABLES = [
     ("vols", ",date,ticker,months,vol\n0,x,A,12,25%\n1,x,B,24,30%\n2,x,A,6,20%\n", VOLS),
     ("vols", "ticker,tenor,strike,vol\nA,1Y,ATM,0.25\nB,2Y,100%,0.3\nA,6M,1,0.2\n", VOLS),
     ("vols", ",,0\nA,1Y,0.25\nB,2Y,0.3\nA,6M,0.2\n", VOLS),
+    ("vols", "tenor,name,vol\n1Y,ATM,0.3\n", curve(1, 0.3)),
     ("vols", "ticker,vol\nB,0.3\nA,0.25\n", [0.25, 0.3]),
     ("vols", "Vol (%),6M,1Y,2Y\nA,20,25,N/A\nB,,,30\nZ,1,2,3,4\n", VOLS),
     ("vols", "tenor,A,B\n6M,20,\n1Y,25,NaN\n2Y,,30\n", VOLS),
@@ -165,6 +167,7 @@ def test_the_cash_dividends_to_come_are_read_in_the_spots_unit(read, market, she
 
 
 REFUSED = [
+    ("dividends", assets("yield", 0.12, 0.02, 0.03, 2.5), None, "leaves the unit open"),
     ("dividends", assets("Dividend (USD)", 0.26, 0.1), None, "an amount of money"),
     ("dividends", assets("Dividend USD", 0.26, 0.1), None, "an amount of money"),
     ("dividends", assets("Div (cents)", 0.1, 0.1), None, "an amount of money"),
@@ -280,3 +283,16 @@ def test_long_tables_may_be_data_frames_or_share_a_workbook(tmp_path, saved):
     with pytest.warns(UserWarning, match="no dividend to come for B"):
         trades = basketlab.price_book(book | {"valuation_date": "2026-12-18"})["trades"]
     assert trades.price.item() == pytest.approx(148)
+
+
+def test_a_trade_that_outlives_the_listed_dividends_is_told_so(price):
+    trades = "name,assets,strike,expiry\nshort,A,100,1Y\nlong,A,100,3Y\n"
+    paid = f"{HEAD}\nA,3M,1\nA,9M,1\n"
+    short, long = price(trades, "--json", more='dividends = "d.csv"', d_csv=paid).rows
+    assert not short["notes"] and "dividends of A end 2.2 years before" in long["notes"][0]
+
+
+def test_a_note_may_have_as_many_dates_as_the_engine_takes(price):
+    head = "name,option,assets,expiry,fixings,trigger,coupon,protection,barrier dates\n"
+    (row,) = price(f"{head}n,autocallable,A;B;C,5Y,5,1,0.05,0.6,7000\n", "--json", status=1).rows
+    assert "exceed the limit of 20,000" in row["reason"]
