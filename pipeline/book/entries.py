@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import engine
 from pipeline.book.file import SETTINGS, Quote, with_defaults
-from pipeline.book.levels import doubts
+from pipeline.book.levels import doubts, unlisted_dividends
 from pipeline.plan.instances import Model, Option, method_of, model_of
 from pipeline.plan.options import initial_level, option_of
 from pipeline.spec.messages import validated
@@ -75,4 +75,5 @@ def build(entry: Entry, notes: list[str]) -> Built:
         strike *= initial_level(quote, model)
     option = option_of(quote, model, strike)
     notes += doubts(quote, model, entry.strike) if common else ()
+    notes += unlisted_dividends(model, option.maturity, entry.assets)
     return Built(quote, (option, model, method), {key: getattr(quote, key) for key in SETTINGS})

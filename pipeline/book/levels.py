@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import engine
 from pipeline.base.errors import InputError
 from pipeline.book.file import Quote
 from pipeline.inputs.trades.terms import PERFORMANCES
@@ -19,6 +20,7 @@ _ODD = 4.0  # few strikes and barriers lie this many times above or below the le
 _ODD_MOVE = 2.5  # and few assets move so far during a trade
 _OTHER_UNIT = 20.0  # so far off, an amount is rather in per cent, in cents or of another asset
 _ONE_FOR_ALL = 2.0  # so far from a spot, a single `initial` is the basket's or another asset's
+_LONGER_GAP = 1.5  # times the longest wait between two dividends: the next one would be overdue
 _RESTRUCK = 1e-3  # a level of performances this far from 1 shows that the trade has begun
 
 
@@ -137,3 +139,16 @@ def doubts(quote: Quote, model: Model, strike: float | None) -> Iterator[str]:
         yield from _note(quote, model)
     elif not quote.payoff and weights.any() and weights.min() >= 0:  # a spread has no scale
         yield from _option(quote, model, strike)
+
+
+def unlisted_dividends(model: Model, maturity: float, assets: list[str] | None) -> Iterator[str]:
+    """Schedules of cash dividends that stop well before the trade does."""
+    for k, paid in enumerate(model.dividends if model.pays_cash else ()):
+        if isinstance(paid, engine.CashDividends) and len(times := paid.times):
+            wait = np.diff(times).max() if len(times) > 1 else 1.0
+            if maturity - times[-1] > _LONGER_GAP * wait:
+                whose = assets[k] if assets else f"asset {k + 1}"
+                yield (
+                    f"the dividends of {whose} end {maturity - times[-1]:.2g} years before its "
+                    "expiry, and no more are assumed"
+                )

@@ -20,7 +20,7 @@ from pipeline.spec.schema import PER_ASSET, Terms
 from pipeline.spec.sweeps import SHIFTS, key_of
 from pipeline.spec.values import is_range
 
-_MOST_DATES = 10_000  # beyond the engine's own limit; a count only needs to fit in memory here
+_MOST_DATES = 100_000  # beyond the engine's own limit; a count only needs to fit in memory here
 _UNSET = dict(Terms())
 _DENIABLE = ("knocked_in", "knocked_out", "memory", "missed")  # no, or 0, is true of any option
 
