@@ -187,5 +187,5 @@ def read_trades(
     unused = [x.column for x in reader.others if not x.is_read and x.column not in leading]
     if unused:
         names = listing((repr(column.heading) for column in unused), 12)
-        notes.append(f"{sheet.name}: not used, and carried to the output: {names}")
+        notes.append(f"{sheet.name}: not used in pricing, and carried to the output: {names}")
     return Trades(reader, numbers)
