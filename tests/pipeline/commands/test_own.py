@@ -97,3 +97,13 @@ def test_a_price_file_takes_a_payoff(home, capsys):
     assert main(["price", str(home / "book.toml"), "--json"]) == 0
     prices = [answer["price"] for answer in json.loads(capsys.readouterr().out)]
     assert prices == pytest.approx([10 - 4 * math.exp(-0.1), 0], rel=1e-5)
+
+
+def test_a_price_file_gives_the_greeks_of_a_payoff(home, capsys):
+    market = "spots = 10\nvols = 0.2\nrate = 0.05\nfixings = [2]\nrtol = 1e-2\n"
+    terms = "payoff = 'forward.py'\nstrike = 4\ngreeks = ['delta', 'rho']\n"
+    (home / "risk.toml").write_text(market + terms)
+    assert main(["price", str(home / "risk.toml"), "--json", "--greeks"]) == 0
+    (answer,) = json.loads(capsys.readouterr().out)
+    assert abs(answer["delta"][0] - 1) <= answer["delta_error"][0]
+    assert abs(answer["rho"] - 8 * math.exp(-0.1)) <= answer["rho_error"]
