@@ -31,7 +31,7 @@ def test_the_wheel_runs_a_study_and_a_book_outside_the_checkout(checkout, tmp_pa
     assert len(list(tmp_path.glob("site/*/py.typed"))) == 3
     assert "Next: python -m basketlab price" in python("-m", "basketlab", "init", "trades")
     python("-m", "basketlab", "price", "trades.toml", "--output", "book.csv")
-    assert len((tmp_path / "book.csv").read_text().splitlines()) == 11
+    assert len((tmp_path / "book.csv").read_text().splitlines()) == 12
     python("-m", "pipeline", "init", "quick")
     python("-m", "pipeline", "run", "quick.toml", "--only", "three_assets", "--workers", "1")
     assert (tmp_path / "outputs" / "quick" / "report.html").stat().st_size > 50_000
