@@ -6,7 +6,7 @@ chances. Those come by backward induction under Black-Scholes. Under Heston and 
 are known for a floor on one date, which is enough for a note with no call and no memory.
 """
 
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,10 @@ from engine.arrays import Floats
 _NO_FLOOR = 1e-100
 
 
+def _omega(model: VarianceGamma, a: int) -> float:
+    return float(np.log1p(-model.nu * (model.theta[a] + model.vols[a] ** 2 / 2)) / model.nu)
+
+
 def _on_one_date(model: Any, a: int, time: float, levels: Floats, fineness: float) -> Floats:
     """The chance that an asset is above each level."""
     shares = levels / model.spots[a] * np.exp((model.dividends[a] - model.rate) * time)
@@ -34,7 +38,7 @@ def _on_one_date(model: Any, a: int, time: float, levels: Floats, fineness: floa
         model.theta[a],
         clock_rule(model, time, int(600 * fineness)),
     )
-    means = np.log1p(-model.nu * (theta + vol**2 / 2)) / model.nu * time + theta * clock
+    means = _omega(model, a) * time + theta * clock
     return np.asarray(
         special.ndtr((means - np.log(shares)[:, None]) / (vol * clock**0.5)) @ weights
     )
@@ -71,7 +75,14 @@ def _payments(note: Autocallable, rate: float, least: Floats, safe: bool) -> tup
 
 def _put(note: Autocallable, model: Any, floors: Floats, fineness: float) -> float:
     """The mean of (1 - W)^+ at maturity on the paths above the floors, by integrating chances."""
-    logs, weights = panels(max(np.log(floors[-1]), -8), 0, 0.1, fineness)
+    breaks = np.array([max(np.log(floors[-1]), -8), 0])
+    if isinstance(model, VarianceGamma):  # its density has a cusp where the clock stands still
+        growth = increments(model, note.dates[-1:])[0].item() + _omega(model, 0) * note.maturity
+        cusp = np.log(model.spots[0] / note.initial[0]) + growth
+        near = cusp + np.outer([-0.1, 0.1], 0.25 ** np.arange(12)).ravel()
+        breaks = np.union1d(breaks, near.clip(*breaks))
+    parts = [panels(low, high, 0.1, fineness) for low, high in pairwise(breaks)]
+    logs, weights = map(np.concatenate, zip(*parts, strict=True))
     *beyond, alive = _above(note, model, floors, np.append(np.exp(logs), _NO_FLOOR), fineness)
     return float(weights * np.exp(logs) @ (alive - np.array(beyond)))
 

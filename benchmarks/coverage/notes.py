@@ -14,6 +14,7 @@ from benchmarks.coverage.dividends import any_dividends
 from benchmarks.coverage.heston import any_asset
 from benchmarks.coverage.heston_references import RATE, Solvable
 from benchmarks.coverage.note_references import note_price, note_reference
+from benchmarks.coverage.own_processes import capped_kind
 from benchmarks.coverage.paths import simulated
 from benchmarks.coverage.sums import any_correlation
 from engine import Autocallable, Basket, BlackScholes, Process, VarianceGamma
@@ -108,7 +109,7 @@ KINDS = {
     "note on a gamma clock": _SAMPLED(partial(_correlated, clocked=True), share=0.25),
     "note on a gamma clock, exact": _SAMPLED(_clocked, share=0.5),
     "note under Heston": Kind(_heston, (3e-3, 5e-4), 0.5, 1_000_000),
-    "note under a Process": Kind(_own_process, (2e-2, 5e-3), 0.25, 100_000),
+    "note under a Process": capped_kind(_own_process, tolerances=(2e-2, 5e-3)),
 }
 GREEKS = {
     "Greeks of a note on one asset": Kind(
