@@ -26,8 +26,10 @@ _PER_ROOT = 0.5  # times the root of the tolerance: the gap to twice the step is
 _WIDEST = 0.1  # beyond this, that gap would no longer show the bias
 # The least steps: of a smoothed payoff, of a raw one whose differences are bounded, and of others
 _SMOOTHED, _BOUNDED, _UNBOUNDED = 0.002, 0.005, 0.05
-# The same two for three steps, whose check falls like h^4. Four steps stay within one width.
-_PER_FOURTH_ROOT, _WIDEST_OF_THREE = 0.55, 0.2
+# The same two for three steps, whose check falls like h^4. Four steps stay within about half a
+# width: nearer to a whole one, higher terms can cancel the check while the bias is large.
+# Test: test_a_narrow_range_far_out_keeps_its_vega_inside_the_bound
+_PER_FOURTH_ROOT, _WIDEST_OF_THREE = 0.55, 0.13
 _WITHOUT_RTOL = 1e-4  # the relative error that is aimed at, if only an atol or a size is given
 _NOISY_AIM = 1e-3  # the least relative error that noisy differences reach within the usual budget
 _FINEST_AIM = 1e-9  # and any differences, before rounding takes over

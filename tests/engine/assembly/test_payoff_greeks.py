@@ -124,3 +124,17 @@ CALL = Payoff(lambda s: gain(s).clip(0), [1])
 def test_what_cannot_be_bounded_is_refused_with_a_cure(model, method, which, message):
     with pytest.raises(ValueError, match=message):
         greeks(CALL, model, method, which=which)
+
+
+def test_a_narrow_range_far_out_keeps_its_vega_inside_the_bound():
+    """The reference is by differences of Fourier prices that share no code with the engine."""
+    model = Heston(
+        100, 0.0835176, 1, 0.03, kappa=0.5357177, theta=0.0619617, xi=0.275315, rho=-0.580314
+    )
+
+    def kink(prices):
+        return prices[:, -1] - [127.8369486, 130.2430742]
+
+    option = Payoff(lambda prices: 30.0 * (kink(prices).prod(axis=1) < 0), [0.3918324], kink)
+    found = greeks(option, model, which=["vega"], rtol=0.1)
+    assert abs(found.vega[0] - 2.25144) <= found.vega_error[0]
