@@ -120,5 +120,6 @@ def test_what_one_search_has_found_is_not_forgotten_by_the_next(seed):
 @pytest.mark.filterwarnings("ignore::engine.ConvergenceWarning")
 @pytest.mark.parametrize("seed", range(8))
 def test_a_steep_step_beyond_five_deviations_is_in_the_bound(seed):
-    result = integrate(lambda z: 1 + ndtr((along(z) - 5.2) / 0.1), 30, rtol=1e-5, seed=seed)
+    settings = {"rtol": 1e-5, "seed": seed, "max_points": 2**22}  # most need a quarter of that
+    result = integrate(lambda z: 1 + ndtr((along(z) - 5.2) / 0.1), 30, **settings)
     assert abs(result.value - 1 - ndtr(-5.2 / 1.01**0.5)) <= result.error
