@@ -45,7 +45,7 @@ def price_smoothings(problem: Problem) -> Iterator[Smoothed]:
         yield unsmoothed(problem, Method("auto"))
 
 
-def _integrand(
+def bounded_integrand(
     problem: Problem,
     smoothed: Smoothed,
     sensitivities: Sensitivities | None,
@@ -82,9 +82,11 @@ def candidates(
         heavy = not place and random and has_heavy_tail(problem, smoothed.loadings)
         if parity and heavy and problem.weights.min() > 0 and (put := problem.partner()):
             other = next(smoothings(put))
-            yield _candidate(put, other, _integrand(put, other, sensitivities, request, problem))
+            yield _candidate(
+                put, other, bounded_integrand(put, other, sensitivities, request, problem)
+            )
         candidate = _candidate(
-            problem, smoothed, _integrand(problem, smoothed, sensitivities, request)
+            problem, smoothed, bounded_integrand(problem, smoothed, sensitivities, request)
         )
         nearly_nonsmooth = place and smoothed.roughness > NEARLY_NONSMOOTH
         yield candidate._replace(grids=False) if nearly_nonsmooth else candidate
@@ -97,5 +99,5 @@ def best_candidate(
     if problem.contract.black_box and not sensitivities:
         # Quadrature along x calls a Python payoff 30 times a point, and seldom gains as much.
         raw = unsmoothed(problem, Method("auto"))
-        return _candidate(problem, raw, _integrand(problem, raw, None, NINE_DIGITS))
+        return _candidate(problem, raw, bounded_integrand(problem, raw, None, NINE_DIGITS))
     return next(candidates(problem, sensitivities, request, parity))

@@ -8,13 +8,12 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-from engine.assembly.candidates import price_smoothings
+from engine.assembly.candidates import bounded_integrand, price_smoothings
 from engine.assembly.coupling import bridge_rotation, following, pair_of
-from engine.assembly.integrands import has_heavy_tail, integrand_of, price_outputs
+from engine.assembly.integrands import has_heavy_tail
 from engine.assembly.simulated.direction import rotation
 from engine.assembly.simulated.prices import price_integrand
 from engine.bounds.request import Request
-from engine.integration.integrand import Integrand
 from engine.integration.method import Method
 from engine.integration.named import ACCELERATORS
 from engine.integration.paired import Pair
@@ -32,17 +31,6 @@ def _inner(request: Request) -> Request:
     return replace(request, rtol=_INNER_SHARE * request.rtol, atol=_INNER_SHARE * request.atol)
 
 
-def _integrand(
-    problem: Problem, smoothed: Smoothed, call: Problem | None, request: Request
-) -> Integrand:
-    """Of that `call`, if the problem is its put."""
-    outputs = price_outputs(1)
-    if call:
-        difference = call.contract.parity_difference(call.forwards).values
-        outputs = outputs._replace(known=call.discount * difference)
-    return integrand_of(problem, smoothed, True, outputs, _inner(request))
-
-
 def _smoothed_pair(
     problems: Problems,
     smoothed: Smoothed,
@@ -55,7 +43,8 @@ def _smoothed_pair(
     before, after = problems
     if not (moved := following(before, after, smoothed, own, any_direction)):
         return None
-    old, new = map(partial(_integrand, request=request), problems, (smoothed, moved), calls)
+    old = bounded_integrand(before, smoothed, None, _inner(request), plus=calls[0])
+    new = bounded_integrand(after, moved, None, _inner(request), plus=calls[1])
     return pair_of(before, after, old, new, bridge_rotation(before, after, smoothed))
 
 
